@@ -1,0 +1,15 @@
+"""CHLOE, MERSON and MATINV (Bradley 1972): fitting differential equations to data."""
+
+import typing as _typing
+
+from legacyfit._lazy import lazy_names as _lazy_names
+
+if _typing.TYPE_CHECKING:
+    from chloe_py._fit import fit
+    from chloe_py._original import chloe, matinv, merson
+
+__all__ = ["chloe", "fit", "matinv", "merson"]
+
+__getattr__, __dir__ = _lazy_names(
+    __name__, {"chloe": "_original", "fit": "_fit", "matinv": "_original", "merson": "_original"}
+)

@@ -1,0 +1,16 @@
+"""The ``chloe`` command."""
+
+import sys
+from collections.abc import Sequence
+
+import chloe_py
+from legacyfit._command import run_command
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    return run_command("chloe_py", chloe_py.__doc__ or "", argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

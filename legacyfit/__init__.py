@@ -1,0 +1,23 @@
+"""What the four ports share: the result of a fit, many fits at once, and the exceptions."""
+
+import typing as _typing
+
+from legacyfit._lazy import lazy_names as _lazy_names
+
+if _typing.TYPE_CHECKING:
+    from legacyfit._errors import InputError, RefusePoint, StopFit
+    from legacyfit._many import fit_many
+    from legacyfit._result import FitResult
+
+__all__ = ["FitResult", "InputError", "RefusePoint", "StopFit", "fit_many"]
+
+__getattr__, __dir__ = _lazy_names(
+    __name__,
+    {
+        "FitResult": "_result",
+        "InputError": "_errors",
+        "RefusePoint": "_errors",
+        "StopFit": "_errors",
+        "fit_many": "_many",
+    },
+)

@@ -1,0 +1,81 @@
+"""Checks at the door: the kernels test no bounds, so every argument passes through one of these."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from legacyfit._errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
+    """Return `value` as a writable C-ordered float64 array of whatever shape it has.
+
+    With ``copy=False`` the result may be the caller's own array, and must only be read.
+    """
+    if value is None:
+        raise InputError(f"{name} must hold numbers, not None")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiubO":
+            floats = array.astype(np.float64, order="C", copy=copy or not array.flags.writeable)
+            if isinstance(value, np.ma.MaskedArray):
+                return np.where(np.ma.getmaskarray(value), np.nan, floats)
+            return floats
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a regular array of real numbers: {error}") from None
+    raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
+
+
+def as_vector(name: str, value: Any, *, size: int | None = None) -> Floats:
+    """Return a copy of `value` as a finite, non-empty vector, of the given size if there is one."""
+    array = as_floats(name, value)
+    if array.ndim != 1:
+        if array.ndim and array.size != len(array):
+            raise InputError(f"{name} must be a vector, not of shape {array.shape}")
+        array = array.reshape(-1)
+    if size is not None and array.size != size:
+        raise InputError(f"{name} must hold {size} values, not {array.size}")
+    if array.size == 0:
+        raise InputError(f"{name} is empty")
+    require_finite(name, array)
+    return array
+
+
+def require_finite(name: str, array: Floats) -> None:
+    """Refuse NaN and infinity, naming the first such element."""
+    finite = np.isfinite(array)
+    if np.count_nonzero(finite) != array.size:
+        place = tuple(np.argwhere(~finite)[0])
+        index = f"[{', '.join(map(str, place))}]" if place else ""
+        raise InputError(f"{name}{index} is {array[place]}, but {name} must be finite")
+
+
+def as_number(name: str, value: Any) -> float:
+    """Return `value` as one finite real number."""
+    if type(value) is not float:
+        array = as_floats(name, value)
+        if array.size != 1:
+            raise InputError(f"{name} must be one number, not of shape {array.shape}")
+        value = array.item()
+    if not math.isfinite(value):
+        raise InputError(f"{name} must be finite, not {value}")
+    return float(value)
+
+
+def as_count(name: str, value: Any, *, least: int = 0, most: int = 2**31 - 1) -> int:
+    """Return `value` as a whole number from `least` to `most`."""
+    try:
+        whole = isinstance(value, float | np.floating) and value.is_integer()
+        count = int(value) if whole else operator.index(value)
+    except TypeError:
+        raise InputError(f"{name} must be a whole number, not {value!r}") from None
+    if not least <= count <= most:
+        limit = f"at least {least}" if count < least else f"at most {most}"
+        raise InputError(f"{name} must be {limit}, not {count}")
+    return count

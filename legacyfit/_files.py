@@ -1,0 +1,109 @@
+"""Reading users' text files, writing files whole, and the user's cache folder."""
+
+import atexit
+import codecs
+import functools
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from legacyfit._errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DOS_END_OF_FILE = "\x1a"
+
+
+def read_text(path: StrPath, *, max_bytes: int, encoding: str | None = None) -> str:
+    """Return the file's text with plain line ends, whatever editor or system saved it."""
+    try:
+        with open(path, "rb") as stream:
+            data = stream.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {max_bytes:,} bytes")
+    try:
+        text = data.decode(encoding or _encoding_of(data))
+    except LookupError:
+        raise InputError(f"{path}: there is no text encoding named {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is not valid {error.encoding}") from None
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file")
+    text = text.removeprefix("\ufeff").rstrip(_DOS_END_OF_FILE)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    # Unmarked UTF-16 shows as a zero byte beside nearly every character.
+    for first, name in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if data[first::2].count(0) > len(data) // 4:
+            return name
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def write_whole(path: StrPath, data: bytes) -> None:
+    """Write a file whole or not at all; a reader never sees a part of it."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
+        target.write_bytes(data)
+        return
+    draft = target.with_name(f".{os.urandom(8).hex()}.part")
+    try:
+        draft.write_bytes(data)
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        if os.path.lexists(draft):
+            draft.unlink()
+
+
+def cache_folder(kind: str) -> Path:
+    """Return a writable folder for cached files of one kind, under the user's cache folder."""
+    try:
+        folder = _cache_root() / kind
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    except (OSError, RuntimeError):  # RuntimeError: the user has no home folder
+        pass
+    folder = _cache_for_this_process() / kind
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+def _cache_root() -> Path:
+    if chosen := os.environ.get("LEGACYFIT_CACHE_DIR"):
+        return Path(chosen).absolute()
+    if chosen := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
+        return Path(chosen, "legacyfit").absolute()
+    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "legacyfit"
+
+
+@functools.cache
+def _cache_for_this_process() -> Path:
+    folder = tempfile.mkdtemp(prefix="legacyfit-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

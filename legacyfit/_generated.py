@@ -1,0 +1,53 @@
+"""Compile models that we generate as Python source, and keep them in the user's cache folder."""
+
+import contextlib
+import hashlib
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from numba.core.ccallback import CFunc
+
+from legacyfit._cache import cache_for
+from legacyfit._files import cache_folder, write_whole
+from legacyfit._jit import OPTIONS
+from legacyfit._kernels.door import MODEL_SIGNATURE
+from legacyfit._model import NativeModel
+
+_loading = threading.RLock()
+
+
+def load_source(source: str) -> ModuleType:
+    """Run `source` as a module named for its content. No text of a user's may be in it."""
+    encoded = source.encode()
+    name = f"_legacyfit_{hashlib.sha256(encoded).hexdigest()[:32]}"
+    with _loading:
+        if name not in sys.modules:
+            # Numba caches only what has a file. The code that runs is `source`, whatever is there.
+            path = cache_folder("models") / f"{name}.py"
+            with contextlib.suppress(OSError):
+                if _content(path) != encoded:
+                    write_whole(path, encoded)
+            module = sys.modules[name] = ModuleType(name)
+            try:
+                exec(compile(source, path, "exec"), module.__dict__)
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]
+
+
+def native(function: Callable[..., int]) -> NativeModel:
+    """Compile ``function(frame, t, x, params, out)``, whose arrays are bare pointers."""
+    signature: Any = MODEL_SIGNATURE.args, MODEL_SIGNATURE.return_type
+    code = CFunc(function, signature, locals={}, options=dict(OPTIONS))
+    code._cache = cache_for(function, on_miss=lambda: None)
+    code.compile()
+    return NativeModel(code.address, code)
+
+
+def _content(path: Path) -> bytes | None:
+    return path.read_bytes() if path.exists() else None

@@ -1,0 +1,1 @@
+"""Compiled code: it records numbers, prints nothing and allocates nothing."""

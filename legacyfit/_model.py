@@ -1,0 +1,125 @@
+"""The caller's side of the door: any kind of model becomes a handle that a kernel can call."""
+
+import math
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+from legacyfit._adapter import adapter_for
+from legacyfit._checks import Floats, as_floats
+from legacyfit._errors import InputError, RefusePoint, StopFit
+from legacyfit._kernels import door
+
+_FLOAT = np.dtype(np.float64)
+_NO_VALUES = np.empty(0)
+
+
+@dataclass(frozen=True)
+class NativeModel:
+    """Compiled code with the door's C signature, such as a formula or a Fortran subroutine."""
+
+    address: int
+    owner: object  # keeps the code loaded
+    context: int = 0  # the code finds this in the frame's CONTEXT slot
+
+
+class Door:
+    """A model opened for one fit. Keep it alive while a kernel holds its `handle`.
+
+    `arguments` says how the user's function is called: ``"params, x"``, ``"x, params"``,
+    ``"t, x, params"``, ``"t, x"`` or ``"params"``. Its result must have the shape `out`, but for
+    axes of length 1. A Python function gets copies, which it may keep or change. `x` is the shape
+    in which it gets x, or the very array that the kernel will pass, which saves one copy.
+
+    `RefusePoint` and `StopFit` reach the kernel as REFUSED and STOPPED where `may_refuse` is set;
+    elsewhere they come out like any exception.
+    """
+
+    __slots__ = ("_frame", "_kept", "handle")
+
+    def __init__(
+        self,
+        name: str,
+        model: Callable[..., Any] | NativeModel,
+        arguments: str,
+        *,
+        params: int,
+        x: tuple[int, ...] | Floats,
+        out: tuple[int, ...],
+        may_refuse: bool = False,
+    ) -> None:
+        x_shape = x if isinstance(x, tuple) else x.shape
+        columns = out[1] if len(out) > 1 else 1
+        sizes = (params, math.prod(x_shape), math.prod(out), x_shape[0], out[0], columns)
+        self._frame = frame = array("q", (0,) * door.PARAMS_SIZE + sizes)
+        self.handle = frame.buffer_info()[0]
+        self._kept: object = model
+        if isinstance(model, NativeModel):
+            frame[door.ADDRESS], frame[door.CONTEXT] = model.address, model.context
+            return
+        if not callable(model):
+            raise InputError(f"{name} must be a function, not {type(model).__name__}")
+        stages = np.empty(1), np.empty(x) if isinstance(x, tuple) else x, np.empty(params)
+        thunk = _thunk(name, _BINDERS[arguments](model, *stages), out, stages[0], may_refuse)
+        frame[door.THUNK], frame[door.T_STAGE] = id(thunk), id(stages[0])
+        frame[door.X_STAGE], frame[door.PARAMS_STAGE] = id(stages[1]), id(stages[2])
+        adapter = None
+        if isinstance(model, Dispatcher):
+            adapter = adapter_for(model, arguments, len(x_shape))
+            frame[door.ADDRESS] = 0 if adapter is None else adapter.address
+        self._kept = thunk, stages, adapter
+
+    @property
+    def calls(self) -> int:
+        """How often a kernel has called the model."""
+        return self._frame[door.CALLS]
+
+
+_BINDERS: dict[str, Callable[..., Callable[[], Any]]] = {
+    "params, x": lambda f, t, x, params: lambda: f(params.copy(), x.copy()),
+    "x, params": lambda f, t, x, params: lambda: f(x.copy(), params.copy()),
+    "t, x, params": lambda f, t, x, params: lambda: f(t[0], x.copy(), params.copy()),
+    "t, x": lambda f, t, x, params: lambda: f(t[0], x.copy()),
+    "params": lambda f, t, x, params: lambda: f(params.copy()),
+}
+
+
+def _thunk(
+    name: str, call: Callable[[], Any], shape: tuple[int, ...], status: Floats, may_refuse: bool
+) -> Callable[[], Floats]:
+    usual_shape = _long_axes(shape)
+    verdicts = (RefusePoint, StopFit) if may_refuse else ()
+
+    def evaluate() -> Floats:
+        try:
+            values = call()
+        except verdicts as verdict:
+            status[0] = door.REFUSED if isinstance(verdict, RefusePoint) else door.STOPPED
+            return _NO_VALUES
+        if (
+            type(values) is np.ndarray
+            and values.dtype is _FLOAT
+            and (values.shape == usual_shape or values.shape == shape)
+            and values.ndim
+        ):
+            return np.ascontiguousarray(values)
+        return checked_result(name, values, shape)
+
+    return evaluate
+
+
+def checked_result(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
+    """Return what the model `name` returned as floats of `shape`; axes of length 1 may differ."""
+    floats = as_floats(f"the result of {name}", values, copy=False)
+    if _long_axes(floats.shape) != _long_axes(shape):
+        wanted = _long_axes(shape) or (1,)
+        raise InputError(f"{name} must return an array of shape {wanted}, not {floats.shape}")
+    return floats.reshape(shape)
+
+
+def _long_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple([length for length in shape if length != 1]) if 1 in shape else shape

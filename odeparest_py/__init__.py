@@ -1,0 +1,15 @@
+"""odeparest and MULTISTEP (Hemker 1972): estimating the parameters of stiff ODEs."""
+
+import typing as _typing
+
+from legacyfit._lazy import lazy_names as _lazy_names
+
+if _typing.TYPE_CHECKING:
+    from odeparest_py._fit import fit
+    from odeparest_py._original import multistep, odeparest
+
+__all__ = ["fit", "multistep", "odeparest"]
+
+__getattr__, __dir__ = _lazy_names(
+    __name__, {"fit": "_fit", "multistep": "_original", "odeparest": "_original"}
+)

@@ -1,0 +1,87 @@
+"""Run every published run, judge its figures, and end with one verdict."""
+
+import argparse
+import json
+import sys
+import textwrap
+from collections import Counter
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+
+from legacyfit._files import write_whole
+from tests.harness.judging import Judgement, Verdict, judge_run
+
+AGREEMENT = "ALL TESTS AGREE WITH EXPECTED RESULTS"
+REFERENCES = Path(__file__).parents[2] / "reference_outputs"
+
+
+def judge_all(folder: Path, prefix: str) -> dict[str, list[Judgement]]:
+    """Judge the runs whose ``program/run`` name starts with `prefix`."""
+    judged = {}
+    for index in sorted(folder.glob("*/paper.json")):
+        paper = json.loads(index.read_text(encoding="utf-8"))
+        for path in sorted(set(index.parent.glob("*.json")) - {index}):
+            title = f"{index.parent.name}/{path.stem}"
+            if title.startswith(prefix):
+                report = import_module(f"{paper['package']}._paper").RUNS[path.stem]()
+                reference = json.loads(path.read_text(encoding="utf-8"))
+                judged[title] = list(judge_run(reference, paper, report))
+    return judged
+
+
+def figure_lines(title: str, judgements: list[Judgement]) -> Iterator[str]:
+    """The paper's figures beside ours, with each cause as a note below."""
+    causes = list(dict.fromkeys(item.cause for item in judgements if item.cause))
+    yield f"\n{title}\n  {'figure':<46} {'expected':>24} {'ours':>24}"
+    for item in judgements:
+        remark = item.verdict.value + (f": {item.terms}" if item.terms else "")
+        if item.cause:
+            remark += f" [{causes.index(item.cause) + 1}]"
+        yield f"  {item.name:<46} {item.printed:>24} {item.ours:>24}  {remark}"
+    for number, cause in enumerate(causes, 1):
+        yield textwrap.fill(cause, 100, initial_indent=f"  [{number}] ", subsequent_indent=" " * 6)
+
+
+def count_lines(judged: dict[str, list[Judgement]]) -> Iterator[str]:
+    yield f"\n{'run':<44}{'figures':>8}" + "".join(f"{v.value.lower():>18}" for v in Verdict)
+    everything = [item for judgements in judged.values() for item in judgements]
+    for title, judgements in (judged | {"total": everything}).items():
+        counts = Counter(item.verdict for item in judgements)
+        yield f"{title:<44}{len(judgements):>8}" + "".join(f"{counts[v]:>18}" for v in Verdict)
+    yield ""
+
+
+def failures(judged: dict[str, list[Judgement]]) -> Iterator[str]:
+    if not judged:
+        yield "DISAGREES: no published run was found"
+    for title, judgements in judged.items():
+        if not judgements:
+            yield f"DISAGREES: {title} has no figures"
+        for item in judgements:
+            if item.verdict is Verdict.DISAGREES:
+                yield f"DISAGREES: {title}, {item.name}: expected {item.printed}, ours {item.ours}"
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m tests.harness", description=__doc__)
+    parser.add_argument("prefix", nargs="?", default="", help="such as nonlin, or odeparest/gear")
+    parser.add_argument("--figures", action="store_true", help="list every figure beside ours")
+    parser.add_argument("--output", type=Path, help="write the report to this file")
+    parser.add_argument("--references", type=Path, default=REFERENCES)
+    options = parser.parse_args(argv)
+
+    judged = judge_all(options.references, options.prefix)
+    failed = list(failures(judged))
+    verdict = f"{len(failed)} RESULT(S) DISAGREE WITH EXPECTED RESULTS" if failed else AGREEMENT
+    listed = judged.items() if options.figures else ()
+    lines = [line for run in listed for line in figure_lines(*run)]
+    text = "\n".join([*lines, *count_lines(judged), *failed, verdict])
+    if options.output:
+        write_whole(options.output, f"{text}\n".encode())
+    print(verdict if options.output else text)
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
