@@ -1,0 +1,95 @@
+"""The store of compiled code, tried on a tiny port of its own in fresh processes."""
+
+import os
+import pty
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import legacyfit
+
+CALLEE = """
+from legacyfit._jit import routine
+
+@routine
+def factor():
+    return {}
+"""
+CALLER = """
+from legacyfit._jit import kernel
+from tiny_py.callee import factor
+
+@kernel
+def scale(value):
+    return factor() * value
+"""
+PROGRAM = "from tiny_py.caller import scale; print(scale(7), len(scale.stats.cache_hits))"
+
+
+@pytest.fixture
+def site(tmp_path):
+    unwanted = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(legacyfit.__file__).parent, tmp_path / "legacyfit", ignore=unwanted)
+    (tmp_path / "tiny_py").mkdir()
+    (tmp_path / "tiny_py/callee.py").write_text(CALLEE.format(2))
+    (tmp_path / "tiny_py/caller.py").write_text(CALLER)
+    return tmp_path
+
+
+def launch(site, **streams):
+    environment = os.environ | {"XDG_CACHE_HOME": str(site / "user")}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-B", "-c", PROGRAM]
+    return subprocess.Popen(command, cwd=site, env=environment, stdout=subprocess.PIPE, **streams)
+
+
+def outcome(process):
+    value, hits = process.communicate(timeout=300)[0].split()
+    return int(value), "loaded" if int(hits) else "compiled"
+
+
+def test_a_change_to_a_callee_in_another_file_is_noticed(site):
+    assert outcome(launch(site)) == (14, "compiled")
+    assert outcome(launch(site)) == (14, "loaded")
+    (site / "tiny_py/callee.py").write_text(CALLEE.format(3))
+    assert outcome(launch(site)) == (21, "compiled")
+    assert len(list(site.rglob("*.nbc"))) == 1
+
+
+def test_a_damaged_entry_is_rebuilt(site):
+    outcome(launch(site))
+    (entry,) = site.rglob("*.nbc")
+    damaged = bytearray(entry.read_bytes())
+    damaged[len(damaged) // 2] ^= 0xFF
+    entry.write_bytes(damaged)
+    assert outcome(launch(site)) == (14, "compiled")
+    assert outcome(launch(site)) == (14, "loaded")
+
+
+def test_two_processes_may_fill_the_cache_at_once(site):
+    both = [launch(site), launch(site)]
+    assert [outcome(process)[0] for process in both] == [14, 14]
+    assert outcome(launch(site)) == (14, "loaded")
+
+
+def test_an_installation_that_cannot_be_written_caches_in_the_users_folder(site):
+    (site / "tiny_py/__pycache__").write_text("")  # stops even root from making the folder
+    outcome(launch(site))
+    assert outcome(launch(site)) == (14, "loaded")
+
+
+def test_compiling_is_announced_in_one_line_on_a_terminal(site):
+    screen, terminal = pty.openpty()
+    for _ in range(2):
+        outcome(launch(site, stderr=terminal))
+    os.write(terminal, b"end\n")
+    shown = b""
+    while b"end" not in shown:
+        shown += os.read(screen, 1000)
+    os.close(terminal)
+    os.close(screen)
+    notice, _end = shown.decode().splitlines()
+    assert "compiling" in notice
