@@ -1,0 +1,1 @@
+"""Speed, memory and start-up beside the peers. docs/performance.md describes the method."""

@@ -1,0 +1,34 @@
+"""Run the benchmarks named on the command line, or all of them."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+from importlib.metadata import version
+
+SECTIONS = {
+    "odr": ("odr", "speed"),
+    "scaling": ("odr", "scaling"),
+    "nonlin": ("nonlin", "speed"),
+    "ode": ("ode", "speed"),
+    "many": ("many", "speed"),
+    "startup": ("startup", "speed"),
+}
+
+
+def main(chosen: list[str]) -> None:
+    if not set(chosen) <= SECTIONS.keys():
+        sys.exit(f"usage: python -m benchmarks [{' | '.join(SECTIONS)}] ...")
+    packages = ", ".join(
+        f"{p} {version(p)}" for p in ("numpy", "numba", "scipy", "odrpack", "casadi")
+    )
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"{machine}; Python {platform.python_version()}, {packages}")
+    for section in chosen or SECTIONS:
+        module, function = SECTIONS[section]
+        print()
+        getattr(import_module(f"benchmarks.{module}"), function)()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
