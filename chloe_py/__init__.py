@@ -7,9 +7,19 @@ from legacyfit._lazy import lazy_names as _lazy_names
 if _typing.TYPE_CHECKING:
     from chloe_py._fit import fit
     from chloe_py._original import chloe, matinv, merson
+    from chloe_py._record import ChloeResult, MatinvResult, MersonResult
 
-__all__ = ["chloe", "fit", "matinv", "merson"]
+__all__ = ["ChloeResult", "MatinvResult", "MersonResult", "chloe", "fit", "matinv", "merson"]
 
 __getattr__, __dir__ = _lazy_names(
-    __name__, {"chloe": "_original", "fit": "_fit", "matinv": "_original", "merson": "_original"}
+    __name__,
+    {
+        "ChloeResult": "_record",
+        "MatinvResult": "_record",
+        "MersonResult": "_record",
+        "chloe": "_original",
+        "fit": "_fit",
+        "matinv": "_original",
+        "merson": "_original",
+    },
 )
