@@ -1,0 +1,89 @@
+"""ODRPACK95's printout, rendered from a record. This file decides what IPRINT sends where."""
+
+import enum
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain
+
+from odrpack95_py._record import Record
+from odrpack95_py._report.derivatives import derivative_report, doubts_any
+from odrpack95_py._report.errors import error_report
+from odrpack95_py._report.final import final_summary
+from odrpack95_py._report.initial import initial_summary
+from odrpack95_py._report.iterations import iteration_report
+from odrpack95_py._report.layout import BANNER, Job, Lines, five_digits
+
+DEFAULT_IPRINT = 2001
+
+
+class Unit(enum.Enum):
+    """Where the original writes a piece of text."""
+
+    REPORT = "LUNRPT"
+    ERROR = "LUNERR"
+    SCREEN = "unit 6"
+
+
+Piece = tuple[Unit, str]
+# A digit of IPRINT, and the report that it governs as a function of "is it the long form?".
+_Section = tuple[int, Callable[[bool], Lines]]
+
+
+def render(record: Record) -> str:
+    """The whole printout, as when reports and errors both go to standard output."""
+    return "".join(text for _, text in pieces(record))
+
+
+def pieces(record: Record, *, to_file: bool = False) -> list[Piece]:
+    """The printout in order, each piece with its unit (DODPER, DODPCR and their callers).
+
+    `to_file` says that LUNRPT is not 6, so that a digit of IPRINT from 3 up adds a copy there.
+    """
+    iprint = DEFAULT_IPRINT if record.iprint < 0 else record.iprint
+    job = Job(*five_digits(max(record.job, 0)))
+    found = list(_complaints(record, job, iprint))
+    banner: Iterable[str] = BANNER
+    for level, section in _sections(record, job, iprint):
+        if level == 0:
+            continue
+        found.append((Unit.REPORT, _text(banner, section(level in (2, 4) or level >= 6))))
+        banner = ()
+        if to_file and level >= 3:
+            found.append((Unit.SCREEN, _text(section(level >= 5))))
+    return found
+
+
+def _complaints(record: Record, job: Job, iprint: int) -> Iterator[Piece]:
+    refusal, check = record.refusal, record.check
+    if refusal is not None and refusal.from_entry:
+        if iprint:
+            yield Unit.REPORT, _text(BANNER)
+            yield Unit.ERROR, _text(error_report(refusal))
+        return
+    # An implicit fit holds back the last digit until its last penalty, and so may look silent.
+    if not (iprint % 10000 // 10 if job.implicit else iprint):
+        return
+    if check is not None:
+        yield Unit.ERROR, _text(BANNER, derivative_report(check, job))
+    elif refusal is not None:
+        yield Unit.ERROR, _text(BANNER, error_report(refusal))
+
+
+def _sections(record: Record, job: Job, iprint: int) -> Iterator[_Section]:
+    _, initial, iterations, every, final = five_digits(iprint)
+    if record.start is not None:
+        notes = record.earlier_notes if record.check is None else record.check.notes
+        if notes is not None and not (job.derivatives == 2 and doubts_any(notes)):
+            notes = None
+        yield initial, partial(initial_summary, record.start, max(record.job, 0), job, notes)
+    previous = None
+    for step in record.iterations if every else ():
+        if (step.niter - 1) % every == 0:
+            yield iterations, partial(iteration_report, step, previous, job)
+            previous = step
+    if record.end is not None:
+        yield final, partial(final_summary, record.end, job)
+
+
+def _text(*parts: Iterable[str]) -> str:
+    return "".join([f"{line}\n" for line in chain(*parts)])
