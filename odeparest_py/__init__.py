@@ -7,9 +7,17 @@ from legacyfit._lazy import lazy_names as _lazy_names
 if _typing.TYPE_CHECKING:
     from odeparest_py._fit import fit
     from odeparest_py._original import multistep, odeparest
+    from odeparest_py._results import MultistepResult, OdeparestResult
 
-__all__ = ["fit", "multistep", "odeparest"]
+__all__ = ["MultistepResult", "OdeparestResult", "fit", "multistep", "odeparest"]
 
 __getattr__, __dir__ = _lazy_names(
-    __name__, {"fit": "_fit", "multistep": "_original", "odeparest": "_original"}
+    __name__,
+    {
+        "MultistepResult": "_results",
+        "OdeparestResult": "_results",
+        "fit": "_fit",
+        "multistep": "_original",
+        "odeparest": "_original",
+    },
 )

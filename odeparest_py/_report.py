@@ -1,0 +1,169 @@
+"""The printout of JOB, READ OBS AND PAR, OUTC and ODEPAREST. A new page is an empty line."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from legacyfit._checks import Floats
+from odeparest_py._formats import fixt, flot, print_number, tab
+from odeparest_py._kernels import estimation
+from odeparest_py._record import Block, Counts, Given, Pass, Record, Statistics, stiff_at
+
+_TITLES = {
+    estimation.LEAST_SQUARES: "ITERATION NUMBER",
+    estimation.STEEPEST_DESCENT: "STEEPEST DESCENT",
+    estimation.RELAXATION: "RELAXATION PAR",
+    estimation.JUMP: "BOUNDARY CONSTRAINTS. JUMP",
+    estimation.PLUS_ULTRA: "PLUS ULTRA",
+}
+
+
+def printout(
+    record: Record,
+    *,
+    call: bool = True,
+    data: bool | Iterable[str] = True,
+    counters: Sequence[Counts | None] | None = None,
+) -> str:
+    """Return the text of one run.
+
+    `call` asks for JOB's echo of its arguments, and `data` for the echo of READ OBS AND PAR, or
+    gives lines to stand in its place. `counters` is what OUTC finds before each integration and
+    at the end, or None where it is not called; by default every call has been counted.
+    """
+    if counters is None:
+        counters = [(0, 0, 0), *record.counts]
+    lines = list(_call_lines(record)) if call else []
+    if data:
+        lines += _data_lines(record.given) if data is True else data
+    for found, one_pass in zip(counters, record.passes(), strict=False):
+        lines += _counter_lines(found)
+        lines += _pass_lines(one_pass, len(record.given.obs) - len(record.given.par))
+    if not record.failed:
+        lines += ["RESIDUALS, SPECIFIED FOR EACH OBSERVATION,"]
+        cells = (_index(i) + "   " + flot(value) for i, value in enumerate(record.residuals, 1))
+        lines += _by_time(record.given, cells)
+    lines += _counter_lines(counters[-1])
+    if record.failed:
+        lines += ["", f"STOPPED: {record.message.upper()}"]
+    return "\n".join(line.rstrip() for line in lines).strip("\n")
+
+
+def parameter_lines(given: Given, gap: str) -> Iterator[str]:
+    """The table of bounds and first estimates, with `gap` after each number."""
+    yield "THE PARAMETER ESTIMATES WERE:"
+    yield "   I " + gap.join(f"{title:<13}" for title in ("PARLWB[I]", "PAR[I]", "PARUPB[I]"))
+    for i, row in enumerate(zip(given.bounds[0], given.par, given.bounds[1], strict=True), 1):
+        yield _index(i) + gap.join(map(flot, row))
+    yield ""
+
+
+def _call_lines(record: Record) -> Iterator[str]:
+    """JOB."""
+    given = record.given
+    yield "PROCEDURE ODEPAREST WAS CALLED WITH THE PARAMETERS:"
+    for name, value in {
+        "N": record.n,
+        "NPAR": len(given.par),
+        "NOBS": len(given.obs),
+        "ITMAX": given.itmax,
+        "CONVERGE": given.converge,
+        "EPS": given.eps,
+        "MESHP": given.schedule.meshp,
+        "STIFF": given.schedule.stiff,
+        "FA": record.fa,
+    }.items():
+        text = f"{value!s:>14}".upper() if name == "STIFF" else print_number(value)
+        yield tab(f"{name:<8} =") + text
+    yield "THE CONFIDENCE REGION AT LEVEL A IS PRINTED"
+    yield "FA IS THE A-POINT OF THE F-DISTRIBUTION WITH NPAR AND NOBS-NPAR DEGREES OF FREEDOM"
+    yield ""
+
+
+def _data_lines(given: Given) -> Iterator[str]:
+    """READ OBS AND PAR."""
+    schedule = given.schedule
+    yield from ("", "THE OBSERVATIONS WERE:", "   I    TOBS[I]    COBS[I]  OBS[I]")
+    yield _index(0) + "   " + flot(schedule.t0)
+    rows = zip(schedule.times, schedule.components + 1, given.obs, strict=True)
+    cells = (
+        f"{_index(i)}   {flot(time)}{fixt(3, 0, component)}  {flot(value)}"
+        for i, (time, component, value) in enumerate(rows, 1)
+    )
+    yield from _by_time(given, cells)
+    yield from ("", "")
+    yield from parameter_lines(given, "  ")
+
+
+def _by_time(given: Given, cells: Iterable[str]) -> list[str]:
+    """Put the cells of observations at one time on one line."""
+    lines: list[str] = []
+    previous = -math.inf
+    for time, cell in zip(given.schedule.times, cells, strict=True):
+        lines.append(cell if time > previous else tab(lines.pop()) + cell)
+        previous = time
+    return lines
+
+
+def _counter_lines(counts: Counts | None) -> list[str]:
+    """OUTC."""
+    if counts is None:
+        return []
+    if counts[0] == 0:
+        return [" " * 106 + "EVALUATIONS OF", " " * 106 + "F      FY      FP"]
+    return [" " * 100 + "".join(fixt(6, 0, count, signed=False) for count in counts)]
+
+
+def _pass_lines(one_pass: Pass, freedom: int) -> Iterator[str]:
+    tally = one_pass.tally
+    yield from [" STRONG NONLINEARITY"] * tally["nonlinearities"]
+    if one_pass.blocks:
+        if (place := stiff_at(tally)) is not None:
+            yield _row("THE EQUATION WAS FOUND TO BE STIFF AT X =", [place])
+        if tally["problems"]:
+            yield from (_row("SOME LITTLE PROBLEMS WITH STIFFNESS", [tally["problems"]]), "")
+    for block in one_pass.blocks:
+        if block.kind == estimation.DEPENDENCE:
+            yield "LINEAR DEPENDENCE IN (DY/DP)[I]"
+        else:
+            yield from _block_lines(block, freedom)
+    if one_pass.statistics is not None:
+        yield from _statistics_lines(one_pass.statistics)
+
+
+def _block_lines(block: Block, freedom: int) -> Iterator[str]:
+    """OUT."""
+    # On the EL X8, a zero that comes of cancellation is negative.
+    par = [value or -0.0 for value in block.par] if block.kind == estimation.JUMP else block.par
+    yield from ("", _TITLES[block.kind] + print_number(block.number or -0.0))
+    for name, residue in (("COMPUTED", block.computed), ("ESTIMATED", block.estimated)):
+        yield _row(f"{name} RESIDUE (STAND.DEV.)", [residue, math.sqrt(residue / freedom)])
+    yield from (_row("CORRECTIONS FOR PARAMETER", block.corrections), "")
+    yield _row(tab("PARAMETER VALUE"), par)
+
+
+def _statistics_lines(statistics: Statistics) -> Iterator[str]:
+    if not statistics.axes_found:
+        yield "QRISYM DOES NOT CONVERGE"
+    yield _row("CONFIDENCE INTERVAL (COND.)", statistics.conditional)
+    yield _row("CONFIDENCE INTERVAL (INDEPT.)", statistics.independent)
+    yield from ("", "RELATIONSHIPS BETWEEN PARAMETERS")
+    yield "CORRELATION MATRIX" + " " * 22 + "COVARIANCE MATRIX"
+    for i, covariances in enumerate(statistics.covariance):
+        yield _numbers(statistics.correlation[i, :i]) + " " * 40 + _numbers(covariances[i:])
+    yield from ("", "PRINCIPAL AXES (DIRECTION COSINES AND CONFIDENCE INTERVAL ALONG EACH AXIS)")
+    for axis, interval in zip(statistics.axes, statistics.along_axes, strict=True):
+        yield _numbers(axis) + " " * 5 + flot(interval)
+    yield ""
+
+
+def _row(title: str, values: Floats | list[float]) -> str:
+    """PF."""
+    return tab(title) + _numbers(values)
+
+
+def _numbers(values: Floats | list[float]) -> str:
+    return "".join(map(flot, values))
+
+
+def _index(i: int) -> str:
+    return fixt(3, 0, i, signed=False)
