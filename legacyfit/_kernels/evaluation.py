@@ -1,0 +1,11 @@
+"""One call of a model from Python."""
+
+from legacyfit._checks import Floats
+from legacyfit._jit import kernel
+from legacyfit._kernels.door import call_model
+
+
+@kernel
+def evaluate(handle: int, t: float, x: Floats, params: Floats, out: Floats) -> int:
+    """`call_model` on flat arrays."""
+    return call_model(handle, t, x, params, out)
