@@ -1,0 +1,55 @@
+"""The rules of docs/maintaining.md that a machine can hold."""
+
+import ast
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from tests.harness.__main__ import REFERENCES
+
+ROOT = Path(__file__).parents[2]
+PORTS = ["chloe_py", "nonlin_py", "odeparest_py", "odrpack95_py"]
+ROOMS = {"__main__", "_original", "_kernels", "_report", "_paper", "_job", "_fit", "_fit_verb"}
+
+
+def imported_packages(package):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.partition(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield node.module.partition(".")[0]
+
+
+def rooms_of(package):
+    folder = ROOT / package
+    return {path.stem for path in folder.glob("*.py")} | {
+        path.parent.name for path in folder.glob("*/__init__.py")
+    }
+
+
+@pytest.mark.parametrize("package", [*PORTS, "legacyfit"])
+def test_no_package_imports_a_port_but_itself(package):
+    assert set(imported_packages(package)) & set(PORTS) <= {package}
+
+
+@pytest.mark.parametrize("port", PORTS)
+def test_the_ports_have_the_same_rooms(port):
+    assert rooms_of(port) - {"__init__", "scipy_odr"} == ROOMS
+
+
+@pytest.mark.parametrize("package", [*PORTS, "legacyfit"])
+def test_only_documented_names_are_public(package):
+    module = import_module(package)
+    public = {name for name in {*dir(module), *rooms_of(package)} if not name.startswith("_")}
+    assert public - {"scipy_odr"} == set(module.__all__) - {"scipy_odr"}
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    assert [name for name in module.__all__ if name not in manual] == []
+    assert all(getattr(module, name).__doc__ for name in module.__all__)
+
+
+@pytest.mark.parametrize("port", PORTS)
+def test_every_published_run_has_its_figures(port):
+    files = {path.stem for path in (REFERENCES / port.removesuffix("_py")).glob("*.json")}
+    assert files - {"paper"} == set(import_module(f"{port}._paper").RUNS)
