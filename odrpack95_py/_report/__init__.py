@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
 
-from odrpack95_py._record import Record
 from odrpack95_py._report.derivatives import derivative_report, doubts_any
 from odrpack95_py._report.errors import error_report
 from odrpack95_py._report.final import final_summary
 from odrpack95_py._report.initial import initial_summary
 from odrpack95_py._report.iterations import iteration_report
 from odrpack95_py._report.layout import BANNER, Job, Lines, five_digits
+from odrpack95_py._report.record import Record
 
 DEFAULT_IPRINT = 2001
 

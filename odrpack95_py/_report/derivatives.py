@@ -2,8 +2,8 @@
 
 from legacyfit._checks import Ints
 from legacyfit._fields import i_field
-from odrpack95_py._record import DerivativeCheck
 from odrpack95_py._report.layout import Job, Lines, real
+from odrpack95_py._report.record import DerivativeCheck
 
 _WRONG, _NO_ROOM_TO_REFINE, _NO_ROOM_TO_CHECK = 7, 8, 9
 

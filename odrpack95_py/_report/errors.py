@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from odrpack95_py._record import Refusal
 from odrpack95_py._report.layout import Lines, five_digits
+from odrpack95_py._report.record import Refusal
 
 Message = tuple[str, ...]
 

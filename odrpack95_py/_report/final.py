@@ -6,8 +6,8 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._fields import i_field
-from odrpack95_py._record import End
 from odrpack95_py._report.layout import Job, Lines, explained, five_digits, padded, real, reals
+from odrpack95_py._report.record import End
 from odrpack95_py._report.student import t_multiplier
 
 _COLUMNS = 4  # of residuals, or of values in a list

@@ -7,8 +7,8 @@ import numpy as np
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._fields import i_field
-from odrpack95_py._record import Start
 from odrpack95_py._report.layout import Job, Lines, bound, explained, padded, real
+from odrpack95_py._report.record import Start
 
 _NO_ASSESSMENT = " " * 13
 

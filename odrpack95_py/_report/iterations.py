@@ -1,8 +1,8 @@
 """The iteration reports (DODPC2)."""
 
 from legacyfit._fields import i_field
-from odrpack95_py._record import Iteration
 from odrpack95_py._report.layout import Job, Lines, real, reals
+from odrpack95_py._report.record import Iteration
 
 _VALUES_IN_A_LINE = 3
 
