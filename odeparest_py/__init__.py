@@ -6,16 +6,15 @@ from legacyfit._lazy import lazy_names as _lazy_names
 
 if _typing.TYPE_CHECKING:
     from odeparest_py._fit import fit
-    from odeparest_py._original import multistep, odeparest
-    from odeparest_py._results import MultistepResult, OdeparestResult
+    from odeparest_py._original import MultistepResult, OdeparestResult, multistep, odeparest
 
 __all__ = ["MultistepResult", "OdeparestResult", "fit", "multistep", "odeparest"]
 
 __getattr__, __dir__ = _lazy_names(
     __name__,
     {
-        "MultistepResult": "_results",
-        "OdeparestResult": "_results",
+        "MultistepResult": "_original",
+        "OdeparestResult": "_original",
         "fit": "_fit",
         "multistep": "_original",
         "odeparest": "_original",

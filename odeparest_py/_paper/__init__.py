@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Callable, Iterator
 
-from odeparest_py._formats import fixt, flot, tab
 from odeparest_py._original import odeparest
 from odeparest_py._paper.problems import PROBLEMS, TRUE_EXPONENTIALS
-from odeparest_py._record import Given
 from odeparest_py._report import parameter_lines, printout
+from odeparest_py._report.formats import fixt, flot, tab
+from odeparest_py._report.record import Given
 
 _SAMPLES_PER_LINE = 5
 

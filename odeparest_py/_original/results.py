@@ -4,8 +4,8 @@ import functools
 from dataclasses import dataclass, field
 
 from legacyfit._checks import Floats
-from odeparest_py._record import Counts, Record
 from odeparest_py._report import printout
+from odeparest_py._report.record import Counts, Record
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from legacyfit._checks import Floats
-from odeparest_py._formats import fixt, flot, print_number, tab
 from odeparest_py._kernels import estimation
-from odeparest_py._record import Block, Counts, Given, Pass, Record, Statistics, stiff_at
+from odeparest_py._report.formats import fixt, flot, print_number, tab
+from odeparest_py._report.record import Block, Counts, Given, Pass, Record, Statistics, stiff_at
 
 _TITLES = {
     estimation.LEAST_SQUARES: "ITERATION NUMBER",

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from legacyfit._checks import Floats, Ints, as_count, as_floats, as_number, as_vector
 from legacyfit._errors import InputError
 from odeparest_py._kernels.integration import Schedule
-from odeparest_py._record import Given
+from odeparest_py._report.record import Given
 
 
 def check_arguments(

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector
+from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector, require_finite
 from legacyfit._errors import InputError
 from legacyfit._model import NativeModel
-from odeparest_py._arguments import (
+from odeparest_py._kernels.estimation import SEARCHING, estimate, new_log, new_search
+from odeparest_py._kernels.integration import integrate_once
+from odeparest_py._kernels.stepper import COMPLETE, TALLY
+from odeparest_py._original.arguments import (
     as_matrix,
     as_positive,
     as_schedule,
@@ -17,10 +20,7 @@ from odeparest_py._arguments import (
     check_arguments,
     require_components,
 )
-from odeparest_py._kernels.estimation import SEARCHING, estimate, new_log, new_search
-from odeparest_py._kernels.integration import integrate_once
-from odeparest_py._kernels.stepper import COMPLETE, TALLY
-from odeparest_py._procedures import (
+from odeparest_py._original.procedures import (
     Model,
     Procedures,
     flatten_ystart,
@@ -28,8 +28,8 @@ from odeparest_py._procedures import (
     refuse_bad_start,
     require_positive,
 )
-from odeparest_py._record import Given, Record, Stretch, describe_outcome, stiff_at
-from odeparest_py._results import MultistepResult, OdeparestResult
+from odeparest_py._original.results import MultistepResult, OdeparestResult
+from odeparest_py._report.record import Given, Record, Stretch, describe_outcome, stiff_at
 
 _PASSES_PER_STRETCH = 32
 
@@ -85,7 +85,7 @@ def odeparest_job(
     f: NativeModel,
     fy: NativeModel,
     fp: NativeModel,
-    ystart: NativeModel,
+    ystart: Model,
     *data: Any,
     n: int,
     **controls: Any,
@@ -126,6 +126,7 @@ def multistep(
         if fp is None:
             raise InputError("dydp is of no use without fp")
         first_rows[1:-1] = as_matrix("dydp", dydp, n, npar).T
+        require_finite("dydp", first_rows[1:-1].T)
     t0 = as_number("t0", t0)
     times = as_times("t", t, t0)
     schedule = as_schedule(t0, times.repeat(n), np.tile(np.arange(n), len(times)), meshp, stiff)
