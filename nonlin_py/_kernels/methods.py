@@ -1,0 +1,3 @@
+"""NMETH: the numbers of the three methods on the limits card."""
+
+GAUSS, MARQUARDT, SPIRAL = 1, 2, 3

@@ -1,0 +1,71 @@
+"""NONLIN and DMINV as Python functions, with the original's numbers and its slips."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from legacyfit._checks import as_count, as_floats, as_vector, require_finite
+from legacyfit._errors import InputError
+from nonlin_py._kernels.matrices import invert
+from nonlin_py._kernels.methods import MARQUARDT
+from nonlin_py._original import arguments
+from nonlin_py._original.arguments import Func, Lgrang
+from nonlin_py._original.record import Problem
+from nonlin_py._original.result import Inversion, NonlinResult
+from nonlin_py._original.run import IGNORED_CONSTRAINTS, LISTED_PASSES, run
+
+
+def nonlin(
+    func: Func,
+    b: ArrayLike,
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    method: str | int,
+    niter: int = 50,
+    lgrang: Lgrang | None = None,
+    nconst: int | None = None,
+    absolute_step: float | None = None,
+    spiral_passes: int = LISTED_PASSES,
+    title: str = "",
+) -> NonlinResult:
+    """Fit ``y = func(b, x)`` by least squares as NONLIN does, starting from `b`.
+
+    `x` has a row for each observation. `method` is "gauss", "marquardt" or "spiral", or 1, 2 or 3.
+    ``lgrang(b)`` returns the constraints that are to be zero; it is called once to count them,
+    unless `nconst` says how many there are. `absolute_step` replaces the model's derivative step
+    of 0.1% of each parameter. `spiral_passes` is the number of spirals that an iteration may
+    search. `title` heads the report.
+
+    Not converging is a result: read its `status`. For the true minimum, use `nonlin_py.fit`.
+    """
+    start, observed = as_vector("b", b), as_vector("y", y)
+    problem = Problem(
+        str(title),
+        arguments.method_number(method),
+        as_count("niter", niter),
+        arguments.count_constraints(lgrang, nconst, start),
+        start,
+        observed,
+        arguments.as_variables(x, observed.size),
+    )
+    step = arguments.as_step(absolute_step)
+    passes = as_count("spiral_passes", spiral_passes, least=1, most=1000)
+    if problem.nconst and problem.method == MARQUARDT:
+        warnings.warn(f"{IGNORED_CONSTRAINTS}; nonlin_py.fit does not", stacklevel=2)
+    return NonlinResult(run(problem, func, lgrang, step, passes))
+
+
+def dminv(a: ArrayLike) -> Inversion:
+    """DMINV: return the inverse of a square matrix and its determinant.
+
+    A singular matrix comes back half reduced, with a determinant of zero.
+    """
+    matrix = as_floats("a", a)
+    if matrix.size == 1 and matrix.ndim < 2:
+        matrix = matrix.reshape(1, 1)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+        raise InputError(f"a must be a square matrix, not of shape {matrix.shape}")
+    require_finite("a", matrix)
+    return Inversion(matrix, invert(matrix, np.empty((len(matrix), 2), np.int64)))

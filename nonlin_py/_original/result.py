@@ -1,0 +1,66 @@
+"""What a run of NONLIN leaves behind."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+from legacyfit._checks import Floats
+from nonlin_py._original.record import Iteration, Record
+
+
+class Inversion(NamedTuple):
+    """What `dminv` returns."""
+
+    inverse: Floats
+    determinant: float
+
+
+class NonlinResult:
+    """The estimates of `nonlin`, and how they were reached.
+
+    `b` and `ss` are the last parameters and their sum of squares. `inverse` is that of Z'Z there,
+    not scaled by the variance, and blind to constraints.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self.b: Floats = record.b.copy()
+        self.inverse: Floats = record.inverse.copy()
+
+    @property
+    def ss(self) -> float:
+        """The final sum of squares."""
+        log = self._record.log
+        return float(log[-1, 0]) if len(log) else self._record.initial_ss
+
+    @property
+    def iterations(self) -> int:
+        """The number of iterations, a last one that found nothing better included."""
+        return len(self._record.log)
+
+    @property
+    def status(self) -> str:
+        """``"converged"``, or a word for why not; `message` says more."""
+        return self._record.explain().status
+
+    @property
+    def message(self) -> str:
+        """Why the run ended, in a sentence."""
+        return self._record.explain().message
+
+    @cached_property
+    def history(self) -> list[Iteration]:
+        """One entry for each iteration."""
+        return self._record.history()
+
+    @cached_property
+    def report(self) -> str:
+        """The printout."""
+        from nonlin_py._report import estimation, first_page
+
+        return first_page(self._record.problem) + estimation(self._record)
+
+    def __repr__(self) -> str:
+        return (
+            f"NonlinResult(status={self.status!r}, iterations={self.iterations}, "
+            f"b={self.b!r}, ss={self.ss!r})"
+        )
