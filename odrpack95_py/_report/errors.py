@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from legacyfit._fields import i_field
 from odrpack95_py._report.layout import Lines, five_digits
 from odrpack95_py._report.record import Refusal
 
@@ -191,13 +192,12 @@ def error_report(refusal: Refusal) -> Lines:
 def _messages(refusal: Refusal) -> Iterator[Message]:
     kind, *digits = five_digits(refusal.info)
     if refusal.info >= _WRONG_SIZE:
-        for bit, name in reversed(list(enumerate(_ARRAYS))):
-            if (refusal.info - _WRONG_SIZE) >> bit & 1:
-                yield (f"{name} has incorrect size. ",)
+        for name in reversed(_flagged(refusal.info - _WRONG_SIZE, *_ARRAYS)):
+            yield (f"{name} has incorrect size. ",)
     elif kind == 1:
         yield from (text for text, digit in zip(_DIMENSIONS, digits, strict=True) if digit)
     elif kind == 2:
-        yield from _leading_dimensions(digits[1], digits[2])
+        yield from _short_arrays(refusal, *digits)
     elif kind == 3:
         yield from _bad_values(refusal, *digits)
     elif kind == 7:
@@ -209,19 +209,32 @@ def _messages(refusal: Refusal) -> Iterator[Message]:
         yield from _bad_bounds(*digits[:3])
 
 
-def _leading_dimensions(third: int, fourth: int) -> Iterator[Message]:
-    """Kept slip: DODCHK and DODPE1 give these two digits each other's meanings."""
+def _short_arrays(
+    refusal: Refusal, data: int, tables: int, weights: int, work: int
+) -> Iterator[Message]:
+    """Kept slip: DODCHK swaps LDX with LDY, and the weights' digit with the tables'."""
 
     def too_short(name: str) -> Message:
         return f"{name} is less than N", f"and {name} is not equal to one."
 
-    for bit, name in enumerate(("LDIFX", "LDSCLD", "LDSTPD")):
-        if third >> bit & 1:
-            yield too_short(name)
-    if fourth in (1, 3):
+    for name in _flagged(data, "LDX", "LDY"):
+        yield (f"{name} is less than N.",)
+    yield from map(too_short, _flagged(tables, "LDIFX", "LDSCLD", "LDSTPD"))
+    if weights in (1, 3):
         yield _LDWE
-    if fourth in (2, 3):
+    if weights in (2, 3):
         yield too_short("LDWD")
+    least = {"WORK": refusal.least_work, "IWORK": refusal.least_iwork}
+    for name in _flagged(work, *least):
+        yield (
+            f"L{name} is less than {i_field(least[name], 7)},",
+            f"the smallest acceptable dimension of array {name}.",
+        )
+
+
+def _flagged(bits: int, *names: str) -> list[str]:
+    """The names whose bits are set; the first name has the lowest bit."""
+    return [name for bit, name in enumerate(names) if bits >> bit & 1]
 
 
 def _bad_values(refusal: Refusal, steps: int, scales: int, we: int, wd: int) -> Iterator[Message]:

@@ -107,6 +107,8 @@ class Refusal(NamedTuple):
     scld_by_point: bool = False  # LDSCLD >= N
     stpd_by_point: bool = False  # LDSTPD >= N
     from_entry: bool = False  # found by ODR itself: a size below 1, 7xxxx or 1xxxxx
+    least_work: int = 0  # LWKMN and LIWKMN, for INFO = 2xxxx
+    least_iwork: int = 0
 
 
 class Record(NamedTuple):
