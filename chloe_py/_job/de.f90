@@ -1,0 +1,14 @@
+! The job's SUBROUTINE DE(N22,XB,V,DER) behind the kernels' door. The context is its address.
+recursive integer(c_int) function legacyfit_de(frame, xb, v, no_params, der) bind(c)
+  use, intrinsic :: iso_c_binding
+  use legacyfit_host, only: door_frame
+  implicit none
+  type(door_frame), intent(in) :: frame
+  real(c_double), value :: xb
+  real(c_double) :: v(*), no_params(*), der(*)
+  procedure(), pointer :: de
+
+  call c_f_procpointer(transfer(frame%context, c_null_funptr), de)
+  call de(int(frame%out_size), xb, v, der)
+  legacyfit_de = 0
+end function

@@ -1,0 +1,82 @@
+"""CHLOE, MERSON and MATINV with the listing's argument lists, answered by the port."""
+
+import numpy as np
+
+from chloe_py._kernels.merson import ARRIVED, WORK_ROWS, merson
+from chloe_py._original import _FAILURES, chloe, matinv
+from legacyfit._checks import as_count, as_number, require_finite
+from legacyfit._errors import InputError
+from legacyfit._fortran.job import STANDARD_OUTPUT, Job
+from legacyfit._fortran.reference import Reference as Ref
+from legacyfit._model import Door, NativeModel
+
+_SINGULAR = " SINGULAR MATRIX"
+
+
+class Routines:
+    """Each method takes the arguments of a job's CALL, and leaves its results in them."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def chloe(
+        self, de: Ref, n1: Ref, n2: Ref, n23: Ref, n4: Ref, a: Ref, x: Ref, xa: Ref, c: Ref,
+        ei: Ref, u: Ref, r: Ref, y: Ref, rms: Ref, ic: Ref,
+    ) -> None:  # fmt: skip
+        measured = as_count("N1", n1.integer, least=1)
+        variables = as_count("N2", n2.integer, least=measured)
+        constants = as_count("N23", n23.integer, least=variables)
+        points = as_count("N4", n4.integer, least=constants + 1)
+        data = a.reals(measured, points), x.reals(points)
+        result = chloe(self._model(de), variables, *data, xa.real, c.reals(constants))
+        for argument, values in (
+            (c, result.c),
+            (ei, result.ei),
+            (u, result.u),
+            (r, result.r),
+            (y, result.y),
+            (rms, result.rms),
+        ):
+            argument.reals(*values.shape)[...] = values
+        ic.integer = result.ic
+        if result.singular:
+            self._job.write(STANDARD_OUTPUT, _SINGULAR)
+        if result.failure:
+            self._job.notify_of_call("CHLOE", f"{result.failure}; IC is {result.ic}")
+
+    def merson(
+        self, func: Ref, n: Ref, x: Ref, z: Ref, y: Ref, f: Ref, h: Ref, hmin: Ref, e: Ref
+    ) -> None:
+        """The kernel works in the job's own Y, beyond whose first N values FUNC may read."""
+        size = as_count("N", n.integer, least=1)
+        start, end, step = as_number("X", x.real), as_number("Z", z.real), as_number("H", h.real)
+        controls = as_number("HMIN", hmin.real), as_number("E", e.real)
+        if step == 0 and start != end:
+            raise InputError("H must not be 0")
+        values, slopes, work = y.reals(size), f.reals(size), np.zeros((WORK_ROWS, size))
+        require_finite("Y", values)
+        door = Door("FUNC", self._model(func), "t, x", params=0, x=(size,), out=(size,))
+        ending, reached, step = merson(
+            door.handle, start, end, values, slopes, step, *controls, work
+        )
+        if ending != ARRIVED:  # MERSON has no argument in which to say so
+            raise InputError(_FAILURES[ending].format(reached))
+        x.real = reached
+        if step != h.real:  # a fixed step may be a constant, which cannot be written
+            h.real = step
+
+    def matinv(self, a: Ref, n: Ref, c: Ref, nmax: Ref, k: Ref, det: Ref) -> None:
+        """K is 0 to invert, 1 to solve for C too, or 1 more than the number of extra columns."""
+        order, sides = as_count("N", n.integer, least=1), k.integer
+        rows = as_count("NMAX", nmax.integer, least=order)
+        matrix = a.reals(rows, order + max(sides - 1, 0))[:order]
+        side = c.reals(order) if sides == 1 or sides < 0 else None
+        result = matinv(matrix, side)
+        matrix[...], det.real = result.a, result.det
+        if side is not None:
+            side[...] = result.c
+        if result.singular:
+            self._job.write(STANDARD_OUTPUT, _SINGULAR)
+
+    def _model(self, subroutine: Ref) -> NativeModel:
+        return NativeModel(self._job.address("legacyfit_de"), self._job, subroutine.address)

@@ -1,0 +1,6 @@
+"""The host of old Fortran jobs: it compiles them into a library, loads it, and answers its calls.
+
+A source passes through the modules in this order: `lines` (files and INCLUDE), `forms` (cards or
+free form), `statements`, `dialects` (old habits become standard Fortran), `parts` (what we link in
+beside the job), `build` (the cache), `compiler` and `job`.
+"""

@@ -1,0 +1,81 @@
+! The Fortran end of the link between a job and Python; job.py is the other.
+module legacyfit_host
+  use, intrinsic :: iso_c_binding
+  implicit none
+  private
+  public :: reference_to, reference, host, door_frame
+
+  ! The twin of Reference in reference.py.
+  type, bind(c) :: reference_to
+    type(c_ptr) :: address = c_null_ptr
+    integer(c_int64_t) :: rank = -1
+    integer(c_int64_t) :: extents(3) = 0
+  end type
+
+  ! The frame of legacyfit/_kernels/door.py, through which a kernel calls a job's subroutine.
+  type, bind(c) :: door_frame
+    type(c_ptr) :: address, context
+    integer(c_int64_t) :: kept_by_python(6)
+    integer(c_int64_t) :: params_size, x_size, out_size
+  end type
+
+  abstract interface
+    real(c_double) function server(name, length, arguments, count) bind(c)
+      import
+      character(kind=c_char) :: name(*)
+      integer(c_int), value :: length, count
+      type(reference_to) :: arguments(*)
+    end function
+  end interface
+
+  procedure(server), pointer :: python => null()
+
+contains
+
+  ! An array must be contiguous.
+  type(reference_to) function reference(argument)
+    type(*), dimension(..), optional, target :: argument
+
+    reference = reference_to()
+    if (.not. present(argument)) return
+    reference%address = c_loc(argument)
+    reference%rank = rank(argument)
+    reference%extents(:rank(argument)) = shape(argument)
+  end function
+
+  ! Let Python do the work of the routine `name`.
+  recursive subroutine host(name, arguments, answer)
+    character(*), intent(in) :: name
+    type(reference_to) :: arguments(:)
+    real(c_double), optional, intent(out) :: answer
+    real(c_double) :: returned
+
+    returned = python(name, len(name), arguments, size(arguments))
+    if (present(answer)) answer = returned
+  end subroutine
+
+  subroutine connect(address) bind(c, name="legacyfit_connect")
+    type(c_funptr), value :: address
+
+    call c_f_procpointer(address, python)
+  end subroutine
+
+  ! Our lines go through the job's own units, and so stay in order with its lines.
+  subroutine write_line(unit, text, length) bind(c, name="legacyfit_write_line")
+    integer(c_int), value :: unit, length
+    character(kind=c_char), intent(in) :: text(length)
+
+    write (unit, "(a)") transfer(text, repeat(" ", length))
+  end subroutine
+
+  subroutine flush_units() bind(c, name="legacyfit_flush_units")
+    call flush()
+  end subroutine
+
+  subroutine end_job(status) bind(c, name="legacyfit_end_job")
+    integer(c_int), value :: status
+
+    call exit(status)
+  end subroutine
+
+end module

@@ -1,0 +1,131 @@
+"""One Fortran statement, and the view of it in which patterns can safely be looked for."""
+
+import functools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from legacyfit._fortran.lines import Place
+
+LITERAL = "'"  # stands in a statement's code for a whole string or Hollerith constant
+
+_TOKEN = re.compile(
+    r"""(?P<comment>![^\n]*) | (?P<string>'[^']*'?|"[^"]*"?)
+    | (?P<hollerith>(?<!\d)\d{1,4}[ \n]*[Hh]) | \S""",
+    re.VERBOSE,
+)
+_FORMAT = re.compile(r"\d*FORMAT\(")
+_TYPE_AND_STAR = re.compile(r"(REAL|INTEGER|LOGICAL|COMPLEX|CHARACTER)\*")
+_LABEL = re.compile(r"\d{1,5}(?=[A-Z])")
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`text` is as written, with a line end wherever the statement went on to another line."""
+
+    place: Place
+    label: str
+    text: str
+
+    @property
+    def code(self) -> str:
+        """The text in capitals, without blanks, comments or the content of literals."""
+        return self._scanned[0]
+
+    def span(self, start: int, end: int) -> slice:
+        """Return where in the text ``code[start:end]`` stands."""
+        spans = self._scanned[1]
+        return slice(spans[start][0], spans[end - 1][1])
+
+    def excerpt(self, start: int, end: int) -> str:
+        """Return the text of ``code[start:end]``."""
+        return self.text[self.span(start, end)]
+
+    def edited(self, start: int, end: int, text: str) -> "Statement":
+        """Return this statement with `text` in place of ``code[start:end]``."""
+        span = self.span(start, end)
+        return replace(self, text=self.text[: span.start] + text + self.text[span.stop :])
+
+    def split(self, separators: str) -> Iterator["Statement"]:
+        """Yield the statements that share these lines."""
+        start, label = 0, self.label
+        for end in [*outside_brackets(self.code, separators), len(self.code)]:
+            if not label and (digits := _LABEL.match(self.code, start, end)):
+                start, label = digits.end(), digits[0]
+            if start < end:
+                line = self.place.line + self.text.count("\n", 0, self.span(start, end).start)
+                yield Statement(Place(self.place.file, line), label, self.excerpt(start, end))
+            elif label:
+                yield Statement(self.place, label, "")
+            start, label = end + 1, ""
+
+    @functools.cached_property
+    def _scanned(self) -> tuple[str, list[tuple[int, int]]]:
+        return _scan(self.text)
+
+
+def outside_brackets(code: str, marks: str) -> list[int]:
+    """Return the positions at which one of `marks` stands outside all brackets."""
+    positions, depth = [], 0
+    for match in re.finditer(rf"[][(){re.escape(marks)}]", code):
+        depth += (match[0] in "([") - (match[0] in ")]")
+        if depth == 0 and match[0] in marks:
+            positions.append(match.start())
+    return positions
+
+
+def list_items(code: str) -> list[str]:
+    """Return the items of a list that commas part."""
+    commas = [-1, *outside_brackets(code, ","), len(code)]
+    return [code[before + 1 : after] for before, after in pairwise(commas)] if code else []
+
+
+def closing_bracket(code: str, opening: int) -> int | None:
+    """Return the position of the bracket that closes the one at `opening`."""
+    closings = outside_brackets(code[opening:], ")")
+    return opening + closings[0] if closings else None
+
+
+def _scan(text: str) -> tuple[str, list[tuple[int, int]]]:
+    """Return the code of `text`, and the stretch of text behind each character of the code."""
+    code: list[str] = []
+    spans = []
+    position = first = 0  # `first` is where the code's latest statement begins
+    while token := _TOKEN.search(text, position):
+        start, position = token.span()
+        if token["comment"]:
+            continue
+        if token["string"]:
+            code.append(LITERAL)
+        elif token["hollerith"] and _hollerith_may_follow(
+            "".join(code[first : first + 16]), code[-1:]
+        ):
+            position = _skip(text, position, count=int(token[0][:-1]))
+            code.append(LITERAL)
+        else:
+            position = start + 1
+            code.append(text[start].upper() if text[start].isascii() else "?")
+            if code[-1] in "$;" and not _is_open_format("".join(code[first:])):
+                first = len(code)
+        spans.append((start, position))
+    return "".join(code), spans
+
+
+def _hollerith_may_follow(opening: str, last: list[str]) -> bool:
+    """Tell the 8H of ``CALL P(8HEXAMPLES)`` from those of ``REAL*8 H`` and ``DO 8 H=``."""
+    if _FORMAT.match(opening):
+        return True
+    return bool(last) and last[0] in "(,/=*." and not _TYPE_AND_STAR.fullmatch(opening)
+
+
+def _is_open_format(code: str) -> bool:
+    return _FORMAT.match(code) is not None and code.count("(") > code.count(")")
+
+
+def _skip(text: str, position: int, count: int) -> int:
+    """Return the position `count` characters on; a line end is no character."""
+    while count and position < len(text):
+        count -= text[position] != "\n"
+        position += 1
+    return position
