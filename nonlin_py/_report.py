@@ -13,6 +13,11 @@ _METHODS = {GAUSS: "MODIFIED GAUSS-NEWTON", MARQUARDT: "MARQUARDT", SPIRAL: "SPI
 _POSSIBLE_CONVERGENCE = "POSSIBLE CONVERGENCE POINT HAS BEEN REACHED."
 
 
+def printout(record: Record) -> str:
+    """The whole of it, for a run without TRANS."""
+    return first_page(record.problem) + progress(record) + final_inverse(record)
+
+
 def first_page(problem: Problem) -> str:
     """The echo of the cards. Its formats are lost; the wording is that of the paper's sample."""
     nobs = problem.y.size
@@ -38,14 +43,26 @@ def first_page(problem: Problem) -> str:
     return _text(lines)
 
 
-def estimation(record: Record) -> str:
-    """All that MAIN, GAUSS and SPIRAL print once TRANS has been called."""
-    lines = ["", f"INITIAL SUM OF SQUARES= {_sum_field(record.initial_ss)}"]
-    for number, iteration in enumerate(record.history(), 1):
+def progress(record: Record, after: int | None = None) -> str:
+    """What MAIN, GAUSS and SPIRAL print from TRANS to the ending, or `after` some iterations."""
+    lines = ["", f"INITIAL SUM OF SQUARES= {_sum_field(record.initial_ss)}"] * (after is None)
+    for number, iteration in list(enumerate(record.history(), 1))[after:]:
         lines += _constraints(iteration)
         lines += ["", f"{'':18}ITERATION NO.{number:3}", "PARAMETER VALUES"]
         lines += [*_parameters(iteration.b), f"SUM OF SQUARES= {_sum_field(iteration.ss)}"]
-    return _text([*lines, "", *_ending(record), "", *_inverse(record.inverse)])
+    if record.ending != endings.IMPROVED:
+        lines += ["", *_ending(record)]
+    return _text(lines)
+
+
+def final_inverse(record: Record) -> str:
+    """Formats 1016 and 1017."""
+    if math.isnan(record.inverse[0, 0]):
+        return _text(["", "NO INVERSE: THE PARTIALS CANNOT BE EVALUATED AT FINAL B."])
+    lines = ["", "INVERSE OF SS & CROSS PRODUCTS MATRIX OF PARTIALS EVALUATED AT FINAL B:", ""]
+    for row in record.inverse:
+        lines += _rows(map(_e_field, row), 10)
+    return _text(lines)
 
 
 def _parameters(b: Floats) -> Iterator[str]:
@@ -97,16 +114,6 @@ def _ending(record: Record) -> list[str]:
         ],
     }
     return listed.get(record.ending) or [f"PROCEDURE STOPPED: {record.explain().message.upper()}."]
-
-
-def _inverse(inverse: Floats) -> Iterator[str]:
-    """Formats 1016 and 1017."""
-    if math.isnan(inverse[0, 0]):
-        yield "NO INVERSE: THE PARTIALS CANNOT BE EVALUATED AT FINAL B."
-        return
-    yield from ("INVERSE OF SS & CROSS PRODUCTS MATRIX OF PARTIALS EVALUATED AT FINAL B:", "")
-    for row in inverse:
-        yield from _rows(map(_e_field, row), 10)
 
 
 def _five_decimals(values: Iterable[float]) -> list[str]:

@@ -2,20 +2,45 @@
 
 import math
 
+import numpy as np
+
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import kernel, routine
 from legacyfit._kernels.door import call_model
 from legacyfit._kernels.memory import copy_into
 from nonlin_py._kernels import endings
 from nonlin_py._kernels.gauss import gauss
-from nonlin_py._kernels.marquardt import mqdt
+from nonlin_py._kernels.marquardt import FIRST_LAMBDA, mqdt
 from nonlin_py._kernels.matrices import cross_products, dminv
 from nonlin_py._kernels.methods import GAUSS, MARQUARDT
 from nonlin_py._kernels.spiral import spiral
 from nonlin_py._kernels.surface import OVERFLOW_SUM, Surface, all_finite, deriv, ssqs
 from nonlin_py._kernels.taylor import Equations, constrained_correction, form_equations, solve
 
+BEGIN, CONCLUDE = 1, 2  # what a call does before and after its iterations
+
+# The head of `work`. It lasts from call to call, as do the model's values in `work`'s last row.
+INITIAL_SS, SS, LAMBDA, _HEAD = range(4)
+
 _TAU, _EPSILON = 0.001, 1e-6  # of the convergence test; the paper's text says 1e-5
+
+
+def new_work(nobs: int, nparm: int, nconst: int) -> Floats:
+    """Return the working space: its head, Z'Z, the rows of the equations, Z' and the values."""
+    order = nparm + nconst
+    return np.empty(_HEAD + nparm * nparm + (2 * order + 6) * order + (nparm + 1) * nobs)
+
+
+@routine
+def parts_of(work: Floats, nobs: int, nparm: int, order: int) -> tuple[Floats, Floats, Floats]:
+    """Return Z'Z or its final inverse, the rows of the equations, and Z' above the values."""
+    first = _HEAD + nparm * nparm
+    second = first + (2 * order + 6) * order
+    return (
+        work[_HEAD:first].reshape(nparm, nparm),
+        work[first:second].reshape(2 * order + 6, order),
+        work[second:].reshape(nparm + 1, nobs),
+    )
 
 
 @kernel
@@ -23,66 +48,70 @@ def main(
     func: int,
     lgrang: int,
     method: int,
+    nconst: int,
     step: float,
     passes: int,
-    damping: float,
     x: Floats,
     y: Floats,
     b: Floats,
-    log: Floats,
-    inverse: Floats,
-    columns: Floats,
     work: Floats,
-    pivots: Ints,
-) -> tuple[int, int, float, float]:
+    log: Floats,
+    stages: int,
+) -> tuple[int, int]:
     """MAIN: iterate from `b`, at most once for each row of `log`, and leave the estimates in `b`.
 
     A row of `log` takes the sum of squares, the parameters, and the record of the constraints.
-    `columns` has room for the partials and the model's values. For a system of order n, `pivots`
-    is n by 2 and `work` is 2n + 4 by n. Returns the ending, the number of iterations, the initial
-    sum of squares, and the lambda with which to go on.
+    Return how the last iteration ended, and the number of rows filled.
     """
-    nparm, order = b.size, len(pivots)
-    partials, point, spare = columns[:nparm], work[0, :nparm], work[1, :nparm]
+    nparm, order = b.size, b.size + nconst
+    matrix, rows, columns = parts_of(work, y.size, nparm, order)
+    partials, point, spare = columns[:nparm], rows[0, :nparm], rows[1, :nparm]
+    pivots = rows[4:6].view(np.int64).reshape(order, 2)
     surface = Surface(func, x, y, point, columns[nparm])
-    equations = Equations(inverse, work[2], work[3], work[4 : 4 + order], pivots)
+    equations = Equations(matrix, rows[2], rows[3], rows[6 : 6 + order], pivots)
     delta, slope = equations.solution[:nparm], equations.right[:nparm]
-    slopes = work[4 + order :].reshape(-1)[: nparm * (order - nparm)].reshape(nparm, order - nparm)
+    slopes = rows[6 + order :].reshape(-1)[: nparm * nconst].reshape(nparm, nconst)
 
-    initial_ss = ss = _evaluate(surface, b)
-    if not all_finite(surface.f):
-        return endings.UNDEFINED_START, 0, ss, damping
-    ending, done = endings.IMPROVED, 0
+    ending = _begin(surface, b, work) if stages & BEGIN else endings.IMPROVED
+    if ending != endings.IMPROVED:
+        return ending, 0
+    done = 0
     while ending == endings.IMPROVED and done < len(log):
         ending = deriv(func, x, b, surface.f, step, point, partials)
         if ending == endings.IMPROVED:
             form_equations(equations, surface, partials)
-            if order > nparm:
+            if nconst:
                 record = log[done, 1 + nparm :]
                 ending = constrained_correction(equations, lgrang, b, point, slopes, record)
             elif method != MARQUARDT:
-                copy_into(equations.inverse, equations.matrix)
+                copy_into(equations.inverse, matrix)
                 solve(equations)
         if ending != endings.IMPROVED:
             break
         if method == MARQUARDT:
-            ending, ss, damping = mqdt(surface, b, ss, equations, damping, spare)
+            ending, ss, work[LAMBDA] = mqdt(surface, b, work[SS], equations, work[LAMBDA], spare)
         elif method == GAUSS:
-            ending, ss = gauss(surface, b, ss, delta)
+            ending, ss = gauss(surface, b, work[SS], delta)
         else:
-            ending, ss = spiral(surface, b, ss, delta, slope, spare, passes)
+            ending, ss = spiral(surface, b, work[SS], delta, slope, spare, passes)
         if ending == endings.IMPROVED:
-            ending = _accept(b, point, ss, delta)
-        log[done, 0] = ss
+            ending = _accept(b, point, ss, delta, work)
+        log[done, 0] = work[SS]
         copy_into(log[done, 1 : 1 + nparm], b)
         done += 1
-    _final_inverse(surface, b, step, partials, inverse, pivots)
-    return (
-        endings.ITERATION_LIMIT if ending == endings.IMPROVED else ending,
-        done,
-        initial_ss,
-        damping,
-    )
+    if stages & CONCLUDE:
+        _final_inverse(surface, b, step, partials, matrix, pivots)
+    return ending, done
+
+
+@routine
+def _begin(surface: Surface, b: Floats, work: Floats) -> int:
+    """Statements 40 and 41. The input is tested here since that costs far less than in Python."""
+    if not (all_finite(b) and all_finite(surface.y) and all_finite(surface.x)):
+        return endings.UNDEFINED_START
+    work[INITIAL_SS] = work[SS] = _evaluate(surface, b)
+    work[LAMBDA] = FIRST_LAMBDA
+    return endings.IMPROVED if all_finite(surface.f) else endings.UNDEFINED_START
 
 
 @routine
@@ -93,11 +122,12 @@ def _evaluate(surface: Surface, b: Floats) -> float:
 
 
 @routine
-def _accept(b: Floats, point: Floats, ss: float, delta: Floats) -> int:
-    """Move to `point`, and make the test of statements 57 to 61, which asks only for a small step."""
+def _accept(b: Floats, point: Floats, ss: float, delta: Floats, work: Floats) -> int:
+    """Move to `point`. The test of statements 57 to 61 asks only for a small step."""
     if not all_finite(point):
         return endings.OVERFLOWED_SUM
     copy_into(b, point)
+    work[SS] = ss
     for i in range(b.size):
         if abs(delta[i]) / (_TAU + abs(b[i])) > _EPSILON:
             return endings.IMPROVED

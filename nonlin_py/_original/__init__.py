@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from legacyfit._checks import as_count, as_floats, as_vector, require_finite
+from legacyfit._checks import as_count, as_floats, require_finite
 from legacyfit._errors import InputError
 from nonlin_py._kernels.matrices import invert
 from nonlin_py._kernels.methods import MARQUARDT
@@ -13,7 +13,7 @@ from nonlin_py._original import arguments
 from nonlin_py._original.arguments import Func, Lgrang
 from nonlin_py._original.record import Problem
 from nonlin_py._original.result import Inversion, NonlinResult
-from nonlin_py._original.run import IGNORED_CONSTRAINTS, LISTED_PASSES, run
+from nonlin_py._original.estimation import IGNORED_CONSTRAINTS, LISTED_PASSES, Estimation
 
 
 def nonlin(
@@ -40,7 +40,7 @@ def nonlin(
 
     Not converging is a result: read its `status`. For the true minimum, use `nonlin_py.fit`.
     """
-    start, observed = as_vector("b", b), as_vector("y", y)
+    start, observed = arguments.as_values("b", b), arguments.as_values("y", y)
     problem = Problem(
         str(title),
         arguments.method_number(method),
@@ -54,7 +54,7 @@ def nonlin(
     passes = as_count("spiral_passes", spiral_passes, least=1, most=1000)
     if problem.nconst and problem.method == MARQUARDT:
         warnings.warn(f"{IGNORED_CONSTRAINTS}; nonlin_py.fit does not", stacklevel=2)
-    return NonlinResult(run(problem, func, lgrang, step, passes))
+    return NonlinResult(Estimation(problem, func, lgrang, step, passes).run())
 
 
 def dminv(a: ArrayLike) -> Inversion:

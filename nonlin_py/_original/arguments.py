@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector, require_finite
+from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector
 from legacyfit._errors import InputError
 from legacyfit._model import NativeModel
 from nonlin_py._kernels.methods import GAUSS, MARQUARDT, SPIRAL
@@ -23,6 +23,12 @@ def method_number(method: str | int) -> int:
     raise InputError(f"method must be 'gauss', 'marquardt', 'spiral', 1, 2 or 3, not {method!r}")
 
 
+def as_values(name: str, values: ArrayLike) -> Floats:
+    """`as_vector`, but the usual case leaves it to the kernel to find NaN and infinity."""
+    array = as_floats(name, values)
+    return array if array.ndim == 1 and array.size else as_vector(name, array)
+
+
 def as_variables(x: ArrayLike, nobs: int) -> Floats:
     """Return a copy of `x`, which has a row for each observation."""
     variables = as_floats("x", x)
@@ -30,7 +36,6 @@ def as_variables(x: ArrayLike, nobs: int) -> Floats:
         raise InputError(
             f"x must have a row for each of the {nobs} values of y, not the shape {variables.shape}"
         )
-    require_finite("x", variables)
     return variables
 
 
@@ -47,14 +52,11 @@ def as_step(absolute_step: float | None) -> float:
 def count_constraints(lgrang: Lgrang | None, nconst: int | None, start: Floats) -> int:
     """Return NCONST; where it is not given, one call of `lgrang` tells."""
     if nconst is not None:
-        count = as_count("nconst", nconst)
-        if count and lgrang is None:
-            raise InputError("nconst is given, but lgrang is not")
-        return count
+        return as_count("nconst", nconst)
     if lgrang is None:
         return 0
     if isinstance(lgrang, NativeModel):
         raise InputError("a compiled lgrang needs nconst")
     if not callable(lgrang):
         raise InputError(f"lgrang must be a function, not {type(lgrang).__name__}")
-    return as_vector("lgrang(b)", lgrang(start.copy())).size
+    return as_vector("lgrang(b)", lgrang(as_vector("b", start))).size

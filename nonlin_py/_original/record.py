@@ -6,6 +6,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from nonlin_py._kernels import endings
+from nonlin_py._kernels.main import INITIAL_SS, SS, parts_of
 
 
 class Problem(NamedTuple):
@@ -52,11 +53,11 @@ _EXPLANATIONS = {
     ),
     endings.ZERO_PARAMETER: (
         "zero_divide",
-        "parameter {culprit} is zero, so its derivative step is zero too",
+        "parameter {which} is zero, so its derivative step is zero too",
     ),
     endings.IDLE_PARAMETER: (
         "zero_divide",
-        "parameter {culprit} has no effect on the model, so its scale is zero",
+        "parameter {which} has no effect on the model, so its scale is zero",
     ),
     endings.NO_PARABOLA: (
         "zero_divide",
@@ -76,28 +77,53 @@ _EXPLANATIONS = {
 }
 
 
-class Record(NamedTuple):
-    """One run. A row of `log` is laid out as `nonlin_py._kernels.main.main` says."""
+class Record:
+    """One run, so far. Most of it stays in the kernel's arrays until someone asks."""
 
-    problem: Problem
-    ending: int
-    culprit: int  # the parameter that the ending is about, counted from 1
-    initial_ss: float
-    log: Floats
-    b: Floats
-    inverse: Floats
+    __slots__ = ("_nconst", "_work", "b", "ending", "iterations", "logs", "problem")
+
+    def __init__(self, problem: Problem, nconst: int, b: Floats, work: Floats) -> None:
+        self.problem, self._nconst, self.b, self._work = problem, nconst, b, work
+        self.ending, self.iterations = endings.IMPROVED, 0
+        self.logs: list[tuple[Floats, int]] = []  # each call's log, and the rows that it filled
+
+    @property
+    def initial_ss(self) -> float:
+        return float(self._work[INITIAL_SS])
+
+    @property
+    def ss(self) -> float:
+        return float(self._work[SS])
+
+    @property
+    def inverse(self) -> Floats:
+        return self._parts()[0]
+
+    @property
+    def f(self) -> Floats:
+        """The model's values at the last point tried."""
+        return self._parts()[2][-1]
 
     def explain(self) -> Explanation:
         status, message = _EXPLANATIONS[self.ending]
-        return Explanation(status, message.format(niter=self.problem.niter, culprit=self.culprit))
+        return Explanation(status, message.format(niter=self.problem.niter, which=self._culprit()))
 
     def history(self) -> list[Iteration]:
-        return [self._iteration(row) for row in self.log.copy()]
+        return [self._iteration(row) for log, done in self.logs for row in log[:done].copy()]
+
+    def _parts(self) -> tuple[Floats, Floats, Floats]:
+        return parts_of(self._work, self.problem.y.size, self.b.size, self.b.size + self._nconst)
+
+    def _culprit(self) -> int:
+        """The parameter, counted from 1, that made the run divide by zero if one did."""
+        if self.ending == endings.IDLE_PARAMETER:
+            return 1 + int(np.argmin(np.abs(self._parts()[2][:-1]).max(axis=1)))
+        return 1 + int(np.argmin(np.abs(self.b)))
 
     def _iteration(self, row: Floats) -> Iteration:
-        nparm, nconst = self.b.size, self.problem.nconst
+        nparm, nconst = self.b.size, self._nconst
         ss, b, rest = float(row[0]), row[1 : 1 + nparm], row[1 + nparm :]
-        if not rest.size:
+        if not nconst:
             return Iteration(b, ss)
         augmented, g, multipliers = np.split(rest, [-2 * nconst, -nconst])
         return Iteration(b, ss, augmented.reshape(nparm + nconst, -1), g, multipliers)

@@ -15,27 +15,26 @@ class Inversion(NamedTuple):
 
 
 class NonlinResult:
-    """The estimates of `nonlin`, and how they were reached.
-
-    `b` and `ss` are the last parameters and their sum of squares. `inverse` is that of Z'Z there,
-    not scaled by the variance, and blind to constraints.
-    """
+    """The estimates `b` of `nonlin`, and how they were reached."""
 
     def __init__(self, record: Record) -> None:
         self._record = record
         self.b: Floats = record.b.copy()
-        self.inverse: Floats = record.inverse.copy()
 
     @property
     def ss(self) -> float:
         """The final sum of squares."""
-        log = self._record.log
-        return float(log[-1, 0]) if len(log) else self._record.initial_ss
+        return self._record.ss
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """The inverse of Z'Z at `b`: not scaled by the variance, and blind to constraints."""
+        return self._record.inverse.copy()
 
     @property
     def iterations(self) -> int:
         """The number of iterations, a last one that found nothing better included."""
-        return len(self._record.log)
+        return self._record.iterations
 
     @property
     def status(self) -> str:
@@ -55,9 +54,9 @@ class NonlinResult:
     @cached_property
     def report(self) -> str:
         """The printout."""
-        from nonlin_py._report import estimation, first_page
+        from nonlin_py._report import printout
 
-        return first_page(self._record.problem) + estimation(self._record)
+        return printout(self._record)
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,72 @@
+"""``nonlin run``: a card deck, with its FUNC in Fortran or as a formula."""
+
+import argparse
+
+from legacyfit._errors import InputError
+from nonlin_py._job.deck import Deck, read_deck
+from nonlin_py._job.printing import notify, run_problem
+from nonlin_py._kernels.methods import MARQUARDT
+from nonlin_py._original.estimation import IGNORED_CONSTRAINTS
+
+_EXAMPLES = """\
+examples:
+  nonlin run examples/nonlin/bard.dat examples/nonlin/func.f
+  nonlin run examples/nonlin/bard.dat --model "exp(-b1*x1*exp(-b2/x2))"
+"""
+_JOB_CONTROL = ("/*", "//")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the verb's arguments."""
+    parser.epilog = _EXAMPLES
+    parser.add_argument("deck", help="the cards: title, limits, starting values, FORMAT, data")
+    parser.add_argument(
+        "sources", nargs="*", metavar="func.f", help="FUNC, and TRANS and LGRANG if there are any"
+    )
+    parser.add_argument(
+        "--model", metavar="FORMULA", help="FUNC as a formula in b1, b2, ... and x1, x2, ..."
+    )
+    parser.add_argument(
+        "--constraint",
+        action="append",
+        default=[],
+        metavar="FORMULA",
+        help='with --model, an equation such as "b1 - b2 = 64"; once for each constraint',
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Run the job, and return its exit status."""
+    if bool(arguments.sources) == (arguments.model is not None):
+        raise InputError("give the model once: as a Fortran source with FUNC, or with --model")
+    if arguments.sources and arguments.constraint:
+        raise InputError("--constraint goes with --model; in Fortran, write LGRANG")
+    deck = read_deck(arguments.deck, notify)
+    if deck.problem.nconst and deck.problem.method == MARQUARDT:
+        notify(f"{arguments.deck}, card 2: {IGNORED_CONSTRAINTS}")
+    return (_run_fortran if arguments.sources else _run_formulas)(deck, arguments)
+
+
+def _run_fortran(deck: Deck, arguments: argparse.Namespace) -> int:
+    from nonlin_py._job.fortran import run_fortran
+
+    unread = "".join(f"{card}\n" for card in deck.unread)
+    return run_fortran(arguments.sources, deck.problem, unread)
+
+
+def _run_formulas(deck: Deck, arguments: argparse.Namespace) -> int:
+    from nonlin_py._job.formulas import func_of, lgrang_of
+
+    problem, given = deck.problem, len(arguments.constraint)
+    if given != problem.nconst and (given or problem.method != MARQUARDT):
+        raise InputError(
+            f"{arguments.deck}, card 2, columns 16-17: the number of constraints is"
+            f" {problem.nconst}, but --constraint gives {given}"
+        )
+    func, lgrang = func_of(arguments.model, problem), lgrang_of(arguments.constraint, problem)
+    if deck.unread and not deck.unread[0].startswith(_JOB_CONTROL):
+        notify(
+            f"{arguments.deck}, card {deck.first_unread}: the rest is not read,"
+            f" since card 2 asks for {problem.y.size} observations"
+        )
+    return run_problem(problem, func, lgrang)
