@@ -37,6 +37,14 @@ def routine(function: Function) -> Function:
     return dispatcher
 
 
+def inlined(function: Function) -> Function:
+    """`routine` for an innermost loop, where a call would copy every field of a tuple of arrays."""
+    dispatcher: Any = routine(function)
+    if isinstance(dispatcher, CPUDispatcher):
+        dispatcher.targetoptions["forceinline"] = True
+    return dispatcher
+
+
 class _Routine(CPUDispatcher):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.py_func(*args, **kwargs)

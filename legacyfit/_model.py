@@ -1,6 +1,7 @@
 """The caller's side of the door: any kind of model becomes a handle that a kernel can call."""
 
 import math
+import struct
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from legacyfit._kernels import door
 
 _FLOAT = np.dtype(np.float64)
 _NO_VALUES = np.empty(0)
+_pack_frame = struct.Struct(f"{8 * door.PARAMS_SIZE}x6q").pack  # zeros, then the six sizes
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Door:
     elsewhere they come out like any exception.
     """
 
-    __slots__ = ("_frame", "_kept", "handle")
+    __slots__ = ("_adapter", "_frame", "_request", "_staged", "handle")
 
     def __init__(
         self,
@@ -54,24 +56,30 @@ class Door:
     ) -> None:
         x_shape = x if isinstance(x, tuple) else x.shape
         columns = out[1] if len(out) > 1 else 1
-        sizes = (params, math.prod(x_shape), math.prod(out), x_shape[0], out[0], columns)
-        self._frame = frame = array("q", (0,) * door.PARAMS_SIZE + sizes)
+        sizes = params, math.prod(x_shape), math.prod(out), x_shape[0], out[0], columns
+        self._frame = frame = array("q", _pack_frame(*sizes))
         self.handle = frame.buffer_info()[0]
-        self._kept: object = model
+        self._request = name, model, arguments, params, x, out, may_refuse
         if isinstance(model, NativeModel):
             frame[door.ADDRESS], frame[door.CONTEXT] = model.address, model.context
             return
         if not callable(model):
             raise InputError(f"{name} must be a function, not {type(model).__name__}")
+        frame[door.THUNK] = id(self)
+        if Dispatcher in type(model).__mro__:  # isinstance is slow for an abstract class
+            self._adapter = adapter = adapter_for(model, arguments, len(x_shape))
+            if adapter is not None:
+                frame[door.ADDRESS] = adapter.address
+
+    def __call__(self) -> None:
+        """Set up calls through Python. The kernel asks for it; a Numba model seldom needs it."""
+        name, model, arguments, params, x, out, may_refuse = self._request
         stages = np.empty(1), np.empty(x) if isinstance(x, tuple) else x, np.empty(params)
         thunk = _thunk(name, _BINDERS[arguments](model, *stages), out, stages[0], may_refuse)
+        self._staged = thunk, stages
+        frame = self._frame
         frame[door.THUNK], frame[door.T_STAGE] = id(thunk), id(stages[0])
         frame[door.X_STAGE], frame[door.PARAMS_STAGE] = id(stages[1]), id(stages[2])
-        adapter = None
-        if isinstance(model, Dispatcher):
-            adapter = adapter_for(model, arguments, len(x_shape))
-            frame[door.ADDRESS] = 0 if adapter is None else adapter.address
-        self._kept = thunk, stages, adapter
 
     @property
     def calls(self) -> int:

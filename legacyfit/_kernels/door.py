@@ -99,6 +99,8 @@ def _call(handle: int, t: float, x: int, params: int, out: int) -> int:
 def _call_python(handle: int, t: float, x: int, params: int, out: int) -> int:
     """Call the thunk, which returns the values, or an empty array with a status in the stage."""
     frame = pointer_at(handle, np.int64)
+    if frame[T_STAGE] == 0:
+        _ask_for_stages(frame[THUNK])
     scalar = pointer_at(_data_of(frame[T_STAGE]), np.float64)
     scalar[0] = t
     copy_floats(x, _data_of(frame[X_STAGE]), frame[X_SIZE])
@@ -116,6 +118,17 @@ def _call_python(handle: int, t: float, x: int, params: int, out: int) -> int:
     _let_go(values)
     _give_gil(gil)
     return status
+
+
+@routine
+def _ask_for_stages(door_object: int) -> None:
+    """Call the Door, which stands in the THUNK slot until it puts the thunk and stages there."""
+    gil = _take_gil()
+    nothing = _call_object(door_object)
+    _let_go(nothing)
+    _give_gil(gil)
+    if nothing == 0:
+        _propagate_python_error()
 
 
 @routine
