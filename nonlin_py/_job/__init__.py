@@ -1,12 +1,18 @@
 """``nonlin run``: a card deck, with its FUNC in Fortran or as a formula."""
 
 import argparse
+import sys
+from collections.abc import Callable
 
+from legacyfit._command import DONE, NOT_CONVERGED
 from legacyfit._errors import InputError
 from nonlin_py._job.deck import Deck, read_deck
-from nonlin_py._job.printing import notify, run_problem
+from nonlin_py._kernels import endings
 from nonlin_py._kernels.methods import MARQUARDT
-from nonlin_py._original.estimation import IGNORED_CONSTRAINTS
+from nonlin_py._original.arguments import Func, Lgrang
+from nonlin_py._original.estimation import IGNORED_CONSTRAINTS, Estimation
+from nonlin_py._original.record import Problem
+from nonlin_py._report import final_inverse, first_page, progress
 
 _EXAMPLES = """\
 examples:
@@ -41,17 +47,23 @@ def main(arguments: argparse.Namespace) -> int:
         raise InputError("give the model once: as a Fortran source with FUNC, or with --model")
     if arguments.sources and arguments.constraint:
         raise InputError("--constraint goes with --model; in Fortran, write LGRANG")
-    deck = read_deck(arguments.deck, notify)
+    deck = read_deck(arguments.deck, _notify)
     if deck.problem.nconst and deck.problem.method == MARQUARDT:
-        notify(f"{arguments.deck}, card 2: {IGNORED_CONSTRAINTS}")
+        _notify(f"{arguments.deck}, card 2: {IGNORED_CONSTRAINTS}")
     return (_run_fortran if arguments.sources else _run_formulas)(deck, arguments)
 
 
 def _run_fortran(deck: Deck, arguments: argparse.Namespace) -> int:
-    from nonlin_py._job.fortran import run_fortran
+    from nonlin_py._job.fortran import Subroutines
 
     unread = "".join(f"{card}\n" for card in deck.unread)
-    return run_fortran(arguments.sources, deck.problem, unread)
+    subroutines = Subroutines(arguments.sources, deck.problem, unread)
+    with subroutines.running():
+        subroutines.write(first_page(deck.problem))
+        problem = subroutines.transform()
+        return _estimate(
+            arguments.deck, problem, subroutines.func, subroutines.lgrang, subroutines.write
+        )
 
 
 def _run_formulas(deck: Deck, arguments: argparse.Namespace) -> int:
@@ -65,8 +77,32 @@ def _run_formulas(deck: Deck, arguments: argparse.Namespace) -> int:
         )
     func, lgrang = func_of(arguments.model, problem), lgrang_of(arguments.constraint, problem)
     if deck.unread and not deck.unread[0].startswith(_JOB_CONTROL):
-        notify(
+        _notify(
             f"{arguments.deck}, card {deck.first_unread}: the rest is not read,"
             f" since card 2 asks for {problem.y.size} observations"
         )
-    return run_problem(problem, func, lgrang)
+    sys.stdout.write(first_page(problem))
+    return _estimate(arguments.deck, problem, func, lgrang, sys.stdout.write)
+
+
+def _estimate(
+    path: str, problem: Problem, func: Func, lgrang: Lgrang | None, write: Callable[[str], object]
+) -> int:
+    """Print as the run goes, since the job's own subroutines may write, or stop, in between."""
+    printed = None
+    try:
+        estimation = Estimation(problem, func, lgrang)
+        for record in estimation.steps():
+            write(progress(record, after=printed))
+            printed = record.iterations
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    write(final_inverse(record))
+    if record.ending in endings.LISTED:  # the original comes to its STOP, converged or not
+        return DONE
+    _notify(f"{path}: stopped, because {record.explain().message}")
+    return NOT_CONVERGED
+
+
+def _notify(message: str) -> None:
+    print(f"nonlin: {message}", file=sys.stderr)

@@ -1,4 +1,8 @@
-"""Read the deck's own FORMAT, and work out where it puts each value of an observation."""
+"""Read the deck's own FORMAT, and work out where it puts each value of an observation.
+
+The `fortranformat` package will not do: it names no columns, reads ``nan`` and ``1_0`` as numbers,
+and treats a trimmed card otherwise than a padded one.
+"""
 
 import itertools
 import re

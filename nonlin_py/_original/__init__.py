@@ -11,9 +11,9 @@ from nonlin_py._kernels.matrices import invert
 from nonlin_py._kernels.methods import MARQUARDT
 from nonlin_py._original import arguments
 from nonlin_py._original.arguments import Func, Lgrang
+from nonlin_py._original.estimation import IGNORED_CONSTRAINTS, LISTED_PASSES, Estimation
 from nonlin_py._original.record import Problem
 from nonlin_py._original.result import Inversion, NonlinResult
-from nonlin_py._original.estimation import IGNORED_CONSTRAINTS, LISTED_PASSES, Estimation
 
 
 def nonlin(
