@@ -1,0 +1,130 @@
+"""The model of a curve: which columns it reads, and whether it gives y or is implicit."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from legacyfit._checks import Floats
+from legacyfit._curve.columns import COLUMNS, NAMED, ROWS, VECTOR, stack_for_prediction
+from legacyfit._errors import InputError
+from legacyfit._formula import Formula, Program, compile_formulas, parse
+from legacyfit._formula.program import refuse_unknown_names
+from legacyfit._kernels.evaluation import evaluate
+from legacyfit._model import Door, NativeModel
+from legacyfit._result import Portable
+
+Model = str | Callable[[Any, Floats], ArrayLike] | NativeModel
+
+
+class CurveModel(NamedTuple):
+    """A function of the `variables`: the `response`, or, if `implicit`, zero on the curve."""
+
+    code: Program | Portable
+    form: str
+    variables: tuple[str, ...]
+    response: str  # if implicit, the variable whose values were given as y, or ""
+    implicit: bool
+    used: tuple[str, ...]  # the names in a formula
+
+    def open(self, params: int, points: int) -> Door:
+        """Open a door to the values, at x of shape (points, variables)."""
+        m = len(self.variables)
+        if isinstance(self.code, Program):
+            model = self.code.native("f")
+        else:
+            model = _in_form(self.code.function, self.form, self.variables)
+        shape = (points,) if self.form == VECTOR and m == 1 else (points, m)
+        return Door("model", model, "x, params", params=params, x=shape, out=(points,))
+
+    def open_partials(self, params: int, points: int, *parts: str) -> Door | None:
+        """Open a door to the `parts` of a formula; a function has none."""
+        if not isinstance(self.code, Program):
+            return None
+        x, out = (points, len(self.variables)), (self.code.entries(*parts), points)
+        return Door("model", self.code.native(*parts), "x, params", params=params, x=x, out=out)
+
+    def values(self, x: Floats, params: Floats) -> Floats:
+        """Return the values at the rows of x."""
+        out = np.empty(len(x))
+        if len(x):
+            door = self.open(params.size, len(x))
+            evaluate(door.handle, 0.0, x.ravel(), np.array(params, float), out)
+        return out
+
+    def table_of(self, x: Any) -> tuple[Floats, tuple[int, ...]]:
+        """Return a user's new x as rows, and the shape of the answer."""
+        gave_y = self.implicit and self.response
+        return stack_for_prediction(x, NAMED if gave_y else self.form, self.variables)
+
+
+def read_model(
+    model: Model, form: str, columns: tuple[Any, ...], has_y: bool, params: tuple[str, ...]
+) -> CurveModel:
+    """Check the model against the names of the columns and of the parameters."""
+    if isinstance(model, str):
+        return _read_formula(model, form, columns, has_y, params)
+    if not (callable(model) or isinstance(model, NativeModel)):
+        kinds = "a formula such as 'a*exp(b*x)', or a function f(x, params)"
+        raise InputError(f"model must be {kinds}, not {type(model).__name__}")
+    return CurveModel(Portable(model), form, columns, "y" if has_y else "", not has_y, params)
+
+
+@functools.lru_cache(maxsize=256)
+def _read_formula(
+    text: str, form: str, columns: tuple[Any, ...], has_y: bool, params: tuple[str, ...]
+) -> CurveModel:
+    formula = parse(text)
+    columns = tuple(name for name in columns if isinstance(name, str))
+    response = _response(formula, columns, has_y, params)
+    refuse_unknown_names(formula, (*columns, response) if response else columns, params)
+    if formula.right is not None and formula.response == response not in formula.right.names:
+        formula, implicit = formula.right, False
+    else:
+        implicit = formula.right is not None or not has_y or response not in columns
+        implicit = implicit and (not has_y or response in formula.names)
+    if formula.right is not None and not implicit:
+        raise InputError(f"the left side of {text!r} must name the response, as in 'y = a + b*x'")
+    if not implicit and not has_y and response not in columns:
+        raise InputError(f"y is None, and x has no column {response!r}")
+
+    others = [
+        name for name in columns if name != response or not (implicit or formula.text != text)
+    ]
+    variables = others if form != NAMED else [name for name in others if name in formula.all_names]
+    if implicit and response:
+        variables.append(response)
+    # A constant model still needs a column, to tell how many points there are.
+    variables = variables or [name for name in others if name not in params][:1]
+    if not variables:
+        raise InputError(f"x has no column for {text!r} to depend on")
+    program = compile_formulas((formula,), tuple(variables), params)
+    return CurveModel(program, form, tuple(variables), response, implicit, formula.all_names)
+
+
+def _response(
+    formula: Formula, columns: tuple[str, ...], has_y: bool, params: tuple[str, ...]
+) -> str:
+    """Return what the formula calls the response; "" if there is none."""
+    alone = formula.response
+    if alone is not None and alone not in params:
+        assert formula.right is not None
+        return alone if has_y or alone not in formula.right.names else ""
+    if not has_y:
+        return ""
+    on_the_left = () if formula.left is None else formula.left.names
+    unknown = [name for name in on_the_left if name not in columns and name not in params]
+    if "y" not in formula.names and len(unknown) == 1:
+        return unknown[0]
+    return "y" if "y" not in params else "response"
+
+
+def _in_form(function: Any, form: str, names: tuple[str, ...]) -> Any:
+    """Return the function as one of the kernels' x, which has a row for each point."""
+    if form in (VECTOR, COLUMNS) or isinstance(function, NativeModel):
+        return function
+    if form == ROWS:
+        return lambda x, params: function(x.T.copy(), params)
+    return lambda x, params: function(dict(zip(names, x.T.copy(), strict=True)), params)

@@ -1,0 +1,159 @@
+"""Look for lower ground where a survey is in doubt: on plateaus, at saddles and at corners."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._errors import InputError, RefusePoint
+from legacyfit._kernels import minimum
+from legacyfit._kernels.minimum import Quality
+from legacyfit._parameters import Parameters
+
+Linearise = Callable[[Floats], Floats]
+
+# In units of the parameters' own size. Those just short of 1 take a parameter most of the way to 0.
+_FAR_STEPS = (1e-7, 1e-5, 1e-3, 0.03, 0.2, 0.5, 0.75, 0.9, 0.97, 0.99, 0.999, 1 - 1e-6, 2, 10, 1e3)
+_NEAR_STEPS = (3.0, 1.0, 0.3, 0.1, 0.01)  # in standard errors
+_MOST_SUSPECTS = 12
+_REAL_FALL = 1e-10  # of the residuals' norm
+
+
+class Survey(NamedTuple):
+    """What the compiled survey found at `params`."""
+
+    params: Floats
+    found: int
+    rank: int
+    quality: Quality
+    room: Floats
+
+
+class Neighbourhood:
+    """The surroundings of a surveyed point. `better` is the lowest point met, if it is lower."""
+
+    def __init__(self, survey: Survey, linearise: Linearise, parameters: Parameters) -> None:
+        self._survey, self._linearise, self._parameters = survey, linearise, parameters
+        self._params, self._triangle = survey.params, survey.room[minimum.TRIANGLE]
+        self._scale, held = survey.room[minimum.SCALES, :2, :-1]
+        self._free = np.flatnonzero(held == 0)
+        self._norm = _norm_of(self._triangle)
+        self._sigma = self._norm / math.sqrt(survey.quality.points)
+        self._noise = minimum.noise_of(self._triangle, self._params, survey.quality)
+        self._margin = self._noise + _REAL_FALL * self._norm
+        self._least = minimum.least_singular_value(survey.quality)
+        self._lowest = self._norm - self._margin
+        self.better: Floats | None = None
+
+    def objection(self) -> str:
+        """Say why the point is not a minimum; nothing if it is one."""
+        found = self._survey.found
+        if found == minimum.SADDLE:
+            self._try_downward_curve()
+            return "" if self.better is None else "this is a saddle point"
+        if found == minimum.SLOPING and (objection := self._explain_slope()):
+            return objection
+        for direction in self._flat_directions():
+            self._try_far(direction)
+        if self.better is not None:
+            return "the sum of squares is level here, but lower further off"
+        return "" if self._survey.rank else "no parameter has any effect here; try another start"
+
+    def _try(self, step: Floats) -> float:
+        """Return the norm of the residuals a `step` away, or NaN if there is none."""
+        params = np.clip(self._params + step, self._parameters.lower, self._parameters.upper)
+        if not np.isfinite(params).all():
+            return math.nan
+        try:
+            norm = _norm_of(self._linearise(params))
+        except InputError:
+            raise
+        except (RefusePoint, ArithmeticError, ValueError):  # far out, math.exp and math.log raise
+            return math.nan
+        if norm < self._lowest:
+            self._lowest, self.better = norm, params
+        return norm
+
+    def _try_far(self, direction: Floats) -> list[list[float]]:
+        """Go both ways, on the scale of the parameters themselves. Return the norms on each."""
+        unit = self._in_own_units(direction)
+        return [[self._try(sign * size * unit) for size in _FAR_STEPS] for sign in (1, -1)]
+
+    def _in_own_units(self, direction: Floats) -> Floats:
+        sizes = np.where(self._params == 0, 1.0, np.abs(self._params))
+        return direction / np.abs(direction / sizes).max()
+
+    def _try_downward_curve(self) -> None:
+        free, room = self._free, self._survey.room
+        hessian = np.nan_to_num(room[minimum.HESSIAN][np.ix_(free, free)], posinf=0, neginf=0)
+        axes = room[minimum.AXES, free]
+        downward = np.linalg.eigh(0.5 * hessian + 0.5 * hessian.T)[1][:, 0]
+        direction = downward / axes[:, -1] @ axes[:, :-1] / self._scale
+        for size in _NEAR_STEPS:
+            self._try(size * self._sigma * direction)
+            self._try(-size * self._sigma * direction)
+
+    def _flat_directions(self) -> Iterator[Floats]:
+        axes = self._survey.room[minimum.AXES, self._free]
+        flat = axes[axes[:, -1] <= self._least, :-1][:_MOST_SUSPECTS]
+        flat = np.where(np.abs(flat) > 1e-8, flat, 0.0) / self._scale
+        units = [self._in_own_units(direction) for direction in flat]
+        yield from units
+        if len(units) > 1:  # a product of parameters that are all zero moves only if all do
+            yield np.sum(units, axis=0)
+            yield np.sum(units[1:], axis=0) - units[0]
+
+    def _explain_slope(self) -> str:
+        """Object to a slope, unless it is one side of a corner in one parameter."""
+        cornered = False
+        for j in self._steepest_first()[:_MOST_SUSPECTS]:
+            step, fall = self._step_without(j)
+            if fall > minimum.NEGLIGIBLE_STEP * self._sigma + self._noise:
+                self._try(step)
+            elif self._slope_by(j) > 0.01 * self._sigma + 10 * self._noise:
+                cornered = self._is_corner(j) or cornered
+        if self.better is None and not cornered:
+            for j in self._steepest_first()[:_MOST_SUSPECTS]:
+                self._try_far(np.eye(self._params.size)[j])
+        if cornered and self.better is None:
+            return ""
+        return f"the sum of squares still falls as {self._drifting()}"
+
+    def _slope_by(self, j: int) -> float:
+        return abs(self._triangle[:, j] / self._scale[j] @ self._triangle[:, -1])
+
+    def _steepest_first(self) -> list[int]:
+        return sorted(self._free.tolist(), key=self._slope_by, reverse=True)
+
+    def _step_without(self, held: int) -> tuple[Floats, float]:
+        """Return the Gauss-Newton step with one more parameter held, and its effect."""
+        moving, step = self._free[self._free != held], np.zeros(self._params.size)
+        columns = self._triangle[:, moving] / self._scale[moving]
+        scaled = np.linalg.lstsq(columns, -self._triangle[:, -1], rcond=self._least)[0]
+        step[moving] = scaled / self._scale[moving]
+        return step, math.hypot(*(columns @ scaled))
+
+    def _is_corner(self, j: int) -> bool:
+        """Does the sum of squares rise on both sides, before the model ceases to be finite?"""
+        axis = np.eye(self._params.size)[j]
+        sides = self._try_far(axis)
+        if abs(self._params[j]) < 1e-3:  # its own size says nothing, as where b^2 wants to be < 0
+            for sign, norms in zip((1, -1), sides, strict=True):
+                norms += [self._try(sign * size * axis) for size in (1e-6, 1e-3, 1.0)]
+        changes = (
+            (norm for norm in norms if not abs(norm - self._norm) <= self._margin)
+            for norms in sides
+        )
+        return all(next(changed, math.nan) > self._norm for changed in changes)
+
+    def _drifting(self) -> str:
+        """Name the parameter that the Gauss-Newton step would change most."""
+        step = self._step_without(-1)[0]
+        j = int(np.argmax(np.abs(step) / np.where(self._params == 0, 1.0, np.abs(self._params))))
+        return f"{self._parameters.names[j]!r} {'rises' if step[j] > 0 else 'drops'}"
+
+
+def _norm_of(triangle: Floats) -> float:
+    return math.hypot(*triangle[:, -1].tolist())
