@@ -40,7 +40,7 @@ def pieces(record: Record, *, to_file: bool = False) -> list[Piece]:
     `to_file` says that LUNRPT is not 6, so that a digit of IPRINT from 3 up adds a copy there.
     """
     iprint = DEFAULT_IPRINT if record.iprint < 0 else record.iprint
-    job = Job(*five_digits(max(record.job, 0)))
+    job = Job.of(record.job)
     found = list(_complaints(record, job, iprint))
     banner: Iterable[str] = BANNER
     for level, section in _sections(record, job, iprint):
@@ -75,7 +75,7 @@ def _sections(record: Record, job: Job, iprint: int) -> Iterator[_Section]:
         notes = record.earlier_notes if record.check is None else record.check.notes
         if notes is not None and not (job.derivatives == 2 and doubts_any(notes)):
             notes = None
-        yield initial, partial(initial_summary, record.start, max(record.job, 0), job, notes)
+        yield initial, partial(initial_summary, record.start, job, notes)
     previous = None
     for step in record.iterations if every else ():
         if (step.niter - 1) % every == 0:

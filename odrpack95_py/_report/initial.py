@@ -13,11 +13,11 @@ from odrpack95_py._report.record import Start
 _NO_ASSESSMENT = " " * 13
 
 
-def initial_summary(start: Start, code: int, job: Job, notes: Ints | None, long: bool) -> Lines:
+def initial_summary(start: Start, job: Job, notes: Ints | None, long: bool) -> Lines:
     """`notes` are the derivative checker's, if it doubted any derivative."""
     yield from ("", f" *** Initial summary for fit by method of {job.name} ***")
     yield from _size(start)
-    yield from _job(code, job, doubted=notes is not None)
+    yield from _job(job, doubted=notes is not None)
     yield from _controls(start)
     yield from _sums(start, job)
     if long:
@@ -42,8 +42,8 @@ def _size(start: Start) -> Lines:
     )
 
 
-def _job(code: int, job: Job, doubted: bool) -> Lines:
-    yield from ("", " --- Control Values:", f"          JOB = {padded(code, 5)}")
+def _job(job: Job, doubted: bool) -> Lines:
+    yield from ("", " --- Control Values:", f"          JOB = {padded(job.code, 5)}")
     yield "              = ABCDE, where"
     yield from explained("A", job.restart, f"fit is {'a' if job.restart else 'not a'} restart.")
 

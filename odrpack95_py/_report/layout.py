@@ -25,6 +25,15 @@ class Job(NamedTuple):
     derivatives: int
     method: int
 
+    @classmethod
+    def of(cls, code: int) -> "Job":
+        """A negative code stands for the default."""
+        return cls(*five_digits(max(code, 0)))
+
+    @property
+    def code(self) -> int:
+        return sum(digit * 10**place for place, digit in enumerate(reversed(self)))
+
     @property
     def orthogonal(self) -> bool:
         return self.method <= 1
