@@ -2,6 +2,9 @@
 
 from legacyfit._checks import Floats
 from legacyfit._jit import kernel
+from legacyfit._kernels.door import check_interrupt
+
+_LONG_WORK = 100_000  # elements: from here on Ctrl-C is let out at each pivot
 
 
 @kernel
@@ -13,6 +16,8 @@ def matinv(a: Floats, c: Floats) -> tuple[float, bool]:
     rows, columns = a.shape
     det = 1.0
     for i in range(rows):
+        if a.size > _LONG_WORK:
+            check_interrupt()
         if a[i, i] == 0.0:
             return 0.0, True
         reciprocal = 1.0 / a[i, i]
