@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from legacyfit._errors import InputError
@@ -90,7 +91,7 @@ def compile_error(refusal: Refusal, name: str) -> InputError:
 def preprocess(lines: list[Line]) -> list[Line]:
     """Carry out the C preprocessor's directives."""
     marked = [lines[0].place.marker(), lines[0].text]
-    for (before, _), (place, text) in zip(lines, lines[1:], strict=False):
+    for (before, _), (place, text) in pairwise(lines):
         marked += [text] if place == (before.file, before.line + 1) else [place.marker(), text]
     try:
         output = run_compiler(["-E", "-x", "f77-cpp-input", "-"], text="\n".join(marked) + "\n")

@@ -3,7 +3,7 @@ module legacyfit_host
   use, intrinsic :: iso_c_binding
   implicit none
   private
-  public :: reference_to, reference, host, door_frame
+  public :: reference_to, reference, routine_reference, host, door_frame
 
   ! The twin of Reference in reference.py.
   type, bind(c) :: reference_to
@@ -41,6 +41,12 @@ contains
     reference%address = c_loc(argument)
     reference%rank = rank(argument)
     reference%extents(:rank(argument)) = shape(argument)
+  end function
+
+  type(reference_to) function routine_reference(routine)
+    external :: routine
+
+    routine_reference = reference_to(transfer(c_funloc(routine), c_null_ptr), rank=0)
   end function
 
   ! Let Python do the work of the routine `name`.

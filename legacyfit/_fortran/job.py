@@ -17,6 +17,8 @@ import traceback
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from legacyfit._command import BAD_INPUT
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
@@ -120,9 +122,10 @@ class Job:
         try:
             serve = self._parts[name].serve
             assert serve is not None
-            return serve(*(references[index] for index in range(count))) or 0.0
+            with np.errstate(all="ignore"):  # to a Fortran job, an overflow is no event
+                return serve(*(references[index] for index in range(count))) or 0.0
         except (InputError, MemoryError) as error:
-            self.notify_of_call(name, _counted_from_one(str(error)) or "out of memory")
+            self.notify_of_call(name, counted_from_one(str(error)) or "out of memory")
             status = BAD_INPUT
         except BaseException:
             traceback.print_exc()
@@ -130,7 +133,7 @@ class Job:
         return float(self._library.legacyfit_end_job(status))
 
 
-def _counted_from_one(message: str) -> str:
+def counted_from_one(message: str) -> str:
     """Name each element as the job would: ``a[0, 2]`` is ``A(1,3)``."""
 
     def in_fortran(element: re.Match[str]) -> str:

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from legacyfit._errors import InputError
 from legacyfit._fortran.lines import Place
 
+MAX_LENGTH = 140_000  # over 2,000 cards
 LITERAL = "'"  # stands in a statement's code for a whole string or Hollerith constant
 
 _TOKEN = re.compile(
@@ -27,6 +29,12 @@ class Statement:
     place: Place
     label: str
     text: str
+
+    def __post_init__(self) -> None:
+        if len(self.text) > MAX_LENGTH:
+            raise InputError(
+                f"{self.place}: the statement is longer than the limit of {MAX_LENGTH:,} characters"
+            )
 
     @property
     def code(self) -> str:
