@@ -63,7 +63,9 @@ def _spelled_out(statement: Statement) -> list[str]:
         return []
     *targets, value = (statement.excerpt(before + 1, end) for before, end in fields)
     stores = [f"{target} = LEGACYFIT_VALUE" for target in reversed(targets)]
-    block = [f"ASSOCIATE (LEGACYFIT_VALUE => ({value}))", *stores, "END ASSOCIATE"]
+    # gfortran makes a variable local to the ASSOCIATE block if that is where it first meets it.
+    introductions = [f"IF (.FALSE.) {target} = {value}" for target in targets]
+    block = [*introductions, f"ASSOCIATE (LEGACYFIT_VALUE => ({value}))", *stores, "END ASSOCIATE"]
     return [f"{statement.excerpt(0, start)} THEN", *block, "END IF"] if start else block
 
 
