@@ -5,9 +5,10 @@ A singular matrix gives infinities or NaN, which the callers test for.
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import routine
+from odeparest_py._kernels.inlining import inlined
 
 
-@routine
+@inlined
 def decompose(a: Floats, pivots: Ints) -> None:
     """DET: overwrite `a` with its factors. Row k was interchanged with row ``pivots[k]``."""
     n = len(a)
@@ -27,7 +28,7 @@ def decompose(a: Floats, pivots: Ints) -> None:
                     a[i, j] -= multiplier * a[k, j]
 
 
-@routine
+@inlined
 def solve(factors: Floats, pivots: Ints, b: Floats) -> None:
     """SOL: overwrite `b` with the solution."""
     n = len(factors)

@@ -3,6 +3,7 @@
 import math
 
 from legacyfit._jit import routine
+from odeparest_py._kernels.inlining import inlined
 from odeparest_py._kernels.lu import solve
 from odeparest_py._kernels.methods import (
     ADAMS,
@@ -96,7 +97,7 @@ def _set_order(now: Record, order: int, n: int) -> None:
     now.same = order + 1
 
 
-@routine
+@inlined
 def _predict_and_correct(s: Stepper, tally: Record) -> tuple[bool, float]:
     """Take a step; return whether three corrections sufficed, and the squared error estimate."""
     now, n = s.now, len(s.f)
@@ -181,7 +182,7 @@ def _reset_step(s: Stepper, tally: Record) -> None:
     now.same = now.order + 1
 
 
-@routine
+@inlined
 def _accept(s: Stepper, error: float) -> None:
     """ERROR TEST OK: complete the states' step, and now and then choose a new order and step."""
     now, n = s.now, len(s.f)
@@ -210,7 +211,7 @@ def _accept(s: Stepper, error: float) -> None:
     copy_rows(s.saved, s.y, now.order, n)
 
 
-@routine
+@inlined
 def _advance_sensitivities(s: Stepper, tally: Record) -> None:
     """Take dy/dp one step on. By a slip, h and the order are already those of the next step."""
     now, n, stop = s.now, len(s.f), s.y.shape[1]

@@ -6,9 +6,10 @@ A routine works on the columns from `first` up to `stop`.
 
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
+from odeparest_py._kernels.inlining import inlined
 
 
-@routine
+@inlined
 def predict(y: Floats, order: int, first: int, stop: int) -> None:
     """Move the polynomials one step on: multiply by Pascal's triangle."""
     for i in range(order):
@@ -27,7 +28,7 @@ def rescale(y: Floats, order: int, first: int, stop: int, factor: float) -> None
             y[j, column] *= power
 
 
-@routine
+@inlined
 def copy_rows(target: Floats, source: Floats, order: int, stop: int) -> None:
     """Copy the polynomials of the first `stop` columns."""
     for j in range(order + 1):

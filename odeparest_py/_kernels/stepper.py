@@ -8,6 +8,7 @@ import numpy as np
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import routine
 from legacyfit._kernels.door import ACCEPTED, call_model
+from odeparest_py._kernels.inlining import inlined
 from odeparest_py._kernels.lu import decompose
 from odeparest_py._kernels.methods import COEFFICIENTS, MAX_ORDER
 
@@ -62,21 +63,21 @@ def new_stepper(handles: list[int], par: Floats, n: int, npar: int, takes_factor
     return Stepper(now, par, y, saved, ymax, f, fy, fp, newton, pivots, df, delta, last_delta)
 
 
-@routine
+@inlined
 def call_f(s: Stepper, tally: Record) -> None:
     """CALL F(h)."""
     tally.f += 1
     _call_scaled(s, s.now.f, s.now.h, s.f, tally)
 
 
-@routine
+@inlined
 def call_fp(s: Stepper, tally: Record) -> None:
     """CALL FP(h)."""
     tally.fp += 1
     _call_scaled(s, s.now.fp, s.now.h, s.fp.reshape(s.fp.size), tally)
 
 
-@routine
+@inlined
 def evaluate_jacobian(s: Stepper, tally: Record) -> None:
     """EVALUATE JACOBIAN: CALL FY(-a0 h), and factor the corrector's matrix."""
     now, n = s.now, len(s.f)
@@ -99,7 +100,7 @@ def all_finite(values: Floats) -> bool:
     return finite
 
 
-@routine
+@inlined
 def _call_scaled(s: Stepper, handle: int, factor: float, out: Floats, tally: Record) -> None:
     takes_factor = s.now.takes_factor
     if takes_factor:
