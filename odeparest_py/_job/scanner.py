@@ -1,0 +1,179 @@
+"""Split ALGOL 60 text into symbols."""
+
+import re
+
+from odeparest_py._job.symbols import (
+    DECIMAL,
+    KEYWORDS,
+    LONE_E,
+    NAME,
+    NUMBER,
+    OPERATORS,
+    OTHER,
+    QUOTED_KEYWORDS,
+    SPECIFIERS,
+    TEN,
+    TYPES,
+    UNSIGNED_NUMBER,
+    JobError,
+    Symbol,
+    key_of,
+)
+
+MAX_SYMBOLS = 100_000
+MAX_NAME = 200
+
+_QUOTE = "['\"‘’“”`]"
+_STRING_QUOTES = ["{ }", "'(' ')'", '"(" ")"', "|< |>", "<< >>", "≮ ≯", "« »", "“ ”", "‘ ’", "$ $"]
+_STRING = "|".join(
+    f"{re.escape(opening)}.{{0,200}}?{re.escape(closing)}"
+    for opening, closing in map(str.split, _STRING_QUOTES)
+)
+_PIECE = re.compile(
+    rf"(?P<blank>\s+)|(?P<word>[^\W\d_₀-₉][^\W₀-₉]*)|(?P<number>{UNSIGNED_NUMBER})"
+    rf"|{_QUOTE}(?P<quoted>[A-Za-z/][A-Za-z ]{{0,12}}){_QUOTE}"
+    rf"""|(?P<string>{_STRING}|"[^"\n]{{0,200}}"|[`'][^'\n]{{0,200}}')"""
+    rf"|(?P<operator>{'|'.join(map(re.escape, sorted(OPERATORS, key=len, reverse=True)))})|.",
+    re.DOTALL,
+)
+_JOB_CARD = re.compile(r"\A\s*[A-Za-z] ?[0-9]+\.[0-9]+ *,[\w ,]*$", re.MULTILINE)
+_UNDERLINED = re.compile("(?:[A-Za-z]\u0332)+")
+_OPERAND_ENDS = {NAME, NUMBER, ")", "]", "true", "false"}
+
+
+def plain_text(text: str) -> str:
+    """Remove the job card and line numbers of a compiler's listing; quote what is underlined."""
+    lines = _JOB_CARD.sub(lambda card: "\n" * card[0].count("\n"), text).split("\n")
+    numbered = [re.match(r"\s*+(?:[0-9]{1,6}(?:\s|$)|$)", line) for line in lines]
+    if all(numbered):
+        lines = [number.string[number.end() :] for number in numbered if number]
+    return _UNDERLINED.sub(lambda word: f"'{word[0][::2]}'", "\n".join(lines))
+
+
+def readings(text: str) -> list[bool]:
+    """Return the values of `Scanner`'s `only_quoted` that may suit `text`, the likeliest first."""
+    marks = re.findall(rf"(?i)({_QUOTE}?)\b(?:begin|end|proc|procedure)\b", text)
+    return [True, False] if 2 * marks.count("") < len(marks) else [False]
+
+
+class Scanner:
+    """With `only_quoted` a bare word is always a name. Otherwise its place decides."""
+
+    def __init__(self, text: str, only_quoted: bool) -> None:
+        self._text = text
+        self._only_quoted = only_quoted
+        self._position = 0
+        self._line = 1
+        self._symbols: list[Symbol] = []
+        self._in_for_clause = self._begin_is_declared = False
+        quoted, bare = f"{_QUOTE}(?:end|else){_QUOTE}", r"|\b(?:end|else)\b"
+        self._end_of_end_comment = re.compile(rf"(?i);|\Z|{quoted}{'' if only_quoted else bare}")
+
+    def scan(self) -> list[Symbol]:
+        """Return the symbols, without the comments."""
+        while piece := _PIECE.match(self._text, self._position):
+            line = self._line
+            text = self._take(piece.end())
+            if piece["blank"]:
+                continue
+            kind = self._kind_of(piece)
+            if kind == "comment":
+                self._take(self._text.find(";", self._position) + 1 or len(self._text))
+                continue
+            if kind == "end":
+                closer = self._end_of_end_comment.search(self._text, self._position)
+                text += self._take(closer.start() if closer else self._position)
+            if kind in ("for", "do", ";"):
+                self._in_for_clause = kind == "for"
+            self._add(Symbol(kind, piece["quoted"] or text if kind == NAME else text, line))
+        return self._symbols
+
+    def _kind_of(self, piece: re.Match[str]) -> str:
+        if piece["word"]:
+            kind = KEYWORDS.get(piece["word"].lower(), NAME)
+            if self._only_quoted and kind not in ("true", "false"):
+                kind = NAME
+        elif piece["quoted"]:
+            kind = QUOTED_KEYWORDS.get(key_of(piece["quoted"]), OTHER)
+        else:
+            return NUMBER if piece["number"] else OPERATORS.get(piece["operator"], OTHER)
+        if kind == "begin" and self._kinds(1) == ["procedure"]:
+            self._begin_is_declared = True
+        return kind if kind in (NAME, OTHER) or self._is_keyword(kind) else NAME
+
+    def _is_keyword(self, kind: str) -> bool:
+        """Whether a word stands for `kind` here.
+
+        The listing has the names BEGIN, END ITERATION, RESET STEP, VAL and READ OBS AND PAR.
+        """
+        [before] = self._kinds(1) or [";"]
+        if before in ("procedure", "goto") or self._kinds(2) == ["procedure", NAME]:
+            return False
+        if kind in SPECIFIERS:
+            compound = before == "own" or (before in TYPES and kind in ("array", "procedure"))
+            starts_item = compound or before in (";", "begin")
+            return starts_item and self._followed_by(rf"\s*{_QUOTE}?[^\W\d]")
+        if kind == "begin":
+            return not (self._begin_is_declared and self._followed_by(rf"\s*(;|{_QUOTE}?end\b)"))
+        if kind == "end":
+            return not self._followed_by(r"\s+iteration\s*:")
+        if kind in ("step", "until", "while"):
+            return self._in_for_clause and before in _OPERAND_ENDS
+        if kind in ("∧", "∨", "⊃", "≡", "÷"):
+            return before in _OPERAND_ENDS and self._symbols[-1].key != "readobs"
+        return kind != "¬" or before != NAME
+
+    def _add(self, symbol: Symbol) -> None:
+        """Append `symbol`, or join it to the symbols of which it is the rest."""
+        symbols = self._symbols
+        is_digits = symbol.kind == NUMBER and symbol.text.isascii() and symbol.text.isalnum()
+        if self._kinds(1) == [NAME] and (symbol.kind == NAME or is_digits):
+            symbol = symbols[-1]._replace(text=f"{symbols.pop().text} {symbol.text}")
+            if symbol.key == "goto":
+                symbol = symbol._replace(kind="goto")
+        elif symbol.kind == NUMBER and re.match(TEN, symbol.text):
+            symbol = _with_mantissa(symbols, symbol)
+        elif self._kinds(1) == [":"] and symbol.kind == "=":
+            symbol = symbols.pop()._replace(kind=":=", text=":=")
+        elif self._kinds(3) == [")", NAME, ":"] and symbol.kind == "(":  # a comma with a comment
+            del symbols[-3:]
+            symbol = symbol._replace(kind=",", text=",")
+        if symbol.kind in (NAME, NUMBER) and len(symbol.text) > MAX_NAME:
+            raise JobError(symbol.line, f"a name or number is over the limit of {MAX_NAME} letters")
+        if len(symbols) == MAX_SYMBOLS:
+            raise JobError(symbol.line, f"the job is over the limit of {MAX_SYMBOLS:,} symbols")
+        symbols.append(symbol)
+
+    def _take(self, end: int) -> str:
+        taken = self._text[self._position : end]
+        self._position = end
+        self._line += taken.count("\n")
+        return taken
+
+    def _kinds(self, count: int) -> list[str]:
+        return [symbol.kind for symbol in self._symbols[-count:]]
+
+    def _followed_by(self, pattern: str) -> bool:
+        return re.compile(pattern, re.IGNORECASE).match(self._text, self._position) is not None
+
+
+def with_lone_e_as_ten(symbols: list[Symbol]) -> list[Symbol]:
+    """Read ``e-4`` as a number. It is for a part of the job where no variable has such a name."""
+    joined: list[Symbol] = []
+    place = 0
+    while place < len(symbols):
+        symbol, length = symbols[place], 3 if symbols[place].text in ("e", "E") else 1
+        spelled = "".join(part.text for part in symbols[place : place + length])
+        if re.fullmatch(LONE_E, spelled):
+            symbol = _with_mantissa(joined, Symbol(NUMBER, spelled, symbol.line))
+            place += length - 1
+        joined.append(symbol)
+        place += 1
+    return joined
+
+
+def _with_mantissa(before: list[Symbol], exponent: Symbol) -> Symbol:
+    """Join an exponent to the digits that a blank parts it from, taking them off `before`."""
+    if before and before[-1].kind == NUMBER and re.fullmatch(DECIMAL, before[-1].text):
+        return exponent._replace(text=before.pop().text + exponent.text)
+    return exponent

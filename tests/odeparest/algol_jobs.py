@@ -1,0 +1,85 @@
+"""The example jobs, and ways to write them differently."""
+
+import re
+from pathlib import Path
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "odeparest"
+PAPER_RUNS = {"escep": "escep1", "bellman": "bellman", "gear": "gear", "barnes": "barnes"}
+
+_SHORT = {"PROCEDURE": "PROC", "VALUE": "VAL", "INTEGER": "INT", "BOOLEAN": "BOOL"}
+_KEYWORD = re.compile(
+    r"(?<!RESET )(?<!OBS )(?<!GOTO )(?<!CALCULATE )\b(BEGIN(?!;| END)|END(?! ITERATION:)|COMMENT"
+    r"|PROC|VAL(?!\[)|INT|BOOL|REAL|ARRAY|STRING|IF|THEN|ELSE|FOR|STEP|UNTIL|WHILE|DO|GOTO"
+    r"|TRUE|FALSE)\b(?![^{]*})"
+)
+
+# Enough of the listing to hold each of its traps for a reader of bare keywords.
+_AROUND = """\
+BEGIN COMMENT THE PROBLEM;
+PROC ODEPAREST(N,NOBS,NPAR,DATA,ITMAX,CONVERGE,EPS,MESHP,STIFF,FA);
+VAL N,NOBS,NPAR,ITMAX,CONVERGE,EPS,MESHP,STIFF,FA;
+INT N,NOBS,NPAR,ITMAX,MESHP; REAL CONVERGE,EPS,FA; BOOL STIFF; PROC DATA;
+BEGIN COMMENT THE PROCEDURES: CALL YSTART,CALL F,CALL FY,CALL FP
+    DEFINE THE PROBLEM SUPPLIED BY THE USER;
+@PROCEDURES
+ARRAY Y[0:7,1:N×(NPAR+1)],YMAX,F[1:N],FY[1:N,1:N],FP[1:N,1:NPAR];
+PROC FL(R); FLOT(5,3,R);
+PROC OUT(S,R); STRING S; REAL R;
+BEGIN INT I; IF LINENUMBER>50 THEN NEW PAGE ELSE NLCR; PR({PARAMETER VALUE; END}) END;
+BOOL FIRST,ADAMS; INT K,KOLD,SAME,FAILS; REAL X,XOLD,H,CH;
+ARRAY A[0:7],LAST DELTA[1:N],TOBS[0:NOBS],OBS[1:NOBS],PARL,PAR,PARU[1:NPAR];
+INT ARRAY COBS[1:NOBS],PP[1:N];
+PROC MULTISTEP(XEND,HMIN); VAL XEND,HMIN; REAL XEND,HMIN;
+BEGIN PROC CALCULATE STEP AND ORDER; BEGIN SAME:= 10 END CALCULATE STEP AND ORDER;
+  PROC RESET STEP; BEGIN X:= XOLD END RESET STEP;
+  PROC BEGIN; BEGIN H:= HMIN; CALL F(H) END BEGIN;
+  IF FIRST THEN BEGIN XOLD:= X; BEGIN; FIRST:= FALSE END;
+  FOR L:= 0 WHILE X<XEND DO
+  BEGIN IF ¬ADAMS THEN ERROR TEST NOT OK: BEGIN K:= 0; RESET STEP; BEGIN END ELSE K:= 1 END STEP
+END MULTISTEP;
+INT I,J,L,ITERATION; REAL B,R; ARRAY AID,VAL[1:NPAR];
+DATA(NOBS,TOBS,COBS,OBS,NPAR,PARL,PAR,PARU);
+FOR ITERATION:= 1,ITERATION+1 WHILE FURTHER,ITERATION DO
+BEGIN IF K≠0 THEN BEGIN GOTO END ITERATION END; VAL[1]:= ₁₀600; END ITERATION:
+END ITERATION
+END ODEPAREST;
+
+PROC READ OBS AND PAR(NOBS,TOBS,COBS,OBS,NPAR,PARL,PAR,PARU);
+BEGIN INT I; REAL R,S; TOBS[0]:= S:= READ;
+  FOR I:= 1 STEP 1 UNTIL NOBS DO
+  BEGIN TOBS[I]:= R:= READ; COBS[I]:= READ; OBS[I]:= READ; S:= R END;
+  FOR I:= 1 STEP 1 UNTIL NPAR DO BEGIN PARL[I]:= READ; PAR[I]:= READ; PARU[I]:= READ END
+END;
+INT CF,CFY,CFP;
+PROC OUTC; BEGIN INT R; FOR R:= CF,CFY,CFP DO ABSFIXT(6,0,R); CF:= CFY:= CFP:= 0 END;
+PROC JOB(N,NOBS,NPAR,ITMAX,CONVERGE,EPS,MESHP,STIFF,FA); VAL N,NOBS; INT N,NOBS;
+BEGIN REAL TIM; PR({PROCEDURE ODEPAREST WAS CALLED WITH THE PARAMETERS:}); TIM:= TIME;
+  ODEPAREST(N,NOBS,NPAR,READ OBS AND PAR,ITMAX,CONVERGE,EPS,MESH P,STIFF,FA); OUTC
+END JOB;
+@CALL"""
+
+
+def example(name):
+    """Return the text of an example job and of its tape."""
+    return [(EXAMPLES / f"{name}.{kind}").read_text(encoding="utf-8") for kind in ("alg", "tape")]
+
+
+def as_in_paper(text):
+    """Spell a job with bare capitals, PROC, ×, ↑ and ₁₀."""
+    text = text.upper().replace("'", "").replace("**", "↑").replace("*", "×")
+    text = text.replace("1E-", "₁₀-").replace("#", "₁₀")
+    return re.sub("|".join(_SHORT), lambda word: _SHORT[word[0]], text)
+
+
+def within_body(text):
+    """Put a job, spelled as in the paper, inside the body of odeparest."""
+    call = re.search(r"^ *(JOB|ODEPAREST)\(", text, re.MULTILINE).start()
+    procedures = text[text.index("PROC CALL YSTART") : call]
+    return _AROUND.replace("@PROCEDURES", procedures).replace("@CALL", text[call:])
+
+
+def respelled(text, keyword, times="×", power="↑", ten="₁₀", in_full=False):
+    """Rewrite a job that is spelled as in the paper; `keyword` is a format such as "'{}'"."""
+    long = {short: full for full, short in _SHORT.items()} if in_full else {}
+    text = _KEYWORD.sub(lambda word: keyword.format(long.get(word[0], word[0])), text)
+    return text.replace("×", times).replace("↑", power).replace("₁₀", ten)
