@@ -1,0 +1,1 @@
+"""NONLIN's three searches with their slips repaired, for `fit`."""
