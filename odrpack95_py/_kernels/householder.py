@@ -1,0 +1,68 @@
+"""The QR factorisation of a step's least-squares problem."""
+
+import math
+
+from legacyfit._checks import Floats
+from legacyfit._jit import routine
+from odrpack95_py._kernels.sums import add_multiple, add_products, norm
+from odrpack95_py._kernels.views import view
+from odrpack95_py._kernels.workspace import Workspace
+
+
+@routine
+def triangularise(fit: Workspace, rows: int, columns: int, pivoting: bool) -> None:
+    """Reflect the panel's columns into a triangle, and its right-hand side too (DQRDC, DQRSL).
+
+    With `pivoting`, the longest remaining column comes next, and `fit.pivots` follows the swaps.
+    """
+    panel, lengths, measured = fit.panel, fit.qraux, fit.spare
+    if pivoting:
+        for j in range(columns):
+            lengths[j] = measured[j] = norm(view(panel[j], 0, rows), fit.in_order)
+    for k in range(min(columns, rows - 1)):
+        if pivoting:
+            _bring_longest_forward(fit, k, rows, columns)
+        axis = view(panel[k], k, rows - k)
+        length = norm(axis, fit.in_order)
+        if length == 0.0:
+            lengths[k] = 0.0
+            continue
+        if axis[0] != 0.0:
+            length = math.copysign(length, axis[0])
+        shrink = 1.0 / length
+        for i in range(len(axis)):
+            axis[i] *= shrink
+        axis[0] += 1.0
+        for j in range(k + 1, columns + 1):
+            column = view(panel[j if j < columns else fit.np], k, rows - k)
+            overlap = add_products(0.0, axis, column, fit.in_order)
+            add_multiple(column, -overlap / axis[0], axis, len(axis))
+            if pivoting and j < columns and lengths[j] != 0.0:
+                _shorten(fit, j, column)
+        lengths[k], axis[0] = axis[0], -length
+
+
+@routine
+def _bring_longest_forward(fit: Workspace, k: int, rows: int, columns: int) -> None:
+    panel, lengths, pivots = fit.panel, fit.qraux, fit.pivots
+    longest, best = 0.0, k
+    for j in range(k, columns):
+        if not lengths[j] <= longest:
+            longest, best = lengths[j], j
+    if best != k:
+        for i in range(rows):
+            panel[k, i], panel[best, i] = panel[best, i], panel[k, i]
+        lengths[best], fit.spare[best] = lengths[k], fit.spare[k]
+        pivots[k], pivots[best] = pivots[best], pivots[k]
+
+
+@routine
+def _shorten(fit: Workspace, j: int, column: Floats) -> None:
+    """Take the first element out of a column's length; measure it anew if too little is left."""
+    lengths, measured = fit.qraux, fit.spare
+    lost, worn = abs(column[0]) / lengths[j], lengths[j] / measured[j]
+    left = max(1.0 - lost * lost, 0.0)
+    if 1.0 + 0.05 * left * (worn * worn) != 1.0:
+        lengths[j] *= math.sqrt(left)
+    else:
+        lengths[j] = measured[j] = norm(view(column, 1, len(column) - 1), fit.in_order)

@@ -1,0 +1,68 @@
+"""Weights and scales, applied to a block of points."""
+
+from legacyfit._checks import Floats
+from legacyfit._jit import routine
+from odrpack95_py._kernels.sums import add_products, norm
+from odrpack95_py._kernels.views import block, view
+from odrpack95_py._kernels.workspace import Workspace
+
+
+@routine
+def weigh(weights: Floats, source: Floats, target: Floats, first: int, count: int) -> None:
+    """Multiply each point's column of `source` by its matrix of weights (DWGHT)."""
+    full = len(weights) > 1
+    for j in range(weights.shape[1]):
+        result = block(target[j], first, count)
+        weight = block(weights[j, 0] if full else weights[0, j], first, count)
+        value = block(source[0 if full else j], first, count)
+        for i in range(count):
+            result[i] = weight[i] * value[i]
+        for k in range(1, len(weights)):
+            weight, value = block(weights[j, k], first, count), block(source[k], first, count)
+            for i in range(count):
+                result[i] += weight[i] * value[i]
+
+
+@routine
+def subtract_y(fit: Workspace, values: Floats, target: Floats, first: int, count: int) -> None:
+    """Put the plain residuals of the model's `values` in `target` (DXMY)."""
+    for q in range(fit.nq):
+        result, value = block(target[q], first, count), block(values[q], first, count)
+        y = block(fit.y[q], first, count)
+        for i in range(count):
+            result[i] = value[i] - y[i]
+
+
+@routine
+def add_squares(fit: Workspace, total: float, residuals: Floats, first: int, count: int) -> float:
+    """Return `total` plus the squares of `residuals`."""
+    for q in range(fit.nq):
+        column = block(residuals[q], first, count)
+        total = add_products(total, column, column, fit.in_order)
+    return total
+
+
+@routine
+def add_delta_squares(
+    fit: Workspace, total: float, deltas: Floats, first: int, count: int
+) -> float:
+    """Return `total` plus the weighted squares of `deltas`."""
+    weigh(fit.wd, deltas, fit.product, first, count)
+    for j in range(fit.moving):
+        plain, weighted = block(deltas[j], first, count), block(fit.product[j], first, count)
+        total = add_products(total, plain, weighted, fit.in_order)
+    return total
+
+
+@routine
+def scaled_length(fit: Workspace, betas: Floats, deltas: Floats, first: int, count: int) -> float:
+    """Return the scaled norm of a block of `deltas`; the first block includes the `betas`."""
+    lead = fit.npp if first == 0 else 0
+    for k in range(lead):
+        fit.line[k] = fit.ss[k] * betas[k]
+    for j in range(fit.moving):
+        scaled = view(fit.line, lead + j * count, count)
+        scale, value = block(fit.tt[j], first, count), block(deltas[j], first, count)
+        for i in range(count):
+            scaled[i] = scale[i] * value[i]
+    return norm(view(fit.line, 0, lead + fit.moving * count), fit.in_order)

@@ -1,0 +1,114 @@
+"""One call from its arguments to its result (ODR, DODDRV)."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from legacyfit._checks import Floats, require_finite
+from legacyfit._errors import InputError
+from legacyfit._model import Door
+from odrpack95_py._kernels import codes
+from odrpack95_py._kernels.checker import check_derivatives
+from odrpack95_py._kernels.main import minimise
+from odrpack95_py._kernels.start import prepare
+from odrpack95_py._kernels.workspace import Workspace
+from odrpack95_py._original.arguments import Call, Problem, read_data, read_job
+from odrpack95_py._original.loading import first_fault, load_controls, new_workspace
+from odrpack95_py._original.log import Log
+from odrpack95_py._original.result import OdrResult
+from odrpack95_py._original.work import restored_workspace
+
+if TYPE_CHECKING:
+    from odrpack95_py._report.record import Record
+
+Listener = Callable[["Record"], object]
+
+
+def solve(call: Call, *, strict: bool = True, listener: Listener | None = None) -> OdrResult:
+    """Run `odr`. Unless `strict`, NaN is not refused, and ends in INFO = 60000 as in the original.
+
+    The `listener` gets the record so far, whenever the original might have printed.
+    """
+    task = read_job(call.job)
+    x, y = read_data(call, task)
+    problem = Problem(call, x, y, task, strict)
+    if task.restart and "work" in problem.arrays:
+        fit = restored_workspace(problem, x, y, keep_iprint=call.iprint is None or call.iprint < 0)
+    else:
+        fit = new_workspace(problem, x, y)
+    penalty_tolerance = load_controls(fit, call, problem)
+    log = Log(problem, fit)
+    log.refusal = problem.refusal or (0 if task.restart else first_fault(fit, problem))
+    if not log.refusal:
+        doors = _open_doors(call, log, listener)
+        log.refusal = _start(log, strict)
+        if not log.refusal:
+            log.note_start()
+            if listener:
+                listener(log.record())
+            minimise(fit.memory, penalty_tolerance)
+            log.finished = True
+        del doors  # they had to live until now
+    if log.refusal:
+        fit.info = log.refusal
+    if listener:
+        listener(log.record())
+    return OdrResult(log)
+
+
+def _start(log: Log, strict: bool) -> int:
+    """Do all that comes before the iterations, and return INFO."""
+    fit, task = log.fit, log.problem.task
+    info = prepare(fit.memory, strict)
+    if info == codes.NOT_FINITE:
+        _refuse_numbers(log.problem, fit)
+    if info or task.restart or not task.checked:
+        return info
+    info = check_derivatives(fit.memory)
+    if info != codes.STOPPED_IN_CHECK:
+        log.note_check()
+    return info
+
+
+def _refuse_numbers(problem: Problem, fit: Workspace) -> None:
+    require_finite("beta", problem.beta)
+    require_finite("x", fit.x.T.reshape(problem.x_shape))
+    require_finite("y", fit.y.T.reshape(problem.y_shape))
+    require_finite("fcn(beta, x)", fit.fn.T.reshape(problem.y_shape))
+    raise InputError("the sum of squares overflows at the starting beta; rescale y or the weights")
+
+
+def _open_doors(call: Call, log: Log, listener: Listener | None) -> list[Door]:
+    problem, fit = log.problem, log.fit
+    n, task = problem.n, problem.task
+    point = (fit.x_stage if problem.m > 1 else fit.xplusd).reshape(problem.x_shape)
+
+    def door(name: str, *columns: int) -> Door:
+        model, out = getattr(call, name), (n, *columns, problem.nq)
+        if model is None and name != "fcn":
+            raise InputError(f"job={task.job} asks for derivatives, so {name} must be given")
+        return Door(name, model, "params, x", params=problem.np, x=point, out=out, may_refuse=True)
+
+    doors = [door("fcn")]
+    fit.fcn = doors[0].handle
+    if task.supplied:
+        doors.append(door("fjacb", problem.np))
+        fit.fjacb_door = doors[-1].handle
+        if task.orthogonal:
+            doors.append(door("fjacd", problem.m))
+            fit.fjacd_door = doors[-1].handle
+    if problem.iprint // 100 % 10 and problem.iprint // 10 % 10:
+        doors.append(_iteration_door(log, listener))
+        fit.listener = doors[-1].handle
+    return doors
+
+
+def _iteration_door(log: Log, listener: Listener | None) -> Door:
+    def after_iteration(packed: Floats) -> Floats:
+        log.note_iteration(packed)
+        if listener:
+            listener(log.record())
+        return np.empty(0)
+
+    return Door("the listener", after_iteration, "params", params=log.problem.np, x=(0,), out=(0,))
