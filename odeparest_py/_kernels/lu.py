@@ -4,8 +4,7 @@ A singular matrix gives infinities or NaN, which the callers test for.
 """
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import routine
-from odeparest_py._kernels.inlining import inlined
+from legacyfit._jit import inlined, routine
 
 
 @inlined

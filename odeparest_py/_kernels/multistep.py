@@ -2,8 +2,7 @@
 
 import math
 
-from legacyfit._jit import routine
-from odeparest_py._kernels.inlining import inlined
+from legacyfit._jit import inlined, routine
 from odeparest_py._kernels.lu import solve
 from odeparest_py._kernels.methods import (
     ADAMS,

@@ -5,8 +5,7 @@ A routine works on the columns from `first` up to `stop`.
 """
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
-from odeparest_py._kernels.inlining import inlined
+from legacyfit._jit import inlined, routine
 
 
 @inlined

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import routine
+from legacyfit._jit import inlined, routine
 from legacyfit._kernels.door import ACCEPTED, call_model
-from odeparest_py._kernels.inlining import inlined
 from odeparest_py._kernels.lu import decompose
 from odeparest_py._kernels.methods import COEFFICIENTS, MAX_ORDER
 

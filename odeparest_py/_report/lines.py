@@ -18,23 +18,16 @@ _TITLES = {
 
 
 def printout(
-    record: Record,
-    *,
-    call: bool = True,
-    data: bool | Iterable[str] = True,
-    counters: Sequence[Counts | None] | None = None,
+    record: Record, *, data: Iterable[str] | None = None, counters: Sequence[Counts] | None = None
 ) -> str:
     """Return the text of one run.
 
-    `call` asks for JOB's echo of its arguments, and `data` for the echo of READ OBS AND PAR, or
-    gives lines to stand in its place. `counters` is what OUTC finds before each integration and
-    at the end, or None where it is not called; by default every call has been counted.
+    `data` has lines to stand in place of the echo of READ OBS AND PAR. `counters` is what OUTC
+    finds before each integration and at the end; by default every call has been counted.
     """
     if counters is None:
         counters = [(0, 0, 0), *record.counts]
-    lines = list(_call_lines(record)) if call else []
-    if data:
-        lines += _data_lines(record.given) if data is True else data
+    lines = [*_call_lines(record), *(_data_lines(record.given) if data is None else data)]
     for found, one_pass in zip(counters, record.passes(), strict=False):
         lines += _counter_lines(found)
         lines += _pass_lines(one_pass, len(record.given.obs) - len(record.given.par))
@@ -104,10 +97,8 @@ def _by_time(given: Given, cells: Iterable[str]) -> list[str]:
     return lines
 
 
-def _counter_lines(counts: Counts | None) -> list[str]:
+def _counter_lines(counts: Counts) -> list[str]:
     """OUTC."""
-    if counts is None:
-        return []
     if counts[0] == 0:
         return [" " * 106 + "EVALUATIONS OF", " " * 106 + "F      FY      FP"]
     return [" " * 100 + "".join(fixt(6, 0, count, signed=False) for count in counts)]
