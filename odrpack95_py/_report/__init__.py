@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 
 from odrpack95_py._report.derivatives import derivative_report, doubts_any
 from odrpack95_py._report.errors import error_report
@@ -25,6 +25,7 @@ class Unit(enum.Enum):
 
 
 Piece = tuple[Unit, str]
+_Draft = tuple[Unit, Iterable[str]]  # its lines are made only when they are read
 # A digit of IPRINT, and the report that it governs as a function of "is it the long form?".
 _Section = tuple[int, Callable[[bool], Lines]]
 
@@ -34,39 +35,46 @@ def render(record: Record) -> str:
     return "".join(text for _, text in pieces(record))
 
 
-def pieces(record: Record, *, to_file: bool = False) -> list[Piece]:
+def pieces(record: Record, *, to_file: bool = False, skip: int = 0) -> list[Piece]:
     """The printout in order, each piece with its unit (DODPER, DODPCR and their callers).
 
     `to_file` says that LUNRPT is not 6, so that a digit of IPRINT from 3 up adds a copy there.
+    The first `skip` pieces are left out, and are not rendered.
     """
     iprint = DEFAULT_IPRINT if record.iprint < 0 else record.iprint
     job = Job.of(record.job)
-    found = list(_complaints(record, job, iprint))
-    banner: Iterable[str] = BANNER
-    for level, section in _sections(record, job, iprint):
-        if level == 0:
-            continue
-        found.append((Unit.REPORT, _text(banner, section(level in (2, 4) or level >= 6))))
-        banner = ()
-        if to_file and level >= 3:
-            found.append((Unit.SCREEN, _text(section(level >= 5))))
-    return found
+    drafts = chain(_complaints(record, job, iprint), _computation(record, job, iprint, to_file))
+    return [
+        (unit, "".join([f"{line}\n" for line in lines]))
+        for unit, lines in islice(drafts, skip, None)
+    ]
 
 
-def _complaints(record: Record, job: Job, iprint: int) -> Iterator[Piece]:
+def _complaints(record: Record, job: Job, iprint: int) -> Iterator[_Draft]:
     refusal, check = record.refusal, record.check
     if refusal is not None and refusal.from_entry:
         if iprint:
-            yield Unit.REPORT, _text(BANNER)
-            yield Unit.ERROR, _text(error_report(refusal))
+            yield Unit.REPORT, BANNER
+            yield Unit.ERROR, error_report(refusal)
         return
     # An implicit fit holds back the last digit until its last penalty, and so may look silent.
     if not (iprint % 10000 // 10 if job.implicit else iprint):
         return
     if check is not None:
-        yield Unit.ERROR, _text(BANNER, derivative_report(check, job))
+        yield Unit.ERROR, chain(BANNER, derivative_report(check, job))
     elif refusal is not None:
-        yield Unit.ERROR, _text(BANNER, error_report(refusal))
+        yield Unit.ERROR, chain(BANNER, error_report(refusal))
+
+
+def _computation(record: Record, job: Job, iprint: int, to_file: bool) -> Iterator[_Draft]:
+    banner: Iterable[str] = BANNER
+    for level, section in _sections(record, job, iprint):
+        if level == 0:
+            continue
+        yield Unit.REPORT, chain(banner, section(level in (2, 4) or level >= 6))
+        banner = ()
+        if to_file and level >= 3:
+            yield Unit.SCREEN, section(level >= 5)
 
 
 def _sections(record: Record, job: Job, iprint: int) -> Iterator[_Section]:
@@ -83,7 +91,3 @@ def _sections(record: Record, job: Job, iprint: int) -> Iterator[_Section]:
             previous = step
     if record.end is not None:
         yield final, partial(final_summary, record.end, job)
-
-
-def _text(*parts: Iterable[str]) -> str:
-    return "".join([f"{line}\n" for line in chain(*parts)])
