@@ -1,5 +1,6 @@
 """A system of differential equations, as the integrators of the two ODE fits see it."""
 
+import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats, Ints
@@ -45,6 +46,7 @@ class Course(NamedTuple):
     tolerance: float
     floor: Floats  # positive, and shaped like `start`
     max_steps: int
+    longest_step: float = math.inf
 
 
 @routine

@@ -1,0 +1,83 @@
+"""Further searches, for when the first has ended in what looks like a false minimum."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._ode.search import Search
+from legacyfit._ode.solver import Refused
+
+_STAGE_GOAL = 1.0  # in standard errors
+_STAGE_TRIALS, _LAST_STAGE_TRIALS = 30, 100
+_STAGE_GROWTH = 1.5
+_SCATTERED_STARTS = 12
+_SCATTER = 10.0  # the largest factor between a scattered start and the user's
+_SPARE_CALLS = 20_000_000  # of a compiled model, for all scattered starts together
+
+
+def is_doubtful(search: Search) -> bool:
+    """Is the fit poor, or are its residuals too smooth in time to be noise?"""
+    if is_poor(search):
+        return True
+    data, point = search.problem.data, search.point
+    residuals = point.residuals[np.lexsort((data.t, data.state))]
+    return not search.is_exact and residuals[1:] @ residuals[:-1] > 0.5 * point.norm**2
+
+
+def is_poor(search: Search) -> bool:
+    """Is the search unfinished, or does it leave over a tenth of the data's variance?"""
+    if not search.settled:
+        return True
+    return not search.is_exact and search.point.norm**2 > 0.1 * search.problem.data.variation()
+
+
+def best_of_retries(first: Search, goal: float) -> Search:
+    """Search by stages, from the user's start and then from others, while the fit is poor."""
+    best, effort = first, first.effort
+    allowed = effort.work + _SPARE_CALLS
+    for start in _starts(first):
+        with contextlib.suppress(Refused):
+            search = _search_by_stages(first, start, goal)
+            # Of two minima that the data cannot tell apart, the user's start chooses.
+            margin = best.sigma**2 if best.settled else 0.0
+            if search.point.norm**2 < best.point.norm**2 - margin:
+                best = search
+        if effort.work > allowed or not is_poor(best):
+            break
+    return best
+
+
+def _starts(first: Search) -> Iterator[Floats]:
+    """Yield the user's start, then others of the same signs around it: always the same ones."""
+    parameters = first.problem.parameters
+    yield parameters.start
+    centre = np.where(parameters.start == 0, first.point.params, parameters.start)
+    powers = np.linspace(-1, 1, _SCATTERED_STARTS)[:, None].repeat(centre.size, axis=1)
+    for power in np.random.default_rng(0).permuted(powers, axis=0):
+        scattered = centre * _SCATTER**power
+        wall = np.clip(scattered, parameters.lower, parameters.upper)
+        yield np.where(wall == scattered, scattered, wall + (centre - wall) * abs(power) / 2)
+
+
+def _search_by_stages(first: Search, params: Floats, goal: float) -> Search:
+    """Fit the data near t0 first, and then more and more of it.
+
+    A wrong period or rate does little harm over a short way, so most false minima are not there.
+    """
+    problem, data = first.problem, first.problem.data
+    distance = np.abs(data.t - problem.equations.t0)
+    horizons, count = np.sort(distance), FIRST * problem.parameters.free
+    while count < horizons.size and horizons[count] < horizons[-1]:
+        near = distance <= horizons[count]
+        stage = Search(problem._replace(data=data.chosen(near)), params, first.effort)
+        stage.descend(_STAGE_GOAL, _STAGE_TRIALS)
+        params, count = stage.point.params, math.ceil(_STAGE_GROWTH * np.count_nonzero(near))
+    search = Search(problem, params, first.effort)
+    search.descend(goal, _LAST_STAGE_TRIALS)
+    return search
+
+
+FIRST = 2
