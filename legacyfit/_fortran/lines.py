@@ -46,7 +46,7 @@ def read_lines(path: StrPath) -> list[Line]:
 
 def _lines(path: Path, depth: int) -> Iterator[Line]:
     name = "".join(letter if letter.isprintable() else "?" for letter in str(path))
-    texts = read_text(path, max_bytes=MAX_BYTES).replace("\f", "").split("\n")
+    texts = _text(path).replace("\f", "").split("\n")
     for number, text in enumerate(texts, start=1):
         place = Place(name, number)
         include = _INCLUDE.match(text)
@@ -58,6 +58,13 @@ def _lines(path: Path, depth: int) -> Iterator[Line]:
             yield from _lines(included, depth + 1)
         else:
             raise InputError(f"{place}: INCLUDE is nested more than {MAX_INCLUDE_DEPTH} deep")
+
+
+def _text(path: Path) -> str:
+    try:
+        return read_text(path, max_bytes=MAX_BYTES)
+    except InputError:  # comments in an unknown code page are no reason to refuse a program
+        return read_text(path, max_bytes=MAX_BYTES, encoding="latin-1")
 
 
 def _find(name: str, home: Path) -> Path | None:

@@ -38,6 +38,7 @@ def each_card(change):
         PROGRAM.encode("utf-16"),
         PROGRAM.lower().encode() + b"\n  \n\n\x1a",
         PROGRAM.rstrip().encode(),
+        f"C 計算、終了\n{PROGRAM}".encode("cp932"),
         each_card(lambda card: card.ljust(80)).encode(),
         each_card(lambda card: f"{card:<72}SUB 0010").encode(),
         each_card(lambda card: f"C it's a comment $\n{card} ! so's this").encode(),

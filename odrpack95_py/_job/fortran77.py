@@ -1,0 +1,167 @@
+"""CALL DODR and CALL DODRC, as ODRPACK 2.01 defines them.
+
+Arrays come with their leading dimensions. WORK and IWORK lack ODRPACK95's room for the bounds,
+and WORK holds the starting deltas.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._fortran.job import Job
+from legacyfit._fortran.reference import Reference
+from odrpack95_py._job.arguments import Arguments, info_code, sizes_of, task_in
+from odrpack95_py._job.solving import refuse, solve_for
+from odrpack95_py._kernels.codes import HUGE
+from odrpack95_py._original.work import iwork_layout, work_layout, work_length
+from odrpack95_py._report.record import Refusal
+
+_DATA = "fcn n m np nq beta y ldy x ldx we ldwe ld2we wd ldwd ld2wd"
+_ROOM = "work lwork iwork liwork info"
+DODR = f"{_DATA} job iprint lunerr lunrpt {_ROOM}".split()
+DODRC = f"""{_DATA} ifixb ifixx ldifx job ndigit taufac sstol partol maxit iprint lunerr lunrpt
+    stpb stpd ldstpd sclb scld ldscld {_ROOM}""".split()
+
+
+class Fortran77:
+    """The job's calls of the short and the long form."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def dodr(self, *passed: Reference) -> None:
+        self._fit(dict(zip(DODR, passed, strict=True)))
+
+    def dodrc(self, *passed: Reference) -> None:
+        self._fit(dict(zip(DODRC, passed, strict=True)))
+
+    def _fit(self, given: Arguments) -> None:
+        if info := sizes_of(given).info:
+            return refuse(self._job, given, Refusal(info))
+        call = _Call(given)
+        if refusal := call.refusal():
+            return refuse(self._job, given, refusal)
+        if result := solve_for(self._job, given, call.arrays()):
+            call.store(result.work, result.iwork)
+        return None
+
+
+class _Call:
+    """The arrays of one call, in ODRPACK 2.01's form and in ODRPACK95's."""
+
+    def __init__(self, given: Arguments) -> None:
+        self._given, self._sizes = given, sizes_of(given)
+        self._task = task_in(given)
+        self._least_iwork = iwork_layout(*self._sizes[1:])["bound"].start
+
+    def refusal(self) -> Refusal | None:
+        """DODCHK's code 2ABCD, for the dimensions and lengths that are too small."""
+        given, (n, m, _, nq) = self._given, self._sizes
+
+        def is_short(name: str, least: int = n) -> bool:
+            return name in given and given[name].integer != 1 and given[name].integer < least
+
+        bad_we = not self._task.implicit and (is_short("ldwe") or is_short("ld2we", nq))
+        bad_wd = self._task.orthogonal and (is_short("ldwd") or is_short("ld2wd", m))
+        least_work = self._layout(self._declared_we())["lower"].start + 1
+        info = info_code(
+            2,
+            (not self._task.implicit and given["ldy"].integer < n) + 2 * (given["ldx"].integer < n),
+            bad_we + 2 * bad_wd,
+            self._task.orthogonal
+            * (is_short("ldifx") + 2 * is_short("ldstpd") + 4 * is_short("ldscld")),
+            (given["lwork"].integer < least_work)
+            + 2 * (given["liwork"].integer < self._least_iwork),
+        )
+        return Refusal(info, least_work=least_work, least_iwork=self._least_iwork) if info else None
+
+    def arrays(self) -> dict[str, Any]:
+        """Return the arguments of `odr`. An array that asks for the default may be a scalar."""
+        given, (n, m, parameters, nq) = self._given, self._sizes
+        arrays: dict[str, Any] = {
+            "beta": given["beta"].reals(parameters),
+            "y": np.zeros((n, nq)) if self._task.implicit else self._table("y", "ldy", nq),
+            "x": self._table("x", "ldx", m),
+            "we": self._we(),
+        }
+        if self._task.orthogonal and given["wd"].real != 0:
+            arrays["wd"] = self._weights("wd", m)
+        if "ifixb" in given:
+            arrays |= self._arrays_of_the_long_form()
+        if self._task.given_deltas:
+            arrays["delta"] = given["work"].reals(n, m).copy()
+        if self._task.restart:
+            arrays |= self._saved_state()
+        return arrays
+
+    def store(self, work: Floats, iwork: np.ndarray) -> None:
+        """Leave ODRPACK95's WORK and IWORK in the job's."""
+        for own, solvers in self._shared_parts(work):
+            own[...] = solvers
+        self._given["iwork"].integers(self._least_iwork)[:] = iwork[: self._least_iwork]
+
+    def _arrays_of_the_long_form(self) -> dict[str, Any]:
+        given, (n, m, parameters, _) = self._given, self._sizes
+        arrays: dict[str, Any] = {}
+        if given["ifixb"].integer >= 0:
+            arrays["ifixb"] = given["ifixb"].integers(parameters)
+        if self._task.orthogonal and given["ifixx"].integer >= 0:
+            arrays["ifixx"] = given["ifixx"].integers(given["ldifx"].integer, m)[:n]
+        for name in ("stpb", "sclb"):
+            if given[name].real > 0:
+                arrays[name] = given[name].reals(parameters)
+        for name in ("stpd", "scld"):
+            if self._task.orthogonal and given[name].real > 0:
+                arrays[name] = self._table(name, f"ld{name}", m)
+        return arrays
+
+    def _saved_state(self) -> dict[str, Any]:
+        """Return the job's WORK and IWORK as ODRPACK95 would have left them, without bounds."""
+        work = np.zeros(work_length(*self._sizes, self._task.orthogonal))
+        for own, solvers in self._shared_parts(work):
+            solvers[...] = own
+        layout = self._layout(self._we().shape[:2])
+        work[layout["lower"]], work[layout["upper"]] = -HUGE, HUGE
+        iwork = self._given["iwork"].integers(self._least_iwork)
+        return {"work": work, "iwork": np.pad(iwork, (0, self._sizes.np))}
+
+    def _shared_parts(self, work: Floats) -> list[tuple[Floats, Floats]]:
+        """Pair the parts of the job's WORK with the solver's. WE1 has WE's dimensions in each."""
+        declared, used = self._declared_we(), self._we().shape[:2]
+        own = self._given["work"].reals(self._given["lwork"].integer)
+        return list(
+            zip(self._parts(own, declared, used), self._parts(work, used, used), strict=True)
+        )
+
+    def _parts(self, work: Floats, we: tuple[int, ...], used: tuple[int, ...]) -> list[Floats]:
+        layout = self._layout(we)
+        factors = work[layout["we1"]].reshape(*we, self._sizes.nq, order="F")
+        before, after = (
+            work[: layout["we1"].start],
+            work[layout["we1"].stop : layout["lower"].start],
+        )
+        return [before, factors[: used[0], : used[1]], after]
+
+    def _layout(self, we: tuple[int, ...]) -> dict[str, slice]:
+        ldwe, ld2we = we
+        return work_layout(*self._sizes, ldwe, ld2we, self._task.orthogonal)
+
+    def _declared_we(self) -> tuple[int, int]:
+        """Return LDWE and LD2WE. In place of weights, an implicit model has one penalty."""
+        if self._task.implicit:
+            return 1, 1
+        return max(self._given["ldwe"].integer, 1), max(self._given["ld2we"].integer, 1)
+
+    def _we(self) -> Floats:
+        return self._weights("we", self._sizes.nq, is_scalar=self._task.implicit)
+
+    def _weights(self, name: str, columns: int, is_scalar: bool = False) -> Floats:
+        given = self._given
+        if is_scalar or given[name].real < 0:
+            return np.full((1, 1, columns), given[name].real)
+        declared = given[f"ld{name}"].integer, given[f"ld2{name}"].integer, columns
+        return given[name].reals(*declared)[: self._sizes.n, :columns]
+
+    def _table(self, name: str, leading: str, columns: int) -> Floats:
+        return self._given[name].reals(self._given[leading].integer, columns)[: self._sizes.n]

@@ -1,0 +1,28 @@
+"""The reports of one call, written to the job's own units as the fit goes on."""
+
+from legacyfit._fortran.job import STANDARD_OUTPUT, Job
+from odrpack95_py._report import Unit, pieces
+from odrpack95_py._report.record import Record
+
+_SILENT = 0
+
+
+class Printer:
+    """Call it with the record so far; it writes what is new. A unit below 0 stands for 6."""
+
+    def __init__(self, job: Job, lunerr: int, lunrpt: int) -> None:
+        self._job = job
+        self.lunerr, self.lunrpt = (STANDARD_OUTPUT if lun < 0 else lun for lun in (lunerr, lunrpt))
+        self._written = 0
+
+    def __call__(self, record: Record) -> None:
+        new = pieces(record, to_file=self.lunrpt != STANDARD_OUTPUT)[self._written :]
+        self._written += len(new)
+        is_refusal = record.refusal is not None and record.refusal.from_entry
+        for kind, text in new:
+            # ODR's own refusals have their banner on LUNRPT, but only if LUNERR is written to.
+            if is_refusal and self.lunerr == _SILENT:
+                continue
+            unit = self.lunerr if kind is Unit.ERROR else self.lunrpt
+            if unit != _SILENT:
+                self._job.write(STANDARD_OUTPUT if kind is Unit.SCREEN else unit, text)
