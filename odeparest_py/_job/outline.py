@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from odeparest_py._job.scanner import Scanner, plain_text, readings, with_lone_e_as_ten
+from odeparest_py._job.scanner import Scanner, is_mostly_quoted, plain_text, with_lone_e_as_ten
 from odeparest_py._job.symbols import NAME, SPECIFIERS, TYPES, JobError, Symbol, key_of
 from odeparest_py._job.syntax import Node, parse
 
@@ -40,13 +40,13 @@ class Outline:
 def read_outline(text: str) -> Outline:
     """Return the parts of a job, whichever way it marks its keywords."""
     text = plain_text(text)
-    errors = []
-    for only_quoted in readings(text):
-        try:
-            return _Reader(Scanner(text, only_quoted).scan()).outline()
-        except JobError as error:
-            errors.append(error)
-    raise errors[0]
+    try:
+        return _Reader(Scanner(text, only_quoted=False).scan()).outline()
+    except JobError:
+        if not is_mostly_quoted(text):
+            raise
+    # Where keywords are quoted, names such as END TIME are possible.
+    return _Reader(Scanner(text, only_quoted=True).scan()).outline()
 
 
 class _Reader:
@@ -100,6 +100,7 @@ class _Reader:
             gives_value = symbol.kind in TYPES and following.kind == "procedure" and depth == 1
             if gives_value or (symbol.kind == "procedure" and following.key in wanted):
                 taken = self._take_procedure(body, place)
+                _refuse_stray_assignment(body[taken : taken + 3])
             elif symbol.kind in TYPES and depth == 1:
                 taken = _end_of_item(body, place)
                 with contextlib.suppress(JobError):  # it is part of a heading
@@ -134,6 +135,13 @@ class _Reader:
     def _parse(self, symbols: list[Symbol]) -> Node:
         e_is_a_name = self._e_is_global or _declares_e(symbols)
         return parse(symbols if e_is_a_name else with_lone_e_as_ten(symbols))
+
+
+def _refuse_stray_assignment(following: list[Symbol]) -> None:
+    """An END too early would hide the rest of a procedure in the body, which is not read."""
+    if [symbol.kind for symbol in following] in ([";", NAME, "["], [";", NAME, ":="]):
+        name = following[1]
+        raise JobError(name.line, f"{name.text} is assigned to after the END of its procedure")
 
 
 def _declares_e(symbols: list[Symbol]) -> bool:

@@ -38,6 +38,8 @@ _PIECE = re.compile(
 )
 _JOB_CARD = re.compile(r"\A\s*[A-Za-z] ?[0-9]+\.[0-9]+ *,[\w ,]*$", re.MULTILINE)
 _UNDERLINED = re.compile("(?:[A-Za-z]\u0332)+")
+_QUOTED_CLOSER = re.compile(rf"(?i);|\Z|{_QUOTE}(?:end|else){_QUOTE}")  # of the comment after END
+_CLOSER = re.compile(rf"{_QUOTED_CLOSER.pattern}|\b(?:end|else)\b")
 _OPERAND_ENDS = {NAME, NUMBER, ")", "]", "true", "false"}
 
 
@@ -50,10 +52,9 @@ def plain_text(text: str) -> str:
     return _UNDERLINED.sub(lambda word: f"'{word[0][::2]}'", "\n".join(lines))
 
 
-def readings(text: str) -> list[bool]:
-    """Return the values of `Scanner`'s `only_quoted` that may suit `text`, the likeliest first."""
+def is_mostly_quoted(text: str) -> bool:
     marks = re.findall(rf"(?i)({_QUOTE}?)\b(?:begin|end|proc|procedure)\b", text)
-    return [True, False] if 2 * marks.count("") < len(marks) else [False]
+    return 2 * marks.count("") < len(marks)
 
 
 class Scanner:
@@ -66,8 +67,6 @@ class Scanner:
         self._line = 1
         self._symbols: list[Symbol] = []
         self._in_for_clause = self._begin_is_declared = False
-        quoted, bare = f"{_QUOTE}(?:end|else){_QUOTE}", r"|\b(?:end|else)\b"
-        self._end_of_end_comment = re.compile(rf"(?i);|\Z|{quoted}{'' if only_quoted else bare}")
 
     def scan(self) -> list[Symbol]:
         """Return the symbols, without the comments."""
@@ -81,8 +80,8 @@ class Scanner:
                 self._take(self._text.find(";", self._position) + 1 or len(self._text))
                 continue
             if kind == "end":
-                closer = self._end_of_end_comment.search(self._text, self._position)
-                text += self._take(closer.start() if closer else self._position)
+                closer = _QUOTED_CLOSER if piece["quoted"] else _CLOSER
+                text += self._take(next(closer.finditer(self._text, self._position)).start())
             if kind in ("for", "do", ";"):
                 self._in_for_clause = kind == "for"
             self._add(Symbol(kind, piece["quoted"] or text if kind == NAME else text, line))

@@ -142,6 +142,7 @@ REFUSALS = [
     ("JOB(2,", "REAL PROC TWO; TWO:= 2; JOB(TWO,", "line 29: TWO is a procedure of the job's own"),
 ]
 REFUSALS_WITH_BODY = [
+    ("CF:= CF+1", "END", "line 14: F is assigned to after the END of its procedure"),
     ("CF:= CF+1", "F[1]:= H", "line 13: H is used, but the job gives it no value"),
     ("NPAR,READ OBS AND PAR,", "NPAR,EXP DATA,", "EXP DATA, called by JOB, is a data procedure"),
     ("EPS,MESH P,", "EPS/2,MESH P,", "JOB does not pass its parameters on"),

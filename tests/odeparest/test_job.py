@@ -88,6 +88,7 @@ def test_every_spelling_with_or_without_the_body(name, around, spelling, run_job
         lambda job: job.replace("END MULTISTEP", "END END END"),
         lambda job: job.removeprefix("BEGIN").rstrip().removesuffix("END"),
         lambda job: job.rstrip() + ".",
+        lambda job: respelled(job, "'{}'").replace("F12", "END TIME"),
         lambda job: re.sub(r"CF\w*:= CF\w*\+1;|; OUTC", "", job),
         lambda job: job.replace("F12", "START VALUE").replace("YMAX", "Y MAX"),
         lambda job: job.replace("F12", "STEP SIZE").replace("CALL F", "CALLF"),
@@ -164,7 +165,7 @@ def test_the_sum_of_exponentials_with_its_samples_on_the_tape(run_job):
     JOB(2,READ,5,16,0.01,#-4,100,TRUE,5.06)
     """
     ours = run_job(job, tape_of("exponentials")).out.partition("EVALUATIONS OF")[2]
-    assert ours == printed("exponentials").partition("EVALUATIONS OF")[2] != ""
+    assert ours == (RUNS["exponentials"]() + "\n").partition("EVALUATIONS OF")[2] != ""
 
 
 def test_the_jobs_own_counters_are_printed(run_job):

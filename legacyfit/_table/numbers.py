@@ -1,0 +1,88 @@
+"""Turn cells into numbers, with one decimal mark for the whole table."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._table.cells import NUMBER, Dialect, TableError, shown
+from legacyfit._table.header import Header
+from legacyfit._table.rows import Rows
+
+_MARKS = {".": "point", ",": "comma"}
+_MAY_BE_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MAY_MEAN_MISSING = re.compile(r"(?i)#?n[./]?a\.?|nan|null|none|missing|n\.?d\.?|[-–—?*.]{1,9}")
+_AS_PYTHON = str.maketrans(",dD−", ".ee-")
+
+
+class _Cell(NamedTuple):
+    line: int
+    place: int
+    text: str
+
+
+def read_numbers(rows: Rows, header: Header, dialect: Dialect) -> dict[str, Floats]:
+    """Return the wanted columns, with NaN for an empty cell."""
+    reader = _Reader(rows, header, dialect)
+    reader.require_numbers()
+    reader.require_one_decimal_mark(dialect.decimal)
+    return {name: reader.values(place) for name, place in header.places.items()}
+
+
+def number_of(text: str) -> float:
+    """Return the value of text that matches NUMBER."""
+    return float(text.translate(_AS_PYTHON))
+
+
+class _Reader:
+    def __init__(self, rows: Rows, header: Header, dialect: Dialect) -> None:
+        self._rows, self._header = rows, header
+        self._empty = {"", *dialect.missing}
+
+    def require_numbers(self) -> None:
+        if cell := self._first(lambda text: not NUMBER.fullmatch(text)):
+            hint = ""
+            if _MAY_MEAN_MISSING.fullmatch(cell.text):
+                hint = f"; if it means not measured, empty the cell or give --missing='{cell.text}'"
+            elif re.fullmatch(r"[-+]?[0-9]{1,3}(?:[\s,.'’][0-9]{3})++(?:[.,][0-9]*)?", cell.text):
+                hint = "; write it without marks between the thousands"
+            raise self._error(cell, f"is not a number{hint}")
+
+    def require_one_decimal_mark(self, given: str | None) -> None:
+        """1,234 and 1.234 are taken as decimals only where the table leaves no doubt."""
+        first = self._first(lambda text: "." in text or "," in text)
+        if first is None:
+            return
+        mark = given or ("." if "." in first.text else ",")
+        other, name = "," if mark == "." else ".", _MARKS[mark]
+        if cell := self._first(lambda text: other in text):
+            source = "--decimal gives" if given else f"{shown(first.text)} on line {first.line} has"
+            raise self._error(cell, f"has a {_MARKS[other]}, but {source} a decimal {name}")
+        if given or mark == ("," if self._header.delimiter == ";" else "."):
+            return
+        if not self._first(lambda text: mark in text and not _MAY_BE_THOUSANDS.fullmatch(text)):
+            cause = f"is ambiguous: if the {name} is decimal, give --decimal {name}"
+            raise self._error(first, f"{cause}; if it marks thousands, remove it")
+
+    def values(self, place: int) -> Floats:
+        column = self._rows.columns[place]
+        cells = "\n".join("nan" if text in self._empty else text for text in column)
+        values = np.array(cells.translate(_AS_PYTHON).split("\n"), np.float64)
+        for row in np.flatnonzero(np.isinf(values)):
+            raise self._error(_Cell(self._rows.lines[row], place, column[row]), "is too large")
+        return values
+
+    def _first(self, suits: Callable[[str], bool]) -> _Cell | None:
+        """Return the first wanted cell that is not empty and `suits`."""
+        found = []
+        for place in self._header.places.values():
+            for line, text in zip(self._rows.lines, self._rows.columns[place], strict=True):
+                if text not in self._empty and suits(text):
+                    found.append(_Cell(line, place, text))
+                    break
+        return min(found, default=None)
+
+    def _error(self, cell: _Cell, cause: str) -> TableError:
+        return TableError(cell.line, f"{shown(cell.text)} {cause}", self._header.label(cell.place))

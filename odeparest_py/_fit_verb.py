@@ -1,0 +1,20 @@
+"""``odeparest fit``: differential equations, stiff or not."""
+
+from argparse import ArgumentParser, Namespace
+
+import odeparest_py
+from legacyfit._fit_verb import fit_and_print, ode_request, options
+
+_EXAMPLE = (
+    "examples/fit/enzyme.csv --time t --initial s=1,c=0 --start m=1600,p=0.8,q=1.2 "
+    """--ode "s' = p*c - (1-c)*s" --ode "c' = m*((1-c)*s - (p+q)*c)" --bounds m=0:,p=0:,q=0:"""
+)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_ode(parser, _EXAMPLE)
+
+
+def main(arguments: Namespace) -> int:
+    request = ode_request(arguments)
+    return fit_and_print(odeparest_py.fit, request, arguments)
