@@ -15,6 +15,7 @@ from numba import njit, types
 from numba.core.registry import CPUDispatcher
 
 from legacyfit._cache import cache_for
+from legacyfit._linking import ROUTINE_COMPILER
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,7 +32,9 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a function into the kernels that call it. Called from Python, it is interpreted."""
-    dispatcher = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    dispatcher = njit(
+        no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=ROUTINE_COMPILER, **OPTIONS
+    )(function)
     if isinstance(dispatcher, CPUDispatcher):
         dispatcher.__class__ = _Routine
     return dispatcher
