@@ -7,6 +7,7 @@ A port supplies the verbs from rooms with fixed names, which are imported only w
 """
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -35,6 +36,8 @@ def run_command(package: str, description: str, argv: Sequence[str] | None) -> i
     """Run the command of the port `package`, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     name = package.removesuffix("_py")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's title may not be in its encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = _parser(package, name, description, words[:1]).parse_args(words)
         if arguments.verb == "reproduce":

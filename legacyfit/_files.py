@@ -2,6 +2,7 @@
 
 import atexit
 import codecs
+import contextlib
 import functools
 import os
 import shutil
@@ -54,11 +55,11 @@ def _encoding_of(data: bytes) -> str:
     for first, name in ((1, "utf-16-le"), (0, "utf-16-be")):
         if data[first::2].count(0) > len(data) // 4:
             return name
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    for name in ("utf-8", "cp1252"):
+        with contextlib.suppress(UnicodeDecodeError):
+            data.decode(name)
+            return name
+    return "latin-1"  # another code page: the numbers in it read the same
 
 
 def write_whole(path: StrPath, data: bytes) -> None:
