@@ -27,6 +27,7 @@ _LAST_ITERATIONS = 5000  # more for the best of them, if it was still under way
 _RESTARTS = 5  # from lower ground that the test for a minimum has found
 _VALUES_BETWEEN_REPORTS = 200_000
 _MOST_MIRRORS = 8
+_RUNAWAY = 1e10  # times the size of the data
 _REAL_FALL = 1e-9
 
 
@@ -64,7 +65,7 @@ class Search:
         best = next(outcomes)
         while not best.is_clear and (outcome := next(outcomes, None)):
             best = outcome if outcome.beats(best) else best
-        if best.unfinished:
+        if best.unfinished and not best.verdict.converged:
             best = self._attempt(best.params, best.manner, _LAST_ITERATIONS)
         if (mirrored := self._mirror_image(best)) is not None:
             outcome = self._attempt(mirrored, best.manner, _ITERATIONS)
@@ -93,27 +94,42 @@ class Search:
         plane, limit = self._ground.plane, self.iterations + budget
         for _ in range(_RESTARTS + 1):
             plane.b[:] = start
-            norm = self._descend(manner, limit)
+            norm, sloping = self._descend(manner, limit)
             params, unfinished = plane.b.copy(), self.iterations >= limit
+            if sloping:
+                params = self._landscape.refine(params, plane.units)
+                norm = self._landscape.norm_at(params)
             verdict = self._landscape.examine(params, plane.units)
             if verdict.better is None or unfinished:
                 break
             start = verdict.better
-        if unfinished and not verdict.converged:
+        if verdict.converged and verdict.flat.size and (name := self._runaway(params, verdict)):
+            verdict = verdict._replace(converged=False, reason=f"{name!r} grows without limit")
+        elif unfinished and not verdict.converged:
             reason = f"after {self.iterations} iterations, {verdict.reason}"
             verdict = verdict._replace(reason=reason)
         return _Outcome(params, norm, verdict, manner, unfinished)
 
-    def _descend(self, manner: Manner, limit: int) -> float:
-        """Iterate until the point rests or the count reaches `limit`; return the residuals' norm."""
+    def _runaway(self, params: Floats, verdict: Verdict) -> str:
+        """Name a parameter whose term, cancelled by others, is so large that it hides the slope."""
+        problem = self._landscape.problem
+        effects = np.hypot.reduce(problem.linearise(params)[:, :-1], axis=0)
+        terms = np.abs(params) * effects * verdict.flat.any(axis=0)
+        signal = np.hypot.reduce(problem.curve.y / problem.curve.sy)
+        return (
+            problem.parameters.names[terms.argmax()] if terms.max() > _RUNAWAY * signal > 0 else ""
+        )
+
+    def _descend(self, manner: Manner, limit: int) -> tuple[float, bool]:
+        """Iterate to rest or to `limit`. Return the residuals' norm, and whether a slope is left."""
         problem, damping = self._landscape.problem, FIRST_LAMBDA
         stride = max(_VALUES_BETWEEN_REPORTS // problem.samples.rows.size, 5)
         while True:
             most = min(stride, limit - self.iterations)
-            done, norm, damping = iterate(self._ground, manner, damping, most, *self._room)
+            done, norm, damping, sloping = iterate(self._ground, manner, damping, most, *self._room)
             if norm == math.inf:
                 problem.refuse_start()
             self.iterations += done
             self._progress.show(self.iterations, norm * norm)
             if done < stride:
-                return norm
+                return norm, sloping

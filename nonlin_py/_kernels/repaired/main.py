@@ -13,7 +13,7 @@ from nonlin_py._kernels.methods import GAUSS, SPIRAL
 from nonlin_py._kernels.repaired.plane import Ground, correct, lay, move, promise
 from nonlin_py._kernels.repaired.searches import hartley, jones, marquardt
 
-_SETTLED = 1e-11  # the promise, as a share of the residuals' norm
+_SETTLED, _LEVEL = 1e-11, 1e-8  # the promise, as a share of the residuals' norm
 _MOST_REFUSALS = 30
 _LARGEST_UNIT = 1e290
 
@@ -29,22 +29,24 @@ class Manner(NamedTuple):
 @kernel
 def iterate(
     ground: Ground, manner: Manner, damping: float, most: int, triangles: Floats, vectors: Floats
-) -> tuple[int, float, float]:
+) -> tuple[int, float, float, bool]:
     """Move the plane's point downhill until it rests, but for `most` iterations at most.
 
     `triangles` is room for two, and `vectors` for three of p. Return the number of iterations,
-    the residuals' norm (inf if the model is not finite at the point), and the next lambda.
+    the residuals' norm (inf if the model is not finite at the point), the next lambda, and
+    whether the point still lies on a slope.
     """
     samples, plane, here, there = ground.samples, ground.plane, triangles[0], triangles[1]
     signal = signal_of(samples.y, samples.stencil.weights, samples.residuals)
     if not linearise(samples, plane.b, here):
-        return 0, math.inf, damping
-    done = refusals = 0
+        return 0, math.inf, damping, False
+    done, refusals, sloping = 0, 0, False
     while done < most and refusals < _MOST_REFUSALS:
         norm, quality = column_length(here, plane.b.size), quality_of(samples.stencil, signal)
         noise, flat = noise_of(here, plane.b, quality), least_singular_value(quality)
         _choose_units(ground, manner.caution, here)
         lay(plane, ground.constraints, here, flat)
+        sloping = promise(plane) > _LEVEL * norm + noise
         if promise(plane) <= _SETTLED * norm + 0.01 * noise:
             break
         found, blur = False, 2.0 * noise / norm
@@ -64,7 +66,7 @@ def iterate(
         copy_into(plane.b, ground.trial)
         copy_into(here, there)
         done, refusals = done + 1, 0
-    return done, column_length(here, plane.b.size), damping
+    return done, column_length(here, plane.b.size), damping, sloping
 
 
 @routine
