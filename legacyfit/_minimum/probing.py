@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ class Neighbourhood:
         self._margin = self._noise + _REAL_FALL * self._norm
         self._least = minimum.least_singular_value(survey.quality)
         self._lowest = self._norm - self._margin
+        self._highest_rank = 0
         self.better: Floats | None = None
 
     def objection(self) -> str:
@@ -55,11 +57,18 @@ class Neighbourhood:
             return "" if self.better is None else "this is a saddle point"
         if found == minimum.SLOPING and (objection := self._explain_slope()):
             return objection
-        for direction in self._flat_directions():
+        directions = list(self._flat_directions())
+        for direction in directions:
             self._try_far(direction)
         if self.better is not None:
             return "the sum of squares is level here, but lower further off"
-        return "" if self._survey.rank else "no parameter has any effect here; try another start"
+        if not self._survey.rank:
+            return "no parameter has any effect here; try another start"
+        if directions and self._is_degenerate():
+            involved = compress(self._parameters.names, np.any(directions, axis=0))
+            names = ", ".join(map(repr, involved))
+            return f"the model degenerates here in {names}; try another start, or a simpler model"
+        return ""
 
     def _try(self, step: Floats) -> float:
         """Return the norm of the residuals a `step` away, or NaN if there is none."""
@@ -67,11 +76,15 @@ class Neighbourhood:
         if not np.isfinite(params).all():
             return math.nan
         try:
-            norm = _norm_of(self._linearise(params))
+            triangle = self._linearise(params)
         except InputError:
             raise
         except (RefusePoint, ArithmeticError, ValueError):  # far out, math.exp and math.log raise
             return math.nan
+        if not np.isfinite(triangle).all():
+            return math.nan
+        self._note_rank(triangle)
+        norm = _norm_of(triangle)
         if norm < self._lowest:
             self._lowest, self.better = norm, params
         return norm
@@ -104,6 +117,25 @@ class Neighbourhood:
         if len(units) > 1:  # a product of parameters that are all zero moves only if all do
             yield np.sum(units, axis=0)
             yield np.sum(units[1:], axis=0) - units[0]
+
+    def _is_degenerate(self) -> bool:
+        """Is the Jacobian's rank higher elsewhere?
+
+        Then the flat directions are no symmetry of the model, as that of a*b is. They are a
+        plateau, or what is left of a slope that leads to infinity.
+        """
+        back = np.zeros(self._params.size)
+        back[self._free] = (self._parameters.start - self._params)[self._free]
+        self._try(back)
+        singular_values = self._survey.room[minimum.AXES, self._free, -1]
+        return self._highest_rank > np.count_nonzero(singular_values > self._least)
+
+    def _note_rank(self, triangle: Floats) -> None:
+        columns = triangle[:, self._free]
+        lengths = np.hypot.reduce(np.abs(columns), axis=0)
+        singular_values = np.linalg.svdvals(columns / np.where(lengths > 0, lengths, 1.0))
+        beyond_doubt = min(1e4 * self._least, 0.1)
+        self._highest_rank = max(self._highest_rank, int(np.sum(singular_values > beyond_doubt)))
 
     def _explain_slope(self) -> str:
         """Object to a slope, unless it is one side of a corner in one parameter."""

@@ -20,6 +20,7 @@ class Problem(NamedTuple):
     anchor: Floats  # (n, m) the feet at the best parameters, from which every trial starts
     distances: Floats  # (n) room for those that go with the anchor
     orthogonal: bool  # if not, x stays as it is in the samples
+    implicit: bool
 
 
 @routine

@@ -22,6 +22,7 @@ SETTLED, STUCK, OUT_OF_TRIALS, NO_START = range(4)
 
 _NO_DAMPING = 1e-30
 _TRIES = 20
+_MEMORY = 0.7
 
 
 class Plan(NamedTuple):
@@ -78,15 +79,12 @@ def descend(problem: Problem, params: Floats, plan: Plan, room: Room) -> tuple[i
             keep_feet(problem)
             quality, steps = quality_here(problem), steps + 1
             for j in range(params.size):
-                room.memory[j] = max(FORGET * room.memory[j], column_length(triangle, j))
+                room.memory[j] = max(_MEMORY * room.memory[j], column_length(triangle, j))
             if plan.reporter:
                 call_model(plan.reporter, norm, step[:0], step[:0], step[:0])
         elif not _forecast(triangle, step)[1] > 0.01 * negligible:
             return STUCK, steps
     return OUT_OF_TRIALS, steps
-
-
-FORGET = 0.7
 
 
 @routine
