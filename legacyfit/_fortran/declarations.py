@@ -29,11 +29,11 @@ _ARITHMETIC: dict[type, Any] = {
 
 
 class Array(NamedTuple):
-    """The bounds of an array, which stand at `span` in the code of the statement `index`."""
+    """The bounds of an array, which stand at `span` in the code of the source's nth statement."""
 
     place: Place
     bounds: str
-    index: int
+    nth: int
     span: tuple[int, int]
 
 

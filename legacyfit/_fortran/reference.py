@@ -63,4 +63,5 @@ def array_at(address: int, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if size == 0:
         return np.empty(shape, dtype)
-    return np.ndarray(shape, dtype, (ctypes.c_char * size).from_address(address), order="F")
+    memory = memoryview((ctypes.c_char * size).from_address(address))
+    return np.ndarray(shape, dtype, memory, order="F")

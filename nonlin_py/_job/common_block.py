@@ -64,7 +64,7 @@ def enlarged(sources: Sequence[Source], units: Sequence[Unit], sizes: Sizes) -> 
         for name, array in reversed(unit.arrays.items()):  # an edit moves what is to its right
             if name in new_sizes:
                 size = str(new_sizes[name])
-                texts[array.index] = texts[array.index].edited(*array.span, size)
+                texts[array.nth] = texts[array.nth].edited(*array.span, size)
     return [replace(source, statements=statements[id(source)]) for source in sources]
 
 

@@ -1,4 +1,4 @@
-"""The routines of ODRPACK that drivers call: DZERO, DWGHT, DWINF and DIWINF.
+"""The routines of ODRPACK that drivers call: DMPREC, DZERO, DWGHT, DWINF and DIWINF.
 
 The last three had other arguments in ODRPACK 2.01, and a job gets the form that it calls.
 """
@@ -10,11 +10,16 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._fortran.parts import Part, relay, shim
 from legacyfit._fortran.reference import Reference as Ref
+from odrpack95_py._kernels.codes import EPSILON
 from odrpack95_py._original.work import iwork_layout, work_layout
 
 # How many parts of WORK and IWORK each version has. ODRPACK95 adds those for the bounds.
 _WORK_PARTS = 49, 51
 _IWORK_PARTS = 21, 22
+
+
+def dmprec() -> float:
+    return EPSILON
 
 
 def dzero(n: Ref, m: Ref, a: Ref, lda: Ref) -> None:
@@ -50,19 +55,17 @@ def _weighted(table: Floats, weights: Floats, ldwt: int, ld2wt: int) -> Floats:
     return np.cumsum(by_point[:, :m] * table[:, np.newaxis], axis=2)[:, :, -1]
 
 
-def dwinf(
-    n: Ref, m: Ref, np: Ref, nq: Ref, ldwe: Ref, ld2we: Ref, isodr: Ref, *places: Ref
-) -> None:
-    sizes = [each.integer for each in (n, m, np, nq, ldwe, ld2we)]
-    layout = work_layout(*sizes, isodr.integer != 0) if min(sizes) >= 1 else {}
-    _locate(list(layout.values()), places, spare=1)
+def dwinf(*arguments: Ref) -> None:
+    *sizes, isodr = (each.integer for each in arguments[:7])
+    n, m, parameters, nq, ldwe, ld2we = sizes
+    layout = work_layout(n, m, parameters, nq, ldwe, ld2we, bool(isodr)) if min(sizes) >= 1 else {}
+    _locate(list(layout.values()), arguments[7:], spare=1)
 
 
-def diwinf(m: Ref, np: Ref, nq: Ref, *places: Ref) -> None:
-    layout = (
-        iwork_layout(m.integer, np.integer, nq.integer) if min(m.integer, np.integer) >= 1 else {}
-    )
-    _locate(list(layout.values()), places, spare=0)
+def diwinf(*arguments: Ref) -> None:
+    m, parameters, nq = (each.integer for each in arguments[:3])
+    layout = iwork_layout(m, parameters, nq) if min(m, parameters) >= 1 else {}
+    _locate(list(layout.values()), arguments[3:], spare=0)
 
 
 def _locate(parts: list[slice], places: Sequence[Ref], spare: int) -> None:
@@ -74,6 +77,7 @@ def _locate(parts: list[slice], places: Sequence[Ref], spare: int) -> None:
 
 
 PARTS = [
+    relay("DMPREC", dmprec, returns="double precision"),
     relay("DZERO", dzero),
     Part("DWGHT", shim(__package__, "dwght.f90"), dwght, arguments=7),
     relay("DWGHT", dwght_77),

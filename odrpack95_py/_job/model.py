@@ -27,7 +27,7 @@ def models_of(
     """Return `odr`'s arguments fcn, fjacb and fjacd. FCN is shown `ifixb` and `ifixx`."""
     n, m, parameters, nq = sizes
     fixed_x = np.full((1, m), -1) if ifixx is None else ifixx
-    arrays = (
+    arrays: tuple[np.ndarray, ...] = (
         np.zeros(n * m),
         np.array(np.full(parameters, -1) if ifixb is None else ifixb, np.int32),
         np.array(fixed_x, np.int32, order="F"),

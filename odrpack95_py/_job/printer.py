@@ -16,7 +16,7 @@ class Printer:
         self._written = 0
 
     def __call__(self, record: Record) -> None:
-        new = pieces(record, to_file=self.lunrpt != STANDARD_OUTPUT)[self._written :]
+        new = pieces(record, to_file=self.lunrpt != STANDARD_OUTPUT, skip=self._written)
         self._written += len(new)
         is_refusal = record.refusal is not None and record.refusal.from_entry
         for kind, text in new:

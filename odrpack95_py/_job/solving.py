@@ -28,19 +28,21 @@ def solve_for(job: Job, given: Arguments, arrays: dict[str, Any]) -> OdrResult |
     """
     sizes = sizes_of(given)
     layout = iwork_layout(*sizes[1:])
-    lunrpt = integer(given, "lunrpt")
+    printer = Printer(job, integer(given, "lunerr"), integer(given, "lunrpt"))
+    units = slice(layout["lunerr"].start, layout["lunrpt"].stop)
+    kept_units = printer.lunerr, printer.lunrpt
     if task_in(given).restart and "iwork" in arrays:
         # The original goes on reporting where the first call did.
-        lunrpt = int(next(iter(arrays["iwork"][layout["lunrpt"]]), lunrpt))
-    printer = Printer(job, integer(given, "lunerr"), lunrpt)
+        kept_units = tuple(arrays["iwork"][units].tolist())
+        printer.lunrpt = kept_units[1]
     models = models_of(job, given["fcn"], sizes, arrays.get("ifixb"), arrays.get("ifixx"))
-    call = Call(**models, **arrays, **scalar_options(given))
-    result = solve(call, strict=False, listener=printer)
+    arguments: dict[str, Any] = {**models, **arrays, **scalar_options(given)}
+    result = solve(Call(**arguments), strict=False, listener=printer)
     if "info" in given:
         given["info"].integer = result.info
     refusal = result._record.refusal
     if refusal is not None and refusal.from_entry:
         return None
     arrays["beta"][:] = result.beta
-    result.iwork[layout["lunerr"]], result.iwork[layout["lunrpt"]] = printer.lunerr, printer.lunrpt
+    result.iwork[units] = kept_units
     return result
