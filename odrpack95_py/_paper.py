@@ -1,0 +1,103 @@
+"""The runs of Zwolak, Boggs and Watson (2007): Appendix B, test cases 13 to 21, and Table 1."""
+
+import math
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from odrpack95_py._original import OdrResult, odr
+
+Pair = tuple[float, float]
+
+_EPS = sys.float_info.epsilon
+_CENTRAL = 10
+
+
+class Case(NamedTuple):
+    start: Pair
+    lower: Pair
+    upper: Pair
+    job: int = 0
+    maxit: int = 100
+
+
+def _hemmed_in(start: Pair, room: int, job: int = 0) -> Case:
+    """A start on the bounds, which lie `room` roundoff units apart."""
+    first, second = start
+    lower = (first - room * abs(first) * _EPS, second)
+    return Case(start, lower, (first, second + room * abs(second) * _EPS), job)
+
+
+_CASES = {
+    13: Case((200, 5), (0.1, 0), (200, 5)),
+    14: Case((200, 5), (0, 0), (400, 6)),
+    15: Case((200, 3), (1.1, 0), (400, 6), maxit=1000),
+    16: Case((200, 7), (1.1, 0), (200, 5), maxit=1000),
+    17: Case((200, 2), (10, 0), (2, 5), maxit=1000),
+    18: Case((200, 5), (0.1, 0), (200, 5), _CENTRAL),
+    19: _hemmed_in((200, 5), 399, _CENTRAL),
+    20: _hemmed_in((-200, -5), 400),
+    21: _hemmed_in((-200, -5), 1),
+}
+_BENCHMARKS = {number: _CASES[number] for number in (13, 14, 15)} | {
+    18: _CASES[18]._replace(lower=(0.01, 0))
+}
+
+
+def _growth(beta: Floats, x: Floats) -> Floats:
+    # The C library's exp: NumPy's differs in the last bit, and that changes the counts.
+    return np.array([beta[0] * math.exp(beta[1] * point) for point in x])
+
+
+def _appendix_b() -> str:
+    x, y = (0.982, 1.998, 4.978, 6.01), (2.7, 7.4, 148.0, 403.0)
+    return odr(_growth, (2.0, 0.5), y, x, lower=(0.0, 0.0), upper=(10.0, 0.9)).report
+
+
+def _solve(case: Case, iprint: int) -> OdrResult:
+    x = (1.0, 2.0, 5.0, 6.0)
+    y = (2.718281828459045, 7.389056098930650, 148.4131591025766, 403.4287934927353)
+    start, lower, upper, job, maxit = case
+    return odr(_growth, start, y, x, lower=lower, upper=upper, job=job, maxit=maxit, iprint=iprint)
+
+
+def _test_case(case: Case) -> str:
+    """The report, and the code that an error's message leaves out."""
+    result = _solve(case, iprint=2001)
+    return f"{result.report}\n ODR returned INFO = {result.info}\n"
+
+
+def _table_1() -> str:
+    """The benchmarks' table, without its row of run times."""
+    columns = [_benchmark(number, case) for number, case in _BENCHMARKS.items()]
+    return "".join(
+        f"{label:<12}" + "".join(f"{column[label]:>12}" for column in columns) + "\n"
+        for label in columns[0]
+    )
+
+
+def _benchmark(number: int, case: Case) -> dict[str, str]:
+    result = _solve(case, iprint=210)
+    iterates = [step.beta for step in result._record.iterations]
+    on_a_bound = sum(np.any((beta == case.lower) | (beta == case.upper)) for beta in iterates)
+    return {
+        "Test #": str(number),
+        "Lower": "({:.2f},{:g})".format(*case.lower),
+        "Upper": "({:g},{:g})".format(*case.upper),
+        "beta0": "({:g},{:g})".format(*case.start),
+        "beta final": "({:.1f},{:.0f})".format(*result.beta),
+        "#itB/#itT": f"{on_a_bound}/{result.niter}",
+        "#FEV": str(result.nfev),
+        "#FEV/#itT": f"{result.nfev / result.niter:.2f}",
+    }
+
+
+RUNS: dict[str, Callable[[], str]] = {
+    "appendix-b": _appendix_b,
+    **{f"case-{number}": partial(_test_case, case) for number, case in _CASES.items()},
+    "table-1": _table_1,
+}
