@@ -1,0 +1,62 @@
+"""The function `odr`, which does without the classes."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from legacyfit._files import StrPath
+from odrpack95_py.scipy_odr._run import run_fit
+from odrpack95_py.scipy_odr._shapes import Function
+
+
+def odr(
+    fcn: Function,
+    beta0: ArrayLike | None = None,
+    y: ArrayLike | None = None,
+    x: ArrayLike | None = None,
+    we: ArrayLike | None = None,
+    wd: ArrayLike | None = None,
+    fjacb: Function | None = None,
+    fjacd: Function | None = None,
+    extra_args: Iterable[Any] | None = None,
+    ifixx: ArrayLike | None = None,
+    ifixb: ArrayLike | None = None,
+    job: int = 0,
+    iprint: int = 0,
+    errfile: StrPath | None = None,
+    rptfile: StrPath | None = None,
+    ndigit: int = 0,
+    taufac: float = 0.0,
+    sstol: float = -1.0,
+    partol: float = -1.0,
+    maxit: int = -1,
+    stpb: ArrayLike | None = None,
+    stpd: ArrayLike | None = None,
+    sclb: ArrayLike | None = None,
+    scld: ArrayLike | None = None,
+    work: ArrayLike | None = None,
+    iwork: ArrayLike | None = None,
+    full_output: int = 0,
+    *,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    initbeta: ArrayLike | None = None,
+) -> tuple[Any, ...]:
+    """Fit `fcn` to `x` and `y` from `beta0`, and return ``(beta, sd_beta, cov_beta)``.
+
+    `full_output` adds a dictionary of `Output`'s other attributes. The other arguments are those
+    of `Data`, `Model` and `ODR`. `initbeta` is the keyword that SciPy takes for `beta0`.
+    """
+    options = locals() | {
+        "beta0": initbeta if beta0 is None else beta0,
+        "extra_args": None if extra_args is None else tuple(extra_args),
+        "delta0": None,
+        "overwrite": False,
+    }
+    output = run_fit(options, own_files=set())
+    results = output.beta, output.sd_beta, output.cov_beta
+    if not full_output:
+        return results
+    left_out = "beta", "sd_beta", "cov_beta", "stopreason"
+    return *results, {k: v for k, v in output.__getstate__().items() if k not in left_out}

@@ -1,0 +1,123 @@
+"""From SciPy's arrays, whose last axis runs over the points, to ODRPACK's, whose first does."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from legacyfit._checks import Floats, as_count, as_floats
+from legacyfit._errors import InputError
+from odrpack95_py.scipy_odr._errors import OdrError
+
+Function = Callable[..., Any]
+
+
+class Sample(NamedTuple):
+    """Observations in SciPy's order of axes. One variable, or one response, is a vector."""
+
+    x: Floats
+    y: Floats  # zeros for an implicit model
+    points: int
+    variables: int
+    responses: int
+
+
+def read_sample(x: Any, y: Any, implicit: bool) -> Sample:
+    """Check x against y, which for an implicit model is the number of its equations."""
+    x = _rows("x", x)
+    points = x.shape[-1]
+    if implicit:
+        if y is not None and np.ndim(y):
+            raise OdrError("an implicit model cannot use response data")
+        responses = 1 if y is None else as_count("y, the number of equations,", y, least=1)
+        y = np.zeros((responses, points))
+    elif y is None or (type(y) is not np.ndarray and np.ndim(y) == 0):
+        raise OdrError("an explicit model needs response data")
+    y = _rows("y", y)
+    if y.shape[-1] != points:
+        raise OdrError(f"number of observations do not match: x has {points}, y {y.shape[-1]}")
+    return Sample(x, y, points, len(x) if x.ndim == 2 else 1, len(y) if y.ndim == 2 else 1)
+
+
+def _rows(name: str, value: Any) -> Floats:
+    array = as_floats(name, value, copy=False)
+    if array.ndim == 1:
+        return array
+    if array.ndim != 2 or len(array) == 0:
+        raise InputError(f"{name} must have the shape (n,) or (rows, n), not {array.shape}")
+    return array[0] if len(array) == 1 else array
+
+
+def read_start(beta0: Any) -> Floats:
+    """Return the starting parameters as a vector."""
+    beta = as_floats("beta0", beta0, copy=False)
+    if beta.ndim > 1:
+        raise InputError(f"beta0 must be a vector, not of shape {beta.shape}")
+    return beta if beta.ndim else beta.reshape(1)
+
+
+def by_parameter(name: str, value: Any, count: int) -> Floats:
+    """Return a vector with one entry for each parameter."""
+    array = as_floats(name, value)
+    if array.shape not in ((), (count,)):
+        raise InputError(f"{name} must have the shape ({count},) of beta0, not {array.shape}")
+    return np.full(count, array)
+
+
+def by_variable(name: str, value: Any, sample: Sample) -> Floats:
+    """Return `ifixx`, `stpd` or `scld` in the shape (n or 1, m)."""
+    array = as_floats(name, value)
+    rows, points = sample.variables, sample.points
+    if array.shape in ((), (rows,)):
+        return np.full((1, rows), array)
+    if array.shape in (sample.x.shape, (rows, points)):
+        return array.reshape(rows, points).T
+    raise InputError(f"{name} must have the shape ({rows},) or {sample.x.shape}, not {array.shape}")
+
+
+def weights(name: str, value: Any, rows: int, points: int) -> Floats:
+    """Return `we` or `wd` in the shape (n or 1, rows or 1, rows).
+
+    Where there are as many rows as points, the forms that hold for all points come first.
+    """
+    array = as_floats(name, value, copy=False)
+    shape = array.shape
+    if shape in ((), (rows,)):
+        return np.full((1, 1, rows), array)
+    if shape == (rows, rows):
+        return array.T[np.newaxis]
+    if shape == (rows, points) or (rows == 1 and shape == (points,)):
+        return array.T.reshape(points, 1, rows)
+    if len(shape) == 3 and shape[0] == rows and shape[1] in (1, rows) and shape[2] in (1, points):
+        return array.T
+    forms = [(rows,), (rows, rows), (rows, points), (rows, rows, points)]
+    listed = ", ".join(map(str, [(points,), *forms] if rows == 1 else forms))
+    raise InputError(f"{name} must be a number or have one of the shapes {listed}; not {shape}")
+
+
+def checked_values(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
+    """Return what a model's function gave in its full `shape`; axes of length 1 may be missing."""
+    array = as_floats(f"the result of {name}", values, copy=False)
+    wanted = tuple([length for length in shape[:-1] if length != 1]) + shape[-1:]
+    if array.shape != wanted and array.squeeze().shape != tuple([n for n in shape if n != 1]):
+        raise OdrError(f"{name} does not output a {wanted}-shaped array, but {array.shape}")
+    return array.reshape(shape)
+
+
+def require_function(name: str, function: Any) -> None:
+    """Refuse what cannot be called."""
+    if not callable(function):
+        raise InputError(f"{name} must be a function, not {type(function).__name__}")
+
+
+def points_first(
+    name: str, function: Function, extra: tuple | None, shape: tuple[int, ...]
+) -> Function:
+    """Return `function` as ODRPACK calls it, with the axes of x and of the result reversed."""
+    require_function(name, function)
+    more = extra or ()
+
+    def reversed_axes(beta: Floats, x: Floats) -> Floats:
+        return checked_values(name, function(beta, np.ascontiguousarray(x.T), *more), shape).T
+
+    return reversed_axes
