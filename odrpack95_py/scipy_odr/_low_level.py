@@ -59,4 +59,4 @@ def odr(
     if not full_output:
         return results
     left_out = "beta", "sd_beta", "cov_beta", "stopreason"
-    return *results, {k: v for k, v in output.__getstate__().items() if k not in left_out}
+    return *results, {k: v for k, v in vars(output).items() if k not in left_out}

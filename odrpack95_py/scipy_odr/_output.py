@@ -12,7 +12,13 @@ from odrpack95_py.scipy_odr._reasons import stop_reasons
 _WORK_ARRAYS = ("work", "work_ind", "iwork")
 
 
-class Output:
+class _Attributes:
+    """Owns the instance dictionary that `Output` completes on demand."""
+
+    _make_work_arrays: Callable[[], dict[str, Any]]
+
+
+class Output(_Attributes):
     """What a fit found, made from the tuple that the low-level `odr` returns.
 
     All but the first three attributes need its ``full_output``, which `ODR` always asks for.
@@ -53,27 +59,28 @@ class Output:
     work_ind: dict[str, int]
     iwork: NDArray[np.int32]
 
-    # A slot, so that `vars` shows only results.
-    __slots__ = ("__dict__", "__weakref__", "_make_work_arrays")
-    _make_work_arrays: Callable[[], dict[str, Any]]
-
     def __init__(self, output: Sequence[Any]) -> None:
         self.beta, self.sd_beta, self.cov_beta = output[:3]
         if len(output) == 4:
-            self.__dict__.update(output[3])
+            vars(self).update(output[3])
             self.stopreason = stop_reasons(self.info)
 
+    @property
+    def __dict__(self) -> dict[str, Any]:  # type: ignore[override]
+        """The work arrays are large and seldom read, so they are built only when someone looks."""
+        attributes = super().__dict__
+        if (make := attributes.get("_make_work_arrays")) is not None:
+            attributes.update(make() | attributes)
+            attributes.pop("_make_work_arrays", None)
+        return attributes
+
     def __getattr__(self, name: str) -> Any:
-        """Build the work arrays, which are large and seldom read, when one is first asked for."""
-        if name in _WORK_ARRAYS and name in self.__getstate__():
-            return self.__dict__[name]
+        if name in _WORK_ARRAYS and name in vars(self):
+            return vars(self)[name]
         raise AttributeError(f"'Output' object has no attribute {name!r}")
 
     def __getstate__(self) -> dict[str, Any]:
-        make = getattr(self, "_make_work_arrays", None)
-        if make is not None and not all(name in self.__dict__ for name in _WORK_ARRAYS):
-            self.__dict__.update(make() | self.__dict__)
-        return self.__dict__
+        return vars(self)
 
     def pprint(self) -> None:
         """Print the estimates, their uncertainty, and why the fit ended."""

@@ -23,6 +23,7 @@ from odrpack95_py.scipy_odr._work import WorkArrays, leading
 _NUMBERS = ("ndigit", "taufac", "sstol", "partol", "maxit")
 _BY_PARAMETER = ("ifixb", "stpb", "sclb", "lower", "upper")
 _BY_VARIABLE = ("ifixx", "stpd", "scld")
+_FLAGS = frozenset(("ifixb", "ifixx"))
 
 Options = Mapping[str, Any]  # by the names of the low-level `odr`, and "delta0"
 
@@ -37,6 +38,8 @@ def make_call(sample: Sample, task: Task, options: Options) -> Call:
     for name in _BY_VARIABLE:
         if options[name] is not None:
             given[name] = by_variable(name, options[name], sample)
+    for name in given.keys() & _FLAGS:
+        given[name] = np.trunc(given[name])
     if options["we"] is not None:
         given["we"] = weights("we", options["we"], sample.responses, sample.points)
     if options["wd"] is not None and task.orthogonal:

@@ -1,8 +1,10 @@
 """One fit, from SciPy's arguments to its `Output`."""
 
+import math
 from pathlib import Path
 
 from odrpack95_py._kernels import codes
+from odrpack95_py._kernels.workspace import Workspace
 from odrpack95_py._original.arguments import Call, read_job
 from odrpack95_py._original.driver import solve
 from odrpack95_py._original.result import OdrResult
@@ -50,7 +52,7 @@ def _output(sample: Sample, call: Call, result: OdrResult, info: int) -> Output:
         "delta": fit.delta.reshape(x_shape).copy() if fit.moving else result.delta.T,
         "eps": fit.f.reshape(y_shape).copy(),
         "xplus": fit.xplusd.reshape(x_shape).copy(),
-        "y": fit.fn.reshape(y_shape).copy(),
+        "y": fit.fs.reshape(y_shape).copy(),
         "res_var": fit.rvar,
         "sum_square": wss_delta + wss_eps,
         "sum_square_delta": wss_delta,
@@ -60,5 +62,19 @@ def _output(sample: Sample, call: Call, result: OdrResult, info: int) -> Output:
         "info": info,
     }
     output = Output((fit.beta.copy(), fit.sd.copy(), fit.vcv.copy(), details))
+    if info >= codes.STOPPED:
+        _mend_after_failure(output, sample, fit)
     output._make_work_arrays = lambda: WorkArrays(sample, call).for_scipy(result)
     return output
+
+
+def _mend_after_failure(output: Output, sample: Sample, fit: Workspace) -> None:
+    """ODRPACK leaves a mixture of its last trial and its last accepted step."""
+    if output.info == codes.STOPPED:
+        output.beta[fit.ifixb != 0] = fit.beta_now[: fit.npp]
+        output.xplus = sample.x + output.delta
+        output.sum_square = fit.rnorm**2
+        output.sum_square_eps = output.sum_square - output.sum_square_delta
+        output.eps[:] = output.y[:] = math.nan
+    elif math.isnan(output.sum_square):
+        output.beta[:] = math.nan

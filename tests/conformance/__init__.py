@@ -1,0 +1,1 @@
+"""Checks against other projects' own tests. ``make conformance`` runs them; pytest does not."""
