@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector, require_finite
 from legacyfit._errors import InputError
-from legacyfit._model import NativeModel
 from odeparest_py._kernels.estimation import SEARCHING, estimate, new_log, new_search
 from odeparest_py._kernels.integration import integrate_once
 from odeparest_py._kernels.stepper import COMPLETE, TALLY
@@ -82,9 +81,9 @@ def odeparest(
 
 
 def odeparest_job(
-    f: NativeModel,
-    fy: NativeModel,
-    fp: NativeModel,
+    f: Model,
+    fy: Model,
+    fp: Model,
     ystart: Model,
     *data: Any,
     n: int,

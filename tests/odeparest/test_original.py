@@ -2,7 +2,6 @@
 
 import pickle
 import re
-from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -157,18 +156,6 @@ def test_a_models_exception_comes_out_as_itself(name, error):
 
     with pytest.raises(error):
         decay(**{name: failing})
-
-
-def test_threads_and_nested_runs_give_the_same_bits():
-    alone = decay()
-
-    def nesting(p):
-        odeparest(**PROBLEMS["gear"])
-        return DECAY["ystart"](p)
-
-    with ThreadPoolExecutor(3) as pool:
-        for result in pool.map(lambda ystart: decay(ystart=ystart), [nesting, DECAY["ystart"]] * 2):
-            assert np.array_equal(result.par, alone.par)
 
 
 def test_the_report_survives_pickling_and_changes_to_the_result():

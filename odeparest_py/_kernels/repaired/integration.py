@@ -23,7 +23,6 @@ from odeparest_py._kernels.stepper import Record
 
 _FIRST_STEP = 1e-3  # as a part of the way to the first time
 _RESOLUTION = 1e-15  # the least step, as a part of the time that has passed
-_LEAST_STEP = 1e-300
 _MOST_GROWTH = 10.0
 _MOST_FORCED = 20  # steps of the least length in a row: enough to cross a jump in f, not a pole
 
@@ -44,15 +43,15 @@ def integrate(system: System, course: Course, work: Work, out: Floats) -> tuple[
             _scale_step(work.y, now, (span - now.elapsed) / now.h)
         set_weights(system, work, floor, course.tolerance)
         error = try_step(system, work, min(t0 + arrival, times[-1]))
-        if error <= ERROR_CONSTANTS[now.method, now.order, SAME] ** 2:
+        if now.h <= _least_step(now):
+            now.forced += 1
+            if now.forced > _MOST_FORCED or not math.isfinite(error):
+                return BLOWN_UP, t0 + now.elapsed, steps
+        elif error <= ERROR_CONSTANTS[now.method, now.order, SAME] ** 2:
             now.forced = 0
-        elif now.h > _RESOLUTION * now.elapsed + _LEAST_STEP:
+        else:
             _reject(system, work, t0, error)
             continue
-        elif math.isfinite(error) and now.forced < _MOST_FORCED:
-            now.forced += 1
-        else:
-            return BLOWN_UP, t0 + now.elapsed, steps
         _accept(work, arrival)
         row = _fill_rows(work, times, t0, rows, row)
         if row == len(times):
@@ -85,13 +84,16 @@ def _reject(system: System, work: Work, t0: float, error: float) -> None:
     copy_rows(work.y, work.saved, now.order, len(work.delta))
     now.fails += 1
     history_misleads = now.fails > 2
-    if history_misleads or not math.isfinite(error):
-        _scale_step(work.y, now, 0.1 if history_misleads else 0.25)
-        _resume(system, work, t0 + now.elapsed, history_misleads)
+    fy_misleads = not math.isfinite(error)
+    if history_misleads or fy_misleads:
+        factor = 0.1 if history_misleads else 0.25
     else:
         error_lower = weighted_square(work.y[now.order], work.weights)
         now.order, factor = calculate_step_and_order(now, error_lower, error, math.inf)
-        _scale_step(work.y, now, min(max(factor, 1e-3), 0.9) / now.fails)
+        factor = min(max(factor, 1e-3), 0.9) / now.fails
+    _scale_step(work.y, now, max(factor, 0.5 * _least_step(now) / now.h))
+    if history_misleads or fy_misleads:
+        _resume(system, work, t0 + now.elapsed, history_misleads)
 
 
 @inlined
@@ -148,3 +150,9 @@ def _scale_step(y: Floats, now: Record, factor: float) -> None:
     rescale(y, now.order, 0, y.shape[1], factor)
     now.h *= factor
     now.same = now.order + 1
+
+
+@routine
+def _least_step(now: Record) -> float:
+    """Return the length below which a step stands, whatever its error."""
+    return _RESOLUTION * now.elapsed + 1e-300

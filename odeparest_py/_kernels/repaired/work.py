@@ -14,7 +14,7 @@ _SCALARS = np.dtype(
         ("order", np.int64),
         ("same", np.int64),  # steps until the next choice of order and step
         ("fails", np.int64),  # rejected steps in a row
-        ("forced", np.int64),  # steps in a row that stand only because none can be shorter
+        ("forced", np.int64),  # steps in a row of the least length
         ("steady", np.int64),  # steps of about the length `steady_h`; negative during a rest
         ("steady_h", np.float64),
         ("elapsed", np.float64),  # counted from t0, so that a late start costs no resolution
