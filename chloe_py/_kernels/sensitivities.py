@@ -66,8 +66,8 @@ def integrate(
                 t = target if last else t + step
             else:
                 copy_into(z, work[0])
-            proposal = step * _step_factor(error)
-            if t != target or abs(proposal) > abs(h):  # a step cut short says little
+            proposal = min(abs(step), abs(h)) * _step_factor(error)
+            if t != target or proposal > abs(h):  # a step cut short says little
                 h = proposal
             if steps % _STEPS_BETWEEN_CHECKS == 0:
                 pace, checked_at = abs(t - checked_at) / _STEPS_BETWEEN_CHECKS, t

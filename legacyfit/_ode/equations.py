@@ -1,5 +1,6 @@
 """The user's differential equations and initial values, checked."""
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from legacyfit._checks import Floats, Ints, as_number
 from legacyfit._errors import InputError
 from legacyfit._formula import Formula, Program, compile_formulas, parse
+from legacyfit._formula.tape import NAME, needed
 from legacyfit._model import Door, NativeModel
 from legacyfit._parameters import Parameters
 from legacyfit._result import Portable
@@ -17,7 +19,7 @@ from legacyfit._result import Portable
 Model = Mapping[str, str | float] | Callable[[float, Floats, Floats], ArrayLike] | NativeModel
 
 _NO_VARIABLES = np.empty(0)
-_JUMPS = {"<", "<=", ">", ">=", "step", "sign", "floor", "ceil"}
+_SWITCHES = {"<", "<=", ">", ">=", "step", "sign", "floor", "ceil"}
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Equations:
     t0: float
     time: str  # the name of the independent variable
     may_use_time: bool = True
-    may_jump: bool = True
+    has_jumps: bool = False  # the slopes jump at places that move with the parameters
 
     @property
     def exact(self) -> bool:
@@ -88,11 +90,12 @@ def read_equations(
 
     formulas = tuple(_expression(model[state], f"model[{state!r}]") for state in states)
     name_is_taken = time == "t" and (time in states or time in parameters.names)
-    slopes = compile_formulas(formulas, states, parameters.names, None if name_is_taken else time)
+    clock = None if name_is_taken else time
+    slopes = compile_formulas(formulas, states, parameters.names, clock)
     used = {name for formula in formulas + initial_formulas for name in formula.all_names}
     parameters.require_used(used)
-    may_jump = any(step.operation in _JUMPS for formula in formulas for step in formula.steps)
-    return Equations(states, slopes, values, t0, time, time in used, may_jump)
+    has_jumps = any(_names_in_switches(formula) - {clock} for formula in formulas)
+    return Equations(states, slopes, values, t0, time, clock in used, has_jumps)
 
 
 def as_mapping(name: str, value: Any, content: str) -> dict[str, Any]:
@@ -137,6 +140,14 @@ def _initial_values(
     used = tuple(formulas.values())
     program = compile_formulas(used, (), names) if used else None
     return InitialValues(numbers, list(formulas), program), used
+
+
+@functools.lru_cache(maxsize=1024)
+def _names_in_switches(formula: Formula) -> set[str]:
+    """Return the names that decide where the formula jumps."""
+    steps = formula.steps
+    switches = [index for index, step in enumerate(steps) if step.operation in _SWITCHES]
+    return {steps[k].text for k in needed(steps, switches) if steps[k].operation == NAME} - {"pi"}
 
 
 def _expression(text: object, what: str) -> Formula:

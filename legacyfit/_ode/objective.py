@@ -22,6 +22,7 @@ class Evaluation(NamedTuple):
     norm: float  # of the residuals
     solution: Floats  # at the distinct times
     steps: int
+    work: int
 
 
 class Objective:
@@ -48,7 +49,7 @@ class Objective:
         self, params: Floats, tolerance: float, most_steps: int = MOST_STEPS
     ) -> Evaluation:
         """Linearise at `params`, or raise `Refused`."""
-        data, steps_before = self._data, self._solver.steps
+        data, steps_before, work_before = self._data, self._solver.steps, self.work
         solution = self._solver.solve(params, self.scales, tolerance, most_steps)
         residuals, triangle = np.empty(data.t.size), np.empty((params.size + 1,) * 2)
         norm = compare(
@@ -57,8 +58,8 @@ class Objective:
         )  # fmt: skip
         if not norm * norm < math.inf:
             raise Refused("the sum of squares, or its gradient, overflows")
-        steps = self._solver.steps - steps_before
-        return Evaluation(params, tolerance, triangle, residuals, norm, solution, steps)
+        steps, work = self._solver.steps - steps_before, self.work - work_before
+        return Evaluation(params, tolerance, triangle, residuals, norm, solution, steps, work)
 
     def rescale(self, point: Evaluation) -> None:
         """Learn the sizes of the states and the reach of the parameters from a point."""

@@ -1,7 +1,7 @@
 """An ODE fit as it is posed: the user's input, checked, and the port's integrator."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
@@ -33,7 +33,10 @@ class Problem(NamedTuple):
     equations: Equations
     parameters: Parameters
     data: Observations
-    has_jumps: bool = False  # the slopes jump at places that move with the parameters
+
+    def with_jumps(self) -> "Problem":
+        """Return the same problem, for slopes that have turned out to jump."""
+        return self._replace(equations=replace(self.equations, has_jumps=True))
 
     def require_reachable(self, earliest: float) -> None:
         """Refuse a time that the integrator cannot go to."""

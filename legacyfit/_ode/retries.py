@@ -15,7 +15,8 @@ _STAGE_TRIALS, _LAST_STAGE_TRIALS = 30, 100
 _STAGE_GROWTH = 1.5
 _SCATTERED_STARTS = 12
 _SCATTER = 10.0  # the largest factor between a scattered start and the user's
-_SPARE_CALLS = 20_000_000  # of a compiled model, for all scattered starts together
+_RETRY_WORK, _RETRY_EVALUATIONS = 20_000_000, 50  # for all retries together
+_PLATEAU = 1e-4  # in standard errors
 
 
 def is_doubtful(search: Search) -> bool:
@@ -28,16 +29,18 @@ def is_doubtful(search: Search) -> bool:
 
 
 def is_poor(search: Search) -> bool:
-    """Is the search unfinished, or does it leave over a tenth of the data's variance?"""
-    if not search.settled:
+    """Is the search unfinished, on a plateau, or left with a tenth of the data's variance?"""
+    if search.is_exact:
+        return False
+    if not search.settled or _is_on_plateau(search):
         return True
-    return not search.is_exact and search.point.norm**2 > 0.1 * search.problem.data.variation()
+    return search.point.norm**2 > 0.1 * search.problem.data.variation()
 
 
 def best_of_retries(first: Search, goal: float) -> Search:
     """Search by stages, from the user's start and then from others, while the fit is poor."""
     best, effort = first, first.effort
-    allowed = effort.work + _SPARE_CALLS
+    first.allow(_RETRY_WORK, _RETRY_EVALUATIONS)
     for start in _starts(first):
         with contextlib.suppress(Refused):
             search = _search_by_stages(first, start, goal)
@@ -45,9 +48,17 @@ def best_of_retries(first: Search, goal: float) -> Search:
             margin = best.sigma**2 if best.settled else 0.0
             if search.point.norm**2 < best.point.norm**2 - margin:
                 best = search
-        if effort.work > allowed or not is_poor(best):
+        if effort.allowance < 0 or not is_poor(best):
             break
     return best
+
+
+def _is_on_plateau(search: Search) -> bool:
+    """Could a parameter double with next to no effect, if those before it follow?"""
+    parameters, params = search.problem.parameters, search.point.params
+    moves = (parameters.lower < params) & (params < parameters.upper)
+    effects = np.abs(search.point.triangle.diagonal()[:-1] * params)[moves]
+    return min(effects.tolist(), default=math.inf) < _PLATEAU * search.sigma
 
 
 def _starts(first: Search) -> Iterator[Floats]:
@@ -69,15 +80,12 @@ def _search_by_stages(first: Search, params: Floats, goal: float) -> Search:
     """
     problem, data = first.problem, first.problem.data
     distance = np.abs(data.t - problem.equations.t0)
-    horizons, count = np.sort(distance), FIRST * problem.parameters.free
+    horizons, count = np.sort(distance), 2 * problem.parameters.free
     while count < horizons.size and horizons[count] < horizons[-1]:
         near = distance <= horizons[count]
-        stage = Search(problem._replace(data=data.chosen(near)), params, first.effort)
+        stage = Search(problem._replace(data=data.chosen(near)), params, first.effort, first.most_steps)
         stage.descend(_STAGE_GOAL, _STAGE_TRIALS)
         params, count = stage.point.params, math.ceil(_STAGE_GROWTH * np.count_nonzero(near))
-    search = Search(problem, params, first.effort)
+    search = Search(problem, params, first.effort, first.most_steps)
     search.descend(goal, _LAST_STAGE_TRIALS)
     return search
-
-
-FIRST = 2

@@ -19,12 +19,8 @@ from legacyfit._progress import Progress
 _FIRST_DAMPING = 1e-3
 _OBSTACLE_MEMORY = 5  # iterations
 
-# A trial far dearer than the best point is a wild one, and is refused early.
 _SPARE_STEPS = 5_000
 _STEP_GROWTH = 20
-# A search that keeps running into the limits of its integrator gives up after this much work.
-_MOST_WORK = 200_000_000
-_WORK_FOR_EACH_VALUE = 200_000
 
 
 @dataclass
@@ -33,7 +29,7 @@ class Effort:
 
     progress: Progress
     iterations: int = 0
-    work: int = 0  # in calls of a compiled model
+    allowance: int = 0  # the work that trials may still take, in calls of a compiled model
     doubtful: bool = False  # the first search ended in a fit that does not look right
     stopped: bool = False  # by the model; from then on every point is refused
 
@@ -41,11 +37,11 @@ class Effort:
 class Search:
     """Starts at the integrator's first tolerance. Raises `Refused` if it cannot start."""
 
-    def __init__(self, problem: Problem, start: Floats, effort: Effort) -> None:
+    def __init__(self, problem: Problem, start: Floats, effort: Effort, most_steps: int = MOST_STEPS) -> None:
         self.problem, self.effort, self.objective = problem, effort, Objective(problem, start)
-        self.point = self.evaluate(start, problem.integrator.tolerances[0])
+        self.point = self.evaluate(start, problem.integrator.tolerances[0], most_steps)
         self._rescale()
-        if problem.has_jumps or not problem.equations.exact:  # differences on guessed scales
+        if problem.equations.has_jumps or not problem.equations.exact:  # differences on guessed scales
             self.point = self.evaluate(start, self.point.tolerance)
         self.settled = False
         self.obstacle = ""  # why a trial was refused during the last few steps
@@ -65,6 +61,11 @@ class Search:
         return self.accuracy * (self.objective.signal + self.point.norm)
 
     @property
+    def most_steps(self) -> int:
+        """An integration far dearer than this point's is a wild one, and is refused early."""
+        return _SPARE_STEPS + _STEP_GROWTH * self.point.steps
+
+    @property
     def is_exact(self) -> bool:
         """Are the residuals no more than the integration's own error?"""
         return self.point.norm <= 10 * self.noise
@@ -73,6 +74,10 @@ class Search:
     def sigma(self) -> float:
         """The typical weighted residual."""
         return self.point.norm / math.sqrt(self.point.residuals.size)
+
+    def allow(self, work: int, evaluations: int) -> None:
+        """Let the trials from now on take so much `work`, and that of so many `evaluations`."""
+        self.effort.allowance = work + evaluations * self.point.work
 
     def descend(self, goal: float, most_trials: int) -> None:
         """Take steps until the next would be shorter than `goal` standard errors."""
@@ -101,12 +106,11 @@ class Search:
 
     def trial(self, params: Floats) -> Evaluation:
         """Linearise at another point, as accurately as at this one, or raise `Refused`."""
-        point = self.point
-        self.effort.progress.show(self.effort.iterations, point.norm**2)
+        self.effort.progress.show(self.effort.iterations, self.point.norm**2)
+        if self.effort.allowance < 0:
+            raise Refused("the allowance of work is spent")
         try:
-            if self.objective.work > _MOST_WORK + _WORK_FOR_EACH_VALUE * point.residuals.size:
-                raise Refused("the integrations would take more than their share of work")
-            return self.evaluate(params, point.tolerance, _SPARE_STEPS + _STEP_GROWTH * point.steps)
+            return self.evaluate(params, self.point.tolerance, self.most_steps)
         except Refused as refusal:
             self.obstacle, self._obstacle_met = str(refusal), self.effort.iterations
             raise
@@ -122,7 +126,7 @@ class Search:
         except StopFit:
             self.effort.stopped = True
         finally:
-            self.effort.work += self.objective.work - work_before
+            self.effort.allowance -= self.objective.work - work_before
         raise Refused("the model stopped the fit")
 
     def jump_to(self, params: Floats) -> bool:

@@ -1,5 +1,6 @@
 """The solution and its sensitivities at any times, on either side of t0."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from legacyfit._ode.scales import Scales, difference_offsets
 
 MOST_STEPS = 500_000
 _STEPS_FOR_EACH_TIME = 20
-_COST_OF_A_CALLABLE = 10
+_COST_OF_A_CALLABLE = 30
 _LEAST_STEPS = 100  # where the slopes depend on the time: a longer step could pass over a pulse
 
 _NOT_FINITE_AT_T0 = -1
@@ -128,7 +129,10 @@ class Solver:
         )
 
     def _refusal(self, ending: int, t: float) -> Refused:
-        return Refused(_FAILURES[ending].format(f"{self._problem.equations.time} = {t:.6g}"))
+        equations = self._problem.equations
+        way = abs(t - equations.t0)  # known to about four digits
+        place = round(t, 3 - math.floor(math.log10(way))) if 0 < way < math.inf else t
+        return Refused(_FAILURES[ending].format(f"{equations.time} = {place:.15g}"))
 
 
 class JumpSolver(Solver):
@@ -163,4 +167,4 @@ class JumpSolver(Solver):
 
 def open_solver(problem: Problem, times: Floats, free: Ints) -> Solver:
     """Return the solver that suits the problem."""
-    return (JumpSolver if problem.has_jumps else Solver)(problem, times, free)
+    return (JumpSolver if problem.equations.has_jumps else Solver)(problem, times, free)

@@ -14,21 +14,25 @@ from legacyfit._progress import Progress
 _ROUGH_GOAL, _FINE_GOAL = 1e-2, 1e-4
 _MOST_TRIALS = 500
 _MOST_RESTARTS = 5
+# A search that keeps running into the limits of its integrator gives up after this much work.
+_MOST_WORK, _MOST_EVALUATIONS = 60_000_000, 200
+_MOST_NOISE = 1e-3  # in standard errors
+_LEAST_SLOPE_ERROR = 1e-9
 _JUMP_MARK = 1e-3  # sensitivities that differ by more from those of whole solutions miss a jump
 
 
 def minimise(problem: Problem, progress: Progress) -> tuple[Search, Verdict]:
     """Return the search at its end, and the verdict on it. `Refused` means that it cannot start."""
-    effort = Effort(progress)
+    effort, opaque = Effort(progress), not problem.equations.exact
     try:
         search = _search(problem, effort)
-        jumps = problem.equations.may_jump and _misses_jumps(search)
+        hidden_jumps = opaque and _misses_jumps(search)
     except Refused:
-        if not problem.equations.may_jump:
+        if not opaque:
             raise
-        jumps = True
-    if jumps:
-        search = _search(problem._replace(has_jumps=True), effort)
+        hidden_jumps = True  # a difference across a jump may be what stopped the integration
+    if hidden_jumps:
+        search = _search(problem.with_jumps(), effort)
     verdict = _certify(search)
     if effort.stopped:
         verdict = verdict._replace(converged=False, reason="the model stopped the fit")
@@ -36,7 +40,9 @@ def minimise(problem: Problem, progress: Progress) -> tuple[Search, Verdict]:
 
 
 def _search(problem: Problem, effort: Effort) -> Search:
+    """Find the neighbourhood of the minimum, and linearise accurately there."""
     search = Search(problem, problem.parameters.start, effort)
+    search.allow(_MOST_WORK, _MOST_EVALUATIONS)
     search.descend(_ROUGH_GOAL, _MOST_TRIALS)
     if problem.parameters.free and is_doubtful(search):
         search = best_of_retries(search, _ROUGH_GOAL)
@@ -49,7 +55,7 @@ def _misses_jumps(search: Search) -> bool:
     """Do differences of whole solutions contradict the sensitivities?"""
     point, scales = search.point, search.objective.scales
     try:
-        other = Search(search.problem._replace(has_jumps=True), point.params, search.effort)
+        other = Search(search.problem.with_jumps(), point.params, search.effort)
         whole = other.evaluate(point.params, point.tolerance).triangle[:, :-1]
     except Refused:
         return False
@@ -61,18 +67,32 @@ def _misses_jumps(search: Search) -> bool:
 
 def _certify(search: Search) -> Verdict:
     """Finish the search, as accurately as the data call for, and test its point."""
-    finest = search.problem.integrator.tolerances[-1]
+    search.allow(_MOST_WORK, _MOST_EVALUATIONS)
     for _ in range(_MOST_RESTARTS):
         search.descend(_FINE_GOAL, _MOST_TRIALS)
-        too_rough = search.noise > 10 * _FINE_GOAL * search.sigma
-        if too_rough and search.point.tolerance > finest and search.tighten(finest):
+        tolerance = _tolerance_needed(search)
+        if tolerance < search.point.tolerance and search.tighten(tolerance):
+            search.allow(_MOST_WORK, _MOST_EVALUATIONS)
             search.descend(_FINE_GOAL, _MOST_TRIALS)
         verdict = _examine(search)
         if verdict.better is None or not search.jump_to(verdict.better):
             break
+    if search.effort.allowance < 0:  # the tests could not be made
+        verdict = verdict._replace(converged=False, reason="the integrations take too much work")
     if verdict.converged or not search.obstacle:
         return verdict
     return verdict._replace(reason=f"{verdict.reason}; a step further {search.obstacle}")
+
+
+def _tolerance_needed(search: Search) -> float:
+    """The integration's error must be small beside the residuals, and beside the weakest effect."""
+    tolerance, triangle = search.point.tolerance, search.point.triangle[:, :-1]
+    if search.noise > _MOST_NOISE * search.sigma:
+        tolerance *= 0.1 * _MOST_NOISE * search.sigma / search.noise
+    lengths = np.hypot.reduce(triangle, axis=0)
+    if np.any(triangle.diagonal() < 1e3 * tolerance * lengths):
+        tolerance = min(tolerance, _LEAST_SLOPE_ERROR)
+    return max(tolerance, search.problem.integrator.tolerances[-1])
 
 
 def _examine(search: Search) -> Verdict:
@@ -81,7 +101,7 @@ def _examine(search: Search) -> Verdict:
     def linearise(params: Floats) -> Floats:
         return search.trial(params).triangle
 
-    least = JumpSolver.SLOPE_ACCURACY if problem.has_jumps else 1e-9
+    least = JumpSolver.SLOPE_ACCURACY if problem.equations.has_jumps else _LEAST_SLOPE_ERROR
     return examine(
         linearise, problem.parameters, point.params, point.triangle,
         points=point.residuals.size, signal=search.objective.signal, accuracy=search.accuracy,
