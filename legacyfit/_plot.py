@@ -40,9 +40,9 @@ def draw(result: FitResult, path: StrPath | None) -> "Figure":
         above = figure.add_subplot(cells[2 * row, column])
         below = figure.add_subplot(cells[2 * row + 1, column])
         _draw_response(above, below, result, series)
-    figure.axes[0].legend(frameon=False)
-    if not result.converged:
-        figure.suptitle("not converged", color=_CURVE)
+    entries = figure.axes[0].get_legend_handles_labels()
+    warning = None if result.converged else "NOT CONVERGED"
+    figure.legend(*entries, loc="outside upper center", ncols=3, frameon=False, title=warning)
     if path is not None:
         _save(figure, path)
     return figure
