@@ -28,6 +28,7 @@ conformance: $(VENV)/.has-test $(VENV)/.has-peers
 	@test -d "$(CORPUS)" || { echo "name the corpus: make conformance CORPUS=<folder>" >&2; exit 2; }
 	$(BIN)/python "$(CORPUS)/check_odr.py" -v
 	$(BIN)/python "$(CORPUS)/check_fit.py"
+	$(BIN)/python -m tests.conformance.scipy_suite
 
 bench: $(VENV)/.has-peers
 	$(BIN)/python -m benchmarks $(BENCH_FLAGS)
