@@ -14,7 +14,7 @@ from odeparest_py._paper.problems import PROBLEMS as PAPER
 from odeparest_py._paper.problems import TRUE_EXPONENTIALS
 from tests.odeparest.systems import PROBLEMS, reference, robertson, variational
 
-ESCEP = {"s": "q*c - (1 - c)*s", "c": "M*((1 - c)*s - (q + p)*c)"}, "M q p"
+ESCEP = {"s": "p*c - (1 - c)*s", "c": "M*((1 - c)*s - (p + q)*c)"}, "M p q"
 FORMULAS = {
     **{f"escep{test}": ESCEP for test in range(1, 6)},
     "bellman": ({"y": "p*(126.2 - y)*(91.9 - y)**2 - q*y**2"}, "p q"),
@@ -73,6 +73,7 @@ def test_the_exponentials_are_recovered_from_initial_values_that_are_parameters(
     result = refit("exponentials", model, "c mu b lambda a", ["a + b + c", "c*mu + b*lambda"])
     assert result.converged
     assert_allclose(result.params, TRUE_EXPONENTIALS, rtol=1e-8)
+    assert result.sum_square < 1e-18
 
 
 def noisy(name, measured):
