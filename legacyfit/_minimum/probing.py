@@ -60,11 +60,12 @@ class Neighbourhood:
         directions = list(self._flat_directions())
         for direction in directions:
             self._try_far(direction)
+        degenerate = bool(directions) and self._is_degenerate()
         if self.better is not None:
             return "the sum of squares is level here, but lower further off"
         if not self._survey.rank:
             return "no parameter has any effect here; try another start"
-        if directions and self._is_degenerate():
+        if degenerate:
             involved = compress(self._parameters.names, np.any(directions, axis=0))
             names = ", ".join(map(repr, involved))
             return f"the model degenerates here in {names}; try another start, or a simpler model"
@@ -124,9 +125,11 @@ class Neighbourhood:
         Then the flat directions are no symmetry of the model, as that of a*b is. They are a
         plateau, or what is left of a slope that leads to infinity.
         """
-        back = np.zeros(self._params.size)
-        back[self._free] = (self._parameters.start - self._params)[self._free]
-        self._try(back)
+        start, uneven = self._parameters.start, 0.5 + 0.618 * np.arange(self._params.size) % 0.4
+        for elsewhere in (start, np.where(start == 0, 1.0, start) * uneven, uneven):
+            step = np.zeros(start.size)
+            step[self._free] = (elsewhere - self._params)[self._free]
+            self._try(step)
         singular_values = self._survey.room[minimum.AXES, self._free, -1]
         return self._highest_rank > np.count_nonzero(singular_values > self._least)
 

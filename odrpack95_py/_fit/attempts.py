@@ -46,13 +46,14 @@ def _attempts(solver: Solver) -> Iterator[tuple[Attempt | None, bool]]:
         # From afar, a circle may open into a line; the algebraic fit may shrink a conic to 0 = 0.
         yield _search(solver, start), False
         yield _search(solver, start, approach=True), True
+        yield _search_softened(solver), True
     else:
         # Distances from a curve that is far too steep hardly change, so an ordinary fit leads.
         led = _search(solver, start, approach=True)
-        yield led, led is not None and not led.above_start
+        yield led, led is not None and not led.doubtful
+        if not curve.sy.all():
+            yield _search_softened(solver), True
         yield _search(solver, start), True
-    if not curve.sy.all():
-        yield _search_softened(solver), True
     for radius, relative in _OTHER_REGIONS:
         yield _search(solver, start, curve.sx is not None, radius, relative), True
 
@@ -73,7 +74,7 @@ def _search(
         further = solver.search(attempt.verdict.better, False, radius, relative)
         if further is None or further.norm >= attempt.norm:
             break
-        attempt = further
+        attempt = further._replace(doubtful=True)
     return attempt
 
 

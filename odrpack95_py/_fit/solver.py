@@ -35,7 +35,7 @@ class Attempt(NamedTuple):
     norm: float
     residuals: Floats
     verdict: Verdict
-    above_start: bool  # has the approach led to a place that is worse than the start?
+    doubtful: bool  # it is worse than the start, or was reached by a jump
 
 
 class Solver:

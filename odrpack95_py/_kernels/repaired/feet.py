@@ -17,13 +17,22 @@ from legacyfit._kernels.door import ACCEPTED, call_model
 from odrpack95_py._kernels.repaired.slopes import Slopes, differentiate_by_x
 
 # The columns of `Feet.notes`. All but the first describe the point at its base.
-STATE, DISTANCE, _VALUE, _SPREAD, _PULL, _SOFTNESS, _MERIT, _GAP, _FLOOR = range(9)
-NOTES = 9
+STATE = 0
+DISTANCE = 1  # signed, to the tangent's foot
+_VALUE = 2  # of the model
+_SPREAD = 3  # the standard deviation of the misfit
+_PULL, _SOFTNESS, _MERIT = 4, 5, 6
+_GAP = 7  # the length of the step to the tangent's foot
+_FLOOR = 8  # the part of that which may be rounding error
+_SLACK = 9  # the gap as a share of the distance, or inf if the tangent is not to be trusted
+NOTES = 10
+
 # A point's STATE. Below _MOVING it counts the places where a finite start has been sought.
 _MOVING, _FOUND, _LOST = 4.0, 5.0, 6.0
 
 _TOLERANCE = 1e-7  # of the distance; the sum of squares errs by its square
-_CLOSE = 1e-3
+_CLOSE = 1e-5  # from here on the merit would drown in rounding, so the gap must shrink instead
+_GOOD_ENOUGH = 1e-3  # for a point that can get no closer
 _MOST_SWEEPS = 200
 
 
@@ -76,52 +85,77 @@ def find_feet(feet: Feet, samples: Samples, params: Floats) -> bool:
     return all_found
 
 
+class _Tangent(NamedTuple):
+    """One point's problem, linearised where it stands."""
+
+    misfit: float
+    offset: float  # u.u
+    pull: float
+    spread: float
+    gap: float
+    terms: float  # the size of what went into the misfit
+    grain: float  # the size of x, in units of sx
+
+
 @inlined
 def _advance(feet: Feet, near: Floats, i: int, last: bool) -> None:
     """Judge the place where point i has just been evaluated, and choose the next."""
-    notes, variance = feet.notes, feet.sy[i] ** 2
-    misfit, terms, grain = feet.table[0, i] - feet.y[i], abs(feet.y[i]), 0.0
-    uu = aa = au = 0.0
+    notes, tangent = feet.notes, _tangent(feet, near, i)
+    finite = math.isfinite(tangent.pull * tangent.spread + tangent.gap)
+    started = notes[i, STATE] == _MOVING
+    if not (finite or started):
+        _seek_start(feet, near, i)
+    elif started and not (finite and _has_descended(feet, i, tangent)):
+        _retreat(feet, near, i, last)
+    else:
+        _take_notes(feet, i, tangent)
+        notes[i, STATE] = _FOUND if notes[i, _SLACK] <= _TOLERANCE else _MOVING
+        if notes[i, STATE] == _MOVING:
+            _step(feet, near, i, tangent.pull, _blend(feet, near, i, tangent) if started else 0.0)
+            if last:
+                _halt(feet, near, i)
+
+
+@inlined
+def _tangent(feet: Feet, near: Floats, i: int) -> _Tangent:
+    misfit, variance = feet.table[0, i] - feet.y[i], feet.sy[i] ** 2
+    offset, rise, terms, grain, gap = 0.0, 0.0, abs(feet.y[i]), 0.0, 0.0
     for k in range(near.shape[1]):
         if feet.sx[i, k] > 0.0:
             u, a = _offset(feet, near, i, k), feet.sx[i, k] * feet.table[1 + k, i]
-            uu, aa, au = uu + u * u, aa + a * a, au + a * u
+            offset, variance, rise = offset + u * u, variance + a * a, rise + a * u
             terms += abs(near[i, k] * feet.table[1 + k, i])
             grain += abs(near[i, k]) / feet.sx[i, k]
-    pull, gap = (misfit - au) / (variance + aa), 0.0
+    pull = (misfit - rise) / variance
     for k in range(near.shape[1]):
         gap += _aim(feet, near, i, k, pull) ** 2
-    gap, spread = math.sqrt(gap), math.sqrt(variance + aa)
-    finite, started = math.isfinite(pull * spread + gap), notes[i, STATE] == _MOVING
-    if not (finite or started):
-        _seek_start(feet, near, i)
-        return
-    if started:
-        lower = (
-            _merit(misfit, uu, variance, notes[i, _PULL], notes[i, _SOFTNESS]) < notes[i, _MERIT]
-        )
-        if not (finite and (gap < 0.7 * notes[i, _GAP] if _is_close(notes, i) else lower)):
-            _retreat(feet, near, i, last)
-            return
+    return _Tangent(misfit, offset, pull, math.sqrt(variance), math.sqrt(gap), terms, grain)
 
-    # The true distance is the best merit, but it has a narrow valley where sy is small.
-    one_way = near.shape[1] == 1 and variance > 0.0
-    softness = 0.0 if one_way else max(0.25 * (variance + aa) - variance, 0.0)
-    notes[i, DISTANCE], notes[i, _VALUE], notes[i, _SPREAD] = (
-        pull * spread,
-        feet.table[0, i],
-        spread,
+
+@inlined
+def _take_notes(feet: Feet, i: int, tangent: _Tangent) -> None:
+    notes, sy, pull, spread = feet.notes, feet.sy[i], tangent.pull, tangent.spread
+    distance, floor = pull * spread, 4.0 * EPSILON * (tangent.grain + tangent.terms / spread)
+    notes[i, DISTANCE], notes[i, _VALUE], notes[i, _SPREAD] = distance, feet.table[0, i], spread
+    notes[i, _PULL], notes[i, _GAP], notes[i, _FLOOR] = pull, tangent.gap, floor
+    # The true distance is the best merit, but where sy is small it has a narrow, curved valley.
+    one_way = feet.x.shape[1] == 1 and sy > 0.0
+    notes[i, _SOFTNESS] = 0.0 if one_way else max(0.25 * spread * spread - sy * sy, 0.0)
+    notes[i, _MERIT] = _merit(tangent, sy, pull, notes[i, _SOFTNESS])
+    # Where the curve turns vertical, as sqrt does at its end, a tiny step promises any change in y.
+    promised = abs(tangent.misfit - pull * sy * sy)
+    trusted = promised <= 1e-2 * sy * abs(distance) + 1e-6 * tangent.terms
+    notes[i, _SLACK] = (
+        tangent.gap / (abs(distance) + floor / _TOLERANCE + 1e-300) if trusted else math.inf
     )
-    notes[i, _PULL], notes[i, _SOFTNESS], notes[i, _GAP] = pull, softness, gap
-    notes[i, _MERIT] = _merit(misfit, uu, variance, pull, softness)
-    notes[i, _FLOOR] = 4.0 * EPSILON * (grain + terms / spread)
-    if gap <= _TOLERANCE * abs(pull * spread) + notes[i, _FLOOR]:
-        notes[i, STATE] = _FOUND
-        return
-    notes[i, STATE] = _MOVING
-    _step(feet, near, i, pull, _blend(feet, near, i, pull, gap) if started else 0.0)
-    if last:
-        _halt(feet, near, i)
+
+
+@inlined
+def _has_descended(feet: Feet, i: int, tangent: _Tangent) -> bool:
+    notes = feet.notes
+    if notes[i, _SLACK] <= _CLOSE:
+        return tangent.gap < 0.7 * notes[i, _GAP]
+    return _merit(tangent, feet.sy[i], notes[i, _PULL], notes[i, _SOFTNESS]) < notes[i, _MERIT]
 
 
 @inlined
@@ -137,15 +171,10 @@ def _aim(feet: Feet, near: Floats, i: int, k: int, pull: float) -> float:
 
 
 @inlined
-def _merit(misfit: float, uu: float, variance: float, pull: float, softness: float) -> float:
+def _merit(tangent: _Tangent, sy: float, pull: float, softness: float) -> float:
     """The augmented Lagrangian; without softness it is the squared distance."""
-    return uu + (misfit + pull * softness) ** 2 / (variance + softness) - pull * pull * softness
-
-
-@inlined
-def _is_close(notes: Floats, i: int) -> bool:
-    """So close that the merit would drown in rounding, and the tangent's foot will serve?"""
-    return notes[i, _GAP] <= 0.01 * _CLOSE * abs(notes[i, DISTANCE]) + 1e3 * notes[i, _FLOOR]
+    penalty = (tangent.misfit + pull * softness) ** 2 / (sy * sy + softness)
+    return tangent.offset + penalty - pull * pull * softness
 
 
 @inlined
@@ -157,9 +186,10 @@ def _drift(feet: Feet, near: Floats, i: int, k: int, aim: float) -> float:
 
 
 @inlined
-def _blend(feet: Feet, near: Floats, i: int, pull: float, gap: float) -> float:
+def _blend(feet: Feet, near: Floats, i: int, tangent: _Tangent) -> float:
     """Return the share of the drift to take off the step: Anderson's secant, if it goes ahead."""
     along = change = ahead = drift = 0.0
+    pull, gap = tangent.pull, tangent.gap
     for k in range(near.shape[1]):
         aim = _aim(feet, near, i, k, pull)
         turn, moved = aim - feet.aim[i, k], _drift(feet, near, i, k, aim)
@@ -186,10 +216,8 @@ def _retreat(feet: Feet, near: Floats, i: int, last: bool) -> None:
         if feet.sx[i, k] > 0.0:
             taken += ((near[i, k] - feet.base[i, k]) / feet.sx[i, k]) ** 2
     shorter = min(0.3 * math.sqrt(taken), notes[i, _GAP])
-    least = (
-        1e-3 * notes[i, _GAP] if _is_close(notes, i) else 1e-13 * math.sqrt(abs(notes[i, _MERIT]))
-    )
-    if last or not shorter > least + notes[i, _FLOOR]:
+    least = 1e-3 * notes[i, _GAP] if notes[i, _SLACK] <= _CLOSE else 1e-14 * abs(notes[i, DISTANCE])
+    if last or not shorter > least + 0.1 * notes[i, _FLOOR]:
         _halt(feet, near, i)
         return
     for k in range(near.shape[1]):
@@ -204,7 +232,7 @@ def _halt(feet: Feet, near: Floats, i: int) -> None:
         near[i, k] = feet.base[i, k]
         uu += _offset(feet, near, i, k) ** 2 if feet.sx[i, k] > 0.0 else 0.0
     notes[i, STATE] = _FOUND
-    if notes[i, _GAP] > _CLOSE * abs(notes[i, DISTANCE]) + 1e6 * notes[i, _FLOOR]:
+    if notes[i, _SLACK] > _GOOD_ENOUGH:
         rise = (notes[i, _VALUE] - feet.y[i]) / sy
         distance = math.copysign(math.sqrt(uu + rise * rise), rise)
         notes[i, DISTANCE], notes[i, _SPREAD] = distance, sy * min(distance / rise, 1e8)

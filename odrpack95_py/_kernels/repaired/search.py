@@ -72,6 +72,8 @@ def descend(problem: Problem, params: Floats, plan: Plan, room: Room) -> tuple[i
         if not (_place(params, stencil.lower, stencil.upper, room) and length > 0.0):
             return STUCK, steps
         gain = _gain(room, noise) if evaluate(problem, room.trial, room.trial_triangle) else -1e9
+        if gain > 0.0 and _leaps_onto_plateau(room, gain):
+            gain = -1.0
         radius = _next_radius(radius, length, gain)
         if gain > 1e-4:
             copy_into(params, room.trial)
@@ -197,6 +199,19 @@ def _gain(room: Room, noise: float) -> float:
     if forecast < blur and abs(fall) < blur:
         fall = -(rate + _forecast(room.trial_triangle, room.step)[0]) / before
     return fall / forecast if forecast > 0.0 else -1.0
+
+
+@routine
+def _leaps_onto_plateau(room: Room, gain: float) -> bool:
+    """Has a step that went otherwise than forecast robbed a parameter of its effect?"""
+    least = 1e-3 * _norm(room.trial_triangle) / _norm(room.triangle)
+    collapsed = on_a_bound = False
+    for j in range(room.step.size):
+        collapsed |= column_length(room.trial_triangle, j) < least * column_length(room.triangle, j)
+        on_a_bound |= (
+            room.step[j] != 0.0 and not room.box.least[j] < room.step[j] < room.box.most[j]
+        )
+    return collapsed and not on_a_bound and abs(gain - 1.0) > 0.01
 
 
 @routine
