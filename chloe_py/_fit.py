@@ -56,5 +56,5 @@ def integrate(system: System, course: Course, out: Floats) -> tuple[int, float, 
 
 
 MERSON = Integrator(
-    method="chloe", integrate=integrate, tolerances=(1e-4, 1e-7, 1e-11), backward=True
+    method="chloe", integrate=integrate, tolerances=(1e-4, 1e-8, 1e-11), backward=True
 )

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from chloe_py._kernels.matinv import matinv
-from chloe_py._kernels.merson import ARRIVED, all_finite, merson
+from chloe_py._kernels.merson import ARRIVED, merson
 from legacyfit._checks import Floats
 from legacyfit._jit import kernel, routine
+from legacyfit._kernels.ode_system import all_finite
 
 # The values of IC.
 CONVERGED = 0

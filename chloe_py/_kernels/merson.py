@@ -5,6 +5,7 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._jit import kernel, routine
 from legacyfit._kernels.door import call_model
+from legacyfit._kernels.ode_system import all_finite
 
 # How an integration ends. After the last two the listing would never return, or go on with NaN.
 ARRIVED = 0
@@ -115,12 +116,3 @@ def _judge(y: Floats, error: Floats, bound: float) -> tuple[bool, bool]:
         too_rough |= not error[i] < allowed
         too_fine &= error[i] < _DOUBLING_MARGIN * allowed
     return too_rough, too_fine
-
-
-@routine
-def all_finite(values: Floats) -> bool:
-    """Is every value of a vector a finite number?"""
-    finite = True
-    for value in values:
-        finite &= math.isfinite(value)
-    return finite

@@ -9,8 +9,7 @@ import math
 
 from chloe_py._kernels.merson import STAGES, after_stage, take_stage
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.formula import chain
+from legacyfit._jit import inlined, kernel, routine
 from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.ode_system import (
     BLOWN_UP,
@@ -19,8 +18,8 @@ from legacyfit._kernels.ode_system import (
     TOO_LONG,
     Course,
     System,
+    evaluate,
     linearise,
-    slope,
 )
 
 _SENSITIVITY_SLACK = 100.0
@@ -57,7 +56,7 @@ def integrate(
             h = math.copysign(max(min(abs(h), course.longest_step), shortest), end - t)
             last = abs(target - t) <= 1.05 * abs(h)
             step = target - t if last else (t + h) - t
-            _step(system, t, step, z, rates, work)
+            _step(system, course, t, step, z, rates, work)
             error = _scaled_error(course, z, work[3])
             forced = forced + 1 if error > 1.0 and abs(h) == shortest else 0
             if forced > _MOST_FORCED_STEPS or (forced and error == math.inf):
@@ -79,22 +78,21 @@ def integrate(
     return REACHED, t, steps
 
 
-@routine
-def _step(system: System, t: float, h: float, z: Floats, rates: Floats, work: Floats) -> None:
+@inlined
+def _step(
+    system: System, course: Course, t: float, h: float, z: Floats, rates: Floats, work: Floats
+) -> None:
     copy_into(work[0], z)
     for stage in range(STAGES):
-        _incremental_equations(system, t, z, rates)
+        evaluate(system, course, t, z[0], rates[0], system.free.size > 0)
+        _incremental_equations(system, z, rates)
         take_stage(stage, h / 3.0, rates.reshape(rates.size), z.reshape(z.size), work)
         t = after_stage(stage, t, h)
 
 
-@routine
-def _incremental_equations(system: System, t: float, z: Floats, rates: Floats) -> None:
+@inlined
+def _incremental_equations(system: System, z: Floats, rates: Floats) -> None:
     """The paper's equations 3 and 8, for every free parameter at once."""
-    if system.free.size == 0:
-        slope(system, t, z[0], rates[0])
-        return
-    linearise(system, t, z[0])
     n = system.f.size
     for i in range(n):
         rates[0, i] = system.f[i]
@@ -104,7 +102,7 @@ def _incremental_equations(system: System, t: float, z: Floats, rates: Floats) -
             coupling = system.fy[i, k]
             if coupling != 0.0:
                 for j in range(1, len(z)):
-                    rates[j, i] += chain(coupling, z[j, k])
+                    rates[j, i] += coupling * z[j, k]
 
 
 @routine

@@ -43,7 +43,7 @@ def search(
 
     Whether its point is a minimum is for `legacyfit._minimum` to say.
     """
-    harshness = 2.0
+    harshness, change = 2.0, _MOST_CHANGE
     box.scale[:] = 0.0
     for _ in range(goal.most_trials):
         norm = column_length(best.triangle, step.size)
@@ -53,7 +53,7 @@ def search(
         if _forecast(best.triangle, step)[1] <= negligible:
             return True, damping
 
-        _narrow_box(best.params, box)
+        _narrow_box(best.params, change, box)
         bounded_step(best.triangle, damping, box, step)
         _place(best.params, step, lower, upper, trial.params)
         status = call_model(door, 0.0, trial.params, trial.params, trial.triangle)
@@ -63,8 +63,10 @@ def search(
             copy_into(best.triangle, trial.triangle)
             easing = max(0.1, 1.0 - (2.0 * gain - 1.0) ** 3)  # Nielsen's rule
             damping, harshness = max(damping * easing, _LEAST_DAMPING), 2.0
+            change = min(3.0 * change, _MOST_CHANGE)
         elif _forecast(best.triangle, step)[1] > 0.01 * negligible:
             damping, harshness = damping * harshness, 2.0 * harshness
+            change /= 3.0
         else:
             break
     return False, damping
@@ -78,11 +80,12 @@ def _open_box(best: Point, lower: Floats, upper: Floats, box: Box) -> None:
 
 
 @routine
-def _narrow_box(params: Floats, box: Box) -> None:
+def _narrow_box(params: Floats, change: float, box: Box) -> None:
+    """Keep each move within `change` times the parameter's value, unless that is zero."""
     for j, value in enumerate(params):
         if value != 0.0:
-            box.least[j] = max(box.least[j], -_MOST_CHANGE * abs(value))
-            box.most[j] = min(box.most[j], _MOST_CHANGE * abs(value))
+            box.least[j] = max(box.least[j], -change * abs(value))
+            box.most[j] = min(box.most[j], change * abs(value))
 
 
 @routine

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import routine
+from legacyfit._jit import inlined, routine
 from legacyfit._kernels.door import call_model
 from legacyfit._kernels.memory import copy_into
 
@@ -15,6 +15,7 @@ TOO_LONG = 2  # it needs more steps than it was allowed
 STIFF = 3  # the same, because stability keeps the steps of an explicit method short
 
 DIFFERENCE_STEP = 6e-6  # the cube root of the rounding error, for differences of second order
+_UNDERSHOOT = 100.0  # a state is below zero by error alone, up to so many local errors
 
 
 class System(NamedTuple):
@@ -49,19 +50,61 @@ class Course(NamedTuple):
     longest_step: float = math.inf
 
 
-@routine
+@inlined
 def slope(system: System, t: float, y: Floats, out: Floats) -> None:
     """Set `out` to f(t, y)."""
     call_model(system.values, t, y, system.params, out)
 
 
-@routine
+@inlined
 def linearise(system: System, t: float, y: Floats) -> None:
     """Set the system's f, fy and the free columns of fp to their values at (t, y)."""
     if system.partials != 0:
         call_model(system.partials, t, y, system.params, system.table)
     else:
         _linearise_by_differences(system, t, y)
+
+
+@inlined
+def evaluate(
+    system: System, course: Course, t: float, y: Floats, spare: Floats, partials: bool
+) -> None:
+    """Fill the system's f, and with `partials` also its fy and fp. `spare` is room for n values.
+
+    A state that dies out may pass zero by the error of the integration. If a root or a power of
+    it then spoils f, the model gets zero in its place.
+    """
+    for is_last_try in (False, True):
+        if partials:
+            linearise(system, t, y)
+            _level_at_zero(system.fy, y)
+        else:
+            slope(system, t, y, system.f)
+        if is_last_try or all_finite(system.f):
+            return
+        for i in range(y.size):
+            undershoot = _UNDERSHOOT * course.tolerance * course.floor[0, i]
+            spare[i] = 0.0 if -undershoot < y[i] < 0.0 else y[i]
+        y = spare
+
+
+@routine
+def all_finite(values: Floats) -> bool:
+    """Is every value of a vector a finite number?"""
+    finite = True
+    for value in values:
+        finite &= math.isfinite(value)
+    return finite
+
+
+@routine
+def _level_at_zero(fy: Floats, y: Floats) -> None:
+    """Count the infinite slope of a root at zero as none."""
+    for j in range(y.size):
+        if y[j] == 0.0:
+            for i in range(y.size):
+                if not math.isfinite(fy[i, j]):
+                    fy[i, j] = 0.0
 
 
 @routine

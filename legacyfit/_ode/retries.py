@@ -83,7 +83,9 @@ def _search_by_stages(first: Search, params: Floats, goal: float) -> Search:
     horizons, count = np.sort(distance), 2 * problem.parameters.free
     while count < horizons.size and horizons[count] < horizons[-1]:
         near = distance <= horizons[count]
-        stage = Search(problem._replace(data=data.chosen(near)), params, first.effort, first.most_steps)
+        stage = Search(
+            problem._replace(data=data.chosen(near)), params, first.effort, first.most_steps
+        )
         stage.descend(_STAGE_GOAL, _STAGE_TRIALS)
         params, count = stage.point.params, math.ceil(_STAGE_GROWTH * np.count_nonzero(near))
     search = Search(problem, params, first.effort, first.most_steps)

@@ -37,11 +37,15 @@ class Effort:
 class Search:
     """Starts at the integrator's first tolerance. Raises `Refused` if it cannot start."""
 
-    def __init__(self, problem: Problem, start: Floats, effort: Effort, most_steps: int = MOST_STEPS) -> None:
+    def __init__(
+        self, problem: Problem, start: Floats, effort: Effort, most_steps: int = MOST_STEPS
+    ) -> None:
         self.problem, self.effort, self.objective = problem, effort, Objective(problem, start)
         self.point = self.evaluate(start, problem.integrator.tolerances[0], most_steps)
         self._rescale()
-        if problem.equations.has_jumps or not problem.equations.exact:  # differences on guessed scales
+        if (
+            problem.equations.has_jumps or not problem.equations.exact
+        ):  # differences on guessed scales
             self.point = self.evaluate(start, self.point.tolerance)
         self.settled = False
         self.obstacle = ""  # why a trial was refused during the last few steps
