@@ -106,4 +106,5 @@ def _link_error(output: str, sources: Sequence[Source]) -> str:
         files = re.findall(r"\b(\d+)\.o\b", output)
         names = " and ".join(sources[index].name for index in sorted(set(map(int, files))))
         return f"{names}: {'the main program' if name == 'MAIN' else name} is defined twice"
-    return f"{sources[0].name}: the job could not be linked: {output.splitlines()[0]}"
+    cause = "its arrays take more than 2 GB" if "relocation" in output else output.splitlines()[0]
+    return f"{sources[0].name}: the job could not be linked: {cause}"

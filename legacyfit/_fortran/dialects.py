@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from legacyfit._fortran.statements import Statement, closing_bracket, outside_brackets
+from legacyfit._fortran.statements import Edit, Statement, closing_brackets, outside_brackets
 
 Habit = Callable[[list[Statement]], list[Statement]]
 
@@ -48,7 +48,7 @@ _DO = re.compile(r"DO(?P<label>\d{1,5}),?(?:[A-Z]\w*=.*,|WHILE\()")
 def _ending_at(loop: Statement, label: str) -> Statement:
     digits = _DO.match(loop.code)
     assert digits is not None
-    return loop.edited(*digits.span("label"), label)
+    return loop.edited((*digits.span("label"), label))
 
 
 def _spelled_out(statement: Statement) -> list[str]:
@@ -57,7 +57,7 @@ def _spelled_out(statement: Statement) -> list[str]:
     signs = outside_brackets(code, "=")
     if len(signs) < 2 or outside_brackets(code, ",:"):
         return []
-    start = (closing_bracket(code, 2) or -1) + 1 if code.startswith("IF(") else 0
+    start = closing_brackets(code).get(2, -1) + 1 if code.startswith("IF(") else 0
     fields = list(pairwise([start - 1, *signs, len(code)]))
     if any(end <= before + 1 for before, end in fields):
         return []
@@ -71,63 +71,53 @@ def _spelled_out(statement: Statement) -> list[str]:
 
 def _sign1_of_any_type(statements: list[Statement]) -> list[Statement]:
     """SIGN1 takes a real or an integer; ours takes a real, so convert its argument."""
-    if any(re.search(r"(^|FUNCTION)SIGN1\(", statement.code) for statement in statements):
+    if "SIGN1" in _own_functions(statements):
         return statements
-    return list(map(_with_real_sign1, statements))
+    return [statement.edited(*_conversions(statement.code)) for statement in statements]
 
 
-def _with_real_sign1(statement: Statement) -> Statement:
-    for call in _from_the_right(r"(?<!\w)SIGN1\(", statement):
-        opening = call.end() - 1
-        if closing := closing_bracket(statement.code, opening):
-            statement = statement.edited(closing, closing + 1, "))")
-            statement = statement.edited(opening, opening + 1, "(DBLE(")
-    return statement
+def _conversions(code: str) -> Iterator[Edit]:
+    for opening, closing in closing_brackets(code).items():
+        if re.search(r"\bSIGN1$", code[max(opening - len(" SIGN1"), 0) : opening]):
+            yield opening, opening + 1, "(DBLE("
+            yield closing, closing + 1, "))"
 
 
 def _dollar_as_a_letter(statements: list[Statement]) -> list[Statement]:
     """To IBM, $ was the letter after Z. A name that begins with it now begins with Z."""
-    return list(map(_without_leading_dollars, statements))
+    return [statement.edited(*_leading_dollars(statement)) for statement in statements]
 
 
-def _without_leading_dollars(statement: Statement) -> Statement:
+def _leading_dollars(statement: Statement) -> Iterator[Edit]:
     if statement.code.startswith("IMPLICIT"):
-        for dollar in _from_the_right(r"(?<=-)\$|,\$(?=[,)])", statement):
-            statement = statement.edited(*dollar.span(), "Z" if dollar[0] == "$" else "")
+        for dollar in re.finditer(r"(?<=-)\$|,\$(?=[,)])", statement.code):
+            yield *dollar.span(), "Z" if dollar[0] == "$" else ""
     elif not statement.code.startswith("FORMAT("):
         # Only a blank tells the keyword of COMMON $A from the name COMMON$A.
-        for dollar in _from_the_right(r"\$", statement):
-            before = statement.text[: statement.span(*dollar.span()).start].replace("\n", "")
-            if not re.search(r"[\w$]$", before):
-                statement = statement.edited(*dollar.span(), "Z$")
-    return statement
-
-
-_IBM_FUNCTIONS = {
-    "ARSIN": "ASIN",
-    "ARCOS": "ACOS",
-    "DARSIN": "DASIN",
-    "DARCOS": "DACOS",
-}
+        for dollar in re.finditer(r"\$", statement.code):
+            start = statement.span(*dollar.span()).start
+            if not re.search(r"[\w$]\n*$", statement.text[max(start - 9, 0) : start]):
+                yield *dollar.span(), "Z$"
 
 
 def _ibm_functions(statements: list[Statement]) -> list[Statement]:
     """Give the inverse sine and cosine their standard names, and move a function's length."""
-    result = []
-    own = set(re.findall(r"(?:^|FUNCTION)(\w+)\(", "\n".join(s.code for s in statements), re.M))
-    for statement in statements:
-        for call in _from_the_right(r"(?<![\w$])D?AR(SIN|COS)(?=\()", statement):
-            if call[0] not in own:
-                statement = statement.edited(*call.span(), _IBM_FUNCTIONS[call[0]])
-        if header := re.match(r"(\w+?)FUNCTION(\w+)(\*\d+)(?=\()", statement.code):
-            statement = statement.edited(*header.span(), header.expand(r"\1\3 FUNCTION \2"))
-        result.append(statement)
-    return result
+    own = _own_functions(statements)
+    return [statement.edited(*_standard_names(statement.code, own)) for statement in statements]
 
 
-def _from_the_right(pattern: str, statement: Statement) -> Iterator[re.Match[str]]:
-    """Yield the matches in the code, last first, so that an edit moves none of those to come."""
-    return reversed(list(re.finditer(pattern, statement.code)))
+def _standard_names(code: str, own: set[str]) -> Iterator[Edit]:
+    for call in re.finditer(r"(?<![\w$])(D?)AR(SIN|COS)(?=\()", code):
+        if call[0] not in own:
+            yield *call.span(), call.expand(r"\1A\2")
+    if header := re.match(r"(REAL|INTEGER|COMPLEX|LOGICAL)FUNCTION(\w+)(\*\d+)(?=\()", code):
+        yield *header.span(), header.expand(r"\1\3 FUNCTION \2")
+
+
+def _own_functions(statements: list[Statement]) -> set[str]:
+    """Return the functions and statement functions that a source defines, and some other names."""
+    codes = "\n".join(statement.code for statement in statements)
+    return set(re.findall(r"(?:^|(?<=FUNCTION))(?=(\w{1,63})\()", codes, re.MULTILINE))
 
 
 STANDARD = Dialect()

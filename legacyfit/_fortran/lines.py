@@ -1,5 +1,6 @@
 """The lines of a source file and of the files that it includes, each with its place."""
 
+import os
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -71,6 +72,6 @@ def _find(name: str, home: Path) -> Path | None:
     """Look beside the including file, then in the current folder; old systems ignored case."""
     for folder in (home, Path()):
         for spelling in (name, name.lower(), name.upper()):
-            if (folder / spelling).is_file():
+            if os.path.isfile(folder / spelling):
                 return folder / spelling
     return None

@@ -17,7 +17,7 @@ _MODULE = re.compile(r"MODULE(\w+)$")
 _USE = re.compile(r"(?:USE(?:,\w+)?(?:::)?|SUBMODULE\()(\w+)(?:$|[,:)])")
 _INTERFACE = re.compile(r"(END)?(?:ABSTRACT)?INTERFACE\w*(?:\(.*\))?$")
 _ROUTINE = re.compile(
-    r"(?:(?:RECURSIVE|PURE|ELEMENTAL)*SUBROUTINE|ENTRY|(?!END|CALL)[^']*?FUNCTION(?=\w+\())"
+    r"(?:(?:RECURSIVE|PURE|ELEMENTAL)*SUBROUTINE|ENTRY|(?!END|CALL)[^']{0,80}?FUNCTION(?=\w+\())"
     r"(\w+)(?:\([\w$,*]*\)(?:(?:RESULT|BIND)\(.*\))?)?$"
 )
 

@@ -12,6 +12,8 @@ from legacyfit._fortran.lines import Place
 MAX_LENGTH = 140_000  # over 2,000 cards
 LITERAL = "'"  # stands in a statement's code for a whole string or Hollerith constant
 
+Edit = tuple[int, int, str]
+
 _TOKEN = re.compile(
     r"""(?P<comment>![^\n]*) | (?P<string>'[^']*'?|"[^"]*"?)
     | (?P<hollerith>(?<!\d)\d{1,4}[ \n]*[Hh]) | \S""",
@@ -50,10 +52,14 @@ class Statement:
         """Return the text of ``code[start:end]``."""
         return self.text[self.span(start, end)]
 
-    def edited(self, start: int, end: int, text: str) -> "Statement":
-        """Return this statement with `text` in place of ``code[start:end]``."""
-        span = self.span(start, end)
-        return replace(self, text=self.text[: span.start] + text + self.text[span.stop :])
+    def edited(self, *edits: Edit) -> "Statement":
+        """Return this statement with each ``(start, end, text)`` in place of its code."""
+        pieces, position = [], 0
+        for start, end, text in sorted(edits):
+            span = self.span(start, end)
+            pieces += [self.text[position : span.start], text]
+            position = span.stop
+        return replace(self, text="".join(pieces) + self.text[position:]) if edits else self
 
     def split(self, separators: str) -> Iterator["Statement"]:
         """Yield the statements that share these lines."""
@@ -89,17 +95,22 @@ def list_items(code: str) -> list[str]:
     return [code[before + 1 : after] for before, after in pairwise(commas)] if code else []
 
 
-def closing_bracket(code: str, opening: int) -> int | None:
-    """Return the position of the bracket that closes the one at `opening`."""
-    closings = outside_brackets(code[opening:], ")")
-    return opening + closings[0] if closings else None
+def closing_brackets(code: str) -> dict[int, int]:
+    """Return, by the position of each opening bracket, that of the one that closes it."""
+    closings, openings = {}, []
+    for bracket in re.finditer(r"[()]", code):
+        if bracket[0] == "(":
+            openings.append(bracket.start())
+        elif openings:
+            closings[openings.pop()] = bracket.start()
+    return closings
 
 
 def _scan(text: str) -> tuple[str, list[tuple[int, int]]]:
     """Return the code of `text`, and the stretch of text behind each character of the code."""
     code: list[str] = []
     spans = []
-    position = first = 0  # `first` is where the code's latest statement begins
+    position = depth = first = 0  # `first` is where the code's latest statement begins
     while token := _TOKEN.search(text, position):
         start, position = token.span()
         if token["comment"]:
@@ -114,7 +125,8 @@ def _scan(text: str) -> tuple[str, list[tuple[int, int]]]:
         else:
             position = start + 1
             code.append(text[start].upper() if text[start].isascii() else "?")
-            if code[-1] in "$;" and not _is_open_format("".join(code[first:])):
+            depth += (code[-1] == "(") - (code[-1] == ")")
+            if code[-1] in "$;" and depth == 0:
                 first = len(code)
         spans.append((start, position))
     return "".join(code), spans
@@ -125,10 +137,6 @@ def _hollerith_may_follow(opening: str, last: list[str]) -> bool:
     if _FORMAT.match(opening):
         return True
     return bool(last) and last[0] in "(,/=*." and not _TYPE_AND_STAR.fullmatch(opening)
-
-
-def _is_open_format(code: str) -> bool:
-    return _FORMAT.match(code) is not None and code.count("(") > code.count(")")
 
 
 def _skip(text: str, position: int, count: int) -> int:

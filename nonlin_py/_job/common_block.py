@@ -4,7 +4,7 @@ The user's guide tells the owner of a large problem to enlarge the arrays in eve
 their sizes are taken from the job, and enlarged for it if the deck needs that and it is safe.
 """
 
-from collections import ChainMap
+from collections import ChainMap, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -56,16 +56,18 @@ def declared_sizes(units: Sequence[Unit]) -> Sizes:
 
 def enlarged(sources: Sequence[Source], units: Sequence[Unit], sizes: Sizes) -> list[Source]:
     """Return the sources with arrays of these sizes in COMMON."""
-    statements = {id(source): list(source.statements) for source in sources}
+    edits = defaultdict(list)
     for unit in units:
         _require_no_other_arrays(unit, sizes)
-        new_sizes = dict(zip(unit.blank_common, sizes, strict=False))
-        texts = statements[id(unit.source)]
-        for name, array in reversed(unit.arrays.items()):  # an edit moves what is to its right
-            if name in new_sizes:
-                size = str(new_sizes[name])
-                texts[array.nth] = texts[array.nth].edited(*array.span, size)
-    return [replace(source, statements=statements[id(source)]) for source in sources]
+        for name, size in zip(unit.blank_common, sizes, strict=False):
+            if array := unit.arrays.get(name):
+                edits[unit.source.name, array.nth].append((*array.span, str(size)))
+
+    def edited(source: Source) -> Source:
+        numbered = enumerate(source.statements)
+        return replace(source, statements=[s.edited(*edits[source.name, n]) for n, s in numbered])
+
+    return list(map(edited, sources))
 
 
 def _is_as_listed(unit: Unit) -> bool:

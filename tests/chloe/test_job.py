@@ -91,6 +91,15 @@ def test_merson_and_matinv_work_in_the_jobs_own_arrays(tmp_path):
     assert numbers(lines[2]) == pytest.approx([32, 36])
 
 
+def test_a_jobs_own_routine_takes_the_place_of_ours(tmp_path):
+    text = """
+        CALL MATINV(A) $ PRINT *,A,SIGN1(2) $ END
+        SUBROUTINE MATINV(A) $ A=5. $ END
+        FUNCTION SIGN1(K) $ SIGN1=3*K $ END
+    """
+    assert numbers(run("chloe", punch(tmp_path / "job.f", text)).stdout) == [5, 6]
+
+
 def test_the_habits_of_section_six(tmp_path):
     text = """
         DIMENSION V(3) $ LOGICAL P,Q

@@ -113,13 +113,33 @@ def test_pointers_are_allocated_or_filled_and_carry_a_restart(tmp_path):
                  delta=delta, work=work, iwork=iwork, sstol=1d-14)
         print *, beta, delta, work(:12)
         delta => wide(::2, :)
-        call odr(fcn, points, 2, 3, 2, strided(1, :), y, x, delta, we, iprint=0, sstol=1d-14)
+        call odr(fcn, points, 2, 3, 2, strided(1, :), y, x, delta, we, job=30, iprint=0, &
+                 sstol=1d-14)
         print *, strided(1, :), wide(:12:2, :), strided(2, :), sum(abs(wide(2::2, :)))
     """
     first, restarted, strided = rows(run_job(tmp_path, body))
     assert first == [4, 6, 2, 36]
     assert restarted == pytest.approx([*BETA, *DELTA, *DELTA], abs=1e-6)
     assert strided == pytest.approx([*BETA, *DELTA, 1, 1, 1, 0], abs=1e-6)
+
+
+def test_fcn_may_be_an_internal_procedure_that_fits_too(tmp_path):
+    body = """
+        double precision :: outer(3) = 1
+        inner_fits = 0
+        call set_up
+        call odr(nested, points, 2, 3, 2, outer, y, x, we=we, job=30, iprint=0, sstol=1d-14)
+        print *, outer, beta, min(inner_fits, 1)
+        contains
+        subroutine nested(n, m, np, nq, ldn, ldm, ldnp, b, z, ib, ix, ldx, ideval, f, fb, fd, istop)
+          dimension b(*), z(*), f(*), fb(*), fd(*)
+          beta = 1
+          inner_fits = inner_fits + 1
+          call odr(fcn, n, m, np, nq, beta, y, x, we=we, job=30, iprint=0, sstol=1d-14)
+          call fcn(n, m, np, nq, ldn, ldm, ldnp, b, z, ib, ix, ldx, ideval, f, fb, fd, istop)
+        end subroutine
+    """
+    assert rows(run_job(tmp_path, body)) == [pytest.approx([*BETA, *BETA, 1], abs=1e-6)]
 
 
 def test_reports_go_to_the_jobs_units_as_the_fit_goes_on(tmp_path):
@@ -171,7 +191,7 @@ def test_dodrc_restarts_within_the_arrays_of_odrpack_2(tmp_path):
         call dwinf(points, 2, 3, 2, ld, 1, .true., {offsets})
         call diwinf(2, 3, 2, {integer_offsets})
         work = 7; iwork = 7; work(:12) = 0.01
-        do job = 1000, 11000, 10000
+        do job = 1030, 11030, 10000
           call dodrc(fcn, points, 2, 3, 2, beta, y, ld, x, ld, we, ld, 1, 0d0, 1, 1, -1, -1, 1, &
                      job, -1, -1d0, 1d-14, -1d0, 2 + job/10000*50, 0, -1, -1, -1d0, -1d0, 1, -1d0, &
                      -1d0, 1, work, k(50), iwork, l(22), info)
