@@ -14,7 +14,7 @@ from legacyfit._fortran.source import Source
 from legacyfit._fortran.statements import Statement, list_items, outside_brackets
 
 _END = re.compile(r"END((SUBROUTINE|FUNCTION|MODULE|PROGRAM|BLOCKDATA)\w*)?")
-_HEADER = re.compile(r"(?:.{0,80}?(?:SUBROUTINE|FUNCTION)|ENTRY)([\w$]+)(?:\(([\w$,*]*)\))?")
+_HEADER = re.compile(r"(?!END)(?:.{0,80}?(?:SUBROUTINE|FUNCTION)|ENTRY)([\w$]+)(?:\(([\w$,*]*)\))?")
 _DECLARATION = re.compile(
     r"COMMON|DIMENSION|DOUBLEPRECISION|(REAL|INTEGER|LOGICAL|COMPLEX|CHARACTER)(\*\d+|\(.*?\))?"
 )

@@ -51,6 +51,27 @@ def test_the_papers_func_prints_what_the_formula_prints():
     assert done.stdout == run("nonlin", deck, "--model", "exp(-b1*x1*exp(-b2/x2))").stdout
 
 
+def test_func_may_be_modern_fortran(tmp_path):
+    source = """
+        subroutine func(b, f)
+          use iso_fortran_env, only: real64
+          implicit none
+          real(real64) :: b(15), f(100), x(1500), y(100), delta(15), ss
+          integer :: nobs
+          common x, y, delta, ss, nobs
+          f = line(x(:100))
+        contains
+          elemental real(real64) function line(t)
+            real(real64), intent(in) :: t
+            line = b(1) + b(2)*t
+          end function line
+        end subroutine func
+    """
+    deck, _ = job(tmp_path, "END")
+    done = run("nonlin", deck, punch(tmp_path / "func.f90", source))
+    assert estimates(done) == best_line(*points(6))
+
+
 def test_trans_may_read_on_write_and_change_b_x_y_and_nobs(tmp_path):
     body = """READ(5,*)$SCALE\nWRITE(6,*)'IN TRANS'\nCALL ERRSET(208,256,-1,1)
 NOBS=NOBS-1\nB(1)=7\nDO 1 I=1,NOBS\nX(I)=DLOG(X(I))\n1 Y(I)=$SCALE*Y(I)"""

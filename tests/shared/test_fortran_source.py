@@ -103,7 +103,7 @@ def test_declarations_give_the_blank_common_and_the_sizes_of_arrays(tmp_path):
         COMMON Z
         REAL, DIMENSION(N+1) :: T, U(7)
         REALLY(2)=1
-        END
+        END SUBROUTINE S
     """
     (unit,) = units_of(read_source(punch(tmp_path / "s.f", text), STANDARD))
     assert unit.arguments == {"S": ["B", "F"]}
