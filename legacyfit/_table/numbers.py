@@ -60,9 +60,13 @@ class _Reader:
         if cell := self._first(lambda text: other in text):
             source = "--decimal gives" if given else f"{shown(first.text)} on line {first.line} has"
             raise self._error(cell, f"has a {_MARKS[other]}, but {source} a decimal {name}")
-        if given or mark == ("," if self._header.delimiter == ";" else "."):
+        if given or self._first(
+            lambda text: mark in text and not _MAY_BE_THOUSANDS.fullmatch(text)
+        ):
             return
-        if not self._first(lambda text: mark in text and not _MAY_BE_THOUSANDS.fullmatch(text)):
+        usual = "," if self._header.delimiter == ";" else "."
+        others = (text for column in self._rows.columns for text in column if other in text)
+        if mark != usual or any(map(NUMBER.fullmatch, others)):
             cause = f"is ambiguous: if the {name} is decimal, give --decimal {name}"
             raise self._error(first, f"{cause}; if it marks thousands, remove it")
 

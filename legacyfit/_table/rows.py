@@ -18,7 +18,7 @@ from legacyfit._table.cells import (
 from legacyfit._table.header import Header
 
 _RULE = re.compile(r"[\s|+:]*+[-=]{3}[-=\s|+:]*")
-_SUMMARY = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|median|st?d\.? ?(dev)?):?")
+_SUMMARY = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|median|st?d\.? ?dev):?")
 _LAST_ROWS = 5  # where a spreadsheet's totals would be
 _LINES_BETWEEN_REPORTS = 50_000
 
@@ -57,16 +57,15 @@ def _numbered_rows(lines: list[str], header: Header) -> Iterator[tuple[int, list
         for number, line in enumerate(lines[header.line :], header.line + 1):
             if number % _LINES_BETWEEN_REPORTS == 0:
                 progress.say(f"reading line {number:,} of {len(lines):,}")
-            if taken:
-                _refuse_swallowed_row(taken[0], line, header)
-            elif _is_skipped(number, line, header):
-                continue
-            taken.append(number)
-            yield line.rstrip(" ") + "\n"
+            if taken or not _is_skipped(number, line, header):
+                taken.append(number)
+                yield line.rstrip(" ") + "\n"
 
     with Progress() as progress:
         try:
             for cells in split_rows(data_lines(), header.delimiter):
+                if len(taken) > 1:
+                    _refuse_swallowed_row(taken[0], cells, header)
                 if any(cells):
                     yield taken[0], cells
                 taken.clear()
@@ -87,11 +86,13 @@ def _is_skipped(number: int, line: str, header: Header) -> bool:
     return True
 
 
-def _refuse_swallowed_row(start: int, line: str, header: Header) -> None:
+def _refuse_swallowed_row(line: int, cells: list[str], header: Header) -> None:
     """A quoted cell may hold line ends, but a stray quote must not hide rows."""
-    cells = line.split(header.delimiter)
-    if any(NUMBER.fullmatch(cells[at].strip()) for at in header.places.values() if at < len(cells)):
-        raise TableError(start, "a quotation mark opens here and is not closed in this row")
+    for place, cell in enumerate(cells):
+        pieces = cell.replace("\n", header.delimiter).split(header.delimiter)
+        if len(pieces) > 2 and any(NUMBER.fullmatch(piece.strip()) for piece in pieces):
+            cause = "a quotation mark opens here, and takes in numbers from another row"
+            raise TableError(line, cause, header.label(place))
 
 
 def _refuse_extra_cells(line: int, cells: list[str], header: Header) -> None:
@@ -121,6 +122,6 @@ def _refuse_summary(numbers: list[int], rows: list[list[str]], header: Header) -
     for line, cells in zip(numbers[-_LAST_ROWS:], rows[-_LAST_ROWS:], strict=True):
         if all(cells[place] for place in header.places.values()):
             for place, cell in enumerate(cells[: len(header.headings)]):
-                if _SUMMARY.fullmatch(cell) and not _SUMMARY.fullmatch(rows[0][place]):
+                if _SUMMARY.fullmatch(cell) and sum(row[place] == cell for row in rows) == 1:
                     cause = f"{shown(cell)} marks a summary, not a measurement; remove the row"
                     raise TableError(line, cause, header.label(place))

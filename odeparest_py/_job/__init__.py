@@ -2,7 +2,8 @@
 
 `scanner` splits the text into `symbols`, `outline` finds the parts that matter, and `syntax` parses
 them. `statements` and `expressions` turn them into `code` for the `machine`. `main_program` reads
-the `tape` and comes to the calls, and for each of them `procedures` serves the port.
+the `tape` and comes to the calls, and for each of them `procedures` serves the port through
+the `door`.
 """
 
 import argparse
@@ -13,7 +14,7 @@ from legacyfit._command import DONE, NOT_CONVERGED
 from legacyfit._errors import InputError
 from legacyfit._files import read_text
 from odeparest_py._job.main_program import Call, MainProgram
-from odeparest_py._job.outline import FP, FY, F, read_outline
+from odeparest_py._job.outline import read_outline
 from odeparest_py._job.procedures import Procedures
 from odeparest_py._job.symbols import JobError
 from odeparest_py._job.tape import Tape
@@ -59,13 +60,15 @@ def _estimate(call: Call, procedures: Procedures) -> str | None:
     t0, *data = call.data
     controls: dict[str, Any] = {**call.arguments, "t0": t0, "stiff": bool(call.arguments["stiff"])}
     del controls["nobs"], controls["npar"]
-    f, fy, fp = map(procedures.model, (F, FY, FP))
+    f, fy, fp = procedures.f, procedures.fy, procedures.fp
     try:
         result = odeparest_job(f, fy, fp, procedures.ystart, *data, **controls)
     except JobError:
         raise
     except InputError as error:
+        procedures.raise_fault()
         procedures.require_good_start()
         raise JobError(call.line, str(error)) from None
+    procedures.raise_fault()
     print(printout(result._record, counters=procedures.counts()), flush=True)
     return result.message if result._record.failed else None

@@ -51,8 +51,16 @@ class Program(NamedTuple):
     faults: dict[int, Fault]
     memory: Floats
 
+    @property
+    def for_machine(self) -> tuple[int, int, int]:
+        """The arguments of `machine.run`."""
+        return self.instructions.ctypes.data, len(self.instructions), self.memory.ctypes.data
+
     def run(self) -> None:
-        place = machine.run(self.instructions, self.memory)
+        self.raise_fault(machine.run(*self.for_machine))
+
+    def raise_fault(self, place: int) -> None:
+        """Raise the error of a run that ended at `place`, unless it was finished."""
         if place != machine.FINISHED:
             line, cause = self.faults[place]
             raise JobError(line, cause.format(f"{self.memory[self.instructions[place, 1]]:g}"))

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from legacyfit._checks import Floats, Ints
 from legacyfit._jit import kernel, routine
+from legacyfit._kernels.memory import pointer_at
 
 # memory[target] = calculate(operation, memory[first], memory[second])
 COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE, ROUND, SIGN, POWER, QUOTIENT = range(10)
@@ -28,12 +28,13 @@ _LONGEST_PRODUCT = 64
 
 
 @kernel
-def run(program: Ints, memory: Floats) -> int:
-    """Carry out `program`; return FINISHED, or the place of the instruction that failed."""
+def run(program_address: int, length: int, memory_address: int) -> int:
+    """Carry out a program; return FINISHED, or the place of the instruction that failed."""
+    program, memory = pointer_at(program_address, np.int64), pointer_at(memory_address, np.float64)
     place = work = 0
-    while place < len(program):
-        operation, target = program[place, 0], program[place, 1]
-        first, second = program[place, 2], program[place, 3]
+    while place < length:
+        operation, target = program[4 * place], program[4 * place + 1]
+        first, second = program[4 * place + 2], program[4 * place + 3]
         work += 1
         if operation < FETCH:
             memory[target] = calculate(operation, memory[first], memory[second])

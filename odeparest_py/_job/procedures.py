@@ -8,6 +8,7 @@ from lark import Token
 from legacyfit._checks import Floats
 from odeparest_py._job import machine
 from odeparest_py._job.code import Code, Program, Value, Variable
+from odeparest_py._job.door import NativeProcedure
 from odeparest_py._job.expressions import Scope, constant
 from odeparest_py._job.main_program import COUNTERS, Call, MainProgram
 from odeparest_py._job.outline import FP, FY, USER_PROCEDURES, YSTART, F
@@ -38,6 +39,8 @@ class Procedures:
         for counter in self._counters:
             code.view(counter)[0] = 0
         self._noted_counts: list[Counts] = []
+        self._natives = [self._native(title) for title in _RESULTS]
+        self.f, self.fy, self.fp = (procedure.model for procedure in self._natives)
 
     def ystart(self, params: Floats) -> Floats:
         """Return the row Y[0, ...], and then YMAX."""
@@ -49,19 +52,10 @@ class Procedures:
         self._noted_counts.append(self._counts(self._noted))
         return np.concatenate([y, ymax])
 
-    def model(self, title: str) -> Callable[[float, Floats, Floats], Floats]:
-        """Return CALL F, CALL FY or CALL FP as a function of x, y and (par..., r)."""
-        view, result = self._code.view, self._shared[_RESULTS[title]]
-        job_x, job_y, job_par = (view(self._shared[name]) for name in ("x", "y", "par"))
-        job_factor, values = view(self._factor), view(result).reshape(result.shape)
-        program = self._programs[title]
-
-        def model(x: float, y: Floats, params: Floats) -> Floats:
-            job_x[0], job_y[:], job_par[:], job_factor[0] = x, y, params[:-1], params[-1]
-            program.run()
-            return values
-
-        return model
+    def raise_fault(self) -> None:
+        """Raise the error with which CALL F, CALL FY or CALL FP stopped the run, if one did."""
+        for procedure in self._natives:
+            procedure.raise_fault()
 
     def counts(self) -> list[Counts]:
         """Return what OUTC found before each integration, and what it finds now."""
@@ -112,6 +106,11 @@ class Procedures:
                 code.add(machine.ADD, counter, counter, code.address_of(constant(1)))
         compiler.statement(self._outline.bodies[title])
         return code.finish()
+
+    def _native(self, title: str) -> NativeProcedure:
+        x, y, par, result = (self._shared[name] for name in ("x", "y", "par", _RESULTS[title]))
+        addresses = map(self._code.address_of, (x, y, par, self._factor, result))
+        return NativeProcedure(self._programs[title], list(addresses))
 
     def _outc(self) -> None:
         """Compile OUTC, which notes the counters for the printout and clears them."""

@@ -31,7 +31,7 @@ def require_papers_data(outline: Outline, name: Token | None) -> None:
 def require_papers_job(outline: Outline, job: Procedure) -> None:
     """Check that a procedure which calls ODEPAREST just passes its parameters on."""
     for place, symbol in enumerate(job.body):
-        if symbol.key != "odeparest" or not (actuals := _actuals(job.body[place + 1 :])):
+        if symbol.key != "odeparest" or not (actuals := _actuals(job.body, place + 1)):
             continue
         data = actuals.pop(DATA_PLACE) if len(actuals) > DATA_PLACE else []
         if data and data[0].key != key_of(_DATA):
@@ -49,11 +49,12 @@ def _own_data(outline: Outline, name: str, line: int | None, caller: str = "") -
     return JobError(line, f"{cause}; only {_DATA} is supported")
 
 
-def _actuals(symbols: list[Symbol]) -> list[list[Symbol]]:
-    """Split the parameter list that `symbols` start with, if they do."""
+def _actuals(symbols: list[Symbol], start: int) -> list[list[Symbol]]:
+    """Split the parameter list at `start`, if there is one."""
     actuals: list[list[Symbol]] = []
     depth = 0
-    for symbol in symbols:
+    for place in range(start, len(symbols)):
+        symbol = symbols[place]
         depth += _BRACKETS.get(symbol.kind, 0)
         if depth <= 0:
             break

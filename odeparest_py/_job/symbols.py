@@ -57,8 +57,8 @@ TYPES = {"own", "real", "integer", "boolean", "array"}
 SPECIFIERS = TYPES | {"value", "string", "label", "switch", "procedure"}
 
 TEN = r"₁₀|⏨|#|'10'"
-DECIMAL = r"[0-9]+\.?[0-9]*|\.[0-9]+"
-_EXPONENT = r" {0,3}[-+−]? {0,3}[0-9]+"  # the EL X8 pads an exponent with blanks
+DECIMAL = r"[0-9]++\.?+[0-9]*+|\.[0-9]++"
+_EXPONENT = r" {0,3}[-+−]? {0,3}[0-9]++"  # the EL X8 pads an exponent with blanks
 UNSIGNED_NUMBER = rf"(?:{DECIMAL})(?:(?:[eEdD]|{TEN}){_EXPONENT})?|(?:{TEN}){_EXPONENT}"
 LONE_E = r"[eE][-+−]?[0-9]+"
 

@@ -172,6 +172,7 @@ def test_a_bad_job_is_refused_by_name_and_line(job, message, run_job):
         (TAPE, "", "line 1: the tape ends before the READ on line 29 of the job"),
         ("0 1.3 3", "0 1.3", "line 15: the tape ends before the upper bound of parameter 3 of 3"),
         ("0.35", "O.35", "line 3: 'O.35', read for the value of observation 2 of 20, is not"),
+        pytest.param("0.35", "1" * 100_000 + "x", "line 3: '1111", id="long field"),
         ("0.35", "0.3.5", "line 3: '0.3.5'"),
         ("0.35", "1e999", "line 3: '1e999'"),
         ("0.35", "0,35", "line 4: the time 1.3 of observation 4 is earlier than 35"),
