@@ -76,13 +76,14 @@ def _sample_noise(fit: Workspace) -> bool:
     for place in range(0 if fit.info else 5):
         moved = False
         for k in range(fit.np):
-            fit.beta[k] = _nudged(fit, k, place - 2)
-            moved |= fit.beta[k] != fit.beta_start[k]
-        if moved and not evaluate(fit, codes.FOR_CHECK, fit.probe):
+            drifts = fit.drifting_probe and fit.ifixb[k] != 0
+            fit.beta[k] = _drifted(fit, k, place - 2) if drifts else _nudged(fit, k, place - 2)
+            moved |= place != 2 if drifts else fit.beta[k] != fit.beta_start[k]
+        if moved and not evaluate(fit, codes.FOR_CHECK, fit.fs):
             fit.info = codes.STOPPED_IN_DIGITS
             break
         for q in range(fit.nq):
-            fit.noise[place, q] = fit.probe[q, fit.row] if moved else fit.fn[q, fit.row]
+            fit.noise[place, q] = fit.fs[q, fit.row] if moved else fit.fn[q, fit.row]
     for k in range(fit.np):
         fit.beta[k] = fit.beta_start[k]
     return fit.info == 0
@@ -101,6 +102,11 @@ def _nudged(fit: Workspace, k: int, steps: int) -> float:
     if centre - reach < lower:
         return lower if steps == -highest_steps else value + (lower - (centre - reach))
     return value
+
+
+@routine
+def _drifted(fit: Workspace, k: int, steps: int) -> float:
+    return min(max(fit.beta[k] + steps * _NUDGE * fit.beta[k], fit.lower[k]), fit.upper[k])
 
 
 @routine

@@ -2,7 +2,8 @@
 
 At each point, E = WD + alpha TT^2 and Omega = I + V inv(E) V', where V is the point's FJACD. Rows
 that are whitened by Omega's Cholesky factor make a problem in the parameters alone (DODSTP; Boggs,
-Byrd and Schnabel 1987). One response with one variable has the same arithmetic, vectorised.
+Byrd and Schnabel 1987). One response with one variable has the same arithmetic, vectorised; beyond
+one block it is rearranged, to spare most of the divisions that would take half a fit's time.
 """
 
 import math
@@ -23,20 +24,24 @@ def reduce_block(
     """Write a block's rows into the panel from row `top` on; return whether that was possible."""
     if fit.moving and fit.m * fit.nq > 1:
         return _reduce_matrices(fit, alpha, top, columns, first, count)
-    omega = block(fit.plain[0], first, count)
+    factors = block(fit.plain[0], first, count)
     for q in range(fit.nq):
         rhs = view(fit.panel[fit.np], top + q * count, count)
         if fit.moving:
-            _reduce_scalars(fit, alpha, omega, rhs, first)
+            _reduce_scalars(fit, alpha, factors, rhs, first)
         else:
             f = block(fit.f[q], first, count)
             for i in range(count):
-                omega[i], rhs[i] = 1.0, -f[i]
+                factors[i], rhs[i] = 1.0, -f[i]
         for k in range(columns):
             row = view(fit.panel[k], top + q * count, count)
             slope, scale = block(fit.fjacb[fit.pivots[k], q], first, count), fit.ss[fit.pivots[k]]
-            for i in range(count):
-                row[i] = slope[i] / omega[i] / scale
+            if fit.in_order:
+                for i in range(count):
+                    row[i] = slope[i] / factors[i] / scale
+            else:
+                for i in range(count):
+                    row[i] = slope[i] * factors[i] * (1.0 / scale)
     return True
 
 
@@ -63,15 +68,21 @@ def point_factors(wd: float, tt: float, slope: float, alpha: float) -> tuple[flo
 
 
 @routine
-def _reduce_scalars(fit: Workspace, alpha: float, omega: Floats, rhs: Floats, first: int) -> None:
+def _reduce_scalars(fit: Workspace, alpha: float, factors: Floats, rhs: Floats, first: int) -> None:
+    """`factors` become the roots of Omega; beyond one block, their reciprocals."""
     count = len(rhs)
     wd, tt = block(fit.wd[0, 0], first, count), block(fit.tt[0], first, count)
     slope, delta = block(fit.fjacd[0, 0], first, count), block(fit.delta[0], first, count)
     f = block(fit.f[0], first, count)
-    for i in range(count):
-        e, root = point_factors(wd[i], tt[i], slope[i], alpha)
-        rhs[i] = (slope[i] * (wd[i] * delta[i] / e / e) - f[i]) / root
-        omega[i] = root
+    if fit.in_order:
+        for i in range(count):
+            e, root = point_factors(wd[i], tt[i], slope[i], alpha)
+            factors[i], rhs[i] = root, (slope[i] * (wd[i] * delta[i] / e / e) - f[i]) / root
+    else:
+        for i in range(count):
+            reach = slope[i] / (wd[i] + alpha * (tt[i] * tt[i]))
+            shrink = 1.0 / math.sqrt(1.0 + reach * slope[i])
+            factors[i], rhs[i] = shrink, (reach * (wd[i] * delta[i]) - f[i]) * shrink
 
 
 @routine
@@ -79,11 +90,16 @@ def _recover_scalars(fit: Workspace, alpha: float, first: int, count: int) -> No
     wd, tt = block(fit.wd[0, 0], first, count), block(fit.tt[0], first, count)
     slope, delta = block(fit.fjacd[0, 0], first, count), block(fit.delta[0], first, count)
     misfit, t = block(fit.plain[0], first, count), block(fit.t[0], first, count)
-    for i in range(count):
-        e, root = point_factors(wd[i], tt[i], slope[i], alpha)
-        pull = wd[i] * delta[i]
-        left = misfit[i] - slope[i] * (pull / e / e)
-        t[i] = -(slope[i] / root / root * left + pull) / e / e
+    if fit.in_order:
+        for i in range(count):
+            e, root = point_factors(wd[i], tt[i], slope[i], alpha)
+            pull = wd[i] * delta[i]
+            left = misfit[i] - slope[i] * (pull / e / e)
+            t[i] = -(slope[i] / root / root * left + pull) / e / e
+    else:
+        for i in range(count):
+            stiffness = wd[i] + alpha * (tt[i] * tt[i]) + slope[i] * slope[i]
+            t[i] = -(slope[i] * misfit[i] + wd[i] * delta[i]) / stiffness
 
 
 @routine

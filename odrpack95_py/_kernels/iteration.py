@@ -72,7 +72,8 @@ def _improve(fit: Workspace) -> bool:
             return False
         fit.actual = 1.0 - _square(rnorm / fit.rnorm) if 0.1 * rnorm < fit.rnorm else -1.0
         ratio = fit.actual / fit.predicted if fit.predicted != 0.0 else 0.0
-        if doubling and (ratio < _ACCEPTABLE or rnorm > fit.rnorm_saved):
+        overshot = doubling and (ratio < _ACCEPTABLE or rnorm > fit.rnorm_saved)
+        if overshot:
             _return_to_saved(fit)
             rnorm, ratio = fit.rnorm_saved, 0.5
         doubling = _resize_region(fit, ratio, rnorm, length, slope)
@@ -81,7 +82,7 @@ def _improve(fit: Workspace) -> bool:
             continue
         if ratio >= _ACCEPTABLE:
             accept(fit)
-            fit.rnorm = rnorm
+            fit.rnorm, fit.in_place = rnorm, not overshot
         fit.info = _convergence(fit, ratio)
         if fit.info or ratio >= _ACCEPTABLE:
             return True

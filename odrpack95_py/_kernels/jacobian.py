@@ -116,6 +116,7 @@ def _inside(fit: Workspace, k: int) -> bool:
 def _by_delta(fit: Workspace, j: int) -> bool:
     """Every point moves at once, each by its own step, which is kept in `fit.t`."""
     steps, point = fit.t[j], fit.xplusd[j]
+    fit.in_place = False
     for first in range(0, fit.n, BLOCK):
         count = min(BLOCK, fit.n - first)
         here, step = block(point, first, count), block(steps, first, count)
@@ -137,6 +138,7 @@ def _by_delta(fit: Workspace, j: int) -> bool:
         for i in range(len(slope)):
             slope[i] = (slope[i] - base[i]) / (width * steps[i])
     displace(fit, j)
+    fit.in_place = True
     return True
 
 

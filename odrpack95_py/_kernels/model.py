@@ -53,8 +53,9 @@ def displace(fit: Workspace, j: int) -> None:
 def go_to_estimates(fit: Workspace) -> None:
     """Make the current estimates the point at which the model is called."""
     unpack(fit, fit.beta_now)
-    for j in range(fit.moving):
+    for j in range(0 if fit.in_place else fit.moving):
         displace(fit, j)
+    fit.in_place = True
 
 
 @routine

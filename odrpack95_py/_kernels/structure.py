@@ -35,6 +35,7 @@ class _Field(Generic[Value]):
     """An attribute that is kept in `width` words of the header, from `slot` on."""
 
     kind: Any
+    name = ""
     slot = 0
     width = 1
 
@@ -89,10 +90,12 @@ class _Array(_Field[Value]):
         self.axes, self.width = axes, 1 + len(axes)
         self.kind = types.Array(self.element, len(axes), "C")
         self.dtype = np.dtype(self.element.name)
+        self.is_real_vector = len(axes) == 1 and self.element == types.float64
 
     def __get__(self, record: "Structure", owner: object = None) -> Any:
-        offset, shape = record.layout.places[self]
-        return np.ndarray(shape, self.dtype, record.memory, 8 * offset)
+        place, shape = record.layout.places[self.name]
+        values = record.memory[place]
+        return values if self.is_real_vector else values.view(self.dtype).reshape(shape)
 
 
 class Reals(_Array[Floats]):
@@ -111,7 +114,7 @@ class Layout(NamedTuple):
     """Where the arrays lie for one choice of sizes."""
 
     sizes: Mapping[str, int]
-    places: Mapping[_Array, tuple[int, tuple[int, ...]]]
+    places: Mapping[str, tuple[slice, tuple[int, ...]]]  # in the memory, and the shape
     template: Floats  # the header and the short arrays, with their defaults
     long_defaults: list[_Array]  # the arrays beyond the template that do not start at zero
     length: int
@@ -128,8 +131,8 @@ class Structure:
     def __init_subclass__(cls) -> None:
         cls.fields = {name: item for name, item in vars(cls).items() if isinstance(item, _Field)}
         cls.header_length = 0
-        for field in cls.fields.values():
-            field.slot = cls.header_length
+        for name, field in cls.fields.items():
+            field.name, field.slot = name, cls.header_length
             cls.header_length += field.width
 
     def __init__(self, layout: Layout, memory: Floats) -> None:
@@ -147,7 +150,10 @@ class Structure:
     @classmethod
     def allocate(cls, layout: Layout) -> Self:
         """Return a new record, every field at its default."""
-        memory = np.zeros(layout.length)
+        if layout.length == len(layout.template):
+            return cls(layout, layout.template.copy())
+        memory = np.zeros(layout.length + _CACHE_LINE)
+        memory = memory[-memory.ctypes.data // 8 % _CACHE_LINE :][: layout.length]
         memory[: len(layout.template)] = layout.template
         record = cls(layout, memory)
         for field in layout.long_defaults:
@@ -160,10 +166,10 @@ class Structure:
         arrays = [field for field in cls.fields.values() if isinstance(field, _Array)]
         shapes = {field: tuple(sizes[axis] for axis in field.axes) for field in arrays}
         places, long_defaults = {}, []
-        end = template_end = cls.header_length
+        end = template_end = cls.header_length + -cls.header_length % _CACHE_LINE
         for field in sorted(arrays, key=lambda field: math.prod(shapes[field])):
             size = math.prod(shapes[field])
-            places[field] = end, shapes[field]
+            places[field.name] = slice(end, end + size), shapes[field]
             end += size + -size % _CACHE_LINE
             if size <= _LARGEST_IN_TEMPLATE:
                 template_end = end
@@ -173,13 +179,17 @@ class Structure:
         cls(layout, layout.template)._write_defaults()
         return layout
 
+    def put(self, name: str, values: Floats) -> None:
+        """Fill an array of reals from `values`, which has its axes in the opposite order."""
+        self.memory[self.layout.places[name][0]] = values.ravel("F")
+
     def _write_defaults(self) -> None:
         for name, field in self.fields.items():
             if not isinstance(field, _Array):
                 setattr(self, name, self.layout.sizes.get(name, field.default))
                 continue
-            offset, shape = self.layout.places[field]
-            for slot, word in enumerate((offset, *shape), field.slot):
+            place, shape = self.layout.places[name]
+            for slot, word in enumerate((place.start, *shape), field.slot):
                 self.wholes[slot] = word
             if field.default and field not in self.layout.long_defaults:
                 getattr(self, name).fill(field.default)

@@ -48,6 +48,7 @@ def cut_at_bounds(fit: Workspace) -> bool:
 def move_deltas(fit: Workspace) -> tuple[float, float]:
     """Set the trial deltas; return the step's scaled length, and the norm of its linear effect."""
     length, effect, delta_squares = 0.0, 0.0, 0.0
+    fit.in_place = False
     for first in range(0, fit.n, BLOCK):
         count = min(BLOCK, fit.n - first)
         for j in range(fit.moving):

@@ -11,12 +11,13 @@ from odrpack95_py._kernels.workspace import Workspace
 def weigh(weights: Floats, source: Floats, target: Floats, first: int, count: int) -> None:
     """Multiply each point's column of `source` by its matrix of weights (DWGHT)."""
     full = len(weights) > 1
+    zero = 0.0 if len(weights) == weights.shape[1] else -0.0  # only a sum turns -0 into 0
     for j in range(weights.shape[1]):
         result = block(target[j], first, count)
         weight = block(weights[j, 0] if full else weights[0, j], first, count)
         value = block(source[0 if full else j], first, count)
         for i in range(count):
-            result[i] = weight[i] * value[i]
+            result[i] = zero + weight[i] * value[i]
         for k in range(1, len(weights)):
             weight, value = block(weights[j, k], first, count), block(source[k], first, count)
             for i in range(count):

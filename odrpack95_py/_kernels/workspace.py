@@ -68,6 +68,7 @@ class Workspace(Structure):
     stpd = Reals("moving", "stpd_points")
     default_stpd = Flag()
     ndigit = Whole()
+    drifting_probe = Flag()  # SciPy's slip: each nudge of the noise estimate adds to the last
     neta = Whole()  # reliable digits of the model, negative if they were estimated
     eta = Real()  # its relative noise
     row = Whole()  # the point at which noise and derivatives are examined
@@ -79,6 +80,7 @@ class Workspace(Structure):
     # Where the model was last called, and the current, trial and saved estimates
     beta = Reals("np")
     xplusd = Reals("m", "n")
+    in_place = Flag()  # xplusd is x + delta
     beta_start = Reals("np")
     beta_now = Reals("np")  # packed, like the next two
     beta_trial = Reals("np")
@@ -142,7 +144,7 @@ class Workspace(Structure):
 
     # Scratch
     spare = Reals("np")
-    probe = Reals("nq", "n")
+    probe = Reals("nq", "n")  # untouched, and so never resident, in most fits
     x_stage = Reals("staged_points", "m")  # the door's arrays, where ours are not in its order
     out_stage = Reals("staged_values")
     line = Reals("line_length")

@@ -13,7 +13,9 @@ from odrpack95_py._kernels import codes
 
 Model = Callable[[Floats, Floats], Any] | NativeModel
 
+_FLOAT = np.dtype(np.float64)
 LEAST_INTEGER = -(2**31)
+_LARGEST_JOB = 99999
 _DEFAULT_IPRINT = 2001
 
 # What each array adds to INFO = 100000 if it is too small.
@@ -112,7 +114,11 @@ class Problem:
         self.m = x.shape[1] if x.ndim == 2 else 1
         self.nq = self.y_shape[1] if len(self.y_shape) == 2 else 1
         self.arrays: dict[str, Floats] = {}
-        self.refusal = self._empty_sizes() or self._missing_arrays(call)
+        self.refusal = 0
+        if not (self.n and self.m and self.np and self.nq):
+            self.refusal = self._empty_sizes()
+        elif task.given_deltas or task.restart:
+            self.refusal = self._missing_arrays(call)
         if not self.refusal:
             for name, place in _ARRAY_PLACES:
                 if call[place] is not None:
@@ -120,7 +126,7 @@ class Problem:
 
     def _empty_sizes(self) -> int:
         empty = 1000 * (not self.n) + 100 * (not self.m) + 10 * (not self.np) + (not self.nq)
-        return empty and codes.BAD_SIZE + empty
+        return codes.BAD_SIZE + empty
 
     def _missing_arrays(self, call: Call) -> int:
         missing = 1000 * (self.task.given_deltas and call.delta is None)
@@ -175,7 +181,9 @@ class Problem:
 
 def read_job(job: Any) -> Task:
     """Return the task of a JOB that a user gave."""
-    return task_of(0 if job is None else as_count("job", job, least=LEAST_INTEGER, most=99999))
+    if type(job) is not int or job > _LARGEST_JOB:
+        job = 0 if job is None else as_count("job", job, least=LEAST_INTEGER, most=_LARGEST_JOB)
+    return task_of(job)
 
 
 def read_data(call: Call, task: Task) -> tuple[Floats, Floats | None]:
@@ -189,15 +197,20 @@ def read_data(call: Call, task: Task) -> tuple[Floats, Floats | None]:
     return x, y
 
 
+def _floats(name: str, value: Any) -> Floats:
+    plain = type(value) is np.ndarray and value.dtype is _FLOAT
+    return value if plain else as_floats(name, value, copy=False)
+
+
 def _table(name: str, value: Any) -> Floats:
-    table = as_floats(name, value, copy=False)
+    table = _floats(name, value)
     if not 1 <= table.ndim <= 2:
         raise InputError(f"{name} must have one row a point, not the shape {table.shape}")
     return table
 
 
 def _parameters(value: Any) -> Floats:
-    beta = as_floats("beta", value)
+    beta = _floats("beta", value).copy()
     if beta.ndim > 1 and beta.size != len(beta):
         raise InputError(f"beta must be a vector, not of shape {beta.shape}")
     return beta if beta.ndim == 1 else beta.reshape(-1)

@@ -13,7 +13,7 @@ from odrpack95_py._kernels.checker import check_derivatives
 from odrpack95_py._kernels.main import minimise
 from odrpack95_py._kernels.start import prepare
 from odrpack95_py._kernels.workspace import Workspace
-from odrpack95_py._original.arguments import Call, Problem, read_data, read_job
+from odrpack95_py._original.arguments import Call, Model, Problem, read_data, read_job
 from odrpack95_py._original.loading import first_fault, load_controls, new_workspace
 from odrpack95_py._original.log import Log
 from odrpack95_py._original.result import OdrResult
@@ -24,20 +24,32 @@ if TYPE_CHECKING:
 
 Listener = Callable[["Record"], object]
 
+_MANY_POINTS = 10_000
+_LARGEST_HEAP_BLOCK = 32_000_000  # bytes
 
-def solve(call: Call, *, strict: bool = True, listener: Listener | None = None) -> OdrResult:
+
+def solve(
+    call: Call,
+    *,
+    strict: bool = True,
+    listener: Listener | None = None,
+    drifting_probe: bool = False,
+) -> OdrResult:
     """Run `odr`. Unless `strict`, NaN is not refused, and ends in INFO = 60000 as in the original.
 
     The `listener` gets the record so far, whenever the original might have printed.
+    `drifting_probe` estimates the model's reliable digits as SciPy does.
     """
     task = read_job(call.job)
     x, y = read_data(call, task)
     problem = Problem(call, x, y, task, strict)
     if task.restart and "work" in problem.arrays:
-        fit = restored_workspace(problem, x, y, keep_iprint=call.iprint is None or call.iprint < 0)
+        unsaid = call.iprint is None or call.iprint < 0
+        fit = restored_workspace(problem, x, y, keep_iprint=unsaid and not task.implicit)
     else:
         fit = new_workspace(problem, x, y)
     penalty_tolerance = load_controls(fit, call, problem)
+    fit.drifting_probe = drifting_probe
     log = Log(problem, fit)
     log.refusal = problem.refusal or (0 if task.restart else first_fault(fit, problem))
     if not log.refusal:
@@ -81,27 +93,35 @@ def _refuse_numbers(problem: Problem, fit: Workspace) -> None:
 
 def _open_doors(call: Call, log: Log, listener: Listener | None) -> list[Door]:
     problem, fit = log.problem, log.fit
-    n, task = problem.n, problem.task
-    point = (fit.x_stage if problem.m > 1 else fit.xplusd).reshape(problem.x_shape)
-
-    def door(name: str, *columns: int) -> Door:
-        model, out = getattr(call, name), (n, *columns, problem.nq)
-        if model is None and name != "fcn":
-            raise InputError(f"job={task.job} asks for derivatives, so {name} must be given")
-        return Door(name, model, "params, x", params=problem.np, x=point, out=out, may_refuse=True)
-
-    doors = [door("fcn")]
+    doors = [_door("fcn", call.fcn, problem, (problem.n, problem.nq))]
     fit.fcn = doors[0].handle
-    if task.supplied:
-        doors.append(door("fjacb", problem.np))
+    if problem.n > _MANY_POINTS:
+        _keep_temporaries_on_heap()
+    if problem.task.supplied:
+        doors.append(_door("fjacb", call.fjacb, problem, (problem.n, problem.np, problem.nq)))
         fit.fjacb_door = doors[-1].handle
-        if task.orthogonal:
-            doors.append(door("fjacd", problem.m))
+        if problem.task.orthogonal:
+            doors.append(_door("fjacd", call.fjacd, problem, (problem.n, problem.m, problem.nq)))
             fit.fjacd_door = doors[-1].handle
     if problem.iprint // 100 % 10 and problem.iprint // 10 % 10:
         doors.append(_iteration_door(log, listener))
         fit.listener = doors[-1].handle
     return doors
+
+
+def _keep_temporaries_on_heap() -> None:
+    """Once glibc has freed a block this large, it stops returning smaller ones to the system.
+
+    The model's temporary arrays then need no fresh pages at each call, a fifth of a large fit.
+    """
+    np.empty(_LARGEST_HEAP_BLOCK, np.uint8)
+
+
+def _door(name: str, model: Model | None, problem: Problem, out: tuple[int, ...]) -> Door:
+    if model is None:
+        raise InputError(f"{name} must be a function for job={problem.task.job}, not None")
+    x = problem.x_shape
+    return Door(name, model, "params, x", params=problem.np, x=x, out=out, may_refuse=True)
 
 
 def _iteration_door(log: Log, listener: Listener | None) -> Door:

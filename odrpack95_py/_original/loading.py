@@ -21,9 +21,10 @@ def new_workspace(problem: Problem, x: Floats, y: Floats | None, scld_points: in
     sizes = problem.n, problem.m, problem.np, problem.nq, task.orthogonal, task.supplied
     forms = _forms(problem, scld_points) if arrays else ()
     fit = Workspace.allocate(layout_for(*sizes, *forms))
-    fit.beta[:], fit.x[:] = problem.beta, x.T
+    fit.put("beta", problem.beta)
+    fit.put("x", x)
     if y is not None and not task.implicit:
-        fit.y[:] = y.T
+        fit.put("y", y)
     if task.job:
         fit.implicit, fit.central, fit.checked = task.implicit, task.central, task.checked
         fit.wants_covariance, fit.fresh_covariance = task.covariance, task.fresh_covariance
