@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._kernels.ode_residuals import compare
+from legacyfit._kernels.ode_residuals import Measurements, compare
 from legacyfit._ode.problem import Problem
 from legacyfit._ode.scales import DataSizes
 from legacyfit._ode.solver import MOST_STEPS, Refused, open_solver
@@ -30,10 +30,10 @@ class Objective:
 
     def __init__(self, problem: Problem, params: Floats) -> None:
         data, parameters = problem.data, problem.parameters
-        self._data, self._initial = data, problem.equations.initial
+        self._initial = problem.equations.initial
         self._free = (parameters.lower < parameters.upper).nonzero()[0]
         times = np.unique(data.t)
-        self._place = times.searchsorted(data.t)
+        self._data = Measurements(times.searchsorted(data.t), data.state, data.value, data.sigma)
         self._solver = open_solver(problem, times, self._free)
         self._rows = np.empty((params.size + 1, data.t.size))
         self._sizes = DataSizes(data, len(problem.equations.states))
@@ -51,11 +51,9 @@ class Objective:
         """Linearise at `params`, or raise `Refused`."""
         data, steps_before, work_before = self._data, self._solver.steps, self.work
         solution = self._solver.solve(params, self.scales, tolerance, most_steps)
-        residuals, triangle = np.empty(data.t.size), np.empty((params.size + 1,) * 2)
-        norm = compare(
-            solution, self._free, self._place, data.state, data.value, data.sigma,
-            self._rows, residuals, triangle,
-        )  # fmt: skip
+        residuals, triangle = np.empty(data.value.size), np.empty((params.size + 1,) * 2)
+        sizes, rows = self.scales.sizes, self._rows
+        norm = compare(data, solution, self._free, sizes, rows, residuals, triangle)
         if not norm * norm < math.inf:
             raise Refused("the sum of squares, or its gradient, overflows")
         steps, work = self._solver.steps - steps_before, self.work - work_before
@@ -63,7 +61,8 @@ class Objective:
 
     def rescale(self, point: Evaluation) -> None:
         """Learn the sizes of the states and the reach of the parameters from a point."""
-        reach = (self.signal or point.norm) / np.hypot.reduce(point.triangle[:, :-1], axis=0)
+        self.signal = self.signal or point.norm  # data that are all zero have no size of their own
+        reach = self.signal / np.hypot.reduce(point.triangle[:, :-1], axis=0)
         peaks = np.abs(point.solution[:, 0]).max(axis=0)
         initial = self._initial_states(point.params)
         self.scales = self._sizes.learned_scales(initial, point.params, peaks, reach)

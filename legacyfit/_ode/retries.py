@@ -9,6 +9,7 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._ode.search import Search
 from legacyfit._ode.solver import Refused
+from legacyfit._parameters import Parameters
 
 _STAGE_GOAL = 1.0  # in standard errors
 _STAGE_TRIALS, _LAST_STAGE_TRIALS = 30, 100
@@ -65,12 +66,20 @@ def _starts(first: Search) -> Iterator[Floats]:
     """Yield the user's start, then others of the same signs around it: always the same ones."""
     parameters = first.problem.parameters
     yield parameters.start
+    if _is_on_plateau(first):  # perhaps the rates are so high that all is over before the data
+        for factor in (1e-2, 1e-4, 1e-6):
+            yield _within_bounds(factor * parameters.start, parameters.start, parameters)
     centre = np.where(parameters.start == 0, first.point.params, parameters.start)
     powers = np.linspace(-1, 1, _SCATTERED_STARTS)[:, None].repeat(centre.size, axis=1)
     for power in np.random.default_rng(0).permuted(powers, axis=0):
-        scattered = centre * _SCATTER**power
-        wall = np.clip(scattered, parameters.lower, parameters.upper)
-        yield np.where(wall == scattered, scattered, wall + (centre - wall) * abs(power) / 2)
+        yield _within_bounds(centre * _SCATTER**power, centre, parameters)
+
+
+def _within_bounds(wanted: Floats, centre: Floats, parameters: Parameters) -> Floats:
+    """Bring each value that is beyond a bound back inside, the closer to it the further it was."""
+    wall = np.clip(wanted, parameters.lower, parameters.upper)
+    share = (wall - centre) / (wanted - centre)
+    return np.where(wall == wanted, wanted, wall + 0.5 * share * (centre - wall))
 
 
 def _search_by_stages(first: Search, params: Floats, goal: float) -> Search:

@@ -11,12 +11,15 @@ from legacyfit._ode.solver import JumpSolver, Refused
 from legacyfit._progress import Progress
 
 # A search ends when the next step would be this short, in standard errors.
-_ROUGH_GOAL, _FINE_GOAL = 1e-2, 1e-4
+_ROUGH_GOAL, _FINE_GOAL = 1e-2, 1e-6
 _MOST_TRIALS = 500
 _MOST_RESTARTS = 5
 # A search that keeps running into the limits of its integrator gives up after this much work.
 _MOST_WORK, _MOST_EVALUATIONS = 60_000_000, 200
-_MOST_NOISE = 1e-3  # in standard errors
+
+# The integration's error in the residuals, in standard errors: to aim for, and to give up at.
+_MOST_NOISE, _BLURRING_NOISE = 1e-4, 0.03
+_LEAST_ACCURACY = 1e-6  # exact data are fitted if the solution's relative error is below this
 _LEAST_SLOPE_ERROR = 1e-9
 _JUMP_MARK = 1e-3  # sensitivities that differ by more from those of whole solutions miss a jump
 
@@ -33,10 +36,7 @@ def minimise(problem: Problem, progress: Progress) -> tuple[Search, Verdict]:
         hidden_jumps = True  # a difference across a jump may be what stopped the integration
     if hidden_jumps:
         search = _search(problem.with_jumps(), effort)
-    verdict = _certify(search)
-    if effort.stopped:
-        verdict = verdict._replace(converged=False, reason="the model stopped the fit")
-    return search, verdict
+    return search, _certify(search)
 
 
 def _search(problem: Problem, effort: Effort) -> Search:
@@ -77,11 +77,21 @@ def _certify(search: Search) -> Verdict:
         verdict = _examine(search)
         if verdict.better is None or not search.jump_to(verdict.better):
             break
-    if search.effort.allowance < 0:  # the tests could not be made
-        verdict = verdict._replace(converged=False, reason="the integrations take too much work")
-    if verdict.converged or not search.obstacle:
-        return verdict
-    return verdict._replace(reason=f"{verdict.reason}; a step further {search.obstacle}")
+    return _qualified(verdict, search)
+
+
+def _qualified(verdict: Verdict, search: Search) -> Verdict:
+    """Add what the test for a minimum cannot know: how the integrations went."""
+    if search.effort.stopped:
+        return verdict._replace(converged=False, reason="the model stopped the fit")
+    reason = verdict.reason
+    if search.effort.allowance < 0:
+        reason = "the integrations take too much work"
+    elif search.accuracy > _LEAST_ACCURACY and search.noise > _BLURRING_NOISE * search.sigma:
+        reason = "the equations cannot be integrated as accurately as the data need"
+    if reason and search.obstacle:
+        reason += f"; on the way {search.obstacle}"
+    return verdict._replace(converged=not reason, reason=reason)
 
 
 def _tolerance_needed(search: Search) -> float:
