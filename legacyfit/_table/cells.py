@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from legacyfit._errors import InputError
 
+Row = tuple[str, ...]
+
 BLANKS = " "
 DELIMITERS = ("\t", ";", ",", "|", BLANKS)  # where two fit a header, the earlier is taken
 
@@ -39,18 +41,18 @@ def uncommented(line: str) -> str | None:
     return None if mark is None else line[mark.end() :]
 
 
-def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """Yield each row's cells. A quoted cell may go on over several lines."""
     if delimiter == BLANKS:
-        return ([quoted or word for quoted, word in _WORD.findall(line)] for line in lines)
+        return (tuple(map("".join, _WORD.findall(line))) for line in lines)
     rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    return (list(map(str.strip, cells)) for cells in rows)
+    return (tuple(map(str.strip, cells)) for cells in rows)
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
     """Return the cells of one line without the empty ones at its end; none if it is malformed."""
     try:
-        cells = next(split_rows([line.rstrip()], delimiter))
+        cells = list(next(split_rows([line.rstrip()], delimiter)))
     except csv.Error:
         return []
     while cells and not cells[-1]:

@@ -47,7 +47,7 @@ def find_header(lines: list[str], wanted: Wanted, dialect: Dialect) -> Header:
     """Return the line and the delimiter that suit the wanted names, and the rows below, best."""
     top = _top_of(lines)
     if dialect.header is None:
-        best = max(_candidates(top), key=lambda one: _merit(one, top, wanted), default=None)
+        best = _best_candidate(top, wanted)
     else:
         best = _above_first_numbers(top, dialect.header)
     if best is None:
@@ -69,6 +69,19 @@ def _top_of(lines: list[str]) -> list[str]:
             break
         top.append(line)
     return top
+
+
+def _best_candidate(top: list[str], wanted: Wanted) -> _Candidate | None:
+    best = None
+    most: tuple[int, ...] = ()
+    for candidate in _candidates(top):
+        merit = _merit(candidate, top, wanted)
+        if best is None or merit > most:
+            best, most = candidate, merit
+        is_complete = most[:2] == (True, len(wanted.required))
+        if is_complete and candidate.line > best.line + _ROWS_TRIED and not candidate.is_comment:
+            break
+    return best
 
 
 def _candidates(top: list[str]) -> Iterator[_Candidate]:

@@ -1,7 +1,6 @@
 """Turn cells into numbers, with one decimal mark for the whole table."""
 
 import re
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from legacyfit._table.header import Header
 from legacyfit._table.rows import Rows
 
 _MARKS = {".": "point", ",": "comma"}
-_MAY_BE_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MAY_BE_THOUSANDS = r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _MAY_MEAN_MISSING = re.compile(r"(?i)#?n[./]?a\.?|nan|null|none|missing|n\.?d\.?|[-–—?*.]{1,9}")
 _AS_PYTHON = str.maketrans(",dD−", ".ee-")
 
@@ -39,10 +38,13 @@ def number_of(text: str) -> float:
 class _Reader:
     def __init__(self, rows: Rows, header: Header, dialect: Dialect) -> None:
         self._rows, self._header = rows, header
-        self._empty = {"", *dialect.missing}
+        self._texts = {}  # each wanted column as one text, a cell to a line, for fast searches
+        for place in header.places.values():
+            cells = ("" if cell in dialect.missing else cell for cell in rows.columns[place])
+            self._texts[place] = "\n".join([cell.replace("\n", " ") for cell in cells])
 
     def require_numbers(self) -> None:
-        if cell := self._first(lambda text: not NUMBER.fullmatch(text)):
+        if cell := self._first(f"^(?!(?:{NUMBER.pattern})?$)"):
             hint = ""
             if _MAY_MEAN_MISSING.fullmatch(cell.text):
                 hint = f"; if it means not measured, empty the cell or give --missing='{cell.text}'"
@@ -52,17 +54,15 @@ class _Reader:
 
     def require_one_decimal_mark(self, given: str | None) -> None:
         """1,234 and 1.234 are taken as decimals only where the table leaves no doubt."""
-        first = self._first(lambda text: "." in text or "," in text)
+        first = self._first("[.,]")
         if first is None:
             return
         mark = given or ("." if "." in first.text else ",")
         other, name = "," if mark == "." else ".", _MARKS[mark]
-        if cell := self._first(lambda text: other in text):
+        if cell := self._first(f"[{other}]"):
             source = "--decimal gives" if given else f"{shown(first.text)} on line {first.line} has"
             raise self._error(cell, f"has a {_MARKS[other]}, but {source} a decimal {name}")
-        if given or self._first(
-            lambda text: mark in text and not _MAY_BE_THOUSANDS.fullmatch(text)
-        ):
+        if given or self._first(f"^(?!{_MAY_BE_THOUSANDS}$).*[{mark}]"):
             return
         usual = "," if self._header.delimiter == ";" else "."
         others = (text for column in self._rows.columns for text in column if other in text)
@@ -71,22 +71,23 @@ class _Reader:
             raise self._error(first, f"{cause}; if it marks thousands, remove it")
 
     def values(self, place: int) -> Floats:
-        column = self._rows.columns[place]
-        cells = "\n".join("nan" if text in self._empty else text for text in column)
-        values = np.array(cells.translate(_AS_PYTHON).split("\n"), np.float64)
+        cells = self._texts[place].translate(_AS_PYTHON).split("\n")
+        values = np.array([float(cell or "nan") for cell in cells])
         for row in np.flatnonzero(np.isinf(values)):
-            raise self._error(_Cell(self._rows.lines[row], place, column[row]), "is too large")
+            raise self._error(self._cell(int(row), place), "is too large")
         return values
 
-    def _first(self, suits: Callable[[str], bool]) -> _Cell | None:
-        """Return the first wanted cell that is not empty and `suits`."""
-        found = []
-        for place in self._header.places.values():
-            for line, text in zip(self._rows.lines, self._rows.columns[place], strict=True):
-                if text not in self._empty and suits(text):
-                    found.append(_Cell(line, place, text))
-                    break
+    def _first(self, pattern: str) -> _Cell | None:
+        """Return the first wanted cell in which `pattern` is found."""
+        found = (
+            self._cell(text.count("\n", 0, match.start()), place)
+            for place, text in self._texts.items()
+            if (match := re.search(pattern, text, re.MULTILINE))
+        )
         return min(found, default=None)
+
+    def _cell(self, row: int, place: int) -> _Cell:
+        return _Cell(self._rows.lines[row], place, self._rows.columns[place][row])
 
     def _error(self, cell: _Cell, cause: str) -> TableError:
         return TableError(cell.line, f"{shown(cell.text)} {cause}", self._header.label(cell.place))

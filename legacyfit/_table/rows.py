@@ -9,6 +9,7 @@ from legacyfit._progress import Progress
 from legacyfit._table.cells import (
     BLANKS,
     NUMBER,
+    Row,
     TableError,
     shown,
     split_line,
@@ -26,7 +27,7 @@ _LINES_BETWEEN_REPORTS = 50_000
 class Rows(NamedTuple):
     """The cells of each column, and the line of each row."""
 
-    columns: list[tuple[str, ...]]
+    columns: list[list[str]]
     lines: list[int]
 
 
@@ -45,12 +46,12 @@ def read_rows(lines: list[str], header: Header) -> Rows:
         raise TableError(max(header.line, 1), "there are no rows below the header")
     if short:
         _refuse_lost_cells(*short, rows, header)
-        rows = [cells + [""] * (width - len(cells)) for cells in rows]
+        rows = [cells + ("",) * (width - len(cells)) for cells in rows]
     _refuse_summary(numbers, rows, header)
-    return Rows(list(zip(*rows, strict=False)), numbers)
+    return Rows([[cells[place] for cells in rows] for place in range(width)], numbers)
 
 
-def _numbered_rows(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
+def _numbered_rows(lines: list[str], header: Header) -> Iterator[tuple[int, Row]]:
     taken: list[int] = []  # the lines of the row that is being split
 
     def data_lines() -> Iterator[str]:
@@ -86,7 +87,7 @@ def _is_skipped(number: int, line: str, header: Header) -> bool:
     return True
 
 
-def _refuse_swallowed_row(line: int, cells: list[str], header: Header) -> None:
+def _refuse_swallowed_row(line: int, cells: Row, header: Header) -> None:
     """A quoted cell may hold line ends, but a stray quote must not hide rows."""
     for place, cell in enumerate(cells):
         pieces = cell.replace("\n", header.delimiter).split(header.delimiter)
@@ -95,7 +96,7 @@ def _refuse_swallowed_row(line: int, cells: list[str], header: Header) -> None:
             raise TableError(line, cause, header.label(place))
 
 
-def _refuse_extra_cells(line: int, cells: list[str], header: Header) -> None:
+def _refuse_extra_cells(line: int, cells: Row, header: Header) -> None:
     width = len(header.headings)
     for place, cell in enumerate(cells[width:], width):
         if cell.startswith("#") and uncommented(cell) is not None:
@@ -107,7 +108,7 @@ def _refuse_extra_cells(line: int, cells: list[str], header: Header) -> None:
             raise TableError(line, cause, header.label(place))
 
 
-def _refuse_lost_cells(line: int, length: int, rows: list[list[str]], header: Header) -> None:
+def _refuse_lost_cells(line: int, length: int, rows: list[Row], header: Header) -> None:
     """A row may stop before a column of notes. In any other short row, cells may have shifted."""
     beyond = (cell for cells in rows for cell in cells[length:])
     if max(header.places.values()) >= length or any(map(NUMBER.fullmatch, beyond)):
@@ -117,7 +118,7 @@ def _refuse_lost_cells(line: int, length: int, rows: list[list[str]], header: He
         raise TableError(line, cause, header.label(length))
 
 
-def _refuse_summary(numbers: list[int], rows: list[list[str]], header: Header) -> None:
+def _refuse_summary(numbers: list[int], rows: list[Row], header: Header) -> None:
     """Do not fit a row of totals or means, whose label is in a column that is not read."""
     for line, cells in zip(numbers[-_LAST_ROWS:], rows[-_LAST_ROWS:], strict=True):
         if all(cells[place] for place in header.places.values()):
