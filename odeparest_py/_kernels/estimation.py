@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import kernel, routine
 from legacyfit._kernels.memory import copy_into
+from legacyfit._kernels.ode_system import all_finite
 from odeparest_py._kernels.integration import Schedule, integrate
 from odeparest_py._kernels.least_squares import (
     form_normal_matrix,
@@ -16,7 +17,7 @@ from odeparest_py._kernels.least_squares import (
     triangularise,
     unpivot,
 )
-from odeparest_py._kernels.stepper import COMPLETE, TALLY, Record, Stepper, all_finite
+from odeparest_py._kernels.stepper import COMPLETE, TALLY, Record, Stepper
 
 # What a pass prints: one of the first four blocks, and then perhaps one of the last two.
 NO_BLOCK, DEPENDENCE, LEAST_SQUARES, STEEPEST_DESCENT, RELAXATION, JUMP, PLUS_ULTRA = range(7)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import kernel, routine
 from legacyfit._kernels.door import ACCEPTED, call_model
+from legacyfit._kernels.ode_system import all_finite
 from odeparest_py._kernels.methods import ADAMS, GEAR
 from odeparest_py._kernels.multistep import multistep
 from odeparest_py._kernels.nordsieck import interpolate
@@ -16,7 +17,6 @@ from odeparest_py._kernels.stepper import (
     NOT_FINITE,
     Record,
     Stepper,
-    all_finite,
 )
 
 # Between two observations MULTISTEP may take this many steps, besides four for each mesh point.

@@ -3,6 +3,7 @@
 import math
 
 from legacyfit._jit import inlined, routine
+from legacyfit._kernels.ode_system import all_finite
 from odeparest_py._kernels.lu import solve
 from odeparest_py._kernels.methods import (
     ADAMS,
@@ -22,7 +23,6 @@ from odeparest_py._kernels.stepper import (
     TOO_MANY_STEPS,
     Record,
     Stepper,
-    all_finite,
     call_f,
     call_fp,
     evaluate_jacobian,

@@ -1,12 +1,11 @@
 """What MULTISTEP keeps from step to step, and its calls of the user's procedures."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import inlined, routine
+from legacyfit._jit import inlined
 from legacyfit._kernels.door import ACCEPTED, call_model
 from odeparest_py._kernels.lu import decompose
 from odeparest_py._kernels.methods import COEFFICIENTS, MAX_ORDER
@@ -88,15 +87,6 @@ def evaluate_jacobian(s: Stepper, tally: Record) -> None:
             s.newton[i, j] = s.fy[i, j]
         s.newton[i, i] += 1.0
     decompose(s.newton, s.pivots)
-
-
-@routine
-def all_finite(values: Floats) -> bool:
-    """Say whether a vector is free of NaN and infinity."""
-    finite = True
-    for value in values:
-        finite &= math.isfinite(value)
-    return finite
 
 
 @inlined

@@ -33,7 +33,9 @@ def open_stepper(procedures: Procedures, par: Floats, eps: float) -> tuple[Stepp
     n, ystart, f, fy, fp, take_factor = procedures
     npar = 0 if fp is None else len(par)
     params = np.append(par, 0.0) if take_factor else par.copy()
-    models = [("f", f, (n,)), ("fy", fy, (n, n))] + ([("fp", fp, (n, npar))] if npar else [])
+    models = [("f", f, (n,)), ("fy", fy, (n, n))]
+    if fp is not None:
+        models.append(("fp", fp, (n, npar)))
     doors = [Door("ystart", ystart, "params", params=len(params), x=(n,), out=(n * (npar + 2),))]
     doors += [
         Door(name, model, "t, x, params", params=len(params), x=(n,), out=shape)

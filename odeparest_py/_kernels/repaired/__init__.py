@@ -1,6 +1,6 @@
 """MULTISTEP as `fit` uses it: the same formulas, without the slips and without a least step.
 
 dy/dp takes the same step as the states and has a say in its length, and each value's error is
-measured against its own size. `integration` has the loop, `corrector` one step, `control` the
-choice of method, order and step, and `slopes` the calls of the model; all share the `work`.
+measured against its own size. `integration` has the loop, `corrector` one step, and `control`
+the choice of method, order and step; all share the `work`.
 """

@@ -4,12 +4,11 @@ import math
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import inlined, routine
-from legacyfit._kernels.ode_system import System
+from legacyfit._kernels.ode_system import Course, System, evaluate
 from odeparest_py._kernels.lu import decompose, solve
 from odeparest_py._kernels.methods import COEFFICIENTS
 from odeparest_py._kernels.nordsieck import copy_rows, predict
 from odeparest_py._kernels.repaired.control import weighted_square
-from odeparest_py._kernels.repaired.slopes import evaluate, sensitivity_slope
 from odeparest_py._kernels.repaired.work import Work
 
 _NEWTON_ITERATIONS = 4
@@ -17,20 +16,30 @@ _NEWTON_TOLERANCE = 0.3  # for the last correction, as a part of the local error
 
 
 @inlined
-def try_step(system: System, work: Work, t: float) -> float:
+def try_step(system: System, course: Course, work: Work, t: float) -> float:
     """Predict and correct row 0 for time `t`; return the squared error, not finite if it failed."""
     now, width = work.now, len(work.delta)
     leading = COEFFICIENTS[now.method, now.order, 0]
     copy_rows(work.saved, work.y, now.order, width)
     predict(work.y, now.order, 0, width)
-    if not _correct_states(system, work, t, leading):
+    if not _correct_states(system, course, work, t, leading):
         return math.inf
     _correct_sensitivities(system, work, leading)
     return weighted_square(work.delta, work.weights)
 
 
 @inlined
-def _correct_states(system: System, work: Work, t: float, leading: float) -> bool:
+def sensitivity_slope(system: System, y: Floats, i: int, j: int) -> float:
+    """Return the time derivative of dy[i]/dp[j], where j counts the free parameters."""
+    n = len(system.f)
+    total = system.fp[i, system.free[j]]
+    for k in range(n):
+        total += system.fy[i, k] * y[0, n * (j + 1) + k]
+    return total
+
+
+@inlined
+def _correct_states(system: System, course: Course, work: Work, t: float, leading: float) -> bool:
     """Say whether Newton's method converged.
 
     The first iteration uses the fy in hand. Each later one linearises afresh, so the last leaves
@@ -41,7 +50,7 @@ def _correct_states(system: System, work: Work, t: float, leading: float) -> boo
         delta[i] = 0.0
     for iteration in range(_NEWTON_ITERATIONS):
         afresh = iteration > 0
-        evaluate(system, work, t, afresh)
+        evaluate(system, course, t, y[0, : len(df)], df, afresh)
         if afresh or now.factored_gain != leading * now.h:
             now.factored_gain = leading * now.h
             _factor(system.fy, now.factored_gain, work.newton, work.pivots)

@@ -5,7 +5,7 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._jit import inlined, kernel, routine
 from legacyfit._kernels.memory import copy_into
-from legacyfit._kernels.ode_system import BLOWN_UP, REACHED, TOO_LONG, Course, System
+from legacyfit._kernels.ode_system import BLOWN_UP, REACHED, TOO_LONG, Course, System, evaluate
 from odeparest_py._kernels.methods import ADAMS, COEFFICIENTS, ERROR_CONSTANTS, GEAR, SAME
 from odeparest_py._kernels.nordsieck import copy_rows, interpolate, rescale
 from odeparest_py._kernels.repaired.control import (
@@ -16,8 +16,7 @@ from odeparest_py._kernels.repaired.control import (
     set_weights,
     weighted_square,
 )
-from odeparest_py._kernels.repaired.corrector import try_step
-from odeparest_py._kernels.repaired.slopes import evaluate, sensitivity_slope
+from odeparest_py._kernels.repaired.corrector import sensitivity_slope, try_step
 from odeparest_py._kernels.repaired.work import Work
 from odeparest_py._kernels.stepper import Record
 
@@ -35,14 +34,14 @@ def integrate(system: System, course: Course, work: Work, out: Floats) -> tuple[
     span, row = times[-1] - t0, 0
     copy_into(work.y[0], course.start.reshape(width))
     now.method, now.h = ADAMS, _FIRST_STEP * (times[0] - t0)
-    _resume(system, work, t0, True)
+    _resume(system, course, work, True)
 
     for steps in range(course.max_steps):
         arrival = min(now.elapsed + now.h, span)
         if arrival == span:  # f may end with the data
             _scale_step(work.y, now, (span - now.elapsed) / now.h)
         set_weights(system, work, floor, course.tolerance)
-        error = try_step(system, work, min(t0 + arrival, times[-1]))
+        error = try_step(system, course, work, min(t0 + arrival, times[-1]))
         if now.h <= _least_step(now):
             now.forced += 1
             if now.forced > _MOST_FORCED or not math.isfinite(error):
@@ -50,7 +49,7 @@ def integrate(system: System, course: Course, work: Work, out: Floats) -> tuple[
         elif error <= ERROR_CONSTANTS[now.method, now.order, SAME] ** 2:
             now.forced = 0
         else:
-            _reject(system, work, t0, error)
+            _reject(system, course, work, error)
             continue
         _accept(work, arrival)
         row = _fill_rows(work, times, t0, rows, row)
@@ -64,10 +63,10 @@ def integrate(system: System, course: Course, work: Work, out: Floats) -> tuple[
 
 
 @routine
-def _resume(system: System, work: Work, t: float, afresh: bool) -> None:
+def _resume(system: System, course: Course, work: Work, afresh: bool) -> None:
     """Linearise at row 0. BEGIN if `afresh`: forget the other rows, and go on at order 1."""
     now, n = work.now, len(system.f)
-    evaluate(system, work, t, True)
+    evaluate(system, course, course.t0 + now.elapsed, work.y[0, :n], work.df, True)
     now.factored_gain = 0.0
     if afresh:
         for i in range(n):
@@ -78,7 +77,7 @@ def _resume(system: System, work: Work, t: float, afresh: bool) -> None:
 
 
 @routine
-def _reject(system: System, work: Work, t0: float, error: float) -> None:
+def _reject(system: System, course: Course, work: Work, error: float) -> None:
     """RESET STEP: go back, to try a shorter step and perhaps a lower order."""
     now = work.now
     copy_rows(work.y, work.saved, now.order, len(work.delta))
@@ -93,7 +92,7 @@ def _reject(system: System, work: Work, t0: float, error: float) -> None:
         factor = min(max(factor, 1e-3), 0.9) / now.fails
     _scale_step(work.y, now, max(factor, 0.5 * _least_step(now) / now.h))
     if history_misleads or fy_misleads:
-        _resume(system, work, t0 + now.elapsed, history_misleads)
+        _resume(system, course, work, history_misleads)
 
 
 @inlined
