@@ -66,7 +66,7 @@ class Chart:
     def _reduce(self, triangle: Floats, tangents: Floats) -> Floats:
         accuracy = least_singular_value(self._quality)
         triangle[:, :-1] = _product(triangle[:, :-1], tangents, accuracy)
-        return np.linalg.qr(triangle, mode="r")
+        return np.asarray(np.linalg.qr(triangle, mode="r"))
 
     def _slopes_at(self, point: Floats) -> Floats:
         """Return the constraints' derivatives at an allowed point, one row for each."""

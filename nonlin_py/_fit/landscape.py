@@ -28,7 +28,7 @@ class Landscape:
 
     def starts(self) -> list[Floats]:
         """Return the points from which to search, the most promising first."""
-        self._require_points(self.problem.parameters.free)
+        self.problem.curve.require_points(self.problem.parameters.free)
         return [self.problem.parameters.start]
 
     def examine(self, params: Floats, units: Floats) -> Verdict:
@@ -43,10 +43,6 @@ class Landscape:
         """Return the norm of the weighted residuals; NaN if the point is not allowed."""
         curve = self.problem.curve
         return float(np.hypot.reduce((curve.y - curve.model.values(curve.x, point)) / curve.sy))
-
-    def _require_points(self, free: int) -> None:
-        if (points := self.problem.curve.points) < free:
-            raise InputError(f"y has too few points: {points} for {free} free parameters")
 
 
 class ConstrainedLandscape(Landscape):
@@ -63,7 +59,7 @@ class ConstrainedLandscape(Landscape):
 
     def starts(self) -> list[Floats]:
         """Put the start on the constraints with least change to the curve, and to the start."""
-        self._require_points(self.problem.parameters.free - len(self._formulas))
+        self.problem.curve.require_points(self.problem.parameters.free - len(self._formulas))
         ways, met = self._ways_to_move(), False
         for origin in self._origins():
             placed = [

@@ -27,7 +27,6 @@ _LAST_ITERATIONS = 5000  # more for the best of them, if it was still under way
 _RESTARTS = 5  # from lower ground that the test for a minimum has found
 _VALUES_BETWEEN_REPORTS = 200_000
 _MOST_MIRRORS = 8
-_RUNAWAY = 1e10  # times the size of the data
 _REAL_FALL = 1e-9
 
 
@@ -79,7 +78,7 @@ class Search:
             yield next((other for other in others if other.beats(first)), first)
 
     def _mirror_image(self, outcome: _Outcome) -> Floats | None:
-        """Return an equal fit with the start's signs, as where a peak's width has turned negative."""
+        """Return an equal fit with the start's signs, as where a width has turned negative."""
         turned = np.flatnonzero(outcome.params * self._landscape.problem.parameters.start < 0)
         if not (turned.size and outcome.verdict.converged):
             return None
@@ -103,22 +102,10 @@ class Search:
             if verdict.better is None or unfinished:
                 break
             start = verdict.better
-        if verdict.converged and verdict.flat.size and (name := self._runaway(params, verdict)):
-            verdict = verdict._replace(converged=False, reason=f"{name!r} grows without limit")
-        elif unfinished and not verdict.converged:
+        if unfinished and not verdict.converged:
             reason = f"after {self.iterations} iterations, {verdict.reason}"
             verdict = verdict._replace(reason=reason)
         return _Outcome(params, norm, verdict, manner, unfinished)
-
-    def _runaway(self, params: Floats, verdict: Verdict) -> str:
-        """Name a parameter whose term, cancelled by others, is so large that it hides the slope."""
-        problem = self._landscape.problem
-        effects = np.hypot.reduce(problem.linearise(params)[:, :-1], axis=0)
-        terms = np.abs(params) * effects * verdict.flat.any(axis=0)
-        signal = np.hypot.reduce(problem.curve.y / problem.curve.sy)
-        return (
-            problem.parameters.names[terms.argmax()] if terms.max() > _RUNAWAY * signal > 0 else ""
-        )
 
     def _descend(self, manner: Manner, limit: int) -> tuple[float, bool]:
         """Iterate to rest or to `limit`. Return the residuals' norm, and whether a slope is left."""

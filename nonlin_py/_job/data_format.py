@@ -56,9 +56,12 @@ class _Edit(NamedTuple):
 def layout_of(text: str, values: int) -> Layout:
     """Follow the FORMAT on a card for one READ of so many real values."""
     fields: list[Field] = []
+    edits = _parse(text)
+    if not _reads_values(edits):
+        raise InputError("the FORMAT has no field for a value")
     card = column = scale = 0
     zeros = True
-    for edit in itertools.islice(_sequence(_parse(text)), MAX_STEPS):
+    for edit in itertools.islice(_sequence(edits), MAX_STEPS):
         if len(fields) == values and edit.code in ("F", ":", ")"):
             return Layout(fields, card + 1)
         match edit.code:
@@ -81,6 +84,10 @@ def layout_of(text: str, values: int) -> Layout:
         f"the FORMAT gives only {len(fields)} of an observation's {values} values"
         f" within the limit of {MAX_STEPS:,} descriptors"
     )
+
+
+def _reads_values(edits: tuple[_Edit, ...]) -> bool:
+    return any(edit.code == "F" or _reads_values(edit.inner) for edit in edits)
 
 
 def _sequence(edits: tuple[_Edit, ...]) -> Iterator[_Edit]:

@@ -15,6 +15,8 @@ from nonlin_py._original.estimation import IGNORED_CONSTRAINTS, LISTED_PASSES, E
 from nonlin_py._original.record import Problem
 from nonlin_py._original.result import Inversion, NonlinResult
 
+_MOST_PASSES = 1000
+
 
 def nonlin(
     func: Func,
@@ -51,10 +53,11 @@ def nonlin(
         arguments.as_variables(x, observed.size),
     )
     step = arguments.as_step(absolute_step)
-    passes = as_count("spiral_passes", spiral_passes, least=1, most=1000)
+    if spiral_passes is not LISTED_PASSES:
+        spiral_passes = as_count("spiral_passes", spiral_passes, least=1, most=_MOST_PASSES)
     if problem.nconst and problem.method == MARQUARDT:
         warnings.warn(f"{IGNORED_CONSTRAINTS}; nonlin_py.fit does not", stacklevel=2)
-    return NonlinResult(Estimation(problem, func, lgrang, step, passes).run())
+    return NonlinResult(Estimation(problem, func, lgrang, step, spiral_passes).run())
 
 
 def dminv(a: ArrayLike) -> Inversion:

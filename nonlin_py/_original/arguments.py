@@ -1,7 +1,9 @@
 """Check the arguments of `nonlin`."""
 
 from collections.abc import Callable
+from typing import TypeGuard
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector
@@ -14,6 +16,7 @@ Lgrang = Callable[[Floats], ArrayLike] | NativeModel
 
 METHODS = {"gauss": GAUSS, "marquardt": MARQUARDT, "spiral": SPIRAL}
 _SPELLINGS = METHODS | {str(number): number for number in METHODS.values()}
+_FLOAT = np.dtype(np.float64)
 
 
 def method_number(method: str | int) -> int:
@@ -25,18 +28,23 @@ def method_number(method: str | int) -> int:
 
 def as_values(name: str, values: ArrayLike) -> Floats:
     """`as_vector`, but the usual case leaves it to the kernel to find NaN and infinity."""
-    array = as_floats(name, values)
+    array = values.copy() if _is_plain(values) else as_floats(name, values)
     return array if array.ndim == 1 and array.size else as_vector(name, array)
 
 
 def as_variables(x: ArrayLike, nobs: int) -> Floats:
     """Return a copy of `x`, which has a row for each observation."""
-    variables = as_floats("x", x)
+    variables = x.copy() if _is_plain(x) else as_floats("x", x)
     if not 1 <= variables.ndim <= 2 or len(variables) != nobs or not variables.size:
         raise InputError(
             f"x must have a row for each of the {nobs} values of y, not the shape {variables.shape}"
         )
     return variables
+
+
+def _is_plain(values: object) -> TypeGuard[Floats]:
+    """A small fit takes microseconds, so it pays to pass by the general conversion."""
+    return type(values) is np.ndarray and values.dtype is _FLOAT
 
 
 def as_step(absolute_step: float | None) -> float:

@@ -159,7 +159,7 @@ def test_the_exit_status_is_1_only_where_the_original_would_not_have_stopped(run
         (with_card(4, "F5.3,F5.2"), "card 4: expected a FORMAT"),
         (with_card(4, "(F5.3,2(F5.2)"), "card 4: the FORMAT lacks a closing bracket"),
         (with_card(4, "(F5.3,2I5)"), "card 4: the FORMAT has '2I5'"),
-        (with_card(4, "(5X)"), "card 4: the FORMAT gives only 0 of an observation's 3 values"),
+        (with_card(4, "(5X)"), "card 4: the FORMAT has no field for a value"),
         (with_card(4, "(F5.3,999(999(999(999()))))"), "card 4: the FORMAT gives only 1"),
         (with_card(4, "(1000000000F5.3)"), "card 4: in the FORMAT's '1000000000F5.3', a number"),
         (with_card(4, "(" * 500), "card 4: the FORMAT nests deeper"),

@@ -202,6 +202,12 @@ def test_a_minimum_at_infinity_is_not_convergence(method):
     assert not result.converged
 
 
+def test_parameters_that_run_away_until_rounding_hides_the_slope_are_not_converged():
+    start = {"a": 1e13, "b": 1e-7, "c": 1e6, "d": -1e13}
+    result = fit("a*exp(-b^2*x) + c*x + d", X, 3 - X + 0.05 * X**3, start | {"b": 3e-4})
+    assert not result.converged
+
+
 def test_functions_formulas_threads_and_pickles_agree():
     y = decay(X, [2, 1, 0.5]) + 0.02 * NOISE
 
