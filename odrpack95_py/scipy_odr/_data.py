@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from legacyfit._checks import Floats, as_floats
 from legacyfit._errors import InputError
-
-Function = Callable[..., Any]
+from odrpack95_py.scipy_odr._shapes import Function
 
 
 def as_attribute(value: ArrayLike | None) -> Any:

@@ -1,7 +1,6 @@
 """The class `ODR`, which holds a fit's data, model and options."""
 
 import warnings
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,15 +8,18 @@ from numpy.typing import ArrayLike
 from legacyfit._checks import Floats, as_count
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
-from odrpack95_py._original.arguments import read_job
+from odrpack95_py._original.arguments import Task, read_job
 from odrpack95_py._report.layout import Job, five_digits
 from odrpack95_py.scipy_odr._data import Data, Model, as_attribute
 from odrpack95_py.scipy_odr._errors import OdrError, OdrWarning
 from odrpack95_py.scipy_odr._output import Output
-from odrpack95_py.scipy_odr._request import checked_deltas
+from odrpack95_py.scipy_odr._printing import Printer
+from odrpack95_py.scipy_odr._request import make_call
 from odrpack95_py.scipy_odr._run import run_fit
 from odrpack95_py.scipy_odr._shapes import (
+    Sample,
     by_parameter,
+    checked_deltas,
     checked_values,
     read_sample,
     read_start,
@@ -124,9 +126,7 @@ class ODR:
 
     def _check_shapes(self) -> None:
         """Call each of the model's functions once, so that a wrong shape shows before the run."""
-        model = self.model
-        self._require_fitting_job()
-        sample = read_sample(self.data.x, self.data.y, model.implicit)
+        model, sample = self.model, read_sample(self.data.x, self.data.y, self._task().implicit)
         beta = read_start(self.beta0)
         if self.delta0 is not None:
             checked_deltas(self.delta0, sample)
@@ -134,15 +134,13 @@ class ODR:
             message = "Empty data detected for ODR instance. Do not expect any fitting to occur"
             warnings.warn(message, OdrWarning, stacklevel=3)
             return
-        if self._is_out_of_bounds(beta):
+        if (self.lower is not None or self.upper is not None) and self._is_out_of_bounds(beta):
             return
-        for name, rows in (("fcn", 1), ("fjacb", len(beta)), ("fjacd", sample.variables)):
-            function = getattr(model, name)
-            if function is None and name != "fcn":
-                continue
-            require_function(name, function)
-            values = function(beta.copy(), sample.x.copy(), *(model.extra_args or ()))
-            checked_values(name, values, (sample.responses, rows, sample.points))
+        _try_out("fcn", model, beta, sample, sample.y.shape)
+        if model.fjacb is not None:
+            _try_out("fjacb", model, beta, sample, sample.derivative_shape(len(beta)))
+        if model.fjacd is not None:
+            _try_out("fjacd", model, beta, sample, sample.derivative_shape(sample.variables))
 
     def _is_out_of_bounds(self, beta: Floats) -> bool:
         return any(
@@ -150,12 +148,13 @@ class ODR:
             for name, bound, side in (("lower", self.lower, -1), ("upper", self.upper, 1))
         )
 
-    def _require_fitting_job(self) -> None:
-        if read_job(self.job).implicit != bool(self.model.implicit):
-            asked, given = ("explicit", "implicit")[:: 1 if self.model.implicit else -1]
-            raise OdrError(
-                f"job parameter requests an {asked} model, but an {given} model was passed"
-            )
+    def _task(self) -> Task:
+        task = read_job(self.job)
+        if task.implicit and not self.model.implicit:
+            raise OdrError("job requests an implicit model, but an explicit model was passed")
+        if self.model.implicit and not task.implicit:
+            raise OdrError("job requests an explicit model, but an implicit model was passed")
+        return task
 
     def set_job(
         self,
@@ -219,15 +218,14 @@ class ODR:
 
     def run(self) -> Output:
         """Fit, and return the `Output`, which is also kept as `output`."""
-        self._require_fitting_job()
-        data, model = self.data, self.model
-        options = vars(self) | {
-            **{"x": data.x, "y": data.y, "we": data.we, "wd": data.wd, "fcn": model.fcn},
-            **{"fjacb": model.fjacb, "fjacd": model.fjacd, "extra_args": model.extra_args},
-            **{"lower": self.lower, "upper": self.upper, "overwrite": self.overwrite},
-        }
-        own_files: set[Path] = vars(self).setdefault("_own_files", set())
-        self.output = run_fit(options, own_files)
+        task, data = self._task(), self.data
+        sample = read_sample(data.x, data.y, task.implicit)
+        call = make_call(sample, data.we, data.wd, self.model, task, vars(self))
+        printer = None
+        if self.iprint or self.rptfile is not None or self.errfile is not None:
+            own = vars(self).setdefault("_own_files", set())
+            printer = Printer(self.rptfile, self.errfile, self.overwrite, own)
+        self.output = run_fit(call, printer)
         return self.output
 
     def restart(self, iter: int | None = None) -> Output:
@@ -237,6 +235,12 @@ class ODR:
         self.set_job(restart=1)
         self.work, self.iwork, self.maxit = self.output.work, self.output.iwork, iter
         return self.run()
+
+
+def _try_out(name: str, model: Model, beta: Floats, sample: Sample, shape: tuple[int, ...]) -> None:
+    function = getattr(model, name)
+    require_function(name, function)
+    checked_values(name, function(beta.copy(), sample.x.copy(), *(model.extra_args or ())), shape)
 
 
 def _report_digit(name: str, digit: int, in_file: Any, on_screen: Any) -> int:

@@ -6,8 +6,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from legacyfit._files import StrPath
+from odrpack95_py._original.arguments import read_job
+from odrpack95_py.scipy_odr._data import Model
+from odrpack95_py.scipy_odr._printing import Printer
+from odrpack95_py.scipy_odr._request import make_call
 from odrpack95_py.scipy_odr._run import run_fit
-from odrpack95_py.scipy_odr._shapes import Function
+from odrpack95_py.scipy_odr._shapes import Function, read_sample
 
 
 def odr(
@@ -48,13 +52,10 @@ def odr(
     `full_output` adds a dictionary of `Output`'s other attributes. The other arguments are those
     of `Data`, `Model` and `ODR`. `initbeta` is the keyword that SciPy takes for `beta0`.
     """
-    options = locals() | {
-        "beta0": initbeta if beta0 is None else beta0,
-        "extra_args": None if extra_args is None else tuple(extra_args),
-        "delta0": None,
-        "overwrite": False,
-    }
-    output = run_fit(options, own_files=set())
+    options = locals() | {"beta0": initbeta if beta0 is None else beta0}
+    task, model = read_job(job), Model(fcn, fjacb, fjacd, extra_args)
+    call = make_call(read_sample(x, y, task.implicit), we, wd, model, task, options)
+    output = run_fit(call, Printer(rptfile, errfile, overwrite=False, own=set()))
     results = output.beta, output.sd_beta, output.cov_beta
     if not full_output:
         return results

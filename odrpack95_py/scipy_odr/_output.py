@@ -1,6 +1,6 @@
 """The result of a fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 
 from legacyfit._checks import Floats
 from odrpack95_py.scipy_odr._reasons import stop_reasons
-
-_WORK_ARRAYS = ("work", "work_ind", "iwork")
+from odrpack95_py.scipy_odr._solution import ATTRIBUTES, Solution
 
 
 class _Attributes:
-    """Owns the instance dictionary that `Output` completes on demand."""
+    """Owns the instance dictionary, which `Output` shows only when it is complete."""
 
-    _make_work_arrays: Callable[[], dict[str, Any]]
+    _solution: Solution | None = None
 
 
 class Output(_Attributes):
@@ -65,19 +64,29 @@ class Output(_Attributes):
             vars(self).update(output[3])
             self.stopreason = stop_reasons(self.info)
 
-    @property
-    def __dict__(self) -> dict[str, Any]:  # type: ignore[override]
-        """The work arrays are large and seldom read, so they are built only when someone looks."""
-        attributes = super().__dict__
-        if (make := attributes.get("_make_work_arrays")) is not None:
-            attributes.update(make() | attributes)
-            attributes.pop("_make_work_arrays", None)
-        return attributes
+    @classmethod
+    def _of(cls, solution: Solution) -> "Output":
+        """Return an output that copies each attribute from `solution` when it is first read."""
+        output = cls.__new__(cls)
+        output._solution, output.beta = solution, solution.beta()
+        return output
 
     def __getattr__(self, name: str) -> Any:
-        if name in _WORK_ARRAYS and name in vars(self):
-            return vars(self)[name]
-        raise AttributeError(f"'Output' object has no attribute {name!r}")
+        solution = self._solution
+        if solution is None or name not in ATTRIBUTES:
+            raise AttributeError(f"'Output' object has no attribute {name!r}")
+        value = getattr(solution, name)()
+        setattr(self, name, value)
+        return value
+
+    @property
+    def __dict__(self) -> dict[str, Any]:  # type: ignore[override]
+        attributes = super().__dict__
+        if self._solution is not None:
+            for name in ATTRIBUTES:
+                getattr(self, name)
+            attributes.pop("_solution", None)
+        return attributes
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)

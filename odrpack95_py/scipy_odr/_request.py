@@ -5,86 +5,93 @@ from typing import Any
 
 import numpy as np
 
-from legacyfit._checks import Floats, as_floats
+from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from odrpack95_py._original.arguments import Call, Task
-from odrpack95_py.scipy_odr._errors import OdrError
+from odrpack95_py.scipy_odr._data import Model
 from odrpack95_py.scipy_odr._shapes import (
-    Function,
     Sample,
     by_parameter,
     by_variable,
+    checked_deltas,
     points_first,
     read_start,
     weights,
 )
 from odrpack95_py.scipy_odr._work import WorkArrays, leading
 
-_NUMBERS = ("ndigit", "taufac", "sstol", "partol", "maxit")
-_BY_PARAMETER = ("ifixb", "stpb", "sclb", "lower", "upper")
-_BY_VARIABLE = ("ifixx", "stpd", "scld")
+_NUMBERS = frozenset(("ndigit", "taufac", "sstol", "partol", "maxit"))
+_BY_PARAMETER = frozenset(("ifixb", "stpb", "sclb", "lower", "upper"))
+_BY_VARIABLE = frozenset(("ifixx", "stpd", "scld"))
 _FLAGS = frozenset(("ifixb", "ifixx"))
+_OPTIONS = _NUMBERS | _BY_PARAMETER | _BY_VARIABLE
 
-Options = Mapping[str, Any]  # by the names of the low-level `odr`, and "delta0"
+Options = Mapping[str, Any]  # by the names of `ODR`'s arguments; None stands for the default
 
 
-def make_call(sample: Sample, task: Task, options: Options) -> Call:
-    """Return the call; an option that is None keeps ODRPACK's default."""
+def make_call(sample: Sample, we: Any, wd: Any, model: Model, task: Task, options: Options) -> Call:
+    """Return the call, with every array in ODRPACK's shape."""
     beta = read_start(options["beta0"])
-    given = {name: options[name] for name in _NUMBERS if options[name] is not None}
-    for name in _BY_PARAMETER:
-        if options[name] is not None:
-            given[name] = by_parameter(name, options[name], len(beta))
-    for name in _BY_VARIABLE:
-        if options[name] is not None:
-            given[name] = by_variable(name, options[name], sample)
-    for name in given.keys() & _FLAGS:
-        given[name] = np.trunc(given[name])
-    if options["we"] is not None:
-        given["we"] = weights("we", options["we"], sample.responses, sample.points)
-    if options["wd"] is not None and task.orthogonal:
-        given["wd"] = weights("wd", options["wd"], sample.variables, sample.points)
+    given = {
+        name: _option(name, value, sample, len(beta))
+        for name, value in options.items()
+        if value is not None and name in _OPTIONS
+    }
+    if we is not None:
+        given["we"] = weights("we", we, sample.responses, sample.points)
+    if wd is not None and task.orthogonal:
+        given["wd"] = weights("wd", wd, sample.variables, sample.points)
     if task.given_deltas:
         given["delta"] = _first_deltas(sample, task, options)
     if task.supplied:
-        given |= _derivatives(sample, task, len(beta), options)
-    fcn, iprint = _function(sample, options), options["iprint"] or 0
-    call = Call(fcn, beta, sample.y.T, sample.x.T, job=task.job, iprint=iprint, **given)
+        given |= _derivatives(sample, model, task, len(beta))
     if task.restart:
-        return WorkArrays(sample, call).for_restart(options["work"], options["iwork"])
-    return call
+        given |= _earlier_arrays(sample, task, len(beta), given, options)
+    fcn, x, y = model.fcn, sample.x, sample.y
+    # Where it can be, the function is passed as it is: a Numba function then needs no Python.
+    if model.extra_args or x.ndim > 1 or y.ndim > 1:
+        fcn, x, y = points_first("fcn", fcn, model.extra_args, y.shape), x.T, y.T
+    return Call(fcn, beta, y, x, job=task.job, iprint=options["iprint"] or 0, **given)
 
 
-def _function(sample: Sample, options: Options) -> Function:
-    fcn, extra = options["fcn"], options["extra_args"]
-    if not extra and sample.x.ndim == sample.y.ndim == 1:
-        return fcn  # as it is, so that a Numba function is called without Python
-    return points_first("fcn", fcn, extra, sample.y.shape)
+def _option(name: str, value: Any, sample: Sample, parameters: int) -> Any:
+    if name in _NUMBERS:
+        return value
+    if name in _BY_PARAMETER:
+        array = by_parameter(name, value, parameters)
+    else:
+        array = by_variable(name, value, sample)
+    return np.trunc(array) if name in _FLAGS else array
 
 
-def _derivatives(sample: Sample, task: Task, parameters: int, options: Options) -> dict[str, Any]:
-    columns = {"fjacb": parameters} | ({"fjacd": sample.variables} if task.orthogonal else {})
-    if any(options[name] is None for name in columns):
-        raise InputError(f"need {' and '.join(columns)} to calculate derivatives, as the job asks")
+def _derivatives(sample: Sample, model: Model, task: Task, parameters: int) -> dict[str, Any]:
+    counts = {"fjacb": parameters} | ({"fjacd": sample.variables} if task.orthogonal else {})
+    if any(getattr(model, name) is None for name in counts):
+        raise InputError(f"need {' and '.join(counts)} to calculate derivatives, as the job asks")
     return {
         name: points_first(
-            name, options[name], options["extra_args"], (sample.responses, count, sample.points)
+            name, getattr(model, name), model.extra_args, sample.derivative_shape(count)
         )
-        for name, count in columns.items()
+        for name, count in counts.items()
     }
 
 
 def _first_deltas(sample: Sample, task: Task, options: Options) -> Floats:
-    if options["delta0"] is not None and not task.restart:
+    if options.get("delta0") is not None and not task.restart:
         return checked_deltas(options["delta0"], sample).T
     if options["work"] is None:
         raise InputError("need to input delta0, or a work array, for delta initialization")
     return leading("work", options["work"], sample.x.size).reshape(sample.x.shape).T
 
 
-def checked_deltas(delta0: Any, sample: Sample) -> Floats:
-    """Return `delta0` in the shape of x."""
-    deltas = as_floats("delta0", delta0, copy=False)
-    if np.atleast_2d(deltas).shape != (sample.variables, sample.points):
-        raise OdrError(f"delta0 is not a {sample.x.shape}-shaped array, but {deltas.shape}")
-    return deltas.reshape(sample.x.shape)
+def _earlier_arrays(
+    sample: Sample, task: Task, parameters: int, given: Options, options: Options
+) -> dict[str, Floats]:
+    if options["work"] is None or options["iwork"] is None:
+        raise InputError("need to input work and iwork arrays to restart")
+    sizes = sample.points, sample.variables, parameters, sample.responses
+    arrays = WorkArrays(*sizes, task, given.get("we"))
+    return {
+        "work": arrays.extend_work(options["work"], given.get("lower"), given.get("upper")),
+        "iwork": arrays.extend_iwork(options["iwork"]),
+    }

@@ -11,6 +11,8 @@ from odrpack95_py.scipy_odr._errors import OdrError
 
 Function = Callable[..., Any]
 
+_FLOAT = np.dtype(np.float64)
+
 
 class Sample(NamedTuple):
     """Observations in SciPy's order of axes. One variable, or one response, is a vector."""
@@ -20,6 +22,11 @@ class Sample(NamedTuple):
     points: int
     variables: int
     responses: int
+
+    def derivative_shape(self, count: int) -> tuple[int, ...]:
+        """Return the shape of the derivatives by `count` parameters or variables."""
+        leading = [length for length in (self.responses, count) if length != 1]
+        return (*leading, self.points)
 
 
 def read_sample(x: Any, y: Any, implicit: bool) -> Sample:
@@ -40,6 +47,8 @@ def read_sample(x: Any, y: Any, implicit: bool) -> Sample:
 
 
 def _rows(name: str, value: Any) -> Floats:
+    if type(value) is np.ndarray and value.ndim == 1 and value.dtype is _FLOAT:
+        return value
     array = as_floats(name, value, copy=False)
     if array.ndim == 1:
         return array
@@ -95,12 +104,21 @@ def weights(name: str, value: Any, rows: int, points: int) -> Floats:
     raise InputError(f"{name} must be a number or have one of the shapes {listed}; not {shape}")
 
 
+def checked_deltas(delta0: Any, sample: Sample) -> Floats:
+    """Return `delta0` in the shape of x."""
+    deltas = as_floats("delta0", delta0, copy=False)
+    if np.atleast_2d(deltas).shape != (sample.variables, sample.points):
+        raise OdrError(f"delta0 is not a {sample.x.shape}-shaped array, but {deltas.shape}")
+    return deltas.reshape(sample.x.shape)
+
+
 def checked_values(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
-    """Return what a model's function gave in its full `shape`; axes of length 1 may be missing."""
+    """Return what a model's function gave in the given `shape`; axes of length 1 may differ."""
+    if type(values) is np.ndarray and values.shape == shape:
+        return values
     array = as_floats(f"the result of {name}", values, copy=False)
-    wanted = tuple([length for length in shape[:-1] if length != 1]) + shape[-1:]
-    if array.shape != wanted and array.squeeze().shape != tuple([n for n in shape if n != 1]):
-        raise OdrError(f"{name} does not output a {wanted}-shaped array, but {array.shape}")
+    if array.squeeze().shape != tuple([length for length in shape if length != 1]):
+        raise OdrError(f"{name} does not output a {shape}-shaped array, but {array.shape}")
     return array.reshape(shape)
 
 
@@ -118,6 +136,7 @@ def points_first(
     more = extra or ()
 
     def reversed_axes(beta: Floats, x: Floats) -> Floats:
-        return checked_values(name, function(beta, np.ascontiguousarray(x.T), *more), shape).T
+        values = function(beta, x if x.ndim == 1 else x.T.copy(), *more)
+        return checked_values(name, values, shape).T
 
     return reversed_axes

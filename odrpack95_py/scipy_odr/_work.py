@@ -1,58 +1,60 @@
 """WORK and IWORK as SciPy has them: ODRPACK 2.01's, which are ODRPACK95's without the bounds."""
 
-import sys
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from legacyfit._checks import Floats, as_floats
+from legacyfit._checks import Floats, Ints, as_floats
 from legacyfit._errors import InputError
-from odrpack95_py._original.arguments import Call
+from odrpack95_py._kernels import codes
+from odrpack95_py._original.arguments import Task
 from odrpack95_py._original.result import OdrResult
 from odrpack95_py._original.work import iwork_layout, work_layout, work_length
-from odrpack95_py._report.layout import Job
-from odrpack95_py.scipy_odr._shapes import Sample
 
 _SCIPY_SPELLING = {"epsma": "apsma", "beta0": "betao"}
 
 
 class WorkArrays:
-    """The places in the two arrays for one problem."""
+    """The places in the two arrays for a problem of n points, m variables and so on."""
 
-    def __init__(self, sample: Sample, call: Call) -> None:
-        job = Job.of(call.job)
-        self._call = call
-        self._sizes = sample.points, sample.variables, len(call.beta), sample.responses
-        self._orthogonal = job.orthogonal
-        we_shape = (1, 1) if call.we is None or job.implicit else call.we.shape[:2]
-        self._reals = work_layout(*self._sizes, *we_shape, job.orthogonal)
-        self._integers = iwork_layout(*self._sizes[1:])
-        self._work_size = self._reals["lower"].start + 1  # ODRPACK asks for one spare element
-        self._iwork_size = self._integers["bound"].start
+    def __init__(self, n: int, m: int, p: int, q: int, task: Task, we: Floats | None) -> None:
+        points, rows = (1, 1) if we is None or task.implicit else we.shape[:2]
+        self._reals = work_layout(n, m, p, q, points, rows, task.orthogonal)
+        self._integers = iwork_layout(m, p, q)
+        self._full_length = work_length(n, m, p, q, task.orthogonal)
 
-    def for_scipy(self, result: OdrResult) -> dict[str, Any]:
-        """Return `Output`'s three attributes."""
-        reals = np.append(result.work[: self._work_size - 1], 0.0)
-        integers = result.iwork[: self._iwork_size].astype(np.int32)
-        places = {
+    @classmethod
+    def of(cls, result: OdrResult) -> "WorkArrays":
+        problem = result._log.problem
+        sizes = problem.n, problem.m, problem.np, problem.nq
+        return cls(*sizes, problem.task, problem.arrays.get("we"))
+
+    def starts(self) -> dict[str, int]:
+        return {
             _SCIPY_SPELLING.get(name, name): place.start
             for name, place in self._reals.items()
             if name not in ("lower", "upper")
         }
-        return {"work": reals, "work_ind": places, "iwork": integers}
 
-    def for_restart(self, work: Any, iwork: Any) -> Call:
-        """Return the call with the arrays of an earlier fit, and with its own bounds in them."""
-        if work is None or iwork is None:
-            raise InputError("need to input work and iwork arrays to restart")
-        call = self._call
-        reals = np.zeros(work_length(*self._sizes, self._orthogonal))
-        reals[: self._work_size - 1] = leading("work", work, self._work_size)[:-1]
-        reals[self._reals["lower"]] = -sys.float_info.max if call.lower is None else call.lower
-        reals[self._reals["upper"]] = sys.float_info.max if call.upper is None else call.upper
-        integers = np.zeros(self._integers["bound"].stop)
-        integers[: self._iwork_size] = leading("iwork", iwork, self._iwork_size)
-        return call._replace(work=reals, iwork=integers)
+    def shorten_work(self, work: Floats) -> Floats:
+        """ODRPACK asks for one element more than it uses."""
+        return np.append(work[: self._reals["lower"].start], 0.0)
+
+    def shorten_iwork(self, iwork: Ints) -> NDArray[np.int32]:
+        return iwork[: self._integers["bound"].start].astype(np.int32)
+
+    def extend_work(self, work: Any, lower: Floats | None, upper: Floats | None) -> Floats:
+        """Return WORK for a restart, with the bounds that now hold."""
+        reals, used = np.zeros(self._full_length), self._reals["lower"].start
+        reals[:used] = leading("work", work, used)
+        reals[self._reals["lower"]] = -codes.HUGE if lower is None else lower.clip(-codes.HUGE)
+        reals[self._reals["upper"]] = codes.HUGE if upper is None else upper.clip(None, codes.HUGE)
+        return reals
+
+    def extend_iwork(self, iwork: Any) -> Floats:
+        bound = self._integers["bound"]
+        return np.append(leading("iwork", iwork, bound.start), np.zeros(bound.stop - bound.start))
 
 
 def leading(name: str, value: Any, size: int) -> Floats:
