@@ -16,8 +16,13 @@ from legacyfit._errors import InputError, RefusePoint, StopFit
 from legacyfit._kernels import door
 
 _FLOAT = np.dtype(np.float64)
-_NO_VALUES = np.empty(0)
-_pack_frame = struct.Struct(f"{8 * door.PARAMS_SIZE}x6q").pack  # zeros, then the six sizes
+_NEW_FRAME = f"{8 * door.PARAMS_SIZE}x10q24x"  # zeros around the six sizes and four objects
+_pack_frame = struct.Struct(_NEW_FRAME).pack
+_OBJECTS = {
+    True: (id(np.ndarray), id(_FLOAT), id(RefusePoint), id(StopFit)),
+    False: (id(np.ndarray), id(_FLOAT), 0, 0),
+}
+_RENEW = object()
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Door:
     `arguments` says how the user's function is called: ``"params, x"``, ``"x, params"``,
     ``"t, x, params"``, ``"t, x"`` or ``"params"``. Its result must have the shape `out`, but for
     axes of length 1. A Python function gets copies, which it may keep or change. `x` is the shape
-    in which it gets x, or the very array that the kernel will pass, which saves one copy.
+    in which it gets x, or an array of that shape.
 
     `RefusePoint` and `StopFit` reach the kernel as REFUSED and STOPPED where `may_refuse` is set;
     elsewhere they come out like any exception.
@@ -57,29 +62,42 @@ class Door:
         x_shape = x if isinstance(x, tuple) else x.shape
         columns = out[1] if len(out) > 1 else 1
         sizes = params, math.prod(x_shape), math.prod(out), x_shape[0], out[0], columns
-        self._frame = frame = array("q", _pack_frame(*sizes))
+        self._frame = frame = array("q", _pack_frame(*sizes, *_OBJECTS[may_refuse]))
         self.handle = frame.buffer_info()[0]
-        self._request = name, model, arguments, params, x, out, may_refuse
+        self._request = name, model, arguments, params, x_shape, out
         if isinstance(model, NativeModel):
             frame[door.ADDRESS], frame[door.CONTEXT] = model.address, model.context
             return
         if not callable(model):
             raise InputError(f"{name} must be a function, not {type(model).__name__}")
-        frame[door.THUNK] = id(self)
+        frame[door.DOOR] = id(self)
         if Dispatcher in type(model).__mro__:  # isinstance is slow for an abstract class
             self._adapter = adapter = adapter_for(model, arguments, len(x_shape))
             if adapter is not None:
                 frame[door.ADDRESS] = adapter.address
 
-    def __call__(self) -> None:
-        """Set up calls through Python. The kernel asks for it; a Numba model seldom needs it."""
-        name, model, arguments, params, x, out, may_refuse = self._request
-        stages = np.empty(1), np.empty(x) if isinstance(x, tuple) else x, np.empty(params)
-        thunk = _thunk(name, _BINDERS[arguments](model, *stages), out, stages[0], may_refuse)
-        self._staged = thunk, stages
+    def __call__(self, values: Any = _RENEW) -> Floats | None:
+        """Serve the kernel: convert `values` that it cannot read as they are, or renew the stages.
+
+        The stages are the arrays that a Python model is called with. They serve call after call,
+        until the model keeps one.
+        """
+        name, model, arguments, size, x_shape, out = self._request
+        if values is not _RENEW:
+            if type(values) is np.ndarray and values.dtype is _FLOAT and values.shape == out:
+                return np.ascontiguousarray(values)
+            return np.ascontiguousarray(checked_result(name, values, out))
+        t, x, params = np.empty(1), np.empty(x_shape), np.empty(size)
+        function, stages = _BINDERS[arguments](model, t, x, params)
+        self._staged = function, stages, t, x, params
         frame = self._frame
-        frame[door.THUNK], frame[door.T_STAGE] = id(thunk), id(stages[0])
-        frame[door.X_STAGE], frame[door.PARAMS_STAGE] = id(stages[1]), id(stages[2])
+        frame[door.FUNCTION], frame[door.ARGUMENTS] = id(function), id(stages)
+        frame[door.T_STAGE], frame[door.X_STAGE], frame[door.PARAMS_STAGE] = (
+            id(t),
+            id(x),
+            id(params),
+        )
+        return None
 
     @property
     def calls(self) -> int:
@@ -87,37 +105,14 @@ class Door:
         return self._frame[door.CALLS]
 
 
-_BINDERS: dict[str, Callable[..., Callable[[], Any]]] = {
-    "params, x": lambda f, t, x, params: lambda: f(params.copy(), x.copy()),
-    "x, params": lambda f, t, x, params: lambda: f(x.copy(), params.copy()),
-    "t, x, params": lambda f, t, x, params: lambda: f(t[0], x.copy(), params.copy()),
-    "t, x": lambda f, t, x, params: lambda: f(t[0], x.copy()),
-    "params": lambda f, t, x, params: lambda: f(params.copy()),
+# What the kernel calls, and with which arguments.
+_BINDERS: dict[str, Callable[..., tuple[Callable[..., Any], tuple[Floats, ...]]]] = {
+    "params, x": lambda f, t, x, params: (f, (params, x)),
+    "x, params": lambda f, t, x, params: (f, (x, params)),
+    "t, x, params": lambda f, t, x, params: (lambda x, params: f(t[0], x, params), (x, params)),
+    "t, x": lambda f, t, x, params: (lambda x: f(t[0], x), (x,)),
+    "params": lambda f, t, x, params: (f, (params,)),
 }
-
-
-def _thunk(
-    name: str, call: Callable[[], Any], shape: tuple[int, ...], status: Floats, may_refuse: bool
-) -> Callable[[], Floats]:
-    usual_shape = _long_axes(shape)
-    verdicts = (RefusePoint, StopFit) if may_refuse else ()
-
-    def evaluate() -> Floats:
-        try:
-            values = call()
-        except verdicts as verdict:
-            status[0] = door.REFUSED if isinstance(verdict, RefusePoint) else door.STOPPED
-            return _NO_VALUES
-        if (
-            type(values) is np.ndarray
-            and values.dtype is _FLOAT
-            and (values.shape == usual_shape or values.shape == shape)
-            and values.ndim
-        ):
-            return np.ascontiguousarray(values)
-        return checked_result(name, values, shape)
-
-    return evaluate
 
 
 def checked_result(name: str, values: Any, shape: tuple[int, ...]) -> Floats:

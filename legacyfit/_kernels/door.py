@@ -27,8 +27,9 @@ STOPPED = -1
 ASK_PYTHON = -2  # compiled code met an error: repeat the call in Python, which will raise it
 
 # The slots of a frame. The *_STAGE slots hold arrays through which Python gets its arguments.
-ADDRESS, CONTEXT, THUNK, T_STAGE, X_STAGE, PARAMS_STAGE, CALLS, LAST_POLL = range(8)
+ADDRESS, CONTEXT, DOOR, T_STAGE, X_STAGE, PARAMS_STAGE, CALLS, LAST_POLL = range(8)
 PARAMS_SIZE, X_SIZE, OUT_SIZE, X_ROWS, OUT_ROWS, OUT_COLUMNS = range(8, 14)
+ARRAY_CLASS, FLOAT_DTYPE, REFUSAL_CLASS, STOP_CLASS, FUNCTION, ARGUMENTS, STAMP = range(14, 21)
 
 _DOUBLES = types.CPointer(types.float64)
 MODEL_SIGNATURE = types.int32(
@@ -36,12 +37,19 @@ MODEL_SIGNATURE = types.int32(
 )
 
 _CALLS_BETWEEN_POLLS = 1 << 16
-_OBJECT_HEADER = object.__basicsize__  # in a NumPy array, the data's address comes next
+
+# The words of a NumPy array in C, after the header of every object, which ends with its class.
+_OBJECT_HEADER = object.__basicsize__
+_CLASS, _DATA, _NDIM, _SHAPE, _STRIDES, _BASE, _DTYPE, _FLAGS = range(-1, 7)
+_C_CONTIGUOUS = 1
+_COUNTS_REFERENCES = _OBJECT_HEADER == 16  # in its first word; not so without the GIL
 
 _take_gil = types.ExternalFunction("PyGILState_Ensure", types.intc())
 _give_gil = types.ExternalFunction("PyGILState_Release", types.void(types.intc))
-_call_object = types.ExternalFunction("PyObject_CallNoArgs", types.intp(types.intp))
-_object_size = types.ExternalFunction("PyObject_Size", types.intp(types.intp))
+_call_object = types.ExternalFunction("PyObject_CallObject", types.intp(types.intp, types.intp))
+_call_with = types.ExternalFunction("PyObject_CallOneArg", types.intp(types.intp, types.intp))
+_error_is = types.ExternalFunction("PyErr_ExceptionMatches", types.intc(types.intp))
+_clear_error = types.ExternalFunction("PyErr_Clear", types.void())
 _let_go = types.ExternalFunction("Py_DecRef", types.void(types.intp))
 _check_signals = types.ExternalFunction("PyErr_CheckSignals", types.intc())
 _seconds = types.ExternalFunction(
@@ -90,50 +98,88 @@ def _call(handle: int, t: float, x: int, params: int, out: int) -> int:
             check_interrupt()
         frame[LAST_POLL] = now
         status = _call_address(frame[ADDRESS], handle, t, x, params, out)
-        if status != ASK_PYTHON or frame[THUNK] == 0:
+        if status != ASK_PYTHON or frame[DOOR] == 0:
             return status
     return _call_python(handle, t, x, params, out)
 
 
 @routine
 def _call_python(handle: int, t: float, x: int, params: int, out: int) -> int:
-    """Call the thunk, which returns the values, or an empty array with a status in the stage."""
     frame = pointer_at(handle, np.int64)
-    if frame[T_STAGE] == 0:
-        _ask_for_stages(frame[THUNK])
-    scalar = pointer_at(_data_of(frame[T_STAGE]), np.float64)
-    scalar[0] = t
-    copy_floats(x, _data_of(frame[X_STAGE]), frame[X_SIZE])
-    copy_floats(params, _data_of(frame[PARAMS_STAGE]), frame[PARAMS_SIZE])
     gil = _take_gil()
-    values = _call_object(frame[THUNK])
-    if values == 0:
-        _give_gil(gil)
-        _propagate_python_error()
-    status = ACCEPTED
-    if _object_size(values) == 0 and frame[OUT_SIZE] > 0:
-        status = int(scalar[0])
-    else:
-        copy_floats(_data_of(values), out, frame[OUT_SIZE])
-    _let_go(values)
+    values, status = 0, ACCEPTED
+    if _stages_are_ready(handle):
+        pointer_at(_words(frame[T_STAGE])[_DATA], np.float64)[0] = t
+        copy_floats(x, _words(frame[X_STAGE])[_DATA], frame[X_SIZE])
+        copy_floats(params, _words(frame[PARAMS_STAGE])[_DATA], frame[PARAMS_SIZE])
+        values = _call_object(frame[FUNCTION], frame[ARGUMENTS])
+    if values != 0 and not _is_usual(handle, values):
+        unusual, values = values, _call_with(frame[DOOR], values)
+        _let_go(unusual)
+    if values != 0:
+        copy_floats(_words(values)[_DATA], out, frame[OUT_SIZE])
+        _let_go(values)
+    elif frame[REFUSAL_CLASS] and (_error_is(frame[REFUSAL_CLASS]) or _error_is(frame[STOP_CLASS])):
+        status = REFUSED if _error_is(frame[REFUSAL_CLASS]) else STOPPED
+        _clear_error()
     _give_gil(gil)
+    if values == 0 and status == ACCEPTED:
+        _propagate_python_error()
     return status
 
 
 @routine
-def _ask_for_stages(door_object: int) -> None:
-    """Call the Door, which stands in the THUNK slot until it puts the thunk and stages there."""
-    gil = _take_gil()
-    nothing = _call_object(door_object)
-    _let_go(nothing)
-    _give_gil(gil)
+def _stages_are_ready(handle: int) -> bool:
+    """Have the Door make new stages, unless the model neither kept nor reshaped the last ones."""
+    frame = pointer_at(handle, np.int64)
+    if _COUNTS_REFERENCES and frame[ARGUMENTS] != 0 and frame[STAMP] == _stamp(handle):
+        return True
+    nothing = _call_object(frame[DOOR], 0)
     if nothing == 0:
-        _propagate_python_error()
+        return False
+    _let_go(nothing)
+    frame[STAMP] = _stamp(handle)
+    return True
 
 
 @routine
-def _data_of(array_object: int) -> int:
-    return pointer_at(array_object + _OBJECT_HEADER, np.intp)[0]
+def _stamp(handle: int) -> int:
+    """Mix the stages' reference counts, and all that describes them but their values."""
+    frame = pointer_at(handle, np.int64)
+    stamp = pointer_at(frame[ARGUMENTS], np.intp)[0]
+    for slot in range(X_STAGE, PARAMS_STAGE + 1):
+        stage, words = frame[slot], _words(frame[slot])
+        stamp = stamp * 1000003 + pointer_at(stage, np.intp)[0] + words[_DATA] + words[_DTYPE]
+        stamp = stamp * 1000003 + _small(stage, _FLAGS)
+        for axis in range(_small(stage, _NDIM)):
+            stamp = stamp * 1000003 + pointer_at(words[_SHAPE], np.intp)[axis]
+            stamp = stamp * 1000003 + pointer_at(words[_STRIDES], np.intp)[axis]
+    return stamp
+
+
+@routine
+def _is_usual(handle: int, values: int) -> bool:
+    """Whether a result is a contiguous vector or matrix of floats in just the right shape."""
+    frame, words = pointer_at(handle, np.int64), _words(values)
+    if words[_CLASS] != frame[ARRAY_CLASS] or words[_DTYPE] != frame[FLOAT_DTYPE]:
+        return False
+    ndim, shape = _small(values, _NDIM), pointer_at(words[_SHAPE], np.intp)
+    if not (1 <= ndim <= 2 and _small(values, _FLAGS) & _C_CONTIGUOUS):
+        return False
+    rows, columns = shape[0], shape[1] if ndim == 2 else 1
+    fits = rows == frame[OUT_ROWS] and columns == frame[OUT_COLUMNS]
+    return fits and rows * columns == frame[OUT_SIZE]
+
+
+@routine
+def _words(array_object: int) -> Any:
+    return pointer_at(array_object + _OBJECT_HEADER, np.intp)
+
+
+@routine
+def _small(array_object: int, word: int) -> int:
+    """Read one of the words that hold a C int."""
+    return pointer_at(array_object + _OBJECT_HEADER + 8 * word, np.intc)[0]
 
 
 @intrinsic

@@ -87,3 +87,46 @@ def test_ctrl_c_ends_an_endless_kernel(compiled):
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         evaluate(model, times=2**62)
+
+
+@pytest.mark.parametrize("keep", [lambda x: x, lambda x: x[1:], memoryview])
+def test_what_a_model_keeps_is_not_overwritten(keep):
+    kept = []
+
+    def model(b, x):
+        x += len(kept)
+        kept.append(keep(x))
+        return x
+
+    evaluate(model, times=3)
+    assert [values[-1] for values in kept] == [3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x: x.fill(0),
+        lambda x: x.resize(1, refcheck=False),
+        lambda x: x.resize((1, 3)),
+        lambda x: x.setflags(write=False),
+    ],
+)
+def test_what_a_model_does_to_its_arguments_is_undone(spoil):
+    def model(b, x):
+        assert x.flags.writeable
+        assert x.tolist() == [1, 2, 3]
+        spoil(x)
+        return X
+
+    assert evaluate(model, times=3)[0] == door.ACCEPTED
+
+
+@pytest.mark.parametrize("values", [X[::-1].copy()[::-1], X.astype("f4"), X.astype(">f8"), X[None]])
+def test_unusual_arrays_are_converted(values):
+    assert evaluate(lambda b, x: values)[1] == [1, 2, 3]
+
+
+@pytest.mark.parametrize("values", [None, np.ones(2), np.ones(()), np.ones((3, 2))])
+def test_a_result_that_does_not_fit_is_refused(values):
+    with pytest.raises(InputError):
+        evaluate(lambda b, x: values)
