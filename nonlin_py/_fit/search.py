@@ -108,7 +108,7 @@ class Search:
         return _Outcome(params, norm, verdict, manner, unfinished)
 
     def _descend(self, manner: Manner, limit: int) -> tuple[float, bool]:
-        """Iterate to rest or to `limit`. Return the residuals' norm, and whether a slope is left."""
+        """Iterate to rest or to `limit`. Return the residuals' norm, and if a slope is left."""
         problem, damping = self._landscape.problem, FIRST_LAMBDA
         stride = max(_VALUES_BETWEEN_REPORTS // problem.samples.rows.size, 5)
         while True:
