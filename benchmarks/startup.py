@@ -17,7 +17,7 @@ ODE_FIT = "fit({'s': '-k*s'}, x, {'s': y}, {'k': 1}, initial={'s': 1})"
 CALLS = [
     f"odrpack95_py.odr({CURVE})",
     f"nonlin_py.nonlin({CURVE}, method='marquardt')",
-    "chloe_py.chloe(lambda x, v: [-v[3] * v[0], -v[3] * v[1] - v[5] * v[0]], 1, y, x, 0, [1, 1])",
+    "chloe_py.chloe(lambda x, v: [-v[2] * v[0], -v[2] * v[1] - v[3] * v[0]], 1, y, x, 0, [1, 1])",
     "odeparest_py.odeparest(lambda x, y, p: -p * y, lambda x, y, p: -p, lambda x, y, p: -y,"
     " lambda p: ([1], [1]), x, [1] * 6, y, [0], [1], [2])",
     f"odrpack95_py.{CURVE_FIT}",
