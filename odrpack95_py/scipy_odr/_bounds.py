@@ -6,7 +6,7 @@ of each in turn: from a minimum over the rest, one moves inward only if that low
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,8 +56,12 @@ def settle(call: Call, stalled: OdrResult) -> OdrResult:
     call, job = call._replace(ndigit=abs(stalled._workspace.neta)), _job_of(call)
     if job.implicit:
         point, penalty = _search_with_penalties(call, _end_of(stalled))
-        # An implicit fit reads a limit of 0 as the default.
-        call = call._replace(we=penalty, maxit=1)
+        # An implicit fit reads a limit of 0 as the default, and takes its last forward
+        # differences from its last trial, which a bound may have spoilt.
+        call, job = (
+            call._replace(we=penalty, maxit=1),
+            job._replace(derivatives=job.derivatives or 1),
+        )
     else:
         point = _search(call, _end_of(stalled))
         call = call._replace(maxit=0)
@@ -128,8 +132,9 @@ def _descend(call: Call, point: _Point, held: Mask) -> _Point:
         at_rest = solve_as_scipy(_starting_at(call, point, job)._replace(maxit=0, iprint=0))
         return point._replace(sum_square=at_rest.wss, info=codes.PARAMETERS_CONVERGED)
     # ODRPACK refuses to fit the deltas alone, so it gets one parameter that has no effect.
+    fcn: Any = call.fcn
     stage = _starting_at(call, point, job._replace(derivatives=min(job.derivatives, 1)))._replace(
-        fcn=lambda _, x: call.fcn(point.beta.copy(), x),
+        fcn=lambda _, x: fcn(point.beta.copy(), x),
         beta=np.ones(1),
         iprint=0,
         **dict.fromkeys(("ifixb", "stpb", "sclb", "lower", "upper")),

@@ -111,7 +111,7 @@ def _weights(axis: str, deviations: Any, covariances: Any) -> Floats | None:
     matrices = as_floats(f"cov{axis}", covariances, copy=False)
     if matrices.ndim not in (2, 3) or matrices.shape[0] != matrices.shape[1]:
         raise InputError(f"cov{axis} must have the shape (k, k) or (k, k, n), not {matrices.shape}")
-    return np.linalg.inv(matrices.T).T
+    return np.linalg.inv(matrices.T).T.astype(float, copy=False)
 
 
 class Model(_WithMeta):

@@ -76,6 +76,16 @@ def test_one_weight_in_a_list_holds_for_all_points():
     assert job_of(we=[4], wd=[9]).run().beta.tolist() == job_of(we=4, wd=9).run().beta.tolist()
 
 
+@pytest.mark.parametrize(("name", "rows"), [("stpd", [1e-6, 1e-3]), ("scld", [1, 100])])
+def test_a_table_for_two_variables_is_read_by_rows(name, rows):
+    data = odr.Data([X, np.cos(5 * X)], Y)
+    by_row, by_point, swapped = (
+        odr.ODR(data, odr.multilinear, taufac=0.1, maxit=2, **{name: table}).run().beta.tolist()
+        for table in (rows, np.outer(rows, np.ones(12)), rows[::-1])
+    )
+    assert by_row == by_point != swapped
+
+
 def test_a_model_may_change_its_arguments():
     def careless(beta, x):
         values = growth(beta, x)
@@ -273,6 +283,8 @@ def test_an_implicit_model_with_a_bound():
     expected = least_squares(lambda centre: np.hypot(*(x.T - centre).T) - 1.8, [0.1, 0.1])
     assert output.info in (1, 2, 3)
     assert output.beta == pytest.approx([*expected.x, 1.8], abs=1e-4)
+    slopes = least_squares(lambda b: np.hypot(*(x.T - b[:2]).T) - b[2], output.beta, max_nfev=1).jac
+    assert output.cov_beta == pytest.approx(np.linalg.inv(slopes.T @ slopes), rel=1e-3)
 
 
 def test_a_bounded_fit_that_is_cut_short_says_so_and_can_go_on():
