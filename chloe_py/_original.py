@@ -60,7 +60,9 @@ def chloe(
 
     shapes = (n23, n23), (n23, n1, n4), (n1, n4), (n2, n4), (n1,)
     out = goodman.Outputs(*(np.full(shape, np.nan) for shape in shapes))
-    work = goodman.Work(*map(np.zeros, (2 * n23, 2 * n2, n23, (WORK_ROWS, 2 * n2))))
+    work = goodman.Work(
+        np.zeros(2 * n23), np.zeros(2 * n2), np.zeros(n23), np.zeros((WORK_ROWS, 2 * n2))
+    )
     constants = start.copy()
     ic, trouble, place = goodman.chloe(problem, constants, *tests, out, work)
     return ChloeResult(

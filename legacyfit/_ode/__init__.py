@@ -1,8 +1,9 @@
 """All of an ODE fit but the integrator, which each port supplies.
 
-`equations` and `observations` check the input. `solver` integrates both ways from t0, with the
-`scales` that accuracy is judged by. `objective` turns a solution into weighted residuals, `search`
-minimises them, and `fitting` puts the pieces together and makes the result.
+`equations` and `observations` check the input, which makes a `problem`. `solver` integrates both
+ways from t0, with the `scales` that accuracy is judged by, and `objective` turns a solution into
+weighted residuals. A `search` lowers them, `retries` searches again if the fit looks wrong, and
+`strategy` leads from the start to a verdict. `fitting` makes the result, with its `prediction`.
 """
 
 from legacyfit._kernels.ode_system import Course

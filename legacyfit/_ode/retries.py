@@ -26,7 +26,7 @@ def is_doubtful(search: Search) -> bool:
         return True
     data, point = search.problem.data, search.point
     residuals = point.residuals[np.lexsort((data.t, data.state))]
-    return not search.is_exact and residuals[1:] @ residuals[:-1] > 0.5 * point.norm**2
+    return not search.is_exact and float(residuals[1:] @ residuals[:-1]) > 0.5 * point.norm**2
 
 
 def is_poor(search: Search) -> bool:

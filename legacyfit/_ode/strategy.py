@@ -1,5 +1,7 @@
 """From a start to a tested minimum: a rough search, a second try if it fits badly, a fine one."""
 
+import contextlib
+
 import numpy as np
 
 from legacyfit._checks import Floats
@@ -21,6 +23,7 @@ _MOST_WORK, _MOST_EVALUATIONS = 60_000_000, 200
 _MOST_NOISE, _BLURRING_NOISE = 1e-4, 0.03
 _LEAST_ACCURACY = 1e-6  # exact data are fitted if the solution's relative error is below this
 _LEAST_SLOPE_ERROR = 1e-9
+_FADED = 1e3  # of the noise: a parameter whose whole effect is less may have run away
 _JUMP_MARK = 1e-3  # sensitivities that differ by more from those of whole solutions miss a jump
 
 
@@ -89,9 +92,28 @@ def _qualified(verdict: Verdict, search: Search) -> Verdict:
         reason = "the integrations take too much work"
     elif search.accuracy > _LEAST_ACCURACY and search.noise > _BLURRING_NOISE * search.sigma:
         reason = "the equations cannot be integrated as accurately as the data need"
+    elif not reason and (name := _runaway(search)):
+        reason = f"the fit improves without end as {name!r} grows"
     if reason and search.obstacle:
         reason += f"; on the way {search.obstacle}"
     return verdict._replace(converged=not reason, reason=reason)
+
+
+def _runaway(search: Search) -> str:
+    """Name a parameter that gives an exact fit only because its effect fades as it grows."""
+    if not search.is_exact:
+        return ""
+    parameters, params = search.problem.parameters, search.point.params
+    lower, upper = parameters.lower, parameters.upper
+    effects = np.hypot.reduce(search.point.triangle[:, :-1], axis=0)
+    for j in np.flatnonzero(np.abs(params) * effects < _FADED * search.noise):
+        halved = params.copy()
+        halved[j] /= 2
+        if lower[j] < halved[j] < upper[j] and lower[j] < params[j] < upper[j]:
+            with contextlib.suppress(Refused):
+                if np.hypot.reduce(search.trial(halved).triangle[:, j]) > 3 * effects[j]:
+                    return parameters.names[j]
+    return ""
 
 
 def _tolerance_needed(search: Search) -> float:

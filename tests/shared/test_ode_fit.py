@@ -213,8 +213,8 @@ def test_a_state_may_run_out_under_a_root(fit):
     assert_agrees(result, closed_form_fit(curve, y, [0.3]))
 
 
-def test_a_rate_that_runs_away_is_not_convergence(fit):
-    result = fit(
-        DECAY["model"], T, {"y": -abs(NOISE)}, {"k": 1, "a": 2}, initial={"y": "a"}, fixed=["a"]
-    )
+@pytest.mark.parametrize("y", [-abs(NOISE), 0 * T], ids=["below zero", "zero"])
+def test_a_rate_that_runs_away_is_not_convergence(fit, y):
+    result = fit(**DECAY | {"y": {"y": y}, "start": {"k": 1, "a": 2}}, fixed=["a"])
     assert not result.converged
+    assert "'k'" in result.message
