@@ -63,7 +63,7 @@ class ODR:
     work, iwork
         The arrays of an earlier `Output`, for a restart.
     lower, upper
-        Bounds on the parameters, infinite where open. The model is never called outside them.
+        Bounds on the parameters, None or infinite where open. The model is never called outside.
     """
 
     # For an object that SciPy pickled.

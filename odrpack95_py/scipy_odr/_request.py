@@ -24,6 +24,7 @@ _NUMBERS = frozenset(("ndigit", "taufac", "sstol", "partol", "maxit"))
 _BY_PARAMETER = frozenset(("ifixb", "stpb", "sclb", "lower", "upper"))
 _BY_VARIABLE = frozenset(("ifixx", "stpd", "scld"))
 _FLAGS = frozenset(("ifixb", "ifixx"))
+_OPEN = {"lower": -np.inf, "upper": np.inf}  # what None stands for among the bounds
 _OPTIONS = _NUMBERS | _BY_PARAMETER | _BY_VARIABLE
 
 Options = Mapping[str, Any]  # by the names of `ODR`'s arguments; None stands for the default
@@ -57,6 +58,8 @@ def make_call(sample: Sample, we: Any, wd: Any, model: Model, task: Task, option
 def _option(name: str, value: Any, sample: Sample, parameters: int) -> Any:
     if name in _NUMBERS:
         return value
+    if name in _OPEN:
+        value = np.where(np.equal(value, np.array(None)), _OPEN[name], value)
     if name in _BY_PARAMETER:
         array = by_parameter(name, value, parameters)
     else:

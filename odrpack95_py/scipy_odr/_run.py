@@ -1,5 +1,7 @@
 """One fit, from its call to its `Output` and its reports."""
 
+import numpy as np
+
 from odrpack95_py._kernels import codes
 from odrpack95_py._original.arguments import Call, read_job
 from odrpack95_py.scipy_odr._bounds import may_have_stalled, settle
@@ -22,6 +24,8 @@ def run_fit(call: Call, printer: Printer | None) -> Output:
     info = runs[-1].info
     if info == _NO_POINTS:  # SciPy's version of ODRPACK goes on to its next test
         info += _TOO_MANY_PARAMETERS - codes.BAD_SIZE
+    elif info == codes.NO_ROOM_FOR_DIGITS and not np.isfinite(call.beta).all():
+        info = codes.NUMERICAL_ERROR
     elif info == _TOO_MANY_PARAMETERS and read_job(call.job).implicit:
         points = len(call.x)
         raise OdrError(f"an implicit model of {points} points needs 1 to {points} free parameters")

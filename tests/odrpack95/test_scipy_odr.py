@@ -147,6 +147,7 @@ def test_a_stopped_fit_keeps_its_last_accepted_step():
     [
         {"x": np.r_[np.nan, X[1:]]},
         {"y": np.r_[Y[1:], np.inf]},
+        {"start": [1, np.nan, 1]},
         {"function": lambda b, x: x * np.nan},
     ],
 )
@@ -279,7 +280,7 @@ def test_an_implicit_model_with_a_bound():
     """The best circle of a given radius, found from the distances to its centre."""
     x = np.array([np.cos(2 * X), np.sin(2 * X)]) * (2 + 0.05 * np.sin(9 * X))
     circle = odr.Model(lambda b, x: (x[0] - b[0]) ** 2 + (x[1] - b[1]) ** 2 - b[2] ** 2, implicit=1)
-    output = odr.ODR(odr.Data(x, 1), circle, [0.1, 0.1, 1], upper=[np.inf, np.inf, 1.8]).run()
+    output = odr.ODR(odr.Data(x, 1), circle, [0.1, 0.1, 1], upper=[None, np.inf, 1.8]).run()
     expected = least_squares(lambda centre: np.hypot(*(x.T - centre).T) - 1.8, [0.1, 0.1])
     assert output.info in (1, 2, 3)
     assert output.beta == pytest.approx([*expected.x, 1.8], abs=1e-4)
