@@ -46,7 +46,7 @@ def read_parameters(
         elif not lower[j] <= values[j] <= upper[j]:
             limits = f"its bounds ({lower[j]}, {upper[j]})"
             raise InputError(f"the start of {names[j]!r}, {values[j]}, is outside {limits}")
-    if isinstance(fixed, Mapping) or not isinstance(fixed, Iterable):
+    if hasattr(fixed, "keys") or not hasattr(fixed, "__iter__"):
         raise InputError("fixed must list the names of parameters; their values go in start")
     for key in [fixed] if isinstance(fixed, str) else fixed:
         j = _index("fixed", key, names)
@@ -80,12 +80,17 @@ def _read_start(start: Any, named: bool) -> tuple[tuple[str, ...], list[float]]:
         if not names:
             raise InputError("start is empty")
         if all(isinstance(name, str) for name in names):
-            values = [as_number(f"start[{name!r}]", start[name]) for name in names]
+            values = [_read_value(name, start[name]) for name in names]
             return tuple(map(str, names)), values
     if named or isinstance(start, Mapping):
         raise InputError("start must map each parameter's name to a value, as in {'a': 1.0}")
     values = as_vector("start", start).tolist()
     return tuple(f"p{j}" for j in range(len(values))), values
+
+
+def _read_value(name: str, value: Any) -> float:
+    usual = isinstance(value, float) and math.isfinite(value)
+    return float(value) if usual else as_number(f"start[{name!r}]", value)
 
 
 def _bound_items(bounds: Bounds) -> Iterable[tuple[object, object]]:

@@ -16,6 +16,8 @@ def is_named(x: Any) -> bool:
     """Is it a mapping, a data frame or a structured array?"""
     if type(x) is np.ndarray:
         return x.dtype.names is not None
+    if type(x) in (int, float):
+        return False
     return isinstance(x, Mapping) or hasattr(x, "columns") or isinstance(x, np.recarray)
 
 
@@ -29,11 +31,13 @@ def names_in(x: Any) -> list[Any]:
 def split_columns(x: Any, length: int | None) -> tuple[str, dict[Any, Any]]:
     """Return the form of x and its columns, unchecked. An array's are x, or x1, x2 and so on."""
     if is_named(x):
-        return NAMED, {name: x[name] for name in names_in(x)}
+        if not (names := names_in(x)):
+            raise InputError("x has no columns")
+        return NAMED, {name: x[name] for name in names}
     array = as_floats("x", x, copy=False)
     if array.ndim > 2:
         raise InputError(f"x must be a vector or a table, not of shape {array.shape}")
-    if array.ndim < 2:
+    if array.ndim < 2 or array.size == 0:
         return VECTOR, {"x": array}
     by_rows = array.shape[0] < array.shape[1] if length is None else len(array) != length
     if by_rows and length not in (None, array.shape[1]):
@@ -44,9 +48,14 @@ def split_columns(x: Any, length: int | None) -> tuple[str, dict[Any, Any]]:
     return ROWS if by_rows else COLUMNS, {f"x{k}": column for k, column in enumerate(columns, 1)}
 
 
-def read_column(name: str, value: Any) -> Floats:
-    """Return a copy as a vector that is not empty. It may hold NaN or inf."""
-    column = as_floats(name, value)
+def side_by_side(columns: list[Floats]) -> Floats:
+    """Return a table with a row for each point."""
+    return columns[0].reshape(-1, 1) if len(columns) == 1 else np.column_stack(columns)
+
+
+def as_column(name: str, value: Any) -> Floats:
+    """Return a vector that is not empty. It may hold NaN or inf, and be the user's own."""
+    column = as_floats(name, value, copy=False)
     if column.ndim != 1:
         if column.ndim and column.size != max(column.shape):
             raise InputError(f"{name} must be a vector, not of shape {column.shape}")

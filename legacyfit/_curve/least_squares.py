@@ -24,14 +24,14 @@ class LeastSquares:
         self._values = curve.model.open(p, n)
         self._partials = partials = curve.model.open_partials(p, n, "fp", "f")
         self.samples = Samples(
-            curve.stencil(self._values.handle, curve.x, 1.0 / curve.sy),
+            curve.stencil(self._values.handle, curve.x, curve.weights()),
             0 if partials is None else partials.handle,
             curve.y,
             np.empty((p + 1, n)),
             np.empty(n),
         )
         self._examined = b""
-        self._residuals, self._norm = np.empty(n), math.nan
+        self._residuals, self._norm = self.samples.residuals, math.nan
 
     def linearise(self, params: Floats) -> Floats:
         """Return the triangle at `params`, or raise `RefusePoint`."""
@@ -47,6 +47,7 @@ class LeastSquares:
     def examine(self, params: Floats) -> Verdict:
         """Judge a point."""
         room, p = new_room(params.size), params.size
+        self._examined, self._residuals = b"", np.empty(self.curve.points)
         found, rank, quality = survey_curve(self.samples, params, self._residuals, room)
         if found == NOT_FINITE:
             reason = "the model's derivatives are not finite here"
@@ -67,7 +68,7 @@ class LeastSquares:
         """Return the result of a search that has ended at `params`."""
         curve = self.curve
         if params.tobytes() == self._examined:
-            residuals, norm = -self._residuals, self._norm
+            residuals, norm = self._residuals, self._norm
         else:
             residuals = curve.y - curve.model.values(curve.x, params)
             norm = float(np.hypot.reduce(residuals / curve.sy))

@@ -79,21 +79,24 @@ def _read_formula(
     formula = parse(text)
     columns = tuple(name for name in columns if isinstance(name, str))
     response = _response(formula, columns, has_y, params)
-    refuse_unknown_names(formula, (*columns, response) if response else columns, params)
+    if form != NAMED and response in columns:
+        raise InputError(f"{response!r} names both the response and a variable; rename the first")
+    known = dict.fromkeys((*columns, response) if response else columns)
+    refuse_unknown_names(formula, known, params)
+    others = [name for name in columns if name != response]
     if formula.right is not None and formula.response == response not in formula.right.names:
         formula, implicit = formula.right, False
+        if not has_y and response not in columns:
+            raise InputError(f"y is None, and x has no column {response!r}")
+    elif formula.right is not None:
+        implicit = True
+        if has_y and response not in formula.names:
+            raise InputError(f"the left of {text!r} must name the response, as in 'y = a + b*x'")
     else:
-        implicit = formula.right is not None or not has_y or response not in columns
-        implicit = implicit and (not has_y or response in formula.names)
-    if formula.right is not None and not implicit:
-        raise InputError(f"the left side of {text!r} must name the response, as in 'y = a + b*x'")
-    if not implicit and not has_y and response not in columns:
-        raise InputError(f"y is None, and x has no column {response!r}")
+        implicit = not has_y or (response in formula.names and response not in columns)
+        others = others if implicit else list(columns)
 
-    others = [
-        name for name in columns if name != response or not (implicit or formula.text != text)
-    ]
-    variables = others if form != NAMED else [name for name in others if name in formula.all_names]
+    variables = [name for name in others if form != NAMED or name in formula.all_names]
     if implicit and response:
         variables.append(response)
     # A constant model still needs a column, to tell how many points there are.

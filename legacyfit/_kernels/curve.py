@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._jit import kernel, routine
-from legacyfit._kernels.differences import Stencil, differentiate
+from legacyfit._kernels.differences import EPSILON, Stencil, differentiate
 from legacyfit._kernels.door import ACCEPTED, call_model
 from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.minimum import TRIANGLE, Quality, surveyor
@@ -22,7 +22,7 @@ class Samples(NamedTuple):
     partials: int  # the door that fills `rows`, or 0 if they must come from differences
     y: Floats
     rows: Floats  # (p + 1, n): the derivatives by the parameters, then the values
-    residuals: Floats  # (n) computed - measured, at the point that was linearised last
+    residuals: Floats  # (n) measured - computed, at the point that was linearised last
 
 
 @routine
@@ -45,7 +45,7 @@ def linearise(samples: Samples, params: Floats, triangle: Floats) -> bool:
     stencil, values = samples.stencil, samples.rows[params.size]
     for i in range(values.size):
         values[i] -= samples.y[i]
-    copy_into(samples.residuals, values)
+        samples.residuals[i] = -values[i]
     weigh(samples.rows, stencil.weights, stencil.lower, stencil.upper)
     return orthogonalise(samples.rows, triangle)
 
@@ -54,13 +54,32 @@ def linearise(samples: Samples, params: Floats, triangle: Floats) -> bool:
 def fill_rows(stencil: Stencil, partials: int, params: Floats, rows: Floats) -> bool:
     """Fill `rows` with the derivatives by the parameters, and then the values."""
     if partials:
-        return call_model(partials, 0.0, stencil.x, params, rows) == ACCEPTED
+        accepted = call_model(partials, 0.0, stencil.x, params, rows) == ACCEPTED
+        if accepted and _step_off_vertical(stencil, params, rows):
+            accepted = call_model(partials, 0.0, stencil.x, stencil.steps, rows) == ACCEPTED
+        return accepted
     values = rows[params.size]
     return (
         call_model(stencil.model, 0.0, stencil.x, params, values) == ACCEPTED
         and math.isfinite(length(values))
         and differentiate(stencil, params, values, rows)
     )
+
+
+@routine
+def _step_off_vertical(stencil: Stencil, params: Floats, rows: Floats) -> bool:
+    """A minimum may lie on a bound where the slope is infinite, as for sqrt(a) with a >= 0.
+
+    If that is so, put a point just inside in the stencil's `steps`, which a formula does not need.
+    """
+    moved = False
+    for j in range(params.size):
+        inward = int(params[j] == stencil.lower[j]) - int(params[j] == stencil.upper[j])
+        stencil.steps[j] = params[j]
+        if inward and not math.isfinite(length(rows[j])):
+            stencil.steps[j] += inward * max(EPSILON * abs(params[j]), 1e-40)
+            moved = True
+    return moved
 
 
 @routine

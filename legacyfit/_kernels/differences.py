@@ -16,6 +16,7 @@ from legacyfit._kernels.triangle import length
 EPSILON = 2.0**-52
 RELATIVE_STEP = 2.0**-14
 GOOD_ENOUGH = 3e-11
+_FAIR = 1e-8  # good enough for a model that did no better last time
 _USELESS = 0.1  # an error this large says only that the step is far off
 _NOISE = 1e-6  # of the values: erratic differences below this are put down to rounding
 _MOST_TRIALS = 24
@@ -92,7 +93,8 @@ def _differentiate_by(
     """Change the step while the error falls. A parameter without effect gets zeros."""
     origin, work = params[j], stencil.work
     step = stencil.steps[j] or RELATIVE_STEP * (abs(origin) or 1.0)
-    longest, enough = 0.25 * max(abs(origin), 1.0), max(GOOD_ENOUGH, 4.0 * stencil.errors[j])
+    longest = 0.25 * max(abs(origin), 1.0)  # for a step that shows no effect
+    enough = max(GOOD_ENOUGH, min(4.0 * stencil.errors[j], _FAIR))
     least, side, may_turn = math.inf, 0, True
     for _ in range(_MOST_TRIALS):
         step, side = _within(step, side, origin, stencil.lower[j], stencil.upper[j])

@@ -1,7 +1,7 @@
 """Look for lower ground where a survey is in doubt: on plateaus, at saddles and at corners."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import compress
 from typing import NamedTuple
 
@@ -17,8 +17,10 @@ Linearise = Callable[[Floats], Floats]
 
 # In units of the parameters' own size. Those just short of 1 take a parameter most of the way to 0.
 _FAR_STEPS = (1e-7, 1e-5, 1e-3, 0.03, 0.2, 0.5, 0.75, 0.9, 0.97, 0.99, 0.999, 1 - 1e-6, 2, 10, 1e3)
+_VAST_STEPS = tuple(10.0**power for power in range(8, 65, 8))
 _NEAR_STEPS = (3.0, 1.0, 0.3, 0.1, 0.01)  # in standard errors
 _MOST_SUSPECTS = 12
+_NEARLY_FLAT = 1e-9
 _REAL_FALL = 1e-10  # of the residuals' norm
 
 
@@ -57,38 +59,55 @@ class Neighbourhood:
             return "" if self.better is None else "this is a saddle point"
         if found == minimum.SLOPING and (objection := self._explain_slope()):
             return objection
-        directions = list(self._flat_directions())
-        for direction in directions:
-            self._try_far(direction)
-        degenerate = bool(directions) and self._is_degenerate()
+        directions = self._flat_directions(self._least)
+        on_plateau = [self._try_flat(direction) for direction in directions]
+        degenerate = bool(directions) and (self._rank_is_higher_elsewhere() or any(on_plateau))
         if self.better is not None:
             return "the sum of squares is level here, but lower further off"
         if not self._survey.rank:
             return "no parameter has any effect here; try another start"
-        if degenerate:
-            involved = compress(self._parameters.names, np.any(directions, axis=0))
-            names = ", ".join(map(repr, involved))
-            return f"the model degenerates here in {names}; try another start, or a simpler model"
-        return ""
+        return self._degeneracy(directions) if degenerate and not self._is_bowl() else ""
 
     def _try(self, step: Floats) -> float:
         """Return the norm of the residuals a `step` away, or NaN if there is none."""
+        triangle = self._visit(step)
+        return math.nan if triangle is None else _norm_of(triangle)
+
+    def _visit(self, step: Floats) -> Floats | None:
+        """Return the triangle a `step` away, or as near to that as the bounds allow."""
         params = np.clip(self._params + step, self._parameters.lower, self._parameters.upper)
-        if not np.isfinite(params).all():
-            return math.nan
         try:
-            triangle = self._linearise(params)
+            triangle = self._linearise(params) if np.isfinite(params).all() else None
         except InputError:
             raise
         except (RefusePoint, ArithmeticError, ValueError):  # far out, math.exp and math.log raise
-            return math.nan
-        if not np.isfinite(triangle).all():
-            return math.nan
+            return None
+        if triangle is None or not np.isfinite(triangle).all():
+            return None
         self._note_rank(triangle)
-        norm = _norm_of(triangle)
-        if norm < self._lowest:
-            self._lowest, self.better = norm, params
-        return norm
+        if _norm_of(triangle) < self._lowest:
+            self._lowest, self.better = _norm_of(triangle), params
+        return triangle
+
+    def _is_bowl(self) -> bool:
+        """Does the true Hessian show a strict minimum, though the Jacobian is singular there?"""
+        free, scale = self._free, self._scale[self._free]
+        sizes = 1e-5 * np.minimum(np.abs(self._params[free]) * scale, self._norm)
+        rows = []
+        for j, size in zip(free, sizes, strict=True):
+            step = size / self._scale * (np.arange(self._params.size) == j)
+            ahead, behind = self._visit(step), self._visit(-step)
+            if ahead is None or behind is None or size == 0:
+                return False
+            rows.append((_gradient(ahead) - _gradient(behind))[free] / scale / (2 * size))
+        hessian = 0.5 * np.array(rows) + 0.5 * np.array(rows).T
+        if not np.isfinite(hessian).all():
+            return False
+        least, greatest = np.linalg.eigvalsh(hessian)[[0, -1]]
+        if not least > max(1e-6, self._least) * greatest > 0:
+            return False
+        newton_step = np.linalg.solve(hessian, _gradient(self._triangle)[free] / scale)
+        return bool(np.all(np.abs(newton_step) <= sizes)) and self.better is None
 
     def _try_far(self, direction: Floats) -> list[list[float]]:
         """Go both ways, on the scale of the parameters themselves. Return the norms on each."""
@@ -109,21 +128,35 @@ class Neighbourhood:
             self._try(size * self._sigma * direction)
             self._try(-size * self._sigma * direction)
 
-    def _flat_directions(self) -> Iterator[Floats]:
+    def _flat_directions(self, least: float) -> list[Floats]:
         axes = self._survey.room[minimum.AXES, self._free]
-        flat = axes[axes[:, -1] <= self._least, :-1][:_MOST_SUSPECTS]
+        flat = axes[axes[:, -1] <= least, :-1][:_MOST_SUSPECTS]
         flat = np.where(np.abs(flat) > 1e-8, flat, 0.0) / self._scale
         units = [self._in_own_units(direction) for direction in flat]
-        yield from units
         if len(units) > 1:  # a product of parameters that are all zero moves only if all do
-            yield np.sum(units, axis=0)
-            yield np.sum(units[1:], axis=0) - units[0]
+            return [*units, np.sum(units, axis=0), np.sum(units[1:], axis=0) - units[0]]
+        return units
 
-    def _is_degenerate(self) -> bool:
-        """Is the Jacobian's rank higher elsewhere?
+    def _try_flat(self, direction: Floats) -> bool:
+        """Return whether it is one parameter, which has an effect only further off."""
+        ahead, behind = self._try_far(direction)
+        if np.count_nonzero(direction) > 1:
+            return False
+        if not any(map(self._differs, ahead + behind)):  # its start may be lost in rounding
+            ahead = [self._try(sign * size * direction) for size in _VAST_STEPS for sign in (1, -1)]
+        return any(map(self._differs, ahead + behind))
 
-        Then the flat directions are no symmetry of the model, as that of a*b is. They are a
-        plateau, or what is left of a slope that leads to infinity.
+    def _differs(self, norm: float) -> bool:
+        return abs(norm - self._norm) > self._margin
+
+    def _degeneracy(self, directions: list[Floats]) -> str:
+        names = ", ".join(map(repr, compress(self._parameters.names, np.any(directions, axis=0))))
+        return f"the model degenerates here in {names} (try another start, or a simpler model)"
+
+    def _rank_is_higher_elsewhere(self) -> bool:
+        """If so, the flat directions are no symmetry of the model, as that of a*b is.
+
+        They are a plateau, or what is left of a slope that leads to infinity.
         """
         start, uneven = self._parameters.start, 0.5 + 0.618 * np.arange(self._params.size) % 0.4
         for elsewhere in (start, np.where(start == 0, 1.0, start) * uneven, uneven):
@@ -152,8 +185,10 @@ class Neighbourhood:
         if self.better is None and not cornered:
             for j in self._steepest_first()[:_MOST_SUSPECTS]:
                 self._try_far(np.eye(self._params.size)[j])
-        if cornered and self.better is None:
+        if self.better is None and (cornered or self._is_bowl()):
             return ""
+        if self.better is None and (directions := self._flat_directions(_NEARLY_FLAT)):
+            return self._degeneracy(directions)
         return f"the sum of squares still falls as {self._drifting()}"
 
     def _slope_by(self, j: int) -> float:
@@ -188,6 +223,10 @@ class Neighbourhood:
         step = self._step_without(-1)[0]
         j = int(np.argmax(np.abs(step) / np.where(self._params == 0, 1.0, np.abs(self._params))))
         return f"{self._parameters.names[j]!r} {'rises' if step[j] > 0 else 'drops'}"
+
+
+def _gradient(triangle: Floats) -> Floats:
+    return triangle[:, -1] @ triangle[:, :-1]
 
 
 def _norm_of(triangle: Floats) -> float:

@@ -54,7 +54,7 @@ def examine(
 
 def new_room(p: int) -> Floats:
     """Return the tables for the survey of p parameters."""
-    return np.zeros((minimum.TABLES, p + 1, p + 1))
+    return np.empty((minimum.TABLES, p + 1, p + 1))
 
 
 def verdict_on(survey: Survey, linearise: Linearise, parameters: Parameters) -> Verdict:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._errors import InputError
 from legacyfit._minimum import Verdict
 from legacyfit._parameters import Parameters
 from legacyfit._result.fitted import Fitted
@@ -26,6 +27,8 @@ def make_result(
     absolute_sigma: bool,
 ) -> FitResult:
     """`residuals` are measured - computed, not weighted, and NaN where nothing was measured."""
+    if sum_square == math.inf:
+        raise InputError("the sum of squares overflows; give sy, or use other units")
     dof = points - len(verdict.spread)
     scale = 1.0 if absolute_sigma else math.sqrt(sum_square / dof) if dof > 0 else math.inf
     return FitResult(

@@ -43,6 +43,7 @@ def fit(
     """
     parameters = read_parameters(start, bounds, fixed, named=isinstance(model, str))
     curve = read_curve(model, x, y, parameters, sx=0 if sx is None else sx, sy=sy)
+    curve.require_points(parameters.free)
     with Progress() as progress, np.errstate(all="ignore"):
         solver = Solver(curve, progress)
         best = best_attempt(solver)

@@ -5,16 +5,16 @@ from typing import NoReturn
 
 import numpy as np
 
-from legacyfit._checks import Floats
 from legacyfit._curve.least_squares import refuse_start
 from legacyfit._errors import InputError
-from odrpack95_py._fit.solver import Attempt, Solver
+from odrpack95_py._fit.solver import Attempt, Region, Solver
+from odrpack95_py._kernels.repaired.solve import APPROACH, SEARCH, SEARCH_ON
 
 _MOST_RESTARTS = 8
 _CLEARLY_LOWER = 1 - 1e-7
-# Other trust regions, each as its first radius and whether it is relative to the parameters.
-_OTHER_REGIONS = ((0.3, True), (0.03, False))
-_SOFTENINGS = (1.0, 0.1, 1e-2, 1e-3)
+_USUAL_REGION = Region()
+_OTHER_REGIONS = (Region(0.3, relative=True), Region(0.03))
+_SOFTENINGS = (1.0, 0.1, 1e-2, 1e-3, 0.0)
 
 
 def best_attempt(solver: Solver) -> Attempt:
@@ -39,39 +39,31 @@ def _beats(attempt: Attempt, best: Attempt) -> bool:
 def _attempts(solver: Solver) -> Iterator[tuple[Attempt | None, bool]]:
     """Yield each search's end, and whether a minimum among those so far would be enough."""
     curve = solver.curve
-    start = curve.parameters.start
     if curve.sx is None:
-        yield _search(solver, start), True
+        yield _search(solver, SEARCH), True
     elif curve.model.implicit:
         # From afar, a circle may open into a line; the algebraic fit may shrink a conic to 0 = 0.
-        yield _search(solver, start), False
-        yield _search(solver, start, approach=True), True
+        yield _search(solver, SEARCH), False
+        yield _search(solver, APPROACH), True
         yield _search_softened(solver), True
     else:
         # Distances from a curve that is far too steep hardly change, so an ordinary fit leads.
-        led = _search(solver, start, approach=True)
+        led = _search(solver, APPROACH)
         yield led, led is not None and not led.doubtful
         if not curve.sy.all():
             yield _search_softened(solver), True
-        yield _search(solver, start), True
-    for radius, relative in _OTHER_REGIONS:
-        yield _search(solver, start, curve.sx is not None, radius, relative), True
+        yield _search(solver, SEARCH), True
+    for region in _OTHER_REGIONS:
+        yield _search(solver, SEARCH if curve.sx is None else APPROACH, region), True
 
 
-def _search(
-    solver: Solver,
-    start: Floats,
-    approach: bool = False,
-    radius: float = 1.0,
-    relative: bool = False,
-) -> Attempt | None:
+def _search(solver: Solver, task: int, region: Region = _USUAL_REGION) -> Attempt | None:
     """Search, and search on from any lower point that the test for a minimum turns up."""
-    solver.forget_feet()
-    attempt = solver.search(start, approach, radius, relative)
+    attempt = solver.search(task, solver.curve.parameters.start, region)
     for _ in range(_MOST_RESTARTS):
         if attempt is None or attempt.verdict.better is None:
             break
-        further = solver.search(attempt.verdict.better, False, radius, relative)
+        further = solver.search(SEARCH_ON, attempt.verdict.better, region)
         if further is None or further.norm >= attempt.norm:
             break
         attempt = further._replace(doubtful=True)
@@ -81,24 +73,20 @@ def _search(
 def _search_softened(solver: Solver) -> Attempt | None:
     """The curve may never reach an exact y: give that an error, and take it away by stages."""
     curve, params = solver.curve, solver.curve.parameters.start
-    solver.forget_feet()
-    misfit = np.abs(curve.y - curve.model.values(curve.x, params)).mean()
+    error = curve.sy.max() or np.abs(curve.y - curve.model.values(curve.x, params)).mean()
+    task = SEARCH if curve.model.implicit else APPROACH
     for share in _SOFTENINGS:
-        solver.use_sy(np.where(curve.sy == 0, share * (curve.sy.max() or misfit), curve.sy))
-        attempt = solver.search(params, share == 1.0 and not curve.model.implicit)
-        params = params if attempt is None else attempt.params
-    solver.use_sy(curve.sy)
-    return solver.search(params)
+        solver.use_sy(np.where(curve.sy == 0, share * error, curve.sy))
+        if attempt := solver.search(task, params, _USUAL_REGION):
+            task, params = SEARCH_ON, attempt.params
+    return attempt
 
 
 def _refuse_start(solver: Solver) -> NoReturn:
-    curve = solver.curve
-    solver.forget_feet()
-    start = curve.parameters.start
-    point = solver.point_without_foot(start)
-    if point is not None and np.isfinite(curve.model.values(curve.x, start)).all():
-        cause = "its slope there is not finite, or it does not reach the point's exact values"
+    curve, point = solver.curve, solver.point_without_foot()
+    if point is not None and np.isfinite(curve.model.values(curve.x, curve.parameters.start)).all():
         raise InputError(
-            f"at the start, {curve.place_of(point)} cannot be moved on to the curve: {cause}"
+            f"at the start, {curve.place_of(point)} cannot be moved on to the curve: the curve "
+            "does not reach its exact values, or has no finite slope there"
         )
     refuse_start(curve)

@@ -243,8 +243,9 @@ def _halt(feet: Feet, near: Floats, i: int) -> None:
 def _seek_start(feet: Feet, near: Floats, i: int) -> None:
     """There is no tangent here: try the measured place, and then just either side of it."""
     tried = feet.notes[i, STATE]
+    no_value = tried == 1.0 and not math.isfinite(feet.table[0, i])
     side = 0.0 if tried == 0.0 else 1.0 if tried == 1.0 else -1.0
     for k in range(near.shape[1]):
         nudge = 1e-9 * feet.sx[i, k] + 4.0 * EPSILON * abs(feet.x[i, k])
         near[i, k] = feet.x[i, k] + (side * nudge if feet.sx[i, k] > 0.0 else 0.0)
-    feet.notes[i, STATE] = tried + 1.0 if tried < 3.0 else _LOST
+    feet.notes[i, STATE] = _LOST if tried == 3.0 or no_value else tried + 1.0

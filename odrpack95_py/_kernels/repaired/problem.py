@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
-from legacyfit._kernels.curve import Samples, linearise
+from legacyfit._kernels.curve import Samples, linearise, quality_of, signal_of
 from legacyfit._kernels.memory import copy_into
+from legacyfit._kernels.minimum import Quality
 from odrpack95_py._kernels.repaired.feet import DISTANCE, Feet, find_feet
 
 _OTHER_STARTS = (0.01, 0.7, -0.7)  # of a point's distance; a nearer foot lies within 1
@@ -18,7 +19,6 @@ class Problem(NamedTuple):
     samples: Samples
     feet: Feet
     anchor: Floats  # (n, m) the feet at the best parameters, from which every trial starts
-    distances: Floats  # (n) room for those that go with the anchor
     orthogonal: bool  # if not, x stays as it is in the samples
     implicit: bool
 
@@ -41,9 +41,36 @@ def keep_feet(problem: Problem) -> None:
 
 
 @routine
+def quality_here(problem: Problem) -> Quality:
+    """Return the quality of the latest evaluation; x carries rounding error too, once it moves."""
+    samples, feet = problem.samples, problem.feet
+    near, sizes = samples.stencil.x, samples.rows[0]
+    for i in range(sizes.size):
+        sizes[i] = abs(samples.y[i])
+        for k in range(near.shape[1] if problem.orthogonal else 0):
+            term = abs(near[i, k] * feet.table[1 + k, i])
+            sizes[i] += term if feet.sx[i, k] > 0.0 and term < math.inf else 0.0
+    return quality_of(samples.stencil, signal_of(sizes, samples.stencil.weights, sizes))
+
+
+@routine
+def with_exact_x(problem: Problem) -> Problem:
+    """Return the ordinary problem, in which an exact y gets the mean error of the others."""
+    samples, feet = problem.samples, problem.feet
+    total = count = 0.0
+    for sigma in feet.sy:
+        total, count = total + sigma, count + (sigma > 0.0)
+    for i in range(feet.sy.size):
+        samples.stencil.weights[i] = 1.0 / (feet.sy[i] or (total / count if count else 1.0))
+    copy_into(samples.y, feet.y)
+    copy_into(samples.stencil.x, feet.x)
+    return Problem(samples, feet, problem.anchor, False, False)
+
+
+@routine
 def find_nearer_feet(problem: Problem, params: Floats) -> bool:
     """A foot may have stayed on a far part of the curve. Return whether any has moved nearer."""
-    feet, near, distances = problem.feet, problem.samples.stencil.x, problem.distances
+    feet, near, distances = problem.feet, problem.samples.stencil.x, problem.samples.residuals
     copy_into(near, problem.anchor)
     find_feet(feet, problem.samples, params)
     squares, moved = 0.0, False

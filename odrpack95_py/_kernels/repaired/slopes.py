@@ -82,7 +82,8 @@ def _refine(i: int, value: float, change: float, steps: Floats, work: Floats, ou
     # At a crest the slope is 0, so the second difference takes its place as the yardstick.
     size = abs(first) + abs(work[0, i] - work[1, i] - work[2, i] + work[3, i]) + 1e-300
     error = min((third / size) ** 2 + 0.01 * abs(fourth) / size, 1.0)
-    rounding = abs(third) + abs(fourth) <= 1e-14 * abs(value) + 1e-11 * change
+    terms = abs(value) + abs(work[_ORIGIN, i] * first / step)
+    rounding = abs(third) + abs(fourth) <= 1e-14 * terms + 1e-11 * change
     if error >= least and (least < 1e-4 or abs(fourth) <= 1e-6 * change):  # noise has taken over
         steps[i] *= 4.0
         return 0.0

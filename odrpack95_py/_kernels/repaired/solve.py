@@ -1,6 +1,7 @@
 """One attempt at a fit, from a start to the survey of its end, in one call without the GIL."""
 
 import math
+from typing import NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._jit import kernel, routine
@@ -9,16 +10,38 @@ from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.minimum import TRIANGLE, Quality, surveyor
 from legacyfit._kernels.triangle import column_length
 from odrpack95_py._kernels.repaired.feet import DISTANCE
-from odrpack95_py._kernels.repaired.problem import Problem, evaluate, find_nearer_feet, keep_feet
-from odrpack95_py._kernels.repaired.search import NO_START, Plan, Room, descend, quality_here
+from odrpack95_py._kernels.repaired.problem import (
+    Problem,
+    evaluate,
+    find_nearer_feet,
+    keep_feet,
+    quality_here,
+    with_exact_x,
+)
+from odrpack95_py._kernels.repaired.search import NO_START, Plan, descend
+from odrpack95_py._kernels.repaired.steps import Room, room_in
 
-# What `solve` is to do.
-EVALUATE, SEARCH, APPROACH_AND_SEARCH = range(3)
+# What `solve` is to do. One kernel does it all, because a second would compile it all again.
+EVALUATE = 0  # only fill in the triangle
+SEARCH_ON = 1  # search, from the feet that were found last
+SEARCH = 2  # search, from the measured points
+APPROACH = 3  # the same, after a rough fit with exact x
 
 _APPROACH_GOAL, _APPROACH_TRIALS = 0.1, 300
 _MOST_ROUNDS = 10
 
 _survey = surveyor(evaluate)
+
+
+class Outcome(NamedTuple):
+    """The last three are those of a `Survey`."""
+
+    ending: int
+    steps: int
+    start_norm: float  # of the residuals before an approach, or inf
+    found: int
+    rank: int
+    quality: Quality
 
 
 @kernel
@@ -28,48 +51,43 @@ def solve(
     params: Floats,
     start: Floats,
     plan: Plan,
-    room: Room,
+    memory: Floats,
     tables: Floats,
-) -> tuple[int, int, float, int, int, Quality]:
-    """Return the ending, the steps, the norm before an approach, and what a `Survey` holds."""
-    stencil, ending, steps, before = problem.samples.stencil, 0, 0, math.inf
-    if task == APPROACH_AND_SEARCH:
-        if evaluate(problem, params, room.triangle):
-            before = column_length(room.triangle, params.size)
-        approach = Plan(
-            _APPROACH_GOAL, plan.first_radius, plan.relative, _APPROACH_TRIALS, plan.reporter
-        )
-        steps = descend(_with_exact_x(problem), params, approach, room)[1]
+    residuals: Floats,
+) -> Outcome:
+    """Move `params` to the end of the search, and fill in its `residuals` and survey `tables`."""
+    stencil, room = problem.samples.stencil, room_in(memory, params.size)
+    ending, steps, start_norm = 0, 0, math.inf
+    if task >= SEARCH and problem.orthogonal:
+        copy_into(problem.anchor, problem.feet.x)
+    if task == APPROACH:
+        start_norm, steps = _approach(problem, params, plan, room)
     for _ in range(0 if task == EVALUATE else _MOST_ROUNDS):
         ending, taken = descend(problem, params, plan, room)
         steps += taken
-        if ending == NO_START or not (problem.orthogonal and find_nearer_feet(problem, params)):
+        if ending == NO_START:
             break
-    if task != EVALUATE and ending != NO_START:
-        _restore_signs(problem, params, start, room)
+        if not (problem.orthogonal and find_nearer_feet(problem, params)):
+            _restore_signs(problem, params, start, room)
+            break
     if ending == NO_START or not evaluate(problem, params, tables[TRIANGLE]):
-        return NO_START, steps, before, 0, 0, Quality(0.0, 0.0, 0.0, 0.0)
-    quality = quality_here(problem)
-    if task == EVALUATE:
-        return ending, 0, before, 0, 0, quality
-    keep_feet(problem)
-    _note_residuals(problem, params)
-    found, rank = _survey(problem, params, stencil.lower, stencil.upper, quality, True, tables)
-    return ending, steps, before, found, rank, quality
+        ending = NO_START
+    found, rank, quality = 0, 0, Quality(0.0, 0.0, 0.0, 0.0)
+    if ending != NO_START and task != EVALUATE:
+        quality = quality_here(problem)
+        keep_feet(problem)
+        _note_residuals(problem, params, residuals)
+        found, rank = _survey(problem, params, stencil.lower, stencil.upper, quality, True, tables)
+    return Outcome(ending, steps, start_norm, found, rank, quality)
 
 
 @routine
-def _with_exact_x(problem: Problem) -> Problem:
-    """Return the ordinary problem, in which an exact y gets the mean error of the others."""
-    samples, feet = problem.samples, problem.feet
-    total = count = 0.0
-    for sigma in feet.sy:
-        total, count = total + sigma, count + (sigma > 0.0)
-    for i in range(feet.sy.size):
-        samples.stencil.weights[i] = 1.0 / (feet.sy[i] or (total / count if count else 1.0))
-    copy_into(samples.y, feet.y)
-    copy_into(samples.stencil.x, feet.x)
-    return Problem(samples, feet, problem.anchor, problem.distances, False, False)
+def _approach(problem: Problem, params: Floats, plan: Plan, room: Room) -> tuple[float, int]:
+    """Return the norm at the start, and the steps of the rough fit that leaves it."""
+    finite = evaluate(problem, params, room.triangle)
+    start_norm = column_length(room.triangle, params.size) if finite else math.inf
+    rough = Plan(_APPROACH_GOAL, plan.first_radius, plan.relative, _APPROACH_TRIALS, plan.reporter)
+    return start_norm, descend(with_exact_x(problem), params, rough, room)[1]
 
 
 @routine
@@ -90,14 +108,16 @@ def _restore_signs(problem: Problem, params: Floats, start: Floats, room: Room) 
 
 
 @routine
-def _note_residuals(problem: Problem, params: Floats) -> None:
-    """Leave in `distances` measured - predicted, or an implicit model's signed distances."""
-    samples, feet, out = problem.samples, problem.feet, problem.distances
-    if problem.orthogonal and not problem.implicit:
+def _note_residuals(problem: Problem, params: Floats, out: Floats) -> None:
+    """Fill `out` with measured - predicted, or with an implicit model's signed distances."""
+    samples, feet = problem.samples, problem.feet
+    if not problem.orthogonal:
+        copy_into(out, samples.residuals)
+    elif problem.implicit:
+        for i in range(out.size):
+            out[i] = feet.notes[i, DISTANCE]
+    else:
         out[:] = math.nan
         call_model(samples.stencil.model, 0.0, feet.x, params, out)
-    for i in range(out.size):
-        if problem.implicit:
-            out[i] = feet.notes[i, DISTANCE]
-        else:
-            out[i] = feet.y[i] - out[i] if problem.orthogonal else -samples.residuals[i]
+        for i in range(out.size):
+            out[i] = feet.y[i] - out[i]

@@ -1,0 +1,76 @@
+"""The standard deviations of a curve's points."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from legacyfit._checks import Floats, as_floats
+from legacyfit._curve.columns import NAMED, ROWS, is_named, names_in, side_by_side
+from legacyfit._curve.model import CurveModel
+from legacyfit._errors import InputError
+from legacyfit._kernels.vectors import copy_and_find_least
+from legacyfit._parameters import read_sigma
+
+Mask = NDArray[np.bool_] | None
+
+
+def read_sigmas(
+    model: CurveModel, columns: Collection[Any], sx: Any, sy: Any, measured: Mask, n: int
+) -> tuple[Floats | None, Floats]:
+    """Return sx as (n, m), or None if every x is exact, and sy. If `sx` is None, no y is exact."""
+    of_y, positive = _read_one("sy", sy, measured, n, may_be_zero=sx is not None)
+    if sx is None or (positive and type(sx) in (int, float) and sx == 0 and not model.implicit):
+        return None, of_y
+    y_is_variable = model.implicit and bool(model.response)
+    names = model.variables[:-1] if y_is_variable else model.variables
+    given = _sx_by_name(sx, model.form, names, columns, n)
+    read = [_read_one(*given[name], measured, n, may_be_zero=True) for name in names]
+    if y_is_variable:
+        read.append((of_y, positive))
+    elif model.implicit and not (np.ndim(sy) == 0 and of_y[0] in (0, 1)):
+        raise InputError("y is None, so sy means nothing; give the errors of all columns in sx")
+    if model.implicit:
+        of_y, positive = np.zeros(n), False
+    of_x = side_by_side([sigma for sigma, _ in read])
+    if any(positive for _, positive in read):
+        return of_x, of_y
+    used = True if measured is None else measured
+    moves = of_x.any(axis=1) & used
+    if (exact := used & (of_y == 0) & ~moves).any():
+        raise InputError(f"sx and sy are both 0 at point {exact.argmax()}; one must be positive")
+    return of_x if moves.any() else None, of_y
+
+
+def _read_one(
+    name: str, value: Any, measured: Mask, n: int, may_be_zero: bool
+) -> tuple[Floats, bool]:
+    """Return a value for each of the n rows, and whether all of them are positive."""
+    given, sigma = as_floats(name, value, copy=False), np.empty(n)
+    if given.shape in ((), (n,)) and copy_and_find_least(given.reshape(-1), sigma) > 0.0:
+        return sigma, True
+    measured = np.ones(n, bool) if measured is None else measured
+    return read_sigma(name, given, measured, may_be_zero), False
+
+
+def _sx_by_name(
+    sx: Any, form: str, names: tuple[str, ...], columns: Collection[Any], n: int
+) -> dict[str, tuple[str, Any]]:
+    """Return each variable's errors, unchecked, and their name in messages."""
+    if is_named(sx):
+        named = names_in(sx)
+        if unknown := [name for name in named if name not in columns]:
+            raise InputError(f"sx has {unknown[0]!r}, which is not a column of x")
+        return {name: (f"sx[{name!r}]", sx[name] if name in named else 0.0) for name in names}
+    array, m = as_floats("sx", sx, copy=False), len(names)
+    if m == 1 or array.ndim == 0 or (array.shape == (n,) and n != m):
+        return dict.fromkeys(names, ("sx", array))
+    if form == NAMED and len(columns) != m:
+        raise InputError("sx must map the names of the columns to their errors")
+    wanted = (m, n) if form == ROWS else (n, m)
+    if array.shape not in ((m,), wanted):
+        shapes = f"({m},), ({n},) or {wanted}"
+        raise InputError(f"sx must be one number or have the shape {shapes}, not {array.shape}")
+    by_variable = zip(names, array if form == ROWS else array.T, strict=True)
+    return {name: (f"sx of {name}", sigma) for name, sigma in by_variable}

@@ -1,0 +1,142 @@
+"""Formulas: what they mean, their derivatives, their limits, and their cache."""
+
+import math
+import os
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special
+
+from legacyfit import InputError
+from legacyfit._formula import compile_formulas, parse
+from legacyfit._formula.operations import FUNCTIONS, OPERATIONS
+
+
+def program(*texts, variables=("x",), params=("a", "b")):
+    return compile_formulas(tuple(map(parse, texts)), variables, params)
+
+
+MEANINGS = {
+    "-a^2": -9,
+    "2^a^2": 512,
+    "a**-1*6": 2,
+    "a - b - 1": -2,
+    "a/b/2": 0.375,
+    "1.5D1 + .5e1 + 2.": 22,
+    "a × b − 1": 11,
+    "LOG(EXP(a)) + dsqrt(b)": 5,
+    "max(a, b, x)": 5,
+    "a < b <= 4": 1,
+    "a if x > 9 or not b else b": 4,
+    "where(x >= 5, a, b)": 3,
+    "cos(pi*a)": -1,
+    "a = b": -1,
+}
+
+
+def test_operators_mean_what_they_do_in_mathematics():
+    values = program(*MEANINGS).evaluate([5.0], [3.0, 4.0])[:, 0]
+    assert dict(zip(MEANINGS, values, strict=True)) == pytest.approx(MEANINGS)
+
+
+def test_every_function_has_the_derivative_that_differences_give():
+    names = sorted(set(FUNCTIONS.values()) - {"if"})
+    inner = {"acosh": "(1 + a*x)"}
+    texts = [
+        f"{name}({inner.get(name, 'a*x')}{', b' * (OPERATIONS[name].arity - 1)})" for name in names
+    ]
+    code, x, params, h = program(*texts), np.array([0.9]), np.array([0.7, 1.3]), 1e-6
+    by_x = (code.evaluate(x + h, params) - code.evaluate(x - h, params)) / (2 * h)
+    by_params = [code.evaluate(x, params + e) - code.evaluate(x, params - e) for e in h * np.eye(2)]
+    expected = np.concatenate([by_x.ravel(), np.hstack(by_params).ravel() / (2 * h)])
+    assert code.evaluate(x, params, "fx", "fp").ravel() == pytest.approx(expected, abs=1e-8)
+
+
+def test_the_derivative_of_log_gamma_is_digamma():
+    x = np.array([-2.5, -0.3, 1e-3, 1.0, 7.7, 1e4])
+    slopes = program("lgamma(x)", params=()).evaluate(x, [], "fx")[0]
+    assert slopes == pytest.approx(special.digamma(x), rel=1e-13)
+
+
+def test_derivatives_stay_finite_where_the_textbook_form_is_zero_over_zero():
+    code = program("a*x^b", "a/(1 + exp(b*(1000 - x)))", "sqrt(a*x) + b")
+    assert code.evaluate([0.0], [2.0, 1.5], "fp").ravel().tolist() == [0, 0, 0, 0, 0, 1]
+
+
+def test_names_are_the_users_own_and_stay_text(tmp_path, monkeypatch):
+    monkeypatch.setenv("LEGACYFIT_CACHE_DIR", str(tmp_path))
+    odd = "it's {odd}\n# 'name'"
+    names = ("gamma", "beta", "lambda", "E", "I", "S", "pi", "if", "θ", odd)
+    text = f"gamma(gamma) + beta + lambda + E + I + S + pi + if + θ + `{odd}`*x"
+    value = program(text, params=names).evaluate([2.0], [5, 1, 2, 3, 4, 5, 6, 7, 8, 9])
+    assert value.item() == pytest.approx(math.factorial(4) + 36 + 18)
+    written = [path.read_bytes() for path in tmp_path.rglob("*") if path.suffix in (".py", ".txt")]
+    assert written
+    assert not any(b"odd" in content or b"lambda" in content for content in written)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("9**9**9**9", "no finite number"),
+        ("(" * 50_000 + "x" + ")" * 50_000, "limit of 20,000 characters"),
+        ("(" * 5_000 + "x" + ")" * 5_000, "deeper than the limit"),
+        ("-" * 5_000 + "x", "deeper than the limit"),
+        ("x" + "^x" * 5_000, "deeper than the limit"),
+        ("x" + "*x" * 5_000, "limit of 2,000 operations"),
+        ("1e999*x", "too large"),
+        ("x + 1/0", "no finite number"),
+        ("", "missing before the end"),
+        ("2x", "column 2 .* operator such as '\\*' is missing"),
+        ("a(x + 1)", "no function 'a'"),
+        ("np.exp(x)", "without its module"),
+        ("b[0]*x", "brackets are round"),
+        ("exp(x", "'\\)' is missing"),
+        ("exp(x, 2)", "takes 1 argument"),
+        ("a = b = x", "comparison is written"),
+        ("a*x + c", "'c', at column 7 .* not a parameter"),
+        ("e^x", "exp\\(1\\)"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_refusal_names_its_cause(text, cause):
+    with pytest.raises(InputError, match=cause):
+        program(text)
+
+
+PIECES = ["x", "a", "1", "0", "1e308", ".", "(", ")", ",", "exp", "min", "if", "else", "not", "`"]
+
+
+@given(st.lists(st.sampled_from([*PIECES, *"+-*/^=<&! "]) | st.characters(), max_size=12))
+def test_any_text_is_read_or_refused_with_its_place(pieces):
+    try:
+        assert parse("".join(pieces)).steps
+    except InputError as error:
+        assert "column" in str(error)
+
+
+def test_a_program_pickles():
+    copy = pickle.loads(pickle.dumps(program("a*x + b")))
+    assert copy.evaluate([2.0], [3.0, 4.0]).item() == 10
+
+
+def test_a_formula_seen_before_loads_without_sympy_even_after_damage(tmp_path):
+    script = (
+        "import sys; from legacyfit._formula import compile_formulas, parse;"
+        "code = compile_formulas((parse('exp(a*x)'),), ('x',), ('a',));"
+        "print(code.evaluate([3.0], [0.0], 'fp').item(), 'sympy' in sys.modules)"
+    )
+
+    def run():
+        environment = {**os.environ, "LEGACYFIT_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+
+    assert run() == "3.0 True\n"
+    for path in (tmp_path / "models").glob("*.py"):
+        path.write_text("damaged")
+    assert run() == "3.0 False\n"
