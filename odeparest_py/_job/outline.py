@@ -17,6 +17,7 @@ from odeparest_py._job.syntax import Node, parse
 YSTART, F, FY, FP = USER_PROCEDURES = ("CALL YSTART", "CALL F", "CALL FY", "CALL FP")
 
 _NESTING = {"begin": 1, "end": -1}
+_SWALLOWED_HEADING = re.compile(r"(?i)\bproc(?:edure)?\W{1,9}call ?f[yp]? ?\(")
 
 
 class Procedure(NamedTuple):
@@ -60,6 +61,7 @@ class _Reader:
 
     def outline(self) -> Outline:
         outline = self._outline
+        _refuse_swallowed_heading(self._symbols)
         self._read_main_program()
         outline.statements = [self._parse(statement) for statement in self._statements]
         if "odeparest" in outline.procedures:
@@ -135,6 +137,13 @@ class _Reader:
     def _parse(self, symbols: list[Symbol]) -> Node:
         e_is_a_name = self._e_is_global or _declares_e(symbols)
         return parse(symbols if e_is_a_name else with_lone_e_as_ten(symbols))
+
+
+def _refuse_swallowed_heading(symbols: list[Symbol]) -> None:
+    """Without a semicolon before it, a heading is part of the comment after END."""
+    for symbol in symbols:
+        if symbol.kind == "end" and _SWALLOWED_HEADING.search(symbol.text):
+            raise JobError(symbol.line, "a semicolon is missing between END and the next procedure")
 
 
 def _refuse_stray_assignment(following: list[Symbol]) -> None:

@@ -130,6 +130,7 @@ REFUSALS = [
     ("PROC CALL FP", "PROC CALL FY", "line 21: CALL FY is declared on line 14 too"),
     ("CALL F(R); VAL R; REAL R;", "CALL F;", "line 8: CALL F must have one parameter"),
     ("CALL F(R);", "CALL F(R)", "line 8: the heading of CALL F must be"),
+    ("OUTC\n  END;", "OUTC\n  END", "line 6: a semicolon is missing"),
     ("5.18)\nEND", "5.18)", "line 1: this BEGIN has no END"),
     ("JOB(2,READ,3,24,0.01,₁₀-4,100,FALSE,5.18)", "", "has no call of JOB or ODEPAREST"),
     ("5.18)", "5.18); PLOT(1)", "line 29: the call of PLOT is not supported"),
