@@ -61,7 +61,7 @@ def recover_block(fit: Workspace, alpha: float, first: int, count: int) -> None:
 
 
 @routine
-def point_factors(wd: float, tt: float, slope: float, alpha: float) -> tuple[float, float]:
+def _point_factors(wd: float, tt: float, slope: float, alpha: float) -> tuple[float, float]:
     """Return the roots of E and Omega for one response and one variable."""
     e = math.sqrt(wd + alpha * (tt * tt))
     return e, math.sqrt(1.0 + (slope / e) * (slope / e))
@@ -76,7 +76,7 @@ def _reduce_scalars(fit: Workspace, alpha: float, factors: Floats, rhs: Floats, 
     f = block(fit.f[0], first, count)
     if fit.in_order:
         for i in range(count):
-            e, root = point_factors(wd[i], tt[i], slope[i], alpha)
+            e, root = _point_factors(wd[i], tt[i], slope[i], alpha)
             factors[i], rhs[i] = root, (slope[i] * (wd[i] * delta[i] / e / e) - f[i]) / root
     else:
         for i in range(count):
@@ -92,7 +92,7 @@ def _recover_scalars(fit: Workspace, alpha: float, first: int, count: int) -> No
     misfit, t = block(fit.plain[0], first, count), block(fit.t[0], first, count)
     if fit.in_order:
         for i in range(count):
-            e, root = point_factors(wd[i], tt[i], slope[i], alpha)
+            e, root = _point_factors(wd[i], tt[i], slope[i], alpha)
             pull = wd[i] * delta[i]
             left = misfit[i] - slope[i] * (pull / e / e)
             t[i] = -(slope[i] / root / root * left + pull) / e / e

@@ -8,6 +8,7 @@ from legacyfit._kernels.memory import copy_into
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.jacobian import evaluate_jacobian
 from odrpack95_py._kernels.model import evaluate, unpack
+from odrpack95_py._kernels.region import GOOD, POOR, shrinkage
 from odrpack95_py._kernels.trial import accept, cut_at_bounds, move_deltas, trial_norm
 from odrpack95_py._kernels.trust_region import SEARCH_FAILED, UNKNOWN, find_step
 from odrpack95_py._kernels.views import view
@@ -15,8 +16,7 @@ from odrpack95_py._kernels.workspace import Workspace
 
 _MOST_TRIALS = 101  # in one iteration
 
-# Ratios of the actual to the predicted reduction.
-_ACCEPTABLE, _POOR, _GOOD = 0.0001, 0.25, 0.75
+_ACCEPTABLE = 0.0001  # the least ratio of the actual to the predicted reduction
 
 
 @routine
@@ -113,15 +113,13 @@ def _predict(fit: Workspace, length: float, effect: float) -> float:
 @routine
 def _resize_region(fit: Workspace, ratio: float, rnorm: float, length: float, slope: float) -> bool:
     """Return whether a good damped step was saved, so that one twice as long can be tried."""
-    if ratio < _POOR:
-        shrink = 0.5 if fit.actual >= 0.0 else 0.5 * slope / (slope + 0.5 * fit.actual)
-        if 0.1 * rnorm >= fit.rnorm or shrink < 0.1:
-            shrink = 0.1
+    if ratio < POOR:
+        shrink = shrinkage(fit.actual, slope, fit.rnorm, rnorm)
         fit.tau = shrink * min(fit.tau, length / 0.1)
         fit.alpha /= shrink
     elif fit.alpha == 0.0:
         fit.tau = 2.0 * length
-    elif ratio >= _GOOD and fit.solves < SEARCH_FAILED:
+    elif ratio >= GOOD and fit.solves < SEARCH_FAILED:
         fit.tau, fit.alpha = 2.0 * length, 0.5 * fit.alpha
         copy_into(fit.beta_saved, fit.beta_trial)
         copy_into(fit.delta_saved, fit.delta_trial)

@@ -3,6 +3,7 @@
 import math
 
 from legacyfit._jit import routine
+from legacyfit._kernels.door import check_interrupt
 from odrpack95_py._kernels.elimination import recover_block, reduce_block
 from odrpack95_py._kernels.householder import triangularise
 from odrpack95_py._kernels.triangles import drop_column, inverse_condition, rotation, solve_upper
@@ -11,6 +12,8 @@ from odrpack95_py._kernels.weights import scaled_length
 from odrpack95_py._kernels.workspace import Workspace
 
 NO_STEP = -1.0  # in place of a length, if the linear algebra broke down
+
+_POINTS_BETWEEN_POLLS = 256 * BLOCK
 
 
 @routine
@@ -54,6 +57,8 @@ def factorise(fit: Workspace, alpha: float) -> bool:
         if not reduce_block(fit, alpha, top, columns, first, count):
             return False
         triangularise(fit, top + fit.nq * count, columns, undamped and fit.in_order)
+        if (first + BLOCK) % _POINTS_BETWEEN_POLLS == 0:
+            check_interrupt()
     if not undamped:
         _damp(fit, alpha, columns)
         return True

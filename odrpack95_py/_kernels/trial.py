@@ -17,7 +17,7 @@ from odrpack95_py._kernels.weights import (
 )
 from odrpack95_py._kernels.workspace import Workspace
 
-_INSIDE, _AT_UPPER, _AT_LOWER, _AT_BOTH = range(4)
+INSIDE, AT_UPPER, AT_LOWER, AT_BOTH = range(4)
 
 
 @routine
@@ -28,16 +28,16 @@ def cut_at_bounds(fit: Workspace) -> bool:
         if not fit.ifixb[k]:
             continue
         lower, upper = fit.lower[k], fit.upper[k]
-        value, side = fit.beta_now[free] + fit.s[free], _INSIDE
+        value, side = fit.beta_now[free] + fit.s[free], INSIDE
         if lower == upper:
-            value, side = upper, _AT_BOTH
+            value, side = upper, AT_BOTH
         elif value <= lower:
-            value, side = lower, _AT_LOWER
+            value, side = lower, AT_LOWER
         elif value >= upper:
-            value, side = upper, _AT_UPPER
+            value, side = upper, AT_UPPER
         elif math.isnan(value) and (lower > -HUGE or upper < HUGE):
             return False
-        if side != _INSIDE:
+        if side != INSIDE:
             fit.s[free] = value - fit.beta_now[free]
         fit.beta_trial[free], fit.at_bound[free] = value, side
         free += 1

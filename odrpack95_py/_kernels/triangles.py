@@ -87,6 +87,8 @@ def inverse_condition(r: Floats, z: Floats) -> float:
         total = 0.0
         for i in range(j + 1):
             total += abs(r[j, i])
+        if not math.isfinite(total):
+            return math.nan  # not 0, which would pass for a fit with a parameter to spare
         largest = max(largest, total)
     _grow_solution(r, z)
     _normalise(z)

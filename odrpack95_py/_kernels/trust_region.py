@@ -4,6 +4,7 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
+from odrpack95_py._kernels.region import fits, next_alpha
 from odrpack95_py._kernels.step import NO_STEP, solve_step
 from odrpack95_py._kernels.sums import add_products, norm
 from odrpack95_py._kernels.views import BLOCK, block, view
@@ -18,21 +19,16 @@ UNKNOWN = -1.0  # in `fit.full_length`, which must be set to this for each new J
 @routine
 def find_step(fit: Workspace) -> bool:
     """Set `fit.alpha` and its step, and return whether there is one."""
-    if fit.full_length == UNKNOWN or _fits(fit.full_length, fit.tau):
+    if fit.full_length == UNKNOWN or fits(fit.full_length, fit.tau):
         fit.full_length = solve_step(fit, 0.0)
         if fit.full_length == NO_STEP:
             return False
     if fit.tau < 0.0:
         fit.tau = -fit.tau * fit.full_length
-    if _fits(fit.full_length, fit.tau):
+    if fits(fit.full_length, fit.tau):
         fit.alpha, fit.solves = 0.0, 1
         return True
     return _search(fit)
-
-
-@routine
-def _fits(length: float, radius: float) -> bool:
-    return length - radius <= 0.1 * radius
 
 
 @routine
@@ -54,18 +50,7 @@ def _search(fit: Workspace) -> bool:
             return True
         if last_excess - excess == 0.0:
             break
-        correction = excess * (last_alpha - alpha) / (last_excess - excess)
-        if excess < 0.0:
-            high = min(high, alpha)
-        else:
-            low = max(low, alpha)
-        if last_excess * excess > 0.0:
-            low = max(low, alpha - correction)
-        else:
-            high = min(high, alpha - correction)
-        fit.alpha = alpha - correction * (last_excess + radius) / radius
-        if fit.alpha >= high or fit.alpha <= low:
-            fit.alpha = max(0.001 * high, math.sqrt(high * low))
+        fit.alpha, low, high = next_alpha(alpha, excess, last_alpha, last_excess, low, high, radius)
         last_alpha, last_excess = alpha, excess
     fit.solves = SEARCH_FAILED
     return True

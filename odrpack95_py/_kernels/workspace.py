@@ -161,7 +161,7 @@ class Workspace(Structure):
 workspace_in = opener(Workspace)
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=128)
 def layout_for(
     n: int,
     m: int,

@@ -1,6 +1,7 @@
 """INFO in a sentence."""
 
 from odrpack95_py._kernels import codes
+from odrpack95_py._original.arguments import arrays_in_code
 
 _ENDINGS = {
     0: "no iteration was asked for",
@@ -51,10 +52,10 @@ _STOPS = {
 _BREAKDOWN = "the arithmetic broke down: look for NaN, a discontinuity, or poor scales or weights"
 
 
-def describe(info: int, too_small: list[str]) -> str:
-    """Return what `info` means; `too_small` names the arrays of INFO = 1xxxxx."""
+def describe(info: int, *, at_bound: bool, not_finite: bool) -> str:
+    """Return what `info` means, with two doubts that it has no digit for."""
     if info >= codes.WRONG_SHAPE:
-        return f"the shape of {' and '.join(too_small)} is too small for the problem"
+        return f"the shape of {' and '.join(arrays_in_code(info))} is too small for the problem"
     kind = info // 10000
     if kind in _FAULTS:
         faults = _FAULTS[kind].items()
@@ -64,7 +65,9 @@ def describe(info: int, too_small: list[str]) -> str:
     doubts = [
         "the derivatives are questionable" * (info // 1000),
         "the model refused the last point" * (info // 100 % 10),
+        "the model was not finite at the last point" * not_finite,
         _RANKS.get(info // 10 % 10, ""),
+        "a parameter is at a bound, where ODRPACK95 can stop short of the minimum" * at_bound,
     ]
     doubt = " and ".join(filter(None, doubts))
     return _ENDINGS[info % 10] + (doubt and f", but {doubt}")

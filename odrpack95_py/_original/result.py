@@ -8,7 +8,7 @@ import numpy as np
 
 from legacyfit._checks import Floats, Ints
 from odrpack95_py._kernels import codes
-from odrpack95_py._original.arguments import arrays_in_code
+from odrpack95_py._kernels.trial import AT_LOWER, AT_UPPER
 from odrpack95_py._original.log import Log
 from odrpack95_py._original.messages import describe
 from odrpack95_py._original.work import write_iwork, write_work
@@ -69,13 +69,18 @@ class OdrResult:
 
     @property
     def converged(self) -> bool:
-        """Whether `info` ends in 1, 2 or 3 and is no error code. It may still carry doubts."""
-        return self.info < codes.FAILED and 1 <= self.info % 10 < codes.ITERATION_LIMIT
+        """Whether a tolerance was met, and not merely because the model left no step to take."""
+        info = self.info
+        met = info < codes.FAILED and 1 <= info % 10 < codes.ITERATION_LIMIT
+        stuck = info % 1000 >= codes.RANK_ZERO or self._last_trial_failed
+        return met and (not stuck or self.wss == 0)
 
     @property
     def message(self) -> str:
         """`info` in words."""
-        return describe(self.info, arrays_in_code(self.info))
+        fit = self._workspace
+        at_bound = any(s in (AT_LOWER, AT_UPPER) for s in fit.at_bound)
+        return describe(self.info, at_bound=at_bound, not_finite=self._last_trial_failed)
 
     @property
     def niter(self) -> int:
@@ -108,6 +113,10 @@ class OdrResult:
         from odrpack95_py._report import render
 
         return render(self._record)
+
+    @property
+    def _last_trial_failed(self) -> bool:
+        return not np.isfinite(self._workspace.fn).all()
 
     @property
     def _record(self) -> "Record":

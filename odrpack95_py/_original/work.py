@@ -88,8 +88,8 @@ def _we_shape(problem: Problem) -> tuple[int, ...]:
 
 
 def _work_parts(problem: Problem, work: Floats) -> dict[str, Floats]:
-    sizes = problem.n, problem.m, problem.np, problem.nq, *_we_shape(problem)[:2]
-    layout = work_layout(*sizes, problem.task.orthogonal)  # type: ignore[arg-type]
+    ldwe, ld2we, nq = _we_shape(problem)
+    layout = work_layout(problem.n, problem.m, problem.np, nq, ldwe, ld2we, problem.task.orthogonal)
     return {name: work[place] for name, place in layout.items()}
 
 
