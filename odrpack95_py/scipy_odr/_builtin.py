@@ -22,7 +22,7 @@ def _line(beta: Floats, x: Floats) -> Floats:
 
 
 def _line_by_beta(beta: Floats, x: Floats) -> Floats:
-    return np.array([x, np.ones_like(x)], dtype=float)
+    return np.array([x, np.ones(np.shape(x))], dtype=float)
 
 
 def _line_by_x(beta: Floats, x: Floats) -> Floats:
@@ -43,7 +43,7 @@ def _parabola(beta: Floats, x: Floats) -> Floats:
 
 
 def _parabola_by_beta(beta: Floats, x: Floats) -> Floats:
-    return np.array([x * x, x, np.ones_like(x)], dtype=float)
+    return np.array([x * x, x, np.ones(np.shape(x))], dtype=float)
 
 
 def _parabola_by_x(beta: Floats, x: Floats) -> Floats:
@@ -66,7 +66,7 @@ def _growth(beta: Floats, x: Floats) -> Floats:
 
 
 def _growth_by_beta(beta: Floats, x: Floats) -> Floats:
-    return np.array([np.ones_like(x), x * np.exp(beta[1] * x)])
+    return np.array([np.ones(np.shape(x)), x * np.exp(beta[1] * x)])
 
 
 def _growth_by_x(beta: Floats, x: Floats) -> Floats:

@@ -48,10 +48,8 @@ def make_call(sample: Sample, we: Any, wd: Any, model: Model, task: Task, option
         given |= _derivatives(sample, model, task, len(beta))
     if task.restart:
         given |= _earlier_arrays(sample, task, len(beta), given, options)
-    fcn, x, y = model.fcn, sample.x, sample.y
-    # Where it can be, the function is passed as it is: a Numba function then needs no Python.
-    if model.extra_args or x.ndim > 1 or y.ndim > 1:
-        fcn, x, y = points_first("fcn", fcn, model.extra_args, y.shape), x.T, y.T
+    fcn = points_first("fcn", model.fcn, model.extra_args, sample, sample.y.shape)
+    x, y = sample.x.T, sample.y.T
     return Call(fcn, beta, y, x, job=task.job, iprint=options["iprint"] or 0, **given)
 
 
@@ -73,7 +71,7 @@ def _derivatives(sample: Sample, model: Model, task: Task, parameters: int) -> d
         raise InputError(f"need {' and '.join(counts)} to calculate derivatives, as the job asks")
     return {
         name: points_first(
-            name, getattr(model, name), model.extra_args, sample.derivative_shape(count)
+            name, getattr(model, name), model.extra_args, sample, sample.derivative_shape(count)
         )
         for name, count in counts.items()
     }

@@ -91,12 +91,14 @@ def weights(name: str, value: Any, rows: int, points: int) -> Floats:
     """
     array = as_floats(name, value, copy=False)
     shape = array.shape
+    if rows == 1 and shape == (points,):
+        return array[:, np.newaxis, np.newaxis]
     if shape in ((), (rows,)):
         return np.full((1, 1, rows), array)
     if shape == (rows, rows):
         return array.T[np.newaxis]
-    if shape == (rows, points) or (rows == 1 and shape == (points,)):
-        return array.T.reshape(points, 1, rows)
+    if shape == (rows, points):
+        return array.T[:, np.newaxis]
     if len(shape) == 3 and shape[0] == rows and shape[1] in (1, rows) and shape[2] in (1, points):
         return array.T
     forms = [(rows,), (rows, rows), (rows, points), (rows, rows, points)]
@@ -129,14 +131,15 @@ def require_function(name: str, function: Any) -> None:
 
 
 def points_first(
-    name: str, function: Function, extra: tuple | None, shape: tuple[int, ...]
+    name: str, function: Function, extra: tuple | None, sample: Sample, shape: tuple[int, ...]
 ) -> Function:
-    """Return `function` as ODRPACK calls it, with the axes of x and of the result reversed."""
+    """Return `function` as ODRPACK calls it, with the axes of x and of the result reversed.
+
+    Where nothing is to be reversed it is returned as it is: a Numba function then needs no Python.
+    """
     require_function(name, function)
-    more = extra or ()
-
-    def reversed_axes(beta: Floats, x: Floats) -> Floats:
-        values = function(beta, x if x.ndim == 1 else x.T.copy(), *more)
-        return checked_values(name, values, shape).T
-
-    return reversed_axes
+    on_points = (lambda beta, x: function(beta, x, *extra)) if extra else function
+    on_rows = on_points if sample.variables == 1 else lambda beta, x: on_points(beta, x.T.copy())
+    if len(shape) == 1:
+        return on_rows
+    return lambda beta, x: checked_values(name, on_rows(beta, x), shape).T.copy()
