@@ -35,6 +35,9 @@ def fit_and_print(
 
     left_out = [request.table.lines[row] for row in np.flatnonzero(~request.used)]
     notices = [*request.notices, *_left_out_notice(left_out, request)]
+    for name in result.names:
+        if name in request.table.header.headings:
+            notices.append(f"{name!r} is a parameter, so the column of that name is not its value")
     if arguments.json:
         print(json.dumps(result.to_dict(level) | {"rows_left_out": len(left_out)}, allow_nan=False))
         notices += [] if result.converged else [result.message]
@@ -57,7 +60,7 @@ def _left_out_notice(lines: list[int], request: Request) -> list[str]:
 
 
 def _in_terms_of_the_file(message: str, request: Request) -> str:
-    """`fit` counts its points from 0; the user of the command knows lines."""
+    """`fit` speaks of points and functions; the user of a command knows lines and commands."""
     lines = request.table.lines
 
     def line_of(point: re.Match[str]) -> str:
@@ -65,4 +68,4 @@ def _in_terms_of_the_file(message: str, request: Request) -> str:
         return f"line {lines[row]}" if row < len(lines) else point[0]
 
     message = re.sub(r"(?<=at )point ([0-9]{1,9})\b", line_of, message)
-    return f"{request.table.path}: {message}"
+    return f"{request.table.path}: {message.replace('_py.fit', ' fit')}"

@@ -47,7 +47,9 @@ def open_table(arguments: Namespace, required: Sequence[str], any_of: Sequence[s
         missing=tuple(arguments.missing or ()),
         header=tuple(map(str.strip, arguments.header.split(","))) if arguments.header else None,
     )
-    return read_table(arguments.table, Wanted(required, any_of, headings), dialect)
+    other_option = "--time names the time" if "time" in arguments else "a parameter needs --start"
+    hint = f"{other_option}, and --column another heading"
+    return read_table(arguments.table, Wanted(required, any_of, headings, hint), dialect)
 
 
 def filled(table: Table, names: Sequence[str | float]) -> NDArray[np.bool_]:

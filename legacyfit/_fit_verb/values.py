@@ -24,7 +24,9 @@ def items(texts: Texts, separators: str = ",;") -> Iterator[str]:
                 parts.append("")
             else:
                 parts[-1] += piece
-        yield from filter(None, map(str.strip, parts))
+        if not (found := list(filter(None, map(str.strip, parts)))):
+            raise InputError(f"the list {shown(text)} is empty")
+        yield from found
 
 
 def pairs(option: str, given: Iterable[str], form: str = "name=value") -> dict[str, str]:

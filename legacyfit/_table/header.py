@@ -105,7 +105,7 @@ def _readings(text: str, delimiter: str) -> Iterator[list[str]]:
 def _merit(candidate: _Candidate, top: list[str], wanted: Wanted) -> tuple[int, ...]:
     """Rank a reading of a line. A title may mention the names, but the rows do not fit it."""
     found = match_names(wanted, candidate.headings)
-    is_text = not all(NUMBER.fullmatch(cell) for cell in candidate.headings if cell)
+    is_text = not _all_numbers(candidate.headings)
     rows = [split_line(line, candidate.delimiter) for line in _lines_below(top, candidate.line)]
     fits = [len(row) == len(candidate.headings) and any(map(NUMBER.fullmatch, row)) for row in rows]
     return (
@@ -120,6 +120,10 @@ def _merit(candidate: _Candidate, top: list[str], wanted: Wanted) -> tuple[int, 
         fits[:1] == [True],
         candidate.line if candidate.is_comment else -candidate.line,
     )
+
+
+def _all_numbers(cells: Sequence[str]) -> bool:
+    return any(cells) and all(NUMBER.fullmatch(cell) for cell in cells if cell)
 
 
 def _lines_below(top: list[str], line: int) -> list[str]:
@@ -153,11 +157,11 @@ def _require_names(candidate: _Candidate, wanted: Wanted) -> dict[str, list[int]
     lacking = [name for name in wanted.required if name not in found]
     if not lacking and (found.keys() & wanted.optional or not wanted.optional):
         return found
-    if all(NUMBER.fullmatch(cell) for cell in candidate.headings if cell):
+    if _all_numbers(candidate.headings):
         raise TableError(candidate.line, "the table has no header; name its columns with --header")
     names = " or ".join(shown(wanted.heading(name)) for name in lacking[:1] or wanted.optional)
     listed = ", ".join(map(shown, candidate.headings[:20]))
-    hint = "a parameter needs --start, and another heading --column"
+    hint = wanted.hint
     if not all(map(str.isascii, (names, listed))):
         hint += "; garbled letters need --encoding"
     raise TableError(max(candidate.line, 1), f"there is no column {names} among {listed} ({hint})")

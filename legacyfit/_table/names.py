@@ -12,6 +12,7 @@ class Wanted(NamedTuple):
     required: Sequence[str]
     optional: Sequence[str] = ()
     headings: Mapping[str, str] = {}
+    hint: str = "--column names another heading"  # for the message about a missing column
 
     def heading(self, name: str) -> str:
         return self.headings.get(name, name)

@@ -18,7 +18,8 @@ _BRACKETS = {"(": 1, "[": 1, ")": -1, "]": -1}
 
 def require_papers_data(outline: Outline, name: Token | None) -> None:
     """Check the data procedure; `name` is what a call of ODEPAREST gives for it."""
-    if name and key_of(name) != key_of(_DATA):
+    is_placeholder = name and key_of(name) == "data" and "data" not in outline.procedures
+    if name and key_of(name) != key_of(_DATA) and not is_placeholder:
         raise _own_data(outline, name, name.line)
     if procedure := outline.procedures.get(key_of(_DATA)):
         expected = iter(_READ_ORDER)

@@ -88,6 +88,7 @@ def test_every_spelling_with_or_without_the_body(name, around, spelling, run_job
         lambda job: job.replace("END MULTISTEP", "END END END"),
         lambda job: job.removeprefix("BEGIN").rstrip().removesuffix("END"),
         lambda job: job.rstrip() + ".",
+        lambda job: job.replace("JOB(2,READ,3", "ODEPAREST(2,READ,3,DATA"),
         lambda job: respelled(job, "'{}'").replace("F12", "END TIME"),
         lambda job: re.sub(r"CF\w*:= CF\w*\+1;|; OUTC", "", job),
         lambda job: job.replace("F12", "START VALUE").replace("YMAX", "Y MAX"),

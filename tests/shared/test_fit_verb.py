@@ -151,6 +151,12 @@ def test_json_is_strict_where_an_error_is_infinite(run):
     assert found["stderr"] == [None, None]
 
 
+def test_a_parameter_with_the_name_of_a_column_is_noticed(run):
+    result = run('nonlin fit data.csv --model "rate = dy*time" --start dy=1 --json')
+    assert result.json["params"] == pytest.approx([X @ Y / (X @ X)])
+    assert "'dy' is a parameter" in result.err
+
+
 def test_no_convergence_is_status_1(run):
     result = run('nonlin fit data.csv --model "rate = 20 + exp(-a*time)" --start a=1 --json')
     assert (result.status, result.json["converged"]) == (1, False)
@@ -192,6 +198,8 @@ def test_a_plot(command, run):
         (fit_line("chloe", "--ode u=1"), "--ode: 'u' must be a first derivative"),
         (fit_line("chloe", "--ode drate/dt=1"), "--ode: 'rate' has two equations"),
         (fit_line("chloe", "--ode du/dt=1"), "no value for the state 'u'"),
+        (fit_line("chloe", "--ode ,"), "the list ',' is empty"),
+        (fit_line("chloe", "--time t"), "(--time names the time"),
         (fit_line("chloe", "--time rate"), "--time: 'rate' is a state"),
         (fit_line("chloe").replace("rate", "u"), "there is no column 'u' among"),
     ],
