@@ -7,16 +7,16 @@ from legacyfit._lazy import lazy_names as _lazy_names
 if _typing.TYPE_CHECKING:
     from chloe_py._fit import fit
     from chloe_py._original import chloe, matinv, merson
-    from chloe_py._record import ChloeResult, MatinvResult, MersonResult
+    from chloe_py._original.results import ChloeResult, MatinvResult, MersonResult
 
 __all__ = ["ChloeResult", "MatinvResult", "MersonResult", "chloe", "fit", "matinv", "merson"]
 
 __getattr__, __dir__ = _lazy_names(
     __name__,
     {
-        "ChloeResult": "_record",
-        "MatinvResult": "_record",
-        "MersonResult": "_record",
+        "ChloeResult": "_original.results",
+        "MatinvResult": "_original.results",
+        "MersonResult": "_original.results",
         "chloe": "_original",
         "fit": "_fit",
         "matinv": "_original",

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from chloe_py._kernels.goodman import NOT_CONVERGED
 from chloe_py._original import Equations, chloe
-from chloe_py._record import ChloeResult
+from chloe_py._original.results import ChloeResult
 from chloe_py._report import run_report
 from legacyfit._checks import Floats
 

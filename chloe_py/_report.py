@@ -7,7 +7,7 @@ call or an error estimate would use are given in full, with 17 digits.
 from collections.abc import Iterable, Iterator, Sequence
 
 from chloe_py._kernels.goodman import BROKEN_DOWN, CONVERGED, NOT_CONVERGED
-from chloe_py._record import ChloeResult
+from chloe_py._original.results import ChloeResult
 from legacyfit._fields import e_field, i_field
 
 _MEANINGS = {CONVERGED: "CONVERGED", NOT_CONVERGED: "NOT YET CONVERGED", BROKEN_DOWN: "BROKEN DOWN"}

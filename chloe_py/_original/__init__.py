@@ -9,7 +9,7 @@ from chloe_py._kernels import goodman
 from chloe_py._kernels.matinv import matinv as matinv_kernel
 from chloe_py._kernels.merson import NOT_FINITE, STALLED, WORK_ROWS
 from chloe_py._kernels.merson import merson as merson_kernel
-from chloe_py._record import ChloeResult, MatinvResult, MersonResult
+from chloe_py._original.results import ChloeResult, MatinvResult, MersonResult
 from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector, require_finite
 from legacyfit._errors import InputError
 from legacyfit._model import Door, NativeModel
