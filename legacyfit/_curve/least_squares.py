@@ -54,7 +54,7 @@ class LeastSquares:
             return Verdict(False, reason, None, np.empty((0, p)), np.eye(p))
         self._examined, self._norm = params.tobytes(), math.hypot(*room[TRIANGLE, :, p].tolist())
         survey = Survey(params, found, rank, quality, room)
-        return verdict_on(survey, self.linearise, self.parameters)
+        return verdict_on(survey, self.linearise, self.parameters, self.curve.x)
 
     def result(
         self,
@@ -93,8 +93,8 @@ def refuse_start(curve: Curve) -> NoReturn:
     if (bad := np.flatnonzero(~np.isfinite(values))).size:
         raise InputError(f"at the start the model is {values[bad[0]]} at {curve.place_of(bad[0])}")
     slopes = curve.slopes_at(curve.x, start)
-    if (bad := np.argwhere(~np.isfinite(slopes) & (lower < upper)[:, None])).size:
-        j, point = bad[0]
+    if (places := np.argwhere(~np.isfinite(slopes) & (lower < upper)[:, None])).size:
+        j, point = places[0]
         where = "" if np.isnan(slopes).all() else f" by {names[j]!r} at {curve.place_of(point)}"
         raise InputError(f"at the start the model has no finite derivative{where}")
     raise InputError("at the start the sum of squares overflows; choose a start nearer the data")

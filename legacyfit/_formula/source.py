@@ -13,6 +13,7 @@ from legacyfit._formula.tape import NAME, NUMBER, Step, Tape, needed
 
 TIME = "t"
 _LARGEST_WHOLE_POWER = 64
+_FEW_ZEROS = 16
 _HEADER = """\
 import math
 
@@ -80,13 +81,19 @@ def _write(calculation: Calculation, parts: tuple[str, ...]) -> str:
             outputs += [root] if part == "f" else gradient(tape, root, inputs[part])
 
     once = [f"n = frame[X_SIZE] // {m}" if m else "n = 1"]
-    each_row = []
+    each_row: list[str] = []
     varying = set(inputs["fx"])
     for index in needed(tape.steps, outputs):
         if varying.intersection(tape.steps[index].arguments):
             varying.add(index)
         (each_row if index in varying else once).append(f"v{index} = {_code(tape, index)}")
-    each_row += [f"out[{k} * n + i] = v{index}" for k, index in enumerate(outputs)]
+    # Most partials of a large system are zero, and a line for each would take minutes to compile.
+    filled = [(k, index) for k, index in enumerate(outputs) if tape.constant(index) != 0.0]
+    if len(filled) < len(outputs) - _FEW_ZEROS:
+        once += [f"for i in range({len(outputs)} * n):", "    out[i] = 0.0"]
+    else:
+        filled = list(enumerate(outputs))
+    each_row += [f"out[{k} * n + i] = v{index}" for k, index in filled]
     loop = ["for i in range(n):", *(f"    {line}" for line in each_row or ["pass"])]
     return _HEADER + "".join(f"    {line}\n" for line in [*once, *loop, "return 0"])
 

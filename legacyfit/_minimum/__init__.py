@@ -4,6 +4,7 @@ A compiled survey (`legacyfit._kernels.minimum`) tests the slope and the curvatu
 nearly every case. Where it leaves doubt, `probing` looks for lower ground along the doubtful lines.
 """
 
-from legacyfit._minimum.verdict import Survey, Verdict, examine, new_room, verdict_on
+from legacyfit._minimum.probing import Survey
+from legacyfit._minimum.verdict import Verdict, examine, new_room, verdict_on
 
 __all__ = ["Survey", "Verdict", "examine", "new_room", "verdict_on"]

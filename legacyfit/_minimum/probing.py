@@ -18,6 +18,7 @@ Linearise = Callable[[Floats], Floats]
 # In units of the parameters' own size. Those just short of 1 take a parameter most of the way to 0.
 _FAR_STEPS = (1e-7, 1e-5, 1e-3, 0.03, 0.2, 0.5, 0.75, 0.9, 0.97, 0.99, 0.999, 1 - 1e-6, 2, 10, 1e3)
 _VAST_STEPS = tuple(10.0**power for power in range(8, 65, 8))
+_PLACES = np.linspace(0.0, 1.0, 9)  # quantiles of x
 _NEAR_STEPS = (3.0, 1.0, 0.3, 0.1, 0.01)  # in standard errors
 _MOST_SUSPECTS = 12
 _NEARLY_FLAT = 1e-9
@@ -37,8 +38,10 @@ class Survey(NamedTuple):
 class Neighbourhood:
     """The surroundings of a surveyed point. `better` is the lowest point met, if it is lower."""
 
-    def __init__(self, survey: Survey, linearise: Linearise, parameters: Parameters) -> None:
-        self._survey, self._linearise, self._parameters = survey, linearise, parameters
+    def __init__(
+        self, survey: Survey, linearise: Linearise, parameters: Parameters, x: Floats | None
+    ) -> None:
+        self._survey, self._linearise, self._parameters, self._x = survey, linearise, parameters, x
         self._params, self._triangle = survey.params, survey.room[minimum.TRIANGLE]
         self._scale, held = survey.room[minimum.SCALES, :2, :-1]
         self._free = np.flatnonzero(held == 0)
@@ -142,6 +145,9 @@ class Neighbourhood:
         ahead, behind = self._try_far(direction)
         if np.count_nonzero(direction) > 1:
             return False
+        if self._x is not None:  # it may be the place of a peak that lies outside the data
+            for place in np.quantile(self._x, _PLACES, axis=0, method="nearest").ravel():
+                ahead.append(self._try(np.where(direction == 0, 0.0, place - self._params)))
         if not any(map(self._differs, ahead + behind)):  # its start may be lost in rounding
             ahead = [self._try(sign * size * direction) for size in _VAST_STEPS for sign in (1, -1)]
         return any(map(self._differs, ahead + behind))
@@ -164,7 +170,7 @@ class Neighbourhood:
             step[self._free] = (elsewhere - self._params)[self._free]
             self._try(step)
         singular_values = self._survey.room[minimum.AXES, self._free, -1]
-        return self._highest_rank > np.count_nonzero(singular_values > self._least)
+        return self._highest_rank > int(np.sum(singular_values > self._least))
 
     def _note_rank(self, triangle: Floats) -> None:
         columns = triangle[:, self._free]

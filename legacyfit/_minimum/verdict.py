@@ -12,8 +12,6 @@ from legacyfit._minimum.probing import Linearise, Neighbourhood, Survey
 from legacyfit._model import Door
 from legacyfit._parameters import Parameters
 
-__all__ = ["Survey", "Verdict", "examine", "new_room", "verdict_on"]
-
 
 class Verdict(NamedTuple):
     """Whether a point is a minimum, and what the data say about its parameters."""
@@ -57,13 +55,15 @@ def new_room(p: int) -> Floats:
     return np.empty((minimum.TABLES, p + 1, p + 1))
 
 
-def verdict_on(survey: Survey, linearise: Linearise, parameters: Parameters) -> Verdict:
-    """Settle what the survey has left in doubt."""
+def verdict_on(
+    survey: Survey, linearise: Linearise, parameters: Parameters, x: Floats | None = None
+) -> Verdict:
+    """Settle what the survey has left in doubt. A curve's `x` suggests places to look."""
     rows = survey.room[minimum.SPREAD, :, :-1]
     spread, flat = rows[: survey.rank].copy(), rows[survey.rank : parameters.free].copy()
     if survey.found == minimum.MINIMUM:
         return Verdict(True, "", None, spread, flat)
     with np.errstate(all="ignore"):
-        around = Neighbourhood(survey, linearise, parameters)
+        around = Neighbourhood(survey, linearise, parameters, x)
         reason = around.objection()
     return Verdict(not reason, reason, around.better, spread, flat)

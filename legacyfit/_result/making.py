@@ -10,7 +10,8 @@ from legacyfit._errors import InputError
 from legacyfit._minimum import Verdict
 from legacyfit._parameters import Parameters
 from legacyfit._result.fitted import Fitted
-from legacyfit._result.result import FitResult, Uncertainty
+from legacyfit._result.result import FitResult
+from legacyfit._result.uncertainty import Uncertainty
 
 
 def make_result(

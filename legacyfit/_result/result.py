@@ -15,8 +15,6 @@ from legacyfit._result import text
 from legacyfit._result.fitted import Fitted, Series
 from legacyfit._result.uncertainty import Uncertainty
 
-__all__ = ["FitResult", "Uncertainty"]
-
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class FitResult:

@@ -101,7 +101,7 @@ class Solver:
         if outcome.ending == NO_START:
             return None
         survey = Survey(params, outcome.found, outcome.rank, outcome.quality, tables)
-        verdict = verdict_on(survey, self.linearise, self.curve.parameters)
+        verdict = verdict_on(survey, self.linearise, self.curve.parameters, self.curve.x)
         if outcome.ending == OUT_OF_TRIALS and not verdict.converged:
             reason = f"after {_MOST_TRIALS:,} trials, {verdict.reason}"
             verdict = verdict._replace(reason=reason, better=None)

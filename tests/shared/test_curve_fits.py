@@ -121,8 +121,13 @@ def test_a_minimum_where_the_jacobian_is_singular_is_one(fit):
 @pytest.mark.parametrize(
     ("model", "x", "y", "start"),
     [
-        (lambda x, p: p[0] * np.exp(-((x - p[1]) ** 2)) + p[2], X + 5e3, Y, [1, 0, 0]),
-        (lambda x, p: p[0] * x / (p[1] + x), X, X + X**2 / 9, [1, 1]),
+        (
+            lambda x, p: p[0] * np.exp(-p[1] * x) + p[2],
+            X,
+            NOISE + (X == 0) - (X == 0.2),
+            [1, 1, 0],
+        ),
+        (lambda x, p: p[0] * x / (p[1] ** 2 + x), X, X + X**2 / 9, [1, 1]),
         (lambda x, p: np.exp(p[0]) * x, X, -X, [1]),
         (lambda x, p: np.sqrt(p[0]) * x + p[1], X, Y, [1, 1]),
     ],
@@ -130,11 +135,17 @@ def test_a_minimum_where_the_jacobian_is_singular_is_one(fit):
 )
 def test_what_is_no_minimum_is_not_called_one(fit, model, x, y, start):
     result = fit(model, x, y, start)
-    if result.converged:  # it has found its way to a real one
-        assert result.sum_square < 0.01 * np.sum((y - y.mean()) ** 2)
-        assert np.abs(result.params).max() < 1e4
-    else:
-        assert result.message.startswith("not converged: ")
+    assert not result.converged
+    assert result.message.startswith("not converged: ")
+
+
+def test_a_peak_that_starts_far_outside_the_data_is_found(fit):
+    def peak(x, p):
+        return p[0] * np.exp(-((x - p[1]) ** 2)) + p[2]
+
+    result = fit(peak, X + 5000, peak(X, [2, 1.3, 1]), [1, 0, 0])
+    assert result.converged
+    assert result.params == pytest.approx([2, 5001.3, 1])
 
 
 def read_only(array):

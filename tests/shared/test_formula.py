@@ -120,6 +120,14 @@ def test_any_text_is_read_or_refused_with_its_place(pieces):
         assert "column" in str(error)
 
 
+def test_a_sparse_system_has_its_zeros_filled_in():
+    states = tuple(f"s{k}" for k in range(8))
+    code = program(*(f"{state}^2" for state in states), variables=states, params=())
+    x = np.arange(16.0).reshape(2, 8)
+    expected = np.stack([np.diag(2 * row) for row in x], axis=-1)
+    assert code.evaluate(x, [], "fx").reshape(8, 8, 2).tolist() == expected.tolist()
+
+
 def test_a_program_pickles():
     copy = pickle.loads(pickle.dumps(program("a*x + b")))
     assert copy.evaluate([2.0], [3.0, 4.0]).item() == 10

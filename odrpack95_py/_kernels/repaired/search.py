@@ -14,8 +14,8 @@ from legacyfit._kernels.door import call_model
 from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.minimum import noise_of
 from legacyfit._kernels.triangle import column_length
+from odrpack95_py._kernels.region import GOOD, POOR, shrinkage
 from odrpack95_py._kernels.repaired.problem import Problem, evaluate, keep_feet, quality_here
-from odrpack95_py._kernels.repaired.region import GOOD, POOR, shrinkage
 from odrpack95_py._kernels.repaired.steps import (
     Room,
     full_step,
