@@ -7,7 +7,7 @@ from chloe_py._kernels.matinv import matinv
 from chloe_py._kernels.merson import ARRIVED, merson
 from legacyfit._checks import Floats
 from legacyfit._jit import kernel, routine
-from legacyfit._kernels.ode_system import all_finite
+from legacyfit._kernels.arithmetic import all_finite
 
 # The values of IC.
 CONVERGED = 0

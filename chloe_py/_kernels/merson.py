@@ -4,8 +4,8 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._jit import kernel, routine
+from legacyfit._kernels.arithmetic import all_finite
 from legacyfit._kernels.door import call_model
-from legacyfit._kernels.ode_system import all_finite
 
 # How an integration ends. After the last two the listing would never return, or go on with NaN.
 ARRIVED = 0

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import inlined, routine
+from legacyfit._kernels.arithmetic import all_finite
 from legacyfit._kernels.door import call_model
 from legacyfit._kernels.memory import copy_into
 
@@ -86,15 +87,6 @@ def evaluate(
             undershoot = _UNDERSHOOT * course.tolerance * course.floor[0, i]
             spare[i] = 0.0 if -undershoot < y[i] < 0.0 else y[i]
         y = spare
-
-
-@routine
-def all_finite(values: Floats) -> bool:
-    """Is every value of a vector a finite number?"""
-    finite = True
-    for value in values:
-        finite &= math.isfinite(value)
-    return finite
 
 
 @routine

@@ -6,6 +6,7 @@ import numpy as np
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import kernel, routine
+from legacyfit._kernels.arithmetic import all_finite
 from legacyfit._kernels.door import call_model
 from legacyfit._kernels.memory import copy_into
 from nonlin_py._kernels import endings
@@ -14,7 +15,7 @@ from nonlin_py._kernels.marquardt import FIRST_LAMBDA, mqdt
 from nonlin_py._kernels.matrices import cross_products, dminv
 from nonlin_py._kernels.methods import GAUSS, MARQUARDT
 from nonlin_py._kernels.spiral import spiral
-from nonlin_py._kernels.surface import OVERFLOW_SUM, Surface, all_finite, deriv, ssqs
+from nonlin_py._kernels.surface import OVERFLOW_SUM, Surface, deriv, ssqs
 from nonlin_py._kernels.taylor import Equations, constrained_correction, form_equations, solve
 
 BEGIN, CONCLUDE = 1, 2  # what a call does before and after its iterations

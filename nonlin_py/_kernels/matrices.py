@@ -2,22 +2,14 @@
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import kernel, routine
-
-
-@routine
-def dot(left: Floats, right: Floats) -> float:
-    """MMULT's inner loop."""
-    total = 0.0
-    for k in range(left.size):
-        total += left[k] * right[k]
-    return total
+from legacyfit._kernels.arithmetic import inner_product
 
 
 @routine
 def mmult(product: Floats, matrix: Floats, vector: Floats) -> None:
     """MMULT for a matrix and a vector."""
     for i in range(product.size):
-        product[i] = dot(matrix[i], vector)
+        product[i] = inner_product(matrix[i], vector)
 
 
 @routine
@@ -25,7 +17,7 @@ def cross_products(product: Floats, partials: Floats) -> None:
     """MMULT for Z'Z, where `partials` is Z'."""
     for i in range(len(partials)):
         for j in range(i + 1):
-            product[i, j] = product[j, i] = dot(partials[i], partials[j])
+            product[i, j] = product[j, i] = inner_product(partials[i], partials[j])
 
 
 @kernel

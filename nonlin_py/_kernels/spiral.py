@@ -4,6 +4,7 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
+from legacyfit._kernels.arithmetic import all_finite, inner_product
 from nonlin_py._kernels.endings import (
     ENDLESS_SPIRAL,
     IMPROVED,
@@ -11,8 +12,7 @@ from nonlin_py._kernels.endings import (
     NO_PARABOLA,
     NO_SPIRAL,
 )
-from nonlin_py._kernels.matrices import dot
-from nonlin_py._kernels.surface import OVERFLOW_SUM, Surface, all_finite, try_step
+from nonlin_py._kernels.surface import OVERFLOW_SUM, Surface, try_step
 from nonlin_py._kernels.taylor import parabola_vertex
 
 # Jones's mu, with the listing's digits: the third should end in ...692308. Its tenth is never used.
@@ -106,7 +106,7 @@ def _search_plane(
         ending, trial_ss = _search_spiral(surface, b, ss, delta, slope, step, cos_gamma)
         if ending != NO_DESCENT_STEP:
             return ending, trial_ss
-    _rescale(slope, 1.0 / ratio * math.sqrt(dot(step, step)) / math.sqrt(slope_square))
+    _rescale(slope, 1.0 / ratio * math.sqrt(inner_product(step, step)) / math.sqrt(slope_square))
     return _search_slope(surface, b, ss, slope)
 
 

@@ -1,10 +1,10 @@
 """The sum of squares as a function of the parameters, and the model's derivatives."""
 
-import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
+from legacyfit._kernels.arithmetic import all_finite
 from legacyfit._kernels.door import call_model
 from legacyfit._kernels.memory import copy_into
 from nonlin_py._kernels.endings import IMPROVED, UNDEFINED_DERIVATIVE, ZERO_PARAMETER
@@ -65,12 +65,3 @@ def deriv(
         if not all_finite(row):
             return UNDEFINED_DERIVATIVE
     return IMPROVED
-
-
-@routine
-def all_finite(values: Floats) -> bool:
-    """Whether a vector is free of NaN and infinity."""
-    finite = True
-    for i in range(values.size):
-        finite &= abs(values[i]) < math.inf
-    return finite

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._jit import kernel, routine
+from legacyfit._kernels.arithmetic import all_finite, inner_product
 from legacyfit._kernels.memory import copy_into
-from legacyfit._kernels.ode_system import all_finite
 from odeparest_py._kernels.integration import Schedule, integrate
 from odeparest_py._kernels.least_squares import (
     form_normal_matrix,
@@ -112,7 +112,7 @@ def _minimise(
     now = search.now
     for i in range(len(search.obs)):
         search.rotated[i] = search.residuals[i] = search.obs[i] - search.residuals[i]
-    now.computed = _inner_product(search.residuals, search.residuals)
+    now.computed = inner_product(search.residuals, search.residuals)
     now.old_computed *= 1.0 + integrator.eps
     if now.finished or now.computed < now.old_computed or now.iteration == 1:
         if not _least_squares_step(search, par):
@@ -151,7 +151,7 @@ def _least_squares_step(search: Search, par: Floats) -> bool:
     for i in range(npar):
         search.step[i] = search.rotated[i]
         par[i] += search.step[i]
-    search.now.estimated = _inner_product(search.rotated[npar:], search.rotated[npar:])
+    search.now.estimated = inner_product(search.rotated[npar:], search.rotated[npar:])
     return True
 
 
@@ -164,10 +164,10 @@ def _steepest_descent_step(search: Search, par: Floats) -> float:
     form_normal_matrix(search.slopes, search.diagonal, normal)
     unpivot(normal, search.pivots, True)
     for i in range(len(par)):
-        gradient[i] = _inner_product(normal[i], search.step)
+        gradient[i] = inner_product(normal[i], search.step)
     for i in range(len(par)):
-        curvature[i] = _inner_product(normal[i], gradient)
-    factor = _inner_product(gradient, gradient) / _inner_product(gradient, curvature)
+        curvature[i] = inner_product(normal[i], gradient)
+    factor = inner_product(gradient, gradient) / inner_product(gradient, curvature)
     for i in range(len(par)):
         par[i] -= search.step[i]
         search.step[i] = factor * gradient[i]
@@ -218,12 +218,3 @@ def _out(
     block.computed, block.estimated = now.computed, now.estimated
     copy_into(vectors[0], step)
     copy_into(vectors[1], par)
-
-
-@routine
-def _inner_product(u: Floats, v: Floats) -> float:
-    """VECVEC and MATVEC."""
-    total = 0.0
-    for i in range(len(u)):
-        total += u[i] * v[i]
-    return total

@@ -3,7 +3,7 @@
 import math
 
 from legacyfit._jit import inlined, routine
-from legacyfit._kernels.ode_system import all_finite
+from legacyfit._kernels.arithmetic import all_finite
 from odeparest_py._kernels.lu import solve
 from odeparest_py._kernels.methods import (
     ADAMS,
