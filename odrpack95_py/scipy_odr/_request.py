@@ -25,7 +25,7 @@ _BY_PARAMETER = frozenset(("ifixb", "stpb", "sclb", "lower", "upper"))
 _BY_VARIABLE = frozenset(("ifixx", "stpd", "scld"))
 _FLAGS = frozenset(("ifixb", "ifixx"))
 _OPEN = {"lower": -np.inf, "upper": np.inf}  # what None stands for among the bounds
-_OPTIONS = _NUMBERS | _BY_PARAMETER | _BY_VARIABLE
+_OPTIONS = tuple(sorted(_NUMBERS | _BY_PARAMETER | _BY_VARIABLE))
 
 Options = Mapping[str, Any]  # by the names of `ODR`'s arguments; None stands for the default
 
@@ -33,11 +33,10 @@ Options = Mapping[str, Any]  # by the names of `ODR`'s arguments; None stands fo
 def make_call(sample: Sample, we: Any, wd: Any, model: Model, task: Task, options: Options) -> Call:
     """Return the call, with every array in ODRPACK's shape."""
     beta = read_start(options["beta0"])
-    given = {
-        name: _option(name, value, sample, len(beta))
-        for name, value in options.items()
-        if value is not None and name in _OPTIONS
-    }
+    given = {}
+    for name in _OPTIONS:
+        if (value := options.get(name)) is not None:
+            given[name] = _option(name, value, sample, len(beta))
     if we is not None:
         given["we"] = weights("we", we, sample.responses, sample.points)
     if wd is not None and task.orthogonal:

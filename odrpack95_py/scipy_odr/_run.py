@@ -22,11 +22,16 @@ def run_fit(call: Call, printer: Printer | None) -> Output:
     if printer is not None:
         printer.write(run._record for run in runs)
     info = runs[-1].info
-    if info == _NO_POINTS:  # SciPy's version of ODRPACK goes on to its next test
-        info += _TOO_MANY_PARAMETERS - codes.BAD_SIZE
-    elif info == codes.NO_ROOM_FOR_DIGITS and not np.isfinite(call.beta).all():
-        info = codes.NUMERICAL_ERROR
-    elif info == _TOO_MANY_PARAMETERS and read_job(call.job).implicit:
+    return Output._of(Solution(runs[-1], info if info < codes.FAILED else _failure(call, info)))
+
+
+def _failure(call: Call, info: int) -> int:
+    """Return the code of SciPy's version of ODRPACK for one of ODRPACK95's."""
+    if info == _NO_POINTS:  # it goes on to its next test
+        return info + _TOO_MANY_PARAMETERS - codes.BAD_SIZE
+    if info == codes.NO_ROOM_FOR_DIGITS and not np.isfinite(call.beta).all():
+        return codes.NUMERICAL_ERROR
+    if info == _TOO_MANY_PARAMETERS and read_job(call.job).implicit:
         points = len(call.x)
         raise OdrError(f"an implicit model of {points} points needs 1 to {points} free parameters")
-    return Output._of(Solution(runs[-1], info))
+    return info

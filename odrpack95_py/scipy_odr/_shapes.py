@@ -31,6 +31,8 @@ class Sample(NamedTuple):
 
 def read_sample(x: Any, y: Any, implicit: bool) -> Sample:
     """Check x against y, which for an implicit model is the number of its equations."""
+    if not implicit and _is_vector(x) and _is_vector(y) and len(x) == len(y):
+        return Sample(x, y, len(x), 1, 1)
     x = _rows("x", x)
     points = x.shape[-1]
     if implicit:
@@ -38,7 +40,7 @@ def read_sample(x: Any, y: Any, implicit: bool) -> Sample:
             raise OdrError("an implicit model cannot use response data")
         responses = 1 if y is None else as_count("y, the number of equations,", y, least=1)
         y = np.zeros((responses, points))
-    elif y is None or (type(y) is not np.ndarray and np.ndim(y) == 0):
+    elif y is None or np.ndim(y) == 0:
         raise OdrError("an explicit model needs response data")
     y = _rows("y", y)
     if y.shape[-1] != points:
@@ -46,9 +48,12 @@ def read_sample(x: Any, y: Any, implicit: bool) -> Sample:
     return Sample(x, y, points, len(x) if x.ndim == 2 else 1, len(y) if y.ndim == 2 else 1)
 
 
+def _is_vector(value: Any) -> bool:
+    """The usual case, which needs no conversion. At 20 points a conversion is 1% of the fit."""
+    return type(value) is np.ndarray and value.ndim == 1 and value.dtype is _FLOAT
+
+
 def _rows(name: str, value: Any) -> Floats:
-    if type(value) is np.ndarray and value.ndim == 1 and value.dtype is _FLOAT:
-        return value
     array = as_floats(name, value, copy=False)
     if array.ndim == 1:
         return array
@@ -59,6 +64,8 @@ def _rows(name: str, value: Any) -> Floats:
 
 def read_start(beta0: Any) -> Floats:
     """Return the starting parameters as a vector."""
+    if _is_vector(beta0):
+        return beta0
     beta = as_floats("beta0", beta0, copy=False)
     if beta.ndim > 1:
         raise InputError(f"beta0 must be a vector, not of shape {beta.shape}")
