@@ -73,12 +73,15 @@ class Neighbourhood:
 
     def _try(self, step: Floats) -> float:
         """Return the norm of the residuals a `step` away, or NaN if there is none."""
-        triangle = self._visit(step)
+        return self._norm_at(self._params + step)
+
+    def _norm_at(self, point: Floats) -> float:
+        triangle = self._visit(point)
         return math.nan if triangle is None else _norm_of(triangle)
 
-    def _visit(self, step: Floats) -> Floats | None:
-        """Return the triangle a `step` away, or as near to that as the bounds allow."""
-        params = np.clip(self._params + step, self._parameters.lower, self._parameters.upper)
+    def _visit(self, point: Floats) -> Floats | None:
+        """Return the triangle at `point`, or as near to it as the bounds allow."""
+        params = np.clip(point, self._parameters.lower, self._parameters.upper)
         try:
             triangle = self._linearise(params) if np.isfinite(params).all() else None
         except InputError:
@@ -99,7 +102,7 @@ class Neighbourhood:
         rows = []
         for j, size in zip(free, sizes, strict=True):
             step = size / self._scale * (np.arange(self._params.size) == j)
-            ahead, behind = self._visit(step), self._visit(-step)
+            ahead, behind = self._visit(self._params + step), self._visit(self._params - step)
             if ahead is None or behind is None or size == 0:
                 return False
             rows.append((_gradient(ahead) - _gradient(behind))[free] / scale / (2 * size))
@@ -107,7 +110,8 @@ class Neighbourhood:
         if not np.isfinite(hessian).all():
             return False
         least, greatest = np.linalg.eigvalsh(hessian)[[0, -1]]
-        if not least > max(1e-6, self._least) * greatest > 0:
+        error = 10 * np.abs(rows - hessian).max() + self._least * self._norm / sizes.min()
+        if not least > 1e-6 * abs(greatest) + error:
             return False
         newton_step = np.linalg.solve(hessian, _gradient(self._triangle)[free] / scale)
         return bool(np.all(np.abs(newton_step) <= sizes)) and self.better is None
@@ -147,7 +151,7 @@ class Neighbourhood:
             return False
         if self._x is not None:  # it may be the place of a peak that lies outside the data
             for place in np.quantile(self._x, _PLACES, axis=0, method="nearest").ravel():
-                ahead.append(self._try(np.where(direction == 0, 0.0, place - self._params)))
+                ahead.append(self._norm_at(np.where(direction == 0, self._params, place)))
         if not any(map(self._differs, ahead + behind)):  # its start may be lost in rounding
             ahead = [self._try(sign * size * direction) for size in _VAST_STEPS for sign in (1, -1)]
         return any(map(self._differs, ahead + behind))
@@ -166,9 +170,9 @@ class Neighbourhood:
         """
         start, uneven = self._parameters.start, 0.5 + 0.618 * np.arange(self._params.size) % 0.4
         for elsewhere in (start, np.where(start == 0, 1.0, start) * uneven, uneven):
-            step = np.zeros(start.size)
-            step[self._free] = (elsewhere - self._params)[self._free]
-            self._try(step)
+            point = self._params.copy()
+            point[self._free] = elsewhere[self._free]
+            self._visit(point)
         singular_values = self._survey.room[minimum.AXES, self._free, -1]
         return self._highest_rank > int(np.sum(singular_values > self._least))
 
@@ -176,7 +180,7 @@ class Neighbourhood:
         columns = triangle[:, self._free]
         lengths = np.hypot.reduce(np.abs(columns), axis=0)
         singular_values = np.linalg.svdvals(columns / np.where(lengths > 0, lengths, 1.0))
-        beyond_doubt = min(1e4 * self._least, 0.1)
+        beyond_doubt = max(min(1e4 * self._least, 3e-3), 3 * self._least)
         self._highest_rank = max(self._highest_rank, int(np.sum(singular_values > beyond_doubt)))
 
     def _explain_slope(self) -> str:

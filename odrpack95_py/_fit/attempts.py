@@ -49,12 +49,18 @@ def _attempts(solver: Solver) -> Iterator[tuple[Attempt | None, bool]]:
     else:
         # Distances from a curve that is far too steep hardly change, so an ordinary fit leads.
         led = _search(solver, APPROACH)
-        yield led, led is not None and not led.doubtful
+        yield led, led is not None and not (led.doubtful or _on_a_bound(solver, led))
         if not curve.sy.all():
             yield _search_softened(solver), True
         yield _search(solver, SEARCH), True
     for region in _OTHER_REGIONS:
         yield _search(solver, SEARCH if curve.sx is None else APPROACH, region), True
+
+
+def _on_a_bound(solver: Solver, attempt: Attempt) -> bool:
+    """The ordinary fit may have led into a corner of the box that is a minimum, but a poor one."""
+    _, _, lower, upper, _ = solver.curve.parameters
+    return bool(((attempt.params == lower) != (attempt.params == upper)).any())
 
 
 def _search(solver: Solver, task: int, region: Region = _USUAL_REGION) -> Attempt | None:

@@ -139,6 +139,12 @@ def test_what_is_no_minimum_is_not_called_one(fit, model, x, y, start):
     assert result.message.startswith("not converged: ")
 
 
+def test_a_spike_through_one_point_is_not_called_a_minimum(fit):
+    x, y = X + 0.1, NOISE + (X == 0) - (X == 0.2)
+    result = fit(lambda x, p: p[0] * np.exp(-p[1] * x) + p[2], x, y, [np.exp(100), 1000, 0])
+    assert not result.converged
+
+
 def test_a_peak_that_starts_far_outside_the_data_is_found(fit):
     def peak(x, p):
         return p[0] * np.exp(-((x - p[1]) ** 2)) + p[2]
