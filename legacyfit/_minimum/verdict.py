@@ -8,7 +8,8 @@ from legacyfit._checks import Floats
 from legacyfit._kernels import minimum
 from legacyfit._kernels.differences import EPSILON
 from legacyfit._kernels.minimum import Quality
-from legacyfit._minimum.probing import Linearise, Neighbourhood, Survey
+from legacyfit._minimum.doubts import objection
+from legacyfit._minimum.neighbourhood import Linearise, Neighbourhood, Survey
 from legacyfit._model import Door
 from legacyfit._parameters import Parameters
 
@@ -65,5 +66,5 @@ def verdict_on(
         return Verdict(True, "", None, spread, flat)
     with np.errstate(all="ignore"):
         around = Neighbourhood(survey, linearise, parameters, x)
-        reason = around.objection()
+        reason = objection(around)
     return Verdict(not reason, reason, around.better, spread, flat)
