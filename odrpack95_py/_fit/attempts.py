@@ -11,6 +11,7 @@ from odrpack95_py._fit.solver import Attempt, Region, Solver
 from odrpack95_py._kernels.repaired.solve import APPROACH, SEARCH, SEARCH_ON
 
 _MOST_RESTARTS = 8
+_RANGE = 1e150  # of numbers that can be squared
 _CLEARLY_LOWER = 1 - 1e-7
 _USUAL_REGION = Region()
 _OTHER_REGIONS = (Region(0.3, relative=True), Region(0.03))
@@ -91,6 +92,10 @@ def _search_softened(solver: Solver) -> Attempt | None:
 def _refuse_start(solver: Solver) -> NoReturn:
     curve, point = solver.curve, solver.point_without_foot()
     if point is not None and np.isfinite(curve.model.values(curve.x, curve.parameters.start)).all():
+        assert curve.sx is not None
+        errors = max(curve.sy[point], *curve.sx[point])
+        if not _RANGE**-1 < errors <= max(errors, abs(curve.y[point])) < _RANGE:
+            raise InputError(f"the squares at {curve.place_of(point)} are out of range; rescale")
         raise InputError(
             f"at the start, {curve.place_of(point)} cannot be moved on to the curve: the curve "
             "does not reach its exact values, or has no finite slope there"

@@ -208,6 +208,7 @@ def test_intervals_cover_the_truth_95_times_in_100():
     [
         ({"sx": [0, 1, 1, 1], "sy": [0, 1, 1, 1]}, "both 0 at point 0"),
         ({"sx": [1, np.nan, 1, 1]}, r"sx\[1\] is nan"),
+        ({"y": PAPER_Y * 1e200, "sy": 1e200}, "out of range"),
         ({"sx": {"t": 1}}, "sx has 't'"),
         ({"bounds": {"a": (3, 4)}}, "outside its bounds"),
         ({"bounds": {"a": (4, 0)}}, "leave it no value"),
