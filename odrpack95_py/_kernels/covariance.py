@@ -3,6 +3,7 @@
 import math
 
 from legacyfit._jit import routine
+from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.step import factorise
 from odrpack95_py._kernels.triangles import invert_product
 from odrpack95_py._kernels.workspace import Workspace
@@ -11,6 +12,7 @@ from odrpack95_py._kernels.workspace import Workspace
 @routine
 def estimate_covariance(fit: Workspace, sum_of_squares: float) -> bool:
     """Fill `fit.vcv` and `fit.sd`, with zeros for parameters that are fixed or dropped."""
+    short_loops()
     if not factorise(fit, 0.0):
         return False
     rank, vcv, scale = fit.npp - fit.rank_deficiency, fit.vcv, fit.ssf

@@ -10,6 +10,7 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
+from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.sums import add_multiple
 from odrpack95_py._kernels.triangles import cholesky, solve_transposed, solve_upper
 from odrpack95_py._kernels.views import block, view
@@ -106,6 +107,7 @@ def _recover_scalars(fit: Workspace, alpha: float, first: int, count: int) -> No
 def _reduce_matrices(
     fit: Workspace, alpha: float, top: int, columns: int, first: int, count: int
 ) -> bool:
+    short_loops()
     panel, row, shift = fit.panel, fit.by_response, fit.by_variable
     weigh(fit.wd, fit.delta, fit.product, first, count)
     for i in range(count):
@@ -131,6 +133,7 @@ def _reduce_matrices(
 
 @routine
 def _recover_matrices(fit: Workspace, alpha: float, first: int, count: int) -> None:
+    short_loops()
     misfit, row, shift = fit.plain, fit.by_response, fit.by_variable
     weigh(fit.wd, fit.delta, fit.product, first, count)
     for i in range(count):
@@ -158,6 +161,7 @@ def _factor_point(fit: Workspace, alpha: float, point: int, i: int) -> bool:
 
     `by_variable` becomes inv(E) WD delta, from place `i` of the weighted deltas in `product`.
     """
+    short_loops()
     e, omega, slopes, wd = fit.inner, fit.outer, fit.slopes, fit.wd
     weight, scale = min(point, wd.shape[2] - 1), min(point, fit.tt.shape[1] - 1)
     for j in range(fit.m):
@@ -185,5 +189,6 @@ def _factor_point(fit: Workspace, alpha: float, point: int, i: int) -> bool:
 @routine
 def _solve_product(r: Floats, b: Floats) -> None:
     """Replace `b` by the solution of R'R z = b."""
+    short_loops()
     solve_transposed(r, b)
     solve_upper(r, b, len(r))

@@ -66,7 +66,10 @@ def _forward_by_beta(fit: Workspace, k: int) -> bool:
     beta, centre = fit.beta, fit.beta[k]
     outward = outward_step(centre, fit.ssf[k], fit.stpb[k])
     step = (centre + outward) - centre
-    if not fit.lower[k] <= centre + step <= fit.upper[k]:
+    if centre + step > fit.upper[k]:
+        outward = -outward
+        step = (centre + outward) - centre
+    if centre + step < fit.lower[k]:
         step = (centre - outward) - centre
     beta[k] = centre + step
     if not (_inside(fit, k) and evaluate(fit, codes.FOR_DIFFERENCE, fit.fjacb[k])):

@@ -4,6 +4,7 @@ from legacyfit._checks import Floats
 from legacyfit._jit import routine
 from legacyfit._kernels.door import call_model
 from odrpack95_py._kernels import codes
+from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.views import view
 from odrpack95_py._kernels.workspace import Workspace
 
@@ -34,6 +35,7 @@ def fetch_derivatives(fit: Workspace) -> bool:
 @routine
 def unpack(fit: Workspace, packed: Floats) -> None:
     """Put the free parameters in their places in `fit.beta` (DUNPAC)."""
+    short_loops()
     free = 0
     for k in range(fit.np):
         if fit.ifixb[k]:

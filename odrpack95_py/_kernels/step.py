@@ -5,6 +5,7 @@ import math
 from legacyfit._jit import routine
 from legacyfit._kernels.door import check_interrupt
 from odrpack95_py._kernels.elimination import recover_block, reduce_block
+from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.householder import triangularise
 from odrpack95_py._kernels.triangles import drop_column, inverse_condition, rotation, solve_upper
 from odrpack95_py._kernels.views import BLOCK, view
@@ -71,6 +72,7 @@ def factorise(fit: Workspace, alpha: float) -> bool:
 @routine
 def _damp(fit: Workspace, alpha: float, columns: int) -> None:
     """Rotate the rows of sqrt(alpha) I into the triangle, one at a time."""
+    short_loops()
     r, rhs, row = fit.panel, fit.panel[fit.np], fit.spare
     for start in range(columns):
         for k in range(start, columns):
@@ -86,6 +88,7 @@ def _damp(fit: Workspace, alpha: float, columns: int) -> None:
 @routine
 def _drop_dependent_columns(fit: Workspace) -> None:
     """Leave out the most dependent parameter while the condition is worse than the noise."""
+    short_loops()
     rank, pivots, null = fit.npp, fit.pivots, fit.null_vector
     while rank > 0:
         fit.rcond = inverse_condition(fit.panel, view(null, 0, rank))

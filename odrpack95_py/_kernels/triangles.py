@@ -5,6 +5,7 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
 from odrpack95_py._kernels.codes import EPSILON
+from odrpack95_py._kernels.hints import short_loops
 
 _SLACK = -10 * EPSILON  # how far below zero rounding may take a semidefinite pivot
 
@@ -12,6 +13,7 @@ _SLACK = -10 * EPSILON  # how far below zero rounding may take a semidefinite pi
 @routine
 def cholesky(a: Floats, semidefinite: bool) -> bool:
     """Replace the upper triangle by its Cholesky factor; return whether it has one (DFCTR)."""
+    short_loops()
     for j in range(len(a)):
         squares = 0.0
         for k in range(j):
@@ -30,6 +32,7 @@ def cholesky(a: Floats, semidefinite: bool) -> bool:
 @routine
 def solve_upper(r: Floats, b: Floats, size: int) -> None:
     """Replace `b` by the solution of R z = b (DTRSL, DSOLVE)."""
+    short_loops()
     for j in range(size - 1, -1, -1):
         b[j] /= r[j, j]
         if b[j] != 0.0:
@@ -40,6 +43,7 @@ def solve_upper(r: Floats, b: Floats, size: int) -> None:
 @routine
 def solve_transposed(r: Floats, b: Floats) -> None:
     """Replace `b` by the solution of R' z = b (DSOLVE)."""
+    short_loops()
     for j in range(len(r)):
         known = 0.0
         for i in range(j):
@@ -66,6 +70,7 @@ def rotation(a: float, b: float) -> tuple[float, float, float]:
 @routine
 def drop_column(r: Floats, size: int, column: int, rhs: Floats) -> None:
     """Take out a column, and rotate the rest and `rhs` into a triangle again (DCHEX)."""
+    short_loops()
     for j in range(column, size - 1):
         for i in range(j + 2):
             r[j, i] = r[j + 1, i]
@@ -81,6 +86,7 @@ def drop_column(r: Floats, size: int, column: int, rhs: Floats) -> None:
 @routine
 def inverse_condition(r: Floats, z: Floats) -> float:
     """Estimate 1/cond(R), leaving in `z` a vector that R nearly annuls (DTRCO)."""
+    short_loops()
     size = len(z)
     largest = 0.0
     for j in range(size):
@@ -106,6 +112,7 @@ def inverse_condition(r: Floats, z: Floats) -> float:
 @routine
 def _grow_solution(r: Floats, z: Floats) -> None:
     """Solve R' z = e, choosing the sign of each element of e so that z grows most."""
+    short_loops()
     for k in range(len(z)):
         z[k] = 0.0
     e = 1.0
@@ -147,6 +154,7 @@ def _rescale(z: Floats, factor: float) -> float:
 @routine
 def invert_product(r: Floats, size: int) -> None:
     """Replace R by the upper triangle of the inverse of R'R (DPODI)."""
+    short_loops()
     for k in range(size):
         r[k, k] = 1.0 / r[k, k]
         for i in range(k):

@@ -2,6 +2,7 @@
 
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
+from odrpack95_py._kernels.hints import never_inline
 from odrpack95_py._kernels.sums import add_products, norm
 from odrpack95_py._kernels.views import block, view
 from odrpack95_py._kernels.workspace import Workspace
@@ -10,6 +11,7 @@ from odrpack95_py._kernels.workspace import Workspace
 @routine
 def weigh(weights: Floats, source: Floats, target: Floats, first: int, count: int) -> None:
     """Multiply each point's column of `source` by its matrix of weights (DWGHT)."""
+    never_inline()
     full = len(weights) > 1
     zero = 0.0 if len(weights) == weights.shape[1] else -0.0  # only a sum turns -0 into 0
     for j in range(weights.shape[1]):
@@ -27,6 +29,7 @@ def weigh(weights: Floats, source: Floats, target: Floats, first: int, count: in
 @routine
 def subtract_y(fit: Workspace, values: Floats, target: Floats, first: int, count: int) -> None:
     """Put the plain residuals of the model's `values` in `target` (DXMY)."""
+    never_inline()
     for q in range(fit.nq):
         result, value = block(target[q], first, count), block(values[q], first, count)
         y = block(fit.y[q], first, count)
