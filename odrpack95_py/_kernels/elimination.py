@@ -2,7 +2,7 @@
 
 At each point, E = WD + alpha TT^2 and Omega = I + V inv(E) V', where V is the point's FJACD. Rows
 that are whitened by Omega's Cholesky factor make a problem in the parameters alone (DODSTP; Boggs,
-Byrd and Schnabel 1987). One response with one variable has the same arithmetic, vectorised; beyond
+Byrd and Schnabel 1987). One response with one variable has the same arithmetic, fused; beyond
 one block it is rearranged, to spare most of the divisions that would take half a fit's time.
 """
 
@@ -10,11 +10,9 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
-from odrpack95_py._kernels.hints import short_loops
+from odrpack95_py._kernels.matrix_elimination import recover_matrices, reduce_matrices
 from odrpack95_py._kernels.sums import add_multiple
-from odrpack95_py._kernels.triangles import cholesky, solve_transposed, solve_upper
 from odrpack95_py._kernels.views import block, view
-from odrpack95_py._kernels.weights import weigh
 from odrpack95_py._kernels.workspace import Workspace
 
 
@@ -24,7 +22,7 @@ def reduce_block(
 ) -> bool:
     """Write a block's rows into the panel from row `top` on; return whether that was possible."""
     if fit.moving and fit.m * fit.nq > 1:
-        return _reduce_matrices(fit, alpha, top, columns, first, count)
+        return reduce_matrices(fit, alpha, top, columns, first, count)
     factors = block(fit.plain[0], first, count)
     for q in range(fit.nq):
         rhs = view(fit.panel[fit.np], top + q * count, count)
@@ -56,7 +54,7 @@ def recover_block(fit: Workspace, alpha: float, first: int, count: int) -> None:
         for k in range(fit.npp):
             add_multiple(misfit, fit.s[k], block(fit.fjacb[k, q], first, count), count)
     if fit.m * fit.nq > 1:
-        _recover_matrices(fit, alpha, first, count)
+        recover_matrices(fit, alpha, first, count)
     else:
         _recover_scalars(fit, alpha, first, count)
 
@@ -101,94 +99,3 @@ def _recover_scalars(fit: Workspace, alpha: float, first: int, count: int) -> No
         for i in range(count):
             stiffness = wd[i] + alpha * (tt[i] * tt[i]) + slope[i] * slope[i]
             t[i] = -(slope[i] * misfit[i] + wd[i] * delta[i]) / stiffness
-
-
-@routine
-def _reduce_matrices(
-    fit: Workspace, alpha: float, top: int, columns: int, first: int, count: int
-) -> bool:
-    short_loops()
-    panel, row, shift = fit.panel, fit.by_response, fit.by_variable
-    weigh(fit.wd, fit.delta, fit.product, first, count)
-    for i in range(count):
-        point = first + i
-        if not _factor_point(fit, alpha, point, i):
-            return False
-        for k in range(columns):
-            for q in range(fit.nq):
-                row[q] = fit.fjacb[fit.pivots[k], q, point]
-            solve_transposed(fit.outer, row)
-            for q in range(fit.nq):
-                panel[k, top + q * count + i] = row[q] / fit.ss[fit.pivots[k]]
-        for q in range(fit.nq):
-            moved = 0.0
-            for j in range(fit.m):
-                moved += fit.fjacd[j, q, point] * shift[j]
-            row[q] = moved - fit.f[q, point]
-        solve_transposed(fit.outer, row)
-        for q in range(fit.nq):
-            panel[fit.np, top + q * count + i] = row[q]
-    return True
-
-
-@routine
-def _recover_matrices(fit: Workspace, alpha: float, first: int, count: int) -> None:
-    short_loops()
-    misfit, row, shift = fit.plain, fit.by_response, fit.by_variable
-    weigh(fit.wd, fit.delta, fit.product, first, count)
-    for i in range(count):
-        point = first + i
-        _factor_point(fit, alpha, point, i)
-        for q in range(fit.nq):
-            for j in range(fit.m):
-                misfit[q, i] -= fit.fjacd[j, q, point] * shift[j]
-        for j in range(fit.m):
-            for q in range(fit.nq):
-                row[q] = fit.fjacd[j, q, point]
-            _solve_product(fit.outer, row)
-            push = 0.0
-            for q in range(fit.nq):
-                push += row[q] * misfit[q, i]
-            shift[j] = -(push + fit.product[j, i])
-        _solve_product(fit.inner, shift)
-        for j in range(fit.m):
-            fit.t[j, point] = shift[j]
-
-
-@routine
-def _factor_point(fit: Workspace, alpha: float, point: int, i: int) -> bool:
-    """Factor E into `inner` and Omega into `outer` (DESUBI, DVEVTR).
-
-    `by_variable` becomes inv(E) WD delta, from place `i` of the weighted deltas in `product`.
-    """
-    short_loops()
-    e, omega, slopes, wd = fit.inner, fit.outer, fit.slopes, fit.wd
-    weight, scale = min(point, wd.shape[2] - 1), min(point, fit.tt.shape[1] - 1)
-    for j in range(fit.m):
-        for k in range(j):
-            e[j, k] = wd[k, j, weight] if len(wd) > 1 else 0.0
-        tt = fit.tt[j, scale]
-        e[j, j] = wd[min(j, len(wd) - 1), j, weight] + alpha * (tt * tt)
-        fit.by_variable[j] = fit.product[j, i]
-    if not cholesky(e, False):
-        return False
-    _solve_product(e, fit.by_variable)
-    for q in range(fit.nq):
-        for j in range(fit.m):
-            slopes[q, j] = fit.fjacd[j, q, point]
-        solve_transposed(e, slopes[q])
-        for k in range(q + 1):
-            overlap = 0.0
-            for j in range(fit.m):
-                overlap += slopes[q, j] * slopes[k, j]
-            omega[q, k] = overlap
-        omega[q, q] += 1.0
-    return cholesky(omega, False)
-
-
-@routine
-def _solve_product(r: Floats, b: Floats) -> None:
-    """Replace `b` by the solution of R'R z = b."""
-    short_loops()
-    solve_transposed(r, b)
-    solve_upper(r, b, len(r))

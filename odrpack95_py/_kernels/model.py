@@ -5,7 +5,7 @@ from legacyfit._jit import routine
 from legacyfit._kernels.door import call_model
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.hints import short_loops
-from odrpack95_py._kernels.views import view
+from odrpack95_py._kernels.views import BLOCK, view
 from odrpack95_py._kernels.workspace import Workspace
 
 
@@ -65,17 +65,32 @@ def _ask(fit: Workspace, door: int, purpose: float, columns: Floats) -> bool:
     x, out = fit.xplusd, columns
     if fit.m > 1:
         x = fit.x_stage
-        _transpose(fit.xplusd, x)
+        _to_rows(fit.xplusd, x)
     if len(columns) > 1:
         out = view(fit.out_stage, 0, (fit.n, len(columns)))
     fit.istop = call_model(door, purpose, x, fit.beta, out)
     if len(columns) > 1 and fit.istop in (0, codes.WROTE_FJACD):
-        _transpose(out, columns)
+        _to_columns(out, columns)
     return fit.istop == 0
 
 
 @routine
-def _transpose(source: Floats, target: Floats) -> None:
-    for i in range(len(source)):
+def _to_rows(source: Floats, target: Floats) -> None:
+    for first in range(0, len(target), BLOCK):
+        count = min(BLOCK, len(target) - first)
+        rows = view(target, first * len(source), (count, len(source)))
+        for j in range(len(source)):
+            column = view(source[j], first, count)
+            for i in range(count):
+                rows[i, j] = column[i]
+
+
+@routine
+def _to_columns(source: Floats, target: Floats) -> None:
+    for first in range(0, len(source), BLOCK):
+        count = min(BLOCK, len(source) - first)
+        rows = view(source, first * len(target), (count, len(target)))
         for j in range(len(target)):
-            target[j, i] = source[i, j]
+            column = view(target[j], first, count)
+            for i in range(count):
+                column[i] = rows[i, j]

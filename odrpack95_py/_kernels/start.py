@@ -128,13 +128,13 @@ def _factor_weights(fit: Workspace) -> None:
 
 
 @routine
-def _factor(weights: Floats, matrix: Floats, replace: bool) -> int:
+def _factor(weights: Floats, scratch: Floats, replace: bool) -> int:
     """Return how many points have any weight, or -1 if one has no factor.
 
     The factors that `replace` the weights may be singular; weights that stay may not.
     """
     rows, size, points = weights.shape
-    weighted = 0
+    matrix, weighted = view(scratch, 0, (size, size)), 0
     for i in range(points):
         if rows > 1:
             for j in range(size):

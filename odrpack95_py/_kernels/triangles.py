@@ -31,24 +31,13 @@ def cholesky(a: Floats, semidefinite: bool) -> bool:
 
 @routine
 def solve_upper(r: Floats, b: Floats, size: int) -> None:
-    """Replace `b` by the solution of R z = b (DTRSL, DSOLVE)."""
+    """Replace `b` by the solution of R z = b (DTRSL)."""
     short_loops()
     for j in range(size - 1, -1, -1):
         b[j] /= r[j, j]
         if b[j] != 0.0:
             for i in range(j):
                 b[i] -= b[j] * r[j, i]
-
-
-@routine
-def solve_transposed(r: Floats, b: Floats) -> None:
-    """Replace `b` by the solution of R' z = b (DSOLVE)."""
-    short_loops()
-    for j in range(len(r)):
-        known = 0.0
-        for i in range(j):
-            known += r[j, i] * b[i]
-        b[j] = (b[j] - known) / r[j, j]
 
 
 @routine

@@ -12,6 +12,7 @@ from odrpack95_py._kernels.structure import contiguous_array
 # The points are worked on in blocks of this many, which stay in the processor's cache. A fit of
 # one block does all its arithmetic in the original's order.
 BLOCK = 512
+GROUP = 128  # the part of a block whose small matrices are held at once
 
 _WORD = ir.IntType(64)
 

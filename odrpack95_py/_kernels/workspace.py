@@ -14,7 +14,7 @@ from odrpack95_py._kernels.structure import (
     Wholes,
     opener,
 )
-from odrpack95_py._kernels.views import BLOCK
+from odrpack95_py._kernels.views import BLOCK, GROUP
 
 
 class Workspace(Structure):
@@ -150,11 +150,11 @@ class Workspace(Structure):
     line = Reals("line_length")
     plain = Reals("widest", "span")
     product = Reals("widest", "span")
-    inner = Reals("m", "m")
-    outer = Reals("nq", "nq")
-    slopes = Reals("nq", "m")
-    by_variable = Reals("m")
-    by_response = Reals("nq")
+    inner = Reals("m", "m", "group")
+    outer = Reals("nq", "nq", "group")
+    slopes = Reals("nq", "m", "group")
+    by_variable = Reals("m", "group")
+    by_response = Reals("nq", "group")
     noise = Reals("five", "nq")
 
 
@@ -188,6 +188,7 @@ def layout_for(
         "in_order": n <= BLOCK,
         "supplied": supplied,
         "span": span,
+        "group": min(n, GROUP) if orthogonal and widest > 1 else 1,
         "widest": widest,
         "we_rows": we[1],
         "we_points": max(we[0], span),
