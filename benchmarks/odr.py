@@ -23,6 +23,10 @@ Model = Callable[[Floats, Floats], Floats]
 
 TARGETS = {20: 1, 1_000: 4, 100_000: 8, 1_000_000: 5}
 
+# Rounding decides how many steps the last iterations of a large fit reject, so one data set can
+# cost twice another. At a million points the peers are too slow for more than one.
+DATA_SETS = 8
+
 
 def with_odr(function: Model, x: Floats, y: Floats) -> Floats:
     return odrpack95_py.odr(function, START, y, x).beta
@@ -45,36 +49,47 @@ def speed() -> None:
         _race(f"{points:,} points", model, points, target)
 
 
+class _Work:
+    """Fits of several data sets of one size, and as many bare calls of the model as `odr` makes."""
+
+    def __init__(self, function: Model, points: int, count: int) -> None:
+        self._problems = [(function, *sample(points, seed)) for seed in range(1, count + 1)]
+        self._evaluations = [odrpack95_py.odr(f, START, y, x).nfev for f, x, y in self._problems]
+
+    def by(self, solver: Callable[..., Floats]) -> Callable[[], list[Floats]]:
+        return lambda: [solver(*problem) for problem in self._problems]
+
+    def floor(self) -> None:
+        for (_, x, _), evaluations in zip(self._problems, self._evaluations, strict=True):
+            for _ in range(evaluations):
+                model(START, x)
+
+
 def _race(title: str, function: Model, points: int, target: float) -> None:
-    x, y = sample(points)
-    problem = function, x, y
-    evaluations = odrpack95_py.odr(function, START, y, x).nfev
-
-    def evaluate_only() -> None:
-        for _ in range(evaluations):
-            model(START, x)
-
+    count = DATA_SETS if points < 1_000_000 else 1
+    work, title = _Work(function, points, count), f"{count} x {title}"
     race(
         {
-            f"odr, {title}": (partial(with_odr, *problem), target),
-            f"scipy_odr, {title}": (partial(with_scipy_interface, scipy_odr, *problem), 1),
+            f"odr, {title}": (work.by(with_odr), target),
+            f"scipy_odr, {title}": (work.by(partial(with_scipy_interface, scipy_odr)), 1),
         },
-        {
-            "scipy.odr": partial(with_scipy_interface, scipy.odr, *problem),
-            "odrpack": partial(with_odrpack, *problem),
-        },
+        {"scipy.odr": work.by(SOLVERS["scipy.odr"]), "odrpack": work.by(with_odrpack)},
         rtol=1e-4,
-        floor=evaluate_only if function is model else None,
-        rounds=11 if points < 100_000 else 5,
+        floor=work.floor if function is model else None,
+        rounds=11 if points < 100_000 else 3,
     )
 
 
 def scaling() -> None:
+    for small in (1_000, 10_000, 100_000):
+        fewer, many = (_Work(model, points, DATA_SETS) for points in (small, 10 * small))
+        tasks = {"fewer": fewer.by(with_odr), "many": many.by(with_odr)}
+        tasks |= {"fewer, floor": fewer.floor, "many, floor": many.floor}
+        less, more, less_floor, more_floor = median_times(tasks, rounds=3).values()
+        details = f"{duration(less)}, then {duration(more)}; floor {more_floor / less_floor:.1f} x"
+        show(f"odr, ten times {small:,} points: time", more / less, details, most=12)
     small, large = 100_000, 1_000_000
-    fits = {str(points): partial(with_odr, model, *sample(points)) for points in (small, large)}
-    less, more = median_times(fits, rounds=7).values()
-    title = "odr, ten times the points"
-    show(f"{title}: time", more / less, f"{duration(less)}, then {duration(more)}", most=12)
+    title = f"odr, ten times {small:,} points"
     less, more = (_peak_megabytes("ours", points) for points in (small, large))
     show(f"{title}: memory", more / less, f"{less:.0f} MB, then {more:.0f} MB", most=12)
     theirs = _peak_megabytes("scipy.odr", large)

@@ -30,7 +30,7 @@ def iterate(fit: Workspace) -> bool:
         return True
     while fit.niter < fit.maxit:
         fit.niter += 1
-        fit.rnorm_saved, fit.full_length = fit.rnorm, UNKNOWN
+        fit.rnorm_saved, fit.full_length, fit.gradient_length = fit.rnorm, UNKNOWN, UNKNOWN
         # Kept slip: the checker's derivatives serve as they are, unweighted and unpacked.
         if not (fit.niter == 1 and fit.checked) and not renew_jacobian(fit):
             return False

@@ -7,6 +7,7 @@ from legacyfit._kernels.door import check_interrupt
 from odrpack95_py._kernels.elimination import recover_block, reduce_block
 from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.householder import triangularise
+from odrpack95_py._kernels.normal_equations import clear_triangle, triangle_from_products
 from odrpack95_py._kernels.triangles import drop_column, inverse_condition, rotation, solve_upper
 from odrpack95_py._kernels.views import BLOCK, view
 from odrpack95_py._kernels.weights import scaled_length
@@ -43,29 +44,34 @@ def factorise(fit: Workspace, alpha: float) -> bool:
     """Leave the triangle of the parameters' problem in the panel; return whether there is one.
 
     The Gauss-Newton step (alpha = 0) chooses the pivots and the rank, and damped steps keep them.
-    Beyond one block, the triangle of the blocks so far stays above the next block's rows.
     """
     undamped = alpha == 0.0
     columns = fit.npp if undamped else fit.npp - fit.rank_deficiency
     top = 0 if fit.in_order else columns
-    for k in range(fit.np + 1):
-        for i in range(top):
-            fit.panel[k, i] = 0.0
+    clear_triangle(fit, top)
     for k in range(fit.npp if undamped else 0):
         fit.pivots[k] = k
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
-        if not reduce_block(fit, alpha, top, columns, first, count):
-            return False
-        triangularise(fit, top + fit.nq * count, columns, undamped and fit.in_order)
-        if (first + BLOCK) % _POINTS_BETWEEN_POLLS == 0:
-            check_interrupt()
+    if not (triangle_from_products(fit, alpha, columns) or _reflect(fit, alpha, top, columns)):
+        return False
     if not undamped:
         _damp(fit, alpha, columns)
         return True
     if not fit.in_order:
         triangularise(fit, top, columns, True)
     _drop_dependent_columns(fit)
+    return True
+
+
+@routine
+def _reflect(fit: Workspace, alpha: float, top: int, columns: int) -> bool:
+    """Beyond one block, the triangle of the blocks so far stays above the next block's rows."""
+    for first in range(0, fit.n, BLOCK):
+        count = min(BLOCK, fit.n - first)
+        if not reduce_block(fit, alpha, top, columns, first, count):
+            return False
+        triangularise(fit, top + fit.nq * count, columns, alpha == 0.0 and fit.in_order)
+        if (first + BLOCK) % _POINTS_BETWEEN_POLLS == 0:
+            check_interrupt()
     return True
 
 

@@ -13,7 +13,7 @@ from odrpack95_py._kernels.workspace import Workspace
 
 _TRIES = 10
 SEARCH_FAILED = _TRIES + 2  # in `fit.solves`
-UNKNOWN = -1.0  # in `fit.full_length`, which must be set to this for each new Jacobian
+UNKNOWN = -1.0  # for `fit.full_length` and `fit.gradient_length`, with each new Jacobian
 
 
 @routine
@@ -34,8 +34,10 @@ def find_step(fit: Workspace) -> bool:
 @routine
 def _search(fit: Workspace) -> bool:
     """A secant method on the excess length, kept between bounds on alpha."""
+    if fit.gradient_length == UNKNOWN:
+        fit.gradient_length = _gradient_length(fit)
     radius = fit.tau
-    low, high = 0.0, _gradient_length(fit) / radius
+    low, high = 0.0, fit.gradient_length / radius
     last_alpha, last_excess = 0.0, fit.full_length - radius
     if fit.alpha > high or fit.alpha == 0.0:
         fit.alpha = 0.001 * high

@@ -101,6 +101,7 @@ class Workspace(Structure):
     tau = Real()  # the radius; before the first step, minus its share of that step
     alpha = Real()  # the Levenberg-Marquardt parameter
     full_length = Real()  # of the Gauss-Newton step, or negative if it is not known
+    gradient_length = Real()  # likewise
     solves = Whole()  # NLMS: how many steps it took to find alpha
     rnorm = Real()  # the root of the sum of squares
     pnorm = Real()  # the scaled length of the estimates
@@ -138,6 +139,7 @@ class Workspace(Structure):
 
     # The least-squares problem of a step. Row k of `panel` is column k of the matrix.
     panel = Reals("np_and_1", "panel_rows")  # the last is the right-hand side
+    needs_reflections = Flag()  # the normal equations have proved too ill-conditioned
     pivots = Wholes("np", default=-1)
     qraux = Reals("np")
     null_vector = Reals("np")

@@ -135,6 +135,18 @@ def test_many_copies_of_the_points_give_the_same_fit(fcn, form, job):
     assert_solves(result, once._replace(delta=delta, wss=once.wss * copies, vcv=once.vcv / copies))
 
 
+@pytest.mark.parametrize("offset", [0, 5, 30, 1000])
+def test_many_points_keep_their_digits_however_ill_conditioned(offset):
+    """The normal equations serve the first two; they would lose the last altogether."""
+    u = np.linspace(-1, 1, 2001)
+    x, y = offset + u, np.cos(u) + 0.01 * np.sin(90 * u)
+    powers = np.vander(x, 3)
+    result = odr(lambda b, x: powers @ b, np.ones(3), y, x, fjacb=lambda b, x: powers, job=32)
+    centred, covariance = np.polyfit(u, y, 2, cov=True)
+    assert_allclose(result.beta[0], centred[0], rtol=1e-8)
+    assert_allclose(result.sd[0] ** 2, covariance[0, 0], rtol=1e-8)
+
+
 def test_a_weight_of_zero_leaves_a_point_out():
     fcn, start, y, x = sample()
     y[3], kept = 1000, np.arange(12) != 3
