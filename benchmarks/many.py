@@ -16,7 +16,8 @@ def speed() -> None:
     for port in (odrpack95_py, nonlin_py):
 
         def in_a_loop(fit=port.fit) -> list[Floats]:
-            return [fit(FORMULA, x, y, start).params for x, y in datasets]
+            results = [fit(FORMULA, x, y, start) for x, y in datasets]
+            return [result.params for result in results]
 
         def on_threads(workers: int, fit=port.fit) -> list[Floats]:
             results = legacyfit.fit_many(fit, FORMULA, datasets, start, workers=workers)

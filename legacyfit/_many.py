@@ -17,7 +17,7 @@ Dataset = Sequence[Any] | Mapping[str, Any]
 Outcome = FitResult | Exception
 
 # Enough chunks to even out slow fits, and few enough that sending them costs little.
-_CHUNKS_PER_WORKER = 8
+_CHUNKS_PER_WORKER = 32
 _LARGEST_CHUNK = 64
 
 
