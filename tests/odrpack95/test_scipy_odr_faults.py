@@ -22,7 +22,7 @@ def fit_line(function=line, data=DATA, **options):
     return odr.ODR(data, odr.Model(function), [1, 1], **options).run()
 
 
-def test_an_implicit_model_with_more_parameters_than_points_raises_23926():
+def test_an_implicit_model_with_more_parameters_than_points_raises():
     circle = odr.Model(lambda b, x: np.hypot(x[0] - b[0], x[1] - b[1]) - b[2], implicit=True)
     with pytest.raises(odr.OdrError, match="2 points"):
         odr.ODR(odr.Data([[0, 1], [1, 0]], 1), circle, [0, 0, 1]).run()
@@ -38,7 +38,7 @@ def test_an_explicit_model_with_more_parameters_than_points_has_defined_values()
 
 @pytest.mark.parametrize("error", [ZeroDivisionError("mine"), KeyboardInterrupt()])
 @pytest.mark.parametrize("name", ["fcn", "fjacb", "fjacd"])
-def test_the_models_own_exception_comes_out_12420(name, error):
+def test_the_models_own_exception_comes_out(name, error):
     def broken(beta, x):
         raise error
 
@@ -51,7 +51,7 @@ def test_the_models_own_exception_comes_out_12420(name, error):
     assert caught.value is error
 
 
-def test_many_fits_with_supplied_derivatives_keep_no_memory_15857():
+def test_many_fits_with_supplied_derivatives_keep_no_memory():
     x = np.linspace(1, 5, 200)
     data = odr.Data(x, 2 * x + np.sin(7 * x))
 
@@ -70,12 +70,12 @@ def test_many_fits_with_supplied_derivatives_keep_no_memory_15857():
 
 
 @pytest.mark.parametrize("name", ["rptfile", "errfile"])
-def test_a_file_in_a_missing_folder_raises_13127(name, tmp_path):
+def test_a_file_in_a_missing_folder_raises(name, tmp_path):
     with pytest.raises(FileNotFoundError, match="missing"):
         fit_line(**{name: str(tmp_path / "missing" / "fit.txt")})
 
 
-def test_a_fit_inside_the_model_leaves_both_answers_alone_7107():
+def test_a_fit_inside_the_model_leaves_both_answers_alone():
     other = odr.Data(X, X**2)
     inner = []
 
@@ -87,7 +87,7 @@ def test_a_fit_inside_the_model_leaves_both_answers_alone_7107():
     assert inner == [fit_line(data=other).beta.tolist()] * len(inner)
 
 
-def test_fits_in_threads_give_what_they_give_alone_7107():
+def test_fits_in_threads_give_what_they_give_alone():
     def slope_of(k):
         return fit_line(data=odr.Data(X, k * Y)).beta.tolist()
 
