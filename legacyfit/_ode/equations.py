@@ -101,7 +101,7 @@ def read_equations(
 def as_mapping(name: str, value: Any, content: str) -> dict[str, Any]:
     """Return a mapping, a data frame or a labelled series as a dictionary that is not empty."""
     if not hasattr(value, "keys"):
-        raise InputError(f"{name} must map {content}, not be {type(value).__name__}")
+        raise InputError(f"{name} must map {content}; it is a {type(value).__name__}")
     keys = list(value.keys())
     if not keys:
         raise InputError(f"{name} is empty, but must map {content}")
@@ -121,7 +121,7 @@ def _states_of_formulas(model: Mapping[str, Any], initial: Mapping[str, Any]) ->
     refuse_unknown_states("initial", initial, states)
     for state in states:
         if not isinstance(state, str):
-            raise InputError(f"the states in model must have names, not be {state!r}")
+            raise InputError(f"the states in model must have names, and {state!r} is none")
         if state not in initial:
             raise InputError(f"initial has no value for the state {state!r}")
     return states

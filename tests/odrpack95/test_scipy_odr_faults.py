@@ -1,4 +1,4 @@
-"""The faults of scipy.odr that its replacement must not share. Numbers are SciPy's issues."""
+"""The faults of scipy.odr that its replacement must not share."""
 
 import gc
 import tracemalloc
