@@ -8,9 +8,10 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._jit import routine
+from legacyfit._kernels.door import check_interrupt
 from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.sums import add_products
-from odrpack95_py._kernels.views import BLOCK, block, view
+from odrpack95_py._kernels.views import BLOCK, POINTS_BETWEEN_POLLS, block, view
 from odrpack95_py._kernels.workspace import Workspace
 
 # Of the volume that the columns would span at right angles, squared. It bounds the condition.
@@ -25,6 +26,8 @@ def triangle_from_products(fit: Workspace, alpha: float, columns: int) -> bool:
         return False
     for first in range(0, fit.n, BLOCK):
         _add_block(fit, alpha, columns, first, min(BLOCK, fit.n - first))
+        if (first + BLOCK) % POINTS_BETWEEN_POLLS == 0:
+            check_interrupt()
     if _factor(fit, columns):
         return True
     fit.needs_reflections = True

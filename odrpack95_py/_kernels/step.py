@@ -9,13 +9,11 @@ from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.householder import triangularise
 from odrpack95_py._kernels.normal_equations import clear_triangle, triangle_from_products
 from odrpack95_py._kernels.triangles import drop_column, inverse_condition, rotation, solve_upper
-from odrpack95_py._kernels.views import BLOCK, view
+from odrpack95_py._kernels.views import BLOCK, POINTS_BETWEEN_POLLS, view
 from odrpack95_py._kernels.weights import scaled_length
 from odrpack95_py._kernels.workspace import Workspace
 
 NO_STEP = -1.0  # in place of a length, if the linear algebra broke down
-
-_POINTS_BETWEEN_POLLS = 256 * BLOCK
 
 
 @routine
@@ -70,7 +68,7 @@ def _reflect(fit: Workspace, alpha: float, top: int, columns: int) -> bool:
         if not reduce_block(fit, alpha, top, columns, first, count):
             return False
         triangularise(fit, top + fit.nq * count, columns, alpha == 0.0 and fit.in_order)
-        if (first + BLOCK) % _POINTS_BETWEEN_POLLS == 0:
+        if (first + BLOCK) % POINTS_BETWEEN_POLLS == 0:
             check_interrupt()
     return True
 

@@ -13,6 +13,7 @@ from odrpack95_py._kernels.structure import contiguous_array
 # one block does all its arithmetic in the original's order.
 BLOCK = 512
 GROUP = 128  # the part of a block whose small matrices are held at once
+POINTS_BETWEEN_POLLS = 256 * BLOCK  # for Ctrl-C, in a pass that calls no model
 
 _WORD = ir.IntType(64)
 
