@@ -192,7 +192,7 @@ def test_of_two_equal_fits_the_one_with_the_starts_signs_is_returned():
         for method in (1, 2, 3):
             start = {"a": 1, "m": 2.1, "w": width}
             result = fit("a*exp(-((x - m)/w)^2)", X, y, start, method=method)
-            assert result.params == pytest.approx([2, 2, 0.2], rel=0.05)
+            assert result.params == pytest.approx([2, 2, 0.2], rel=0.05)  # the truth, under noise
 
 
 @every_method

@@ -88,7 +88,7 @@ def test_an_implicit_circle_minimises_the_distances():
     assert result.info == 2
     assert_allclose(result.beta, expected.beta, rtol=1e-5)
     assert_allclose((result.delta**2).sum(), expected.wss, rtol=1e-3)
-    assert_allclose(result.vcv, expected.vcv, rtol=1e-2, atol=1e-4)
+    assert_allclose(result.vcv, expected.vcv, rtol=1e-4)
     assert_allclose(circle(result.beta, points + result.delta), 0, atol=1e-4)
 
 

@@ -86,7 +86,7 @@ def test_taufac_and_sclb_shape_the_first_step():
     odr(*problem, job=12, taufac=0.01, sclb=scales, ndigit=15, maxit=1)
     full, first = np.polyfit(x, y, 1) - start, calls[5][0] - start
     share = np.linalg.norm(scales * first) / np.linalg.norm(scales * full)
-    assert share == pytest.approx(0.01, rel=0.1)
+    assert share == pytest.approx(0.01, rel=0.1)  # DODLM meets its radius to a tenth
 
 
 def test_each_tolerance_ends_the_fit_with_its_own_code():
