@@ -4,6 +4,7 @@ import atexit
 import codecs
 import contextlib
 import functools
+import hashlib
 import os
 import shutil
 import sys
@@ -79,6 +80,11 @@ def write_whole(path: StrPath, data: bytes) -> None:
     finally:
         if os.path.lexists(draft):
             draft.unlink()
+
+
+def content_digest(data: bytes) -> str:
+    """Return a name for `data` in the cache folder."""
+    return hashlib.sha256(data).hexdigest()[:32]
 
 
 def cache_folder(kind: str) -> Path:

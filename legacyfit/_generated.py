@@ -1,7 +1,6 @@
 """Compile models that we generate as Python source, and keep them in the user's cache folder."""
 
 import contextlib
-import hashlib
 import sys
 import threading
 from collections.abc import Callable
@@ -12,7 +11,7 @@ from typing import Any
 from numba.core.ccallback import CFunc
 
 from legacyfit._cache import cache_for
-from legacyfit._files import cache_folder, write_whole
+from legacyfit._files import cache_folder, content_digest, write_whole
 from legacyfit._jit import OPTIONS
 from legacyfit._kernels.door import MODEL_SIGNATURE
 from legacyfit._model import NativeModel
@@ -23,7 +22,7 @@ _loading = threading.RLock()
 def load_source(source: str) -> ModuleType:
     """Run `source` as a module named for its content. No text of a user's may be in it."""
     encoded = source.encode()
-    name = f"_legacyfit_{hashlib.sha256(encoded).hexdigest()[:32]}"
+    name = f"_legacyfit_{content_digest(encoded)}"
     with _loading:
         if name not in sys.modules:
             # Numba caches only what has a file. The code that runs is `source`, whatever is there.

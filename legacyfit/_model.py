@@ -40,7 +40,7 @@ class Door:
     `arguments` says how the user's function is called: ``"params, x"``, ``"x, params"``,
     ``"t, x, params"``, ``"t, x"`` or ``"params"``. Its result must have the shape `out`, but for
     axes of length 1. A Python function gets copies, which it may keep or change. `x` is the shape
-    in which it gets x, or an array of that shape.
+    in which it gets x.
 
     `RefusePoint` and `StopFit` reach the kernel as REFUSED and STOPPED where `may_refuse` is set;
     elsewhere they come out like any exception.
@@ -55,16 +55,15 @@ class Door:
         arguments: str,
         *,
         params: int,
-        x: tuple[int, ...] | Floats,
+        x: tuple[int, ...],
         out: tuple[int, ...],
         may_refuse: bool = False,
     ) -> None:
-        x_shape = x if isinstance(x, tuple) else x.shape
         columns = out[1] if len(out) > 1 else 1
-        sizes = params, math.prod(x_shape), math.prod(out), x_shape[0], out[0], columns
+        sizes = params, math.prod(x), math.prod(out), x[0], out[0], columns
         self._frame = frame = array("q", _pack_frame(*sizes, *_OBJECTS[may_refuse]))
         self.handle = frame.buffer_info()[0]
-        self._request = name, model, arguments, params, x_shape, out
+        self._request = name, model, arguments, params, x, out
         if isinstance(model, NativeModel):
             frame[door.ADDRESS], frame[door.CONTEXT] = model.address, model.context
             return
@@ -72,7 +71,7 @@ class Door:
             raise InputError(f"{name} must be a function, not {type(model).__name__}")
         frame[door.DOOR] = id(self)
         if Dispatcher in type(model).__mro__:  # isinstance is slow for an abstract class
-            self._adapter = adapter = adapter_for(model, arguments, len(x_shape))
+            self._adapter = adapter = adapter_for(model, arguments, len(x))
             if adapter is not None:
                 frame[door.ADDRESS] = adapter.address
 

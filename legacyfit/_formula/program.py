@@ -55,7 +55,7 @@ class Program:
         x = np.array(x, float, order="C").reshape(-1, m).ravel() if m else np.zeros(1)
         out = np.empty((self.entries(*parts), x.size // max(m, 1)))
         model, p = self.native(*parts), self._calculation.params
-        door = Door("the formula", model, "x, params", params=p, x=x, out=out.shape)
+        door = Door("the formula", model, "x, params", params=p, x=x.shape, out=out.shape)
         evaluate(door.handle, float(t), x, np.array(params, float).reshape(p), out.ravel())
         return out
 

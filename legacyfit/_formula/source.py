@@ -2,11 +2,10 @@
 
 import contextlib
 import functools
-import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
-from legacyfit._files import cache_folder, write_whole
+from legacyfit._files import cache_folder, content_digest, write_whole
 from legacyfit._formula.derivatives import gradient
 from legacyfit._formula.operations import OPERATIONS
 from legacyfit._formula.tape import NAME, NUMBER, Step, Tape, needed
@@ -59,7 +58,7 @@ def source_of(calculation: Calculation, parts: tuple[str, ...]) -> str:
 
 
 def _digest(data: bytes) -> bytes:
-    return hashlib.sha256(data).hexdigest()[:32].encode()
+    return content_digest(data).encode()
 
 
 @functools.cache

@@ -2,7 +2,6 @@
 
 import contextlib
 import graphlib
-import hashlib
 import os
 import platform
 import re
@@ -11,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from legacyfit._errors import InputError
-from legacyfit._files import cache_folder, write_whole
+from legacyfit._files import cache_folder, content_digest, write_whole
 from legacyfit._fortran import compiler
 from legacyfit._fortran.source import Source
 
@@ -42,15 +41,13 @@ def _key(sources: Sequence[Source]) -> str:
     gfortran = os.path.realpath(compiler.find_compiler())
     version = os.stat(gfortran).st_mtime_ns
     tools = (gfortran, version, platform.machine(), compiler.FLAGS, compiler.LINK_FLAGS)
-    return _digest(repr([tools, *((s.text, s.free_form, s.flags) for s in sources)]).encode())
+    return content_digest(
+        repr([tools, *((s.text, s.free_form, s.flags) for s in sources)]).encode()
+    )
 
 
 def _file_name(key: str, library: bytes) -> str:
-    return f"{key}.{_digest(library)}.so"
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:32]
+    return f"{key}.{content_digest(library)}.so"
 
 
 def _build(sources: Sequence[Source]) -> bytes:

@@ -71,12 +71,6 @@ def call_model(handle: int, t: float, x: Floats, params: Floats, out: Floats) ->
 
 
 @routine
-def calls_made(handle: int) -> int:
-    """Return how often the model has been called through this door."""
-    return pointer_at(handle, np.int64)[CALLS]
-
-
-@routine
 def check_interrupt() -> None:
     """Let Ctrl-C out. It takes the GIL, so it is for long loops that call no model."""
     gil = _take_gil()

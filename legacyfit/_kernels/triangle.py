@@ -88,12 +88,3 @@ def slope(triangle: Floats, j: int) -> float:
     for i in range(j + 1):
         total += triangle[i, j] * triangle[i, -1]
     return total
-
-
-@routine
-def leave_out(triangle: Floats, held: Floats, reduced: Floats, work: Floats) -> None:
-    """Fill `reduced` with the triangle in which the columns with nonzero `held` are zero."""
-    for j in range(len(triangle)):
-        for i in range(len(triangle)):
-            work[j, i] = 0.0 if j < held.size and held[j] else triangle[i, j]
-    orthogonalise(work, reduced)

@@ -37,7 +37,7 @@ class Estimation:
         if method == MARQUARDT:
             nconst = 0
         require_determined(nobs, nparm, nconst)
-        constraints = model = Door("func", func, "params, x", params=nparm, x=x, out=(nobs,))
+        constraints = model = Door("func", func, "params, x", params=nparm, x=x.shape, out=(nobs,))
         self._width = 1 + nparm
         if nconst:
             if lgrang is None:
