@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 import chloe_py
-from legacyfit._command import run_command
+from legacyfit._cli.command import run_command
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from chloe_py._kernels import sensitivities
 from chloe_py._kernels.merson import WORK_ROWS
 from legacyfit._checks import Floats
-from legacyfit._kernels.ode_system import System
+from legacyfit._lsq.parameters import Bounds, Fixed, Start
 from legacyfit._ode import Course, Integrator, Model, Times, fit_ode
-from legacyfit._parameters import Bounds, Fixed, Start
+from legacyfit._ode.system import System
 from legacyfit._result import FitResult
 
 

@@ -1,4 +1,4 @@
-"""Checks at the door: the kernels test no bounds, so every argument passes through one of these."""
+"""Checks of arguments: the kernels test no bounds, so every argument passes through one."""
 
 import math
 import operator

@@ -9,7 +9,7 @@ from typing import Any
 
 from legacyfit._checks import as_count
 from legacyfit._errors import InputError
-from legacyfit._parameters import Start, read_parameters
+from legacyfit._lsq.parameters import Start, read_parameters
 from legacyfit._progress import Progress
 from legacyfit._result import FitResult, failed_result
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from numpy.typing import ArrayLike
 
 from legacyfit._checks import Floats
-from legacyfit._kernels.ode_system import System
+from legacyfit._lsq.parameters import Bounds, Fixed, Start
 from legacyfit._ode import Course, Integrator, Model, Times, fit_ode
-from legacyfit._parameters import Bounds, Fixed, Start
+from legacyfit._ode.system import System
 from legacyfit._result import FitResult
 from odeparest_py._kernels.repaired import integration
 from odeparest_py._kernels.repaired.work import new_work

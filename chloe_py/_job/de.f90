@@ -1,4 +1,4 @@
-! The job's SUBROUTINE DE(N22,XB,V,DER) behind the kernels' door. The context is its address.
+! The job's SUBROUTINE DE(N22,XB,V,DER) behind the kernels' callback. The context is its address.
 recursive integer(c_int) function legacyfit_de(frame, xb, v, no_params, der) bind(c)
   use, intrinsic :: iso_c_binding
   use legacyfit_host, only: door_frame

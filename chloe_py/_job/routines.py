@@ -8,7 +8,7 @@ from legacyfit._checks import as_count, as_number, require_finite
 from legacyfit._errors import InputError
 from legacyfit._fortran.job import STANDARD_OUTPUT, Job
 from legacyfit._fortran.reference import Reference as Ref
-from legacyfit._model import Door, NativeModel
+from legacyfit._runtime.callback import Callback, NativeModel
 
 _SINGULAR = " SINGULAR MATRIX"
 
@@ -55,9 +55,9 @@ class Routines:
             raise InputError("H must not be 0")
         values, slopes, work = y.reals(size), f.reals(size), np.zeros((WORK_ROWS, size))
         require_finite("Y", values)
-        door = Door("FUNC", self._model(func), "t, x", params=0, x=(size,), out=(size,))
+        callback = Callback("FUNC", self._model(func), "t, x", params=0, x=(size,), out=(size,))
         ending, reached, step = merson(
-            door.handle, start, end, values, slopes, step, *controls, work
+            callback.handle, start, end, values, slopes, step, *controls, work
         )
         if ending != ARRIVED:  # MERSON has no argument in which to say so
             raise InputError(_FAILURES[ending].format(reached))

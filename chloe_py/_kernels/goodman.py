@@ -6,8 +6,8 @@ from typing import NamedTuple
 from chloe_py._kernels.matinv import matinv
 from chloe_py._kernels.merson import ARRIVED, merson
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.arithmetic import all_finite
+from legacyfit._runtime.arithmetic import all_finite
+from legacyfit._runtime.jit import kernel, routine
 
 # The values of IC.
 CONVERGED = 0

@@ -1,8 +1,8 @@
 """MATINV (Bradley 1972, appendix C): Gauss-Jordan inversion in place, without pivoting."""
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel
-from legacyfit._kernels.door import check_interrupt
+from legacyfit._runtime.call import check_interrupt
+from legacyfit._runtime.jit import kernel
 
 _LONG_WORK = 100_000  # elements: from here on Ctrl-C is let out at each pivot
 

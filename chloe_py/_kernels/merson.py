@@ -3,9 +3,9 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.arithmetic import all_finite
-from legacyfit._kernels.door import call_model
+from legacyfit._runtime.arithmetic import all_finite
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import kernel, routine
 
 # How an integration ends. After the last two the listing would never return, or go on with NaN.
 ARRIVED = 0

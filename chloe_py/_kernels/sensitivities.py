@@ -9,9 +9,7 @@ import math
 
 from chloe_py._kernels.merson import STAGES, after_stage, take_stage
 from legacyfit._checks import Floats
-from legacyfit._jit import inlined, kernel, routine
-from legacyfit._kernels.memory import copy_into
-from legacyfit._kernels.ode_system import (
+from legacyfit._ode.system import (
     BLOWN_UP,
     REACHED,
     STIFF,
@@ -21,6 +19,8 @@ from legacyfit._kernels.ode_system import (
     evaluate,
     linearise,
 )
+from legacyfit._runtime.jit import inlined, kernel, routine
+from legacyfit._runtime.memory import copy_into
 
 _SENSITIVITY_SLACK = 100.0
 _SHORTEST_STEP = 4e-16  # of the time: any shorter is lost in rounding

@@ -12,7 +12,7 @@ from chloe_py._kernels.merson import merson as merson_kernel
 from chloe_py._original.results import ChloeResult, MatinvResult, MersonResult
 from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector, require_finite
 from legacyfit._errors import InputError
-from legacyfit._model import Door, NativeModel
+from legacyfit._runtime.callback import Callback, NativeModel
 
 Equations = Callable[[float, Floats], ArrayLike] | NativeModel
 
@@ -55,8 +55,10 @@ def chloe(
     (n1, n4), n23 = measured.shape, start.size
     _check_sizes(n1, n2, n23, n4)
     tests = _not_negative("eps", as_number("eps", eps)), _largest_changes(dmax, n23)
-    door = Door("de", de, "t, x", params=0, x=(2 * n23,), out=(2 * n2,))
-    problem = goodman.Problem(door.handle, measured, points, as_number("xa", xa), as_number("q", q))
+    callback = Callback("de", de, "t, x", params=0, x=(2 * n23,), out=(2 * n2,))
+    problem = goodman.Problem(
+        callback.handle, measured, points, as_number("xa", xa), as_number("q", q)
+    )
 
     shapes = (n23, n23), (n23, n1, n4), (n1, n4), (n2, n4), (n1,)
     out = goodman.Outputs(*(np.full(shape, np.nan) for shape in shapes))
@@ -69,7 +71,7 @@ def chloe(
         c=start if ic == goodman.BROKEN_DOWN else constants,
         **out._asdict(),
         ic=ic,
-        evaluations=door.calls,
+        evaluations=callback.calls,
         singular=trouble == goodman.ZERO_PIVOT,
         failure=_FAILURES.get(trouble, "").format(place),
     )
@@ -103,10 +105,10 @@ def merson(
     hmin, e = as_number("hmin", hmin), as_number("e", e)
     if h == 0 and x != z:
         raise InputError("h must not be 0")
-    door = Door("func", func, "t, x", params=0, x=values.shape, out=(n,))
+    callback = Callback("func", func, "t, x", params=0, x=values.shape, out=(n,))
     slopes, work = np.zeros(n), np.zeros((WORK_ROWS, n))
-    ending, x, h = merson_kernel(door.handle, x, z, values, slopes, h, hmin, e, work)
-    return MersonResult(x, values, slopes, h, door.calls, _FAILURES.get(ending, "").format(x))
+    ending, x, h = merson_kernel(callback.handle, x, z, values, slopes, h, hmin, e, work)
+    return MersonResult(x, values, slopes, h, callback.calls, _FAILURES.get(ending, "").format(x))
 
 
 def matinv(a: ArrayLike, c: ArrayLike | None = None) -> MatinvResult:

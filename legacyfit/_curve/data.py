@@ -12,7 +12,7 @@ from legacyfit._formula import Program
 from legacyfit._kernels.curve import fill_rows_of
 from legacyfit._kernels.differences import Stencil
 from legacyfit._kernels.vectors import invert
-from legacyfit._parameters import Parameters
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._result import Series
 
 
@@ -88,9 +88,11 @@ class Curve(NamedTuple):
         """Return the derivatives by the parameters at the rows of x, as (p, n)."""
         if isinstance(self.model.code, Program):
             return self.model.code.evaluate(x, params, "fp", "f")[:-1]
-        door, rows = self.model.open(params.size, len(x)), np.empty((params.size + 1, len(x)))
+        callback, rows = self.model.open(params.size, len(x)), np.empty((params.size + 1, len(x)))
         with np.errstate(all="ignore"):
-            found = fill_rows_of(self.stencil(door.handle, x, np.ones(len(x))), params.copy(), rows)
+            found = fill_rows_of(
+                self.stencil(callback.handle, x, np.ones(len(x))), params.copy(), rows
+            )
         return rows[:-1] if found else np.full_like(rows[:-1], np.nan)
 
     def series(self, params: Floats, residuals: Floats) -> list[Series]:

@@ -10,8 +10,8 @@ from legacyfit._curve.data import Curve
 from legacyfit._errors import InputError, RefusePoint
 from legacyfit._kernels.curve import NOT_FINITE, Samples, linearise_curve, survey_curve
 from legacyfit._kernels.minimum import TRIANGLE
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._minimum import Survey, Verdict, new_room, verdict_on
-from legacyfit._parameters import Parameters
 from legacyfit._result import FitResult, make_result
 
 

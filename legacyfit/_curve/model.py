@@ -12,9 +12,9 @@ from legacyfit._curve.columns import COLUMNS, NAMED, ROWS, VECTOR, stack_for_pre
 from legacyfit._errors import InputError
 from legacyfit._formula import Formula, Program, compile_formulas, parse
 from legacyfit._formula.program import refuse_unknown_names
-from legacyfit._kernels.evaluation import evaluate
-from legacyfit._model import Door, NativeModel
 from legacyfit._result import Portable
+from legacyfit._runtime.callback import Callback, NativeModel
+from legacyfit._runtime.evaluation import evaluate
 
 Model = str | Callable[[Any, Floats], ArrayLike] | NativeModel
 
@@ -29,29 +29,29 @@ class CurveModel(NamedTuple):
     implicit: bool
     used: tuple[str, ...]  # the names in a formula
 
-    def open(self, params: int, points: int) -> Door:
-        """Open a door to the values, at x of shape (points, variables)."""
+    def open(self, params: int, points: int) -> Callback:
+        """Open a callback to the values, at x of shape (points, variables)."""
         m = len(self.variables)
         if isinstance(self.code, Program):
             model = self.code.native("f")
         else:
             model = _in_form(self.code.function, self.form, self.variables)
         shape = (points,) if self.form == VECTOR and m == 1 else (points, m)
-        return Door("model", model, "x, params", params=params, x=shape, out=(points,))
+        return Callback("model", model, "x, params", params=params, x=shape, out=(points,))
 
-    def open_partials(self, params: int, points: int, *parts: str) -> Door | None:
-        """Open a door to the `parts` of a formula; a function has none."""
+    def open_partials(self, params: int, points: int, *parts: str) -> Callback | None:
+        """Open a callback to the `parts` of a formula; a function has none."""
         if not isinstance(self.code, Program):
             return None
         x, out = (points, len(self.variables)), (self.code.entries(*parts), points)
-        return Door("model", self.code.native(*parts), "x, params", params=params, x=x, out=out)
+        return Callback("model", self.code.native(*parts), "x, params", params=params, x=x, out=out)
 
     def values(self, x: Floats, params: Floats) -> Floats:
         """Return the values at the rows of x."""
         out = np.empty(len(x))
         if len(x):
-            door = self.open(params.size, len(x))
-            evaluate(door.handle, 0.0, x.ravel(), np.array(params, float), out)
+            callback = self.open(params.size, len(x))
+            evaluate(callback.handle, 0.0, x.ravel(), np.array(params, float), out)
         return out
 
     def table_of(self, x: Any) -> tuple[Floats, tuple[int, ...]]:

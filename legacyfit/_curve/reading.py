@@ -14,7 +14,7 @@ from legacyfit._curve.model import CurveModel, Model, read_model
 from legacyfit._curve.sigmas import Mask, read_sigmas
 from legacyfit._errors import InputError
 from legacyfit._kernels.vectors import copy_and_find_least
-from legacyfit._parameters import Parameters
+from legacyfit._lsq.parameters import Parameters
 
 Data = ArrayLike | Mapping[str, ArrayLike]
 Sigma = ArrayLike | Mapping[str, ArrayLike]

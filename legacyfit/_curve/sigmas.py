@@ -11,7 +11,7 @@ from legacyfit._curve.columns import NAMED, ROWS, is_named, names_in, side_by_si
 from legacyfit._curve.model import CurveModel
 from legacyfit._errors import InputError
 from legacyfit._kernels.vectors import copy_and_find_least
-from legacyfit._parameters import read_sigma
+from legacyfit._lsq.parameters import read_sigma
 
 Mask = NDArray[np.bool_] | None
 

@@ -11,9 +11,9 @@ from legacyfit._errors import InputError
 from legacyfit._formula.reading import Formula
 from legacyfit._formula.source import TIME, Calculation, parameter, source_of, variable
 from legacyfit._formula.tape import Tape
-from legacyfit._generated import load_source, native
-from legacyfit._kernels.evaluation import evaluate
-from legacyfit._model import Door, NativeModel
+from legacyfit._runtime.callback import Callback, NativeModel
+from legacyfit._runtime.evaluation import evaluate
+from legacyfit._runtime.generated import load_source, native
 
 MAX_PROGRAM_STEPS = 10_000
 
@@ -55,8 +55,8 @@ class Program:
         x = np.array(x, float, order="C").reshape(-1, m).ravel() if m else np.zeros(1)
         out = np.empty((self.entries(*parts), x.size // max(m, 1)))
         model, p = self.native(*parts), self._calculation.params
-        door = Door("the formula", model, "x, params", params=p, x=x.shape, out=out.shape)
-        evaluate(door.handle, float(t), x, np.array(params, float).reshape(p), out.ravel())
+        callback = Callback("the formula", model, "x, params", params=p, x=x.shape, out=out.shape)
+        evaluate(callback.handle, float(t), x, np.array(params, float).reshape(p), out.ravel())
         return out
 
 

@@ -18,8 +18,8 @@ import math
 
 import numpy as np
 
-from legacyfit._kernels.door import X_SIZE
-from legacyfit._kernels.formula import chain, digamma
+from legacyfit._runtime.call import X_SIZE
+from legacyfit._formula.functions import chain, digamma
 
 
 def model(frame, t, x, params, out):

@@ -12,7 +12,7 @@ module legacyfit_host
     integer(c_int64_t) :: extents(3) = 0
   end type
 
-  ! The frame of legacyfit/_kernels/door.py, through which a kernel calls a job's subroutine.
+  ! The frame of legacyfit/_kernels/callback.py, through which a kernel calls a job's subroutine.
   type, bind(c) :: door_frame
     type(c_ptr) :: address, context
     integer(c_int64_t) :: kept_by_python(6)

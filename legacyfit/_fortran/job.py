@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from legacyfit._command import BAD_INPUT
+from legacyfit._cli.command import BAD_INPUT
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
 from legacyfit._fortran.build import library_of

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
 from legacyfit._kernels.triangle import orthogonalise
+from legacyfit._runtime.jit import routine
 
 
 class Box(NamedTuple):

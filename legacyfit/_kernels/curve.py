@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
 from legacyfit._kernels.differences import EPSILON, Stencil, differentiate
-from legacyfit._kernels.door import ACCEPTED, call_model
-from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.minimum import TRIANGLE, Quality, surveyor
 from legacyfit._kernels.triangle import length, orthogonalise
+from legacyfit._runtime.call import ACCEPTED, call_model
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 
 NOT_FINITE = -1  # what `survey_curve` finds where there is no triangle
 _WORST_SLOPES = 1e-4  # a larger estimate comes from a corner in the model, not from noise
@@ -19,7 +19,7 @@ class Samples(NamedTuple):
     """n points and p parameters."""
 
     stencil: Stencil  # the model's values, x, the weights 1/sy, and the bounds
-    partials: int  # the door that fills `rows`, or 0 if they must come from differences
+    partials: int  # the callback that fills `rows`, or 0 if they must come from differences
     y: Floats
     rows: Floats  # (p + 1, n): the derivatives by the parameters, then the values
     residuals: Floats  # (n) measured - computed, at the point that was linearised last

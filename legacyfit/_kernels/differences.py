@@ -9,9 +9,9 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
-from legacyfit._kernels.door import ACCEPTED, call_model
 from legacyfit._kernels.triangle import length
+from legacyfit._runtime.call import ACCEPTED, call_model
+from legacyfit._runtime.jit import routine
 
 EPSILON = 2.0**-52
 RELATIVE_STEP = 2.0**-14

@@ -1,6 +1,6 @@
 """Levenberg and Marquardt's method within bounds, for residuals that carry a known noise.
 
-The problem comes through a door, which turns p parameters into the triangle R of [J r]: the
+The problem comes through a callback, which turns p parameters into the triangle R of [J r]: the
 weighted Jacobian beside the weighted residuals. Where it refuses, a shorter step is tried.
 """
 
@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
 from legacyfit._kernels.bounded_step import Box, bounded_step, change_in_row
-from legacyfit._kernels.door import ACCEPTED, call_model
-from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.triangle import column_length
+from legacyfit._runtime.call import ACCEPTED, call_model
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 
 _LEAST_DAMPING = 1e-18
 _MOST_CHANGE = 3.0  # of a parameter's value in one step: a longer leap may land on a plateau
@@ -36,8 +36,8 @@ class Point(NamedTuple):
 
 @kernel
 def search(
-    door: int, lower: Floats, upper: Floats, goal: Goal, damping: float, best: Point, trial: Point,
-    box: Box, step: Floats,
+    callback: int, lower: Floats, upper: Floats, goal: Goal, damping: float, best: Point,
+    trial: Point, box: Box, step: Floats,
 ) -> tuple[bool, float]:  # fmt: skip
     """Move `best` downhill. Return whether it has settled, and the last damping.
 
@@ -56,7 +56,7 @@ def search(
         _narrow_box(best.params, change, box)
         bounded_step(best.triangle, damping, box, step)
         _place(best.params, step, lower, upper, trial.params)
-        status = call_model(door, 0.0, trial.params, trial.params, trial.triangle)
+        status = call_model(callback, 0.0, trial.params, trial.params, trial.triangle)
         gain = _gain(best, trial, step, goal.noise) if status == ACCEPTED else -1.0
         if gain > 1e-4:
             copy_into(best.params, trial.params)

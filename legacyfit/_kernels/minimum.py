@@ -9,10 +9,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
 from legacyfit._kernels.differences import EPSILON
-from legacyfit._kernels.door import ACCEPTED, call_model
 from legacyfit._kernels.triangle import column_length, dot, slope
+from legacyfit._runtime.call import ACCEPTED, call_model
+from legacyfit._runtime.jit import kernel, routine
 
 # What a survey finds.
 MINIMUM = 0
@@ -90,16 +90,16 @@ def surveyor(linearise: Callable[[Any, Floats, Floats], bool]) -> Callable[..., 
 
 
 @routine
-def _linearise_by_door(door: int, params: Floats, triangle: Floats) -> bool:
-    return call_model(door, 0.0, params, params, triangle) == ACCEPTED
+def _linearise_by_callback(callback: int, params: Floats, triangle: Floats) -> bool:
+    return call_model(callback, 0.0, params, params, triangle) == ACCEPTED
 
 
-_survey_by_door = surveyor(_linearise_by_door)
+_survey_by_callback = surveyor(_linearise_by_callback)
 
 
 @kernel
-def survey_by_door(
-    door: int,
+def survey_by_callback(
+    callback: int,
     params: Floats,
     lower: Floats,
     upper: Floats,
@@ -107,8 +107,8 @@ def survey_by_door(
     curvature: bool,
     room: Floats,
 ) -> tuple[int, int]:
-    """The survey of a problem whose door turns parameters into its triangle."""
-    return _survey_by_door(door, params, lower, upper, quality, curvature, room)
+    """The survey of a problem whose callback turns parameters into its triangle."""
+    return _survey_by_callback(callback, params, lower, upper, quality, curvature, room)
 
 
 @routine

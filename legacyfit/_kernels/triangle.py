@@ -7,7 +7,7 @@ has p + 1 rows however many points there are, and holds all that a step or a cov
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
+from legacyfit._runtime.jit import kernel, routine
 
 _SAFE_SQUARES = 1e-280, 1e280
 _NEGLIGIBLE = 1e-290  # a length whose reciprocal is still well in range

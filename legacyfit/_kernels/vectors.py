@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from legacyfit._checks import Floats
-from legacyfit._jit import Function, kernel
+from legacyfit._runtime.jit import Function, kernel
 
 
 def _keeping_the_gil(function: Function) -> Function:

@@ -10,7 +10,7 @@ from legacyfit._checks import Floats
 from legacyfit._errors import InputError, RefusePoint
 from legacyfit._kernels import minimum
 from legacyfit._kernels.minimum import Quality
-from legacyfit._parameters import Parameters
+from legacyfit._lsq.parameters import Parameters
 
 Linearise = Callable[[Floats], Floats]
 

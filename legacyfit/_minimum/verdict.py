@@ -8,10 +8,10 @@ from legacyfit._checks import Floats
 from legacyfit._kernels import minimum
 from legacyfit._kernels.differences import EPSILON
 from legacyfit._kernels.minimum import Quality
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._minimum.doubts import objection
 from legacyfit._minimum.neighbourhood import Linearise, Neighbourhood, Survey
-from legacyfit._model import Door
-from legacyfit._parameters import Parameters
+from legacyfit._runtime.callback import Callback
 
 
 class Verdict(NamedTuple):
@@ -44,9 +44,11 @@ def examine(
     room[minimum.TRIANGLE] = triangle
     slopes = accuracy if slope_accuracy is None else slope_accuracy
     quality = Quality(float(points), float(signal), float(accuracy), float(slopes))
-    door = Door("", linearise, "params", params=p, x=(p,), out=triangle.shape, may_refuse=True)
-    found, rank = minimum.survey_by_door(
-        door.handle, params, parameters.lower, parameters.upper, quality, curvature, room
+    callback = Callback(
+        "", linearise, "params", params=p, x=(p,), out=triangle.shape, may_refuse=True
+    )
+    found, rank = minimum.survey_by_callback(
+        callback.handle, params, parameters.lower, parameters.upper, quality, curvature, room
     )
     return verdict_on(Survey(params, found, rank, quality, room), linearise, parameters)
 

@@ -6,10 +6,10 @@ weighted residuals. A `search` lowers them, `retries` searches again if the fit 
 `strategy` leads from the start to a verdict. `fitting` makes the result, with its `prediction`.
 """
 
-from legacyfit._kernels.ode_system import Course
 from legacyfit._ode.equations import Model
 from legacyfit._ode.fitting import fit_ode
 from legacyfit._ode.observations import Times
 from legacyfit._ode.problem import Integrator
+from legacyfit._ode.system import Course
 
 __all__ = ["Course", "Integrator", "Model", "Times", "fit_ode"]

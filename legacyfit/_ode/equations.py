@@ -12,9 +12,9 @@ from legacyfit._checks import Floats, Ints, as_number
 from legacyfit._errors import InputError
 from legacyfit._formula import Formula, Program, compile_formulas, parse
 from legacyfit._formula.tape import NAME, needed
-from legacyfit._model import Door, NativeModel
-from legacyfit._parameters import Parameters
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._result import Portable
+from legacyfit._runtime.callback import Callback, NativeModel
 
 Model = Mapping[str, str | float] | Callable[[float, Floats, Floats], ArrayLike] | NativeModel
 
@@ -59,14 +59,14 @@ class Equations:
         """Are the partial derivatives exact, or must they come from differences?"""
         return isinstance(self.slopes, Program)
 
-    def open(self, params: int, *parts: str) -> Door:
-        """Open a door to the slopes, or to the `parts` of a `Program`."""
+    def open(self, params: int, *parts: str) -> Callback:
+        """Open a callback to the slopes, or to the `parts` of a `Program`."""
         n = len(self.states)
         if isinstance(self.slopes, Program):
             model, size = self.slopes.native(*parts), self.slopes.entries(*parts)
         else:
             model, size = self.slopes.function, n
-        return Door("model", model, "t, x, params", params=params, x=(n,), out=(size,))
+        return Callback("model", model, "t, x, params", params=params, x=(n,), out=(size,))
 
 
 def read_equations(

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
+from legacyfit._lsq.parameters import Bounds, Fixed, Start, read_parameters
 from legacyfit._ode.equations import Model, read_equations
 from legacyfit._ode.observations import Observations, Times, read_observations, read_times
 from legacyfit._ode.prediction import FittedEquations
 from legacyfit._ode.problem import Integrator, Problem
 from legacyfit._ode.solver import Refused
 from legacyfit._ode.strategy import minimise
-from legacyfit._parameters import Bounds, Fixed, Start, read_parameters
 from legacyfit._progress import Progress
 from legacyfit._result import FitResult, make_result
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._kernels.ode_residuals import Measurements, compare
 from legacyfit._ode.problem import Problem
+from legacyfit._ode.residuals import Measurements, compare
 from legacyfit._ode.scales import DataSizes
 from legacyfit._ode.solver import MOST_STEPS, Refused, open_solver
 

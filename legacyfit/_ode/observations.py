@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from legacyfit._checks import Floats, Ints, as_floats
 from legacyfit._errors import InputError
+from legacyfit._lsq.parameters import read_sigma
 from legacyfit._ode.equations import as_mapping, refuse_unknown_states
-from legacyfit._parameters import read_sigma
 
 Times = ArrayLike | Mapping[str, ArrayLike]
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
-from legacyfit._kernels.ode_system import Course, System
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._ode.equations import Equations
 from legacyfit._ode.observations import Observations
-from legacyfit._parameters import Parameters
+from legacyfit._ode.system import Course, System
 
 
 @dataclass(frozen=True)

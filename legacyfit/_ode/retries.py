@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._ode.search import Search
 from legacyfit._ode.solver import Refused
-from legacyfit._parameters import Parameters
 
 _STAGE_GOAL = 1.0  # in standard errors
 _STAGE_TRIALS, _LAST_STAGE_TRIALS = 30, 100

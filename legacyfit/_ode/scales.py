@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._ode.observations import Observations
-from legacyfit._parameters import Parameters
 
 _FLOOR = 1e-3  # of its size: down to here a state is followed with relative accuracy
 _SENSITIVITY_FLOOR = 1e-2

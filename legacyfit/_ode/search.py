@@ -10,11 +10,11 @@ from legacyfit._errors import StopFit
 from legacyfit._kernels import least_squares
 from legacyfit._kernels.bounded_step import Box
 from legacyfit._kernels.least_squares import Goal, Point
-from legacyfit._model import Door
 from legacyfit._ode.objective import Evaluation, Objective
 from legacyfit._ode.problem import Problem
 from legacyfit._ode.solver import MOST_STEPS, Refused
 from legacyfit._progress import Progress
+from legacyfit._runtime.callback import Callback
 
 _FIRST_DAMPING = 1e-3
 _OBSTACLE_MEMORY = 5  # iterations
@@ -99,10 +99,12 @@ class Search:
             latest = self.trial(params)
             return latest.triangle
 
-        door = Door("", linearise, "params", params=p, x=(p,), out=(p + 1, p + 1), may_refuse=True)
+        callback = Callback(
+            "", linearise, "params", params=p, x=(p,), out=(p + 1, p + 1), may_refuse=True
+        )
         target = Goal(goal / math.sqrt(self.point.residuals.size), self.noise, most_trials)
         self.settled, damping = least_squares.search(
-            door.handle, parameters.lower, parameters.upper, target, self._damping, best,
+            callback.handle, parameters.lower, parameters.upper, target, self._damping, best,
             *self._room
         )  # fmt: skip
         self._damping = min(damping, _FIRST_DAMPING)

@@ -7,7 +7,9 @@ import numpy as np
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._errors import RefusePoint
-from legacyfit._kernels.ode_system import (
+from legacyfit._ode.problem import Problem
+from legacyfit._ode.scales import Scales, difference_offsets
+from legacyfit._ode.system import (
     BLOWN_UP,
     DIFFERENCE_STEP,
     REACHED,
@@ -16,8 +18,6 @@ from legacyfit._kernels.ode_system import (
     Course,
     System,
 )
-from legacyfit._ode.problem import Problem
-from legacyfit._ode.scales import Scales, difference_offsets
 
 MOST_STEPS = 500_000
 _STEPS_FOR_EACH_TIME = 20
@@ -67,7 +67,7 @@ class Solver:
     @property
     def work(self) -> int:
         """Their cost, in calls of a compiled model."""
-        calls = sum([door.calls for door in self._doors])
+        calls = sum([callback.calls for callback in self._callbacks])
         return calls if self._problem.equations.exact else _COST_OF_A_CALLABLE * calls
 
     def solve(
@@ -110,13 +110,13 @@ class Solver:
     def _open(self) -> None:
         equations = self._problem.equations
         n, p = len(equations.states), self._problem.parameters.start.size
-        self._doors = [equations.open(p, "f")]
+        self._callbacks = [equations.open(p, "f")]
         if equations.exact:
-            self._doors.append(equations.open(p, "f", "fx", "fp"))
+            self._callbacks.append(equations.open(p, "f", "fx", "fp"))
         table = np.zeros(n * (1 + n + p))
         self._system = System(
-            values=self._doors[0].handle,
-            partials=self._doors[1].handle if equations.exact else 0,
+            values=self._callbacks[0].handle,
+            partials=self._callbacks[1].handle if equations.exact else 0,
             params=np.empty(p),
             free=self._free,
             table=table,

@@ -7,8 +7,8 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._minimum import Verdict
-from legacyfit._parameters import Parameters
 from legacyfit._result.fitted import Fitted
 from legacyfit._result.result import FitResult
 from legacyfit._result.uncertainty import Uncertainty

@@ -91,7 +91,7 @@ class FitResult:
 
         Return the Matplotlib figure, and also write it to `path` if there is one.
         """
-        from legacyfit._plot import draw
+        from legacyfit._result.plot import draw
 
         self._model()
         return draw(self, path)

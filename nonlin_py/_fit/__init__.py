@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from legacyfit._curve import Data, LeastSquares, Model, read_curve
-from legacyfit._parameters import Fixed, Start, read_parameters
+from legacyfit._lsq.parameters import Fixed, Start, read_parameters
 from legacyfit._progress import Progress
 from legacyfit._result import FitResult
 from nonlin_py._fit.constraints import Formulas, read_constraints

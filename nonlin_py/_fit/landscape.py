@@ -9,7 +9,7 @@ from legacyfit._curve import LeastSquares
 from legacyfit._errors import InputError, RefusePoint
 from legacyfit._formula import Formula, compile_formulas
 from legacyfit._minimum import Verdict
-from legacyfit._model import Door
+from legacyfit._runtime.callback import Callback
 from nonlin_py._fit import newton
 from nonlin_py._fit.chart import Chart
 from nonlin_py._kernels.repaired.constraints import new_constraints, place
@@ -21,10 +21,10 @@ _TRIES_PER_NUDGE = 4
 class Landscape:
     """Without constraints, every point is allowed."""
 
-    def __init__(self, problem: LeastSquares, door: int = 0, count: int = 0) -> None:
+    def __init__(self, problem: LeastSquares, callback: int = 0, count: int = 0) -> None:
         self.problem = problem
         start = problem.parameters.start
-        self.constraints = new_constraints(door, count, np.where(start, np.abs(start), 1.0))
+        self.constraints = new_constraints(callback, count, np.where(start, np.abs(start), 1.0))
 
     def starts(self) -> list[Floats]:
         """Return the points from which to search, the most promising first."""
@@ -52,10 +52,12 @@ class ConstrainedLandscape(Landscape):
         names, count = problem.parameters.names, len(formulas)
         model = compile_formulas(formulas, (), names).native("f", "fp")
         out = (count + count * len(names),)
-        self._door = Door("constraints", model, "params", params=len(names), x=(0,), out=out)
+        self._callback = Callback(
+            "constraints", model, "params", params=len(names), x=(0,), out=out
+        )
         self._formulas = formulas
         self._free = problem.parameters.lower < problem.parameters.upper
-        super().__init__(problem, self._door.handle, count)
+        super().__init__(problem, self._callback.handle, count)
 
     def starts(self) -> list[Floats]:
         """Put the start on the constraints with least change to the curve, and to the start."""

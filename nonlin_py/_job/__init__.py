@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable
 
-from legacyfit._command import DONE, NOT_CONVERGED
+from legacyfit._cli.command import DONE, NOT_CONVERGED
 from legacyfit._errors import InputError
 from nonlin_py._job.deck import Deck, read_deck
 from nonlin_py._kernels import endings

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from legacyfit._errors import InputError
 from legacyfit._formula import Formula, compile_formulas, parse
-from legacyfit._model import NativeModel
+from legacyfit._runtime.callback import NativeModel
 from nonlin_py._original.record import Problem
 
 

@@ -16,7 +16,7 @@ from legacyfit._fortran.dialects import IBM
 from legacyfit._fortran.job import STANDARD_OUTPUT, Job, counted_from_one
 from legacyfit._fortran.parts import Part, shim
 from legacyfit._fortran.reference import array_at
-from legacyfit._model import NativeModel
+from legacyfit._runtime.callback import NativeModel
 from nonlin_py._job.common_block import Sizes, declared_sizes, enlarged
 from nonlin_py._kernels.methods import MARQUARDT
 from nonlin_py._original.record import Problem

@@ -1,4 +1,4 @@
-! The job's FUNC(B,F) or LGRANG(B,G) behind the kernels' door. They get arrays with room to spare,
+! The job's FUNC(B,F) or LGRANG(B,G) behind the kernels' callback. They get arrays with room to spare,
 ! since they may fill all of an F(100) or a G(15), whatever the deck says.
 integer(c_int) function legacyfit_subroutine(frame, no_t, no_x, b, values) bind(c)
   use, intrinsic :: iso_c_binding

@@ -3,7 +3,7 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from nonlin_py._kernels.endings import IMPROVED, NO_TAYLOR_STEP
 from nonlin_py._kernels.surface import Surface, try_step
 from nonlin_py._kernels.taylor import parabola_vertex

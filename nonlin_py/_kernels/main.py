@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.arithmetic import all_finite
-from legacyfit._kernels.door import call_model
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.arithmetic import all_finite
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 from nonlin_py._kernels import endings
 from nonlin_py._kernels.gauss import gauss
 from nonlin_py._kernels.marquardt import FIRST_LAMBDA, mqdt

@@ -3,8 +3,8 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.jit import routine
+from legacyfit._runtime.memory import copy_into
 from nonlin_py._kernels.endings import ENDLESS_LAMBDA, IDLE_PARAMETER, IMPROVED
 from nonlin_py._kernels.surface import LARGEST_NUMBER, Surface, try_step
 from nonlin_py._kernels.taylor import Equations, solve

@@ -1,8 +1,8 @@
 """MMULT's products and DMINV, with every sum in the listing's order."""
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.arithmetic import inner_product
+from legacyfit._runtime.arithmetic import inner_product
+from legacyfit._runtime.jit import kernel, routine
 
 
 @routine

@@ -3,8 +3,8 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
-from legacyfit._kernels.arithmetic import all_finite, inner_product
+from legacyfit._runtime.arithmetic import all_finite, inner_product
+from legacyfit._runtime.jit import routine
 from nonlin_py._kernels.endings import (
     ENDLESS_SPIRAL,
     IMPROVED,

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
-from legacyfit._kernels.arithmetic import all_finite
-from legacyfit._kernels.door import call_model
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.arithmetic import all_finite
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import routine
+from legacyfit._runtime.memory import copy_into
 from nonlin_py._kernels.endings import IMPROVED, UNDEFINED_DERIVATIVE, ZERO_PARAMETER
 
 LARGEST_NUMBER = 16.0**63  # of the IBM 370

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import routine
-from legacyfit._kernels.door import call_model
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import routine
+from legacyfit._runtime.memory import copy_into
 from nonlin_py._kernels.endings import IMPROVED
 from nonlin_py._kernels.matrices import cross_products, dminv, mmult
 from nonlin_py._kernels.surface import Surface, deriv

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector
 from legacyfit._errors import InputError
-from legacyfit._model import NativeModel
+from legacyfit._runtime.callback import NativeModel
 from nonlin_py._kernels.methods import GAUSS, MARQUARDT, SPIRAL
 
 Func = Callable[[Floats, Floats], ArrayLike] | NativeModel

@@ -6,7 +6,7 @@ import numpy as np
 
 from legacyfit._checks import require_finite
 from legacyfit._errors import InputError
-from legacyfit._model import Door
+from legacyfit._runtime.callback import Callback
 from nonlin_py._kernels import endings
 from nonlin_py._kernels.main import BEGIN, CONCLUDE, main, new_work
 from nonlin_py._kernels.methods import MARQUARDT
@@ -22,7 +22,7 @@ _LOG_ROWS = 256  # a longer run takes several calls, so that a generous niter co
 class Estimation:
     """One run, on a problem whose arrays are of matching shapes. It fills `record`."""
 
-    __slots__ = ("_doors", "_settings", "_width", "record")
+    __slots__ = ("_callbacks", "_settings", "_width", "record")
 
     def __init__(
         self,
@@ -37,16 +37,18 @@ class Estimation:
         if method == MARQUARDT:
             nconst = 0
         require_determined(nobs, nparm, nconst)
-        constraints = model = Door("func", func, "params, x", params=nparm, x=x.shape, out=(nobs,))
+        constraints = model = Callback(
+            "func", func, "params, x", params=nparm, x=x.shape, out=(nobs,)
+        )
         self._width = 1 + nparm
         if nconst:
             if lgrang is None:
                 raise InputError(f"nconst is {nconst}, but there is no lgrang")
-            constraints = Door("lgrang", lgrang, "params", params=nparm, x=(0,), out=(nconst,))
+            constraints = Callback("lgrang", lgrang, "params", params=nparm, x=(0,), out=(nconst,))
             self._width += (nparm + nconst) ** 2 + 2 * nconst
         b, work = start.copy(), new_work(nobs, nparm, nconst)
         self.record = Record(problem, nconst, b, work)
-        self._doors = model, constraints
+        self._callbacks = model, constraints
         handles = model.handle, constraints.handle
         self._settings = *handles, method, nconst, step, passes, x.ravel(), y, b, work
 

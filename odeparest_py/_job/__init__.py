@@ -3,14 +3,14 @@
 `scanner` splits the text into `symbols`, `outline` finds the parts that matter, and `syntax` parses
 them. `statements` and `expressions` turn them into `code` for the `machine`. `main_program` reads
 the `tape` and comes to the calls, and for each of them `procedures` serves the port through
-the `door`.
+the `callback`.
 """
 
 import argparse
 import sys
 from typing import Any
 
-from legacyfit._command import DONE, NOT_CONVERGED
+from legacyfit._cli.command import DONE, NOT_CONVERGED
 from legacyfit._errors import InputError
 from legacyfit._files import read_text
 from odeparest_py._job.main_program import Call, MainProgram

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.memory import pointer_at
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import pointer_at
 
 # memory[target] = calculate(operation, memory[first], memory[second])
 COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE, ROUND, SIGN, POWER, QUOTIENT = range(10)

@@ -7,8 +7,8 @@ from lark import Token
 
 from legacyfit._checks import Floats
 from odeparest_py._job import machine
+from odeparest_py._job.callbacks import NativeProcedure
 from odeparest_py._job.code import Code, Program, Value, Variable
-from odeparest_py._job.door import NativeProcedure
 from odeparest_py._job.expressions import Scope, constant
 from odeparest_py._job.main_program import COUNTERS, Call, MainProgram
 from odeparest_py._job.outline import FP, FY, USER_PROCEDURES, YSTART, F

@@ -7,7 +7,7 @@ reflections from the last column backwards, then shifted QR from the bottom up.
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from odeparest_py._kernels.least_squares import column_product
 
 # odeparest's EM[0], EM[2] and EM[4]. The first two are relative to the norm of the matrix.

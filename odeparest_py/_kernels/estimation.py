@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.arithmetic import all_finite, inner_product
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.arithmetic import all_finite, inner_product
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 from odeparest_py._kernels.integration import Schedule, integrate
 from odeparest_py._kernels.least_squares import (
     form_normal_matrix,

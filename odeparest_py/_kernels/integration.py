@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.arithmetic import all_finite
-from legacyfit._kernels.door import ACCEPTED, call_model
+from legacyfit._runtime.arithmetic import all_finite
+from legacyfit._runtime.call import ACCEPTED, call_model
+from legacyfit._runtime.jit import kernel, routine
 from odeparest_py._kernels.methods import ADAMS, GEAR
 from odeparest_py._kernels.multistep import multistep
 from odeparest_py._kernels.nordsieck import interpolate

@@ -6,7 +6,7 @@ The storage and the signs are the library's, for odeparest's steepest descent de
 import math
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 
 RANK_TOLERANCE = 1e-10
 

@@ -4,7 +4,7 @@ A singular matrix gives infinities or NaN, which the callers test for.
 """
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import inlined, routine
+from legacyfit._runtime.jit import inlined, routine
 
 
 @inlined

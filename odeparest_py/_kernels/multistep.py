@@ -2,8 +2,8 @@
 
 import math
 
-from legacyfit._jit import inlined, routine
-from legacyfit._kernels.arithmetic import all_finite
+from legacyfit._runtime.arithmetic import all_finite
+from legacyfit._runtime.jit import inlined, routine
 from odeparest_py._kernels.lu import solve
 from odeparest_py._kernels.methods import (
     ADAMS,

@@ -5,7 +5,7 @@ A routine works on the columns from `first` up to `stop`.
 """
 
 from legacyfit._checks import Floats
-from legacyfit._jit import inlined, routine
+from legacyfit._runtime.jit import inlined, routine
 
 
 @inlined

@@ -1,8 +1,8 @@
 """ODEPAREST's "statistics": the inverse and the principal axes of A'A."""
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import kernel
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.jit import kernel
+from legacyfit._runtime.memory import copy_into
 from odeparest_py._kernels.eigen import diagonalise
 from odeparest_py._kernels.least_squares import unpivot
 from odeparest_py._kernels.lu import invert_symmetric

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import inlined
-from legacyfit._kernels.door import ACCEPTED, call_model
+from legacyfit._runtime.call import ACCEPTED, call_model
+from legacyfit._runtime.jit import inlined
 from odeparest_py._kernels.lu import decompose
 from odeparest_py._kernels.methods import COEFFICIENTS, MAX_ORDER
 

@@ -130,7 +130,7 @@ def multistep(
     times = as_times("t", t, t0)
     schedule = as_schedule(t0, times.repeat(n), np.tile(np.arange(n), len(times)), meshp, stiff)
     procedures = Procedures(n, lambda _: first_rows.reshape(-1), f, fy, fp)
-    stepper, _doors = open_stepper(procedures, params, as_positive("eps", eps))
+    stepper, _callbacks = open_stepper(procedures, params, as_positive("eps", eps))
 
     values, slopes = np.full(len(times) * n, np.nan), np.full((len(times) * n, npar), np.nan)
     tally = np.zeros(1, TALLY)[0]
@@ -150,7 +150,7 @@ def multistep(
 def _run(procedures: Procedures, given: Given) -> OdeparestResult:
     require_components(given.schedule.components, procedures.n)
     npar = len(given.par)
-    stepper, _doors = open_stepper(procedures, given.par, given.eps)
+    stepper, _callbacks = open_stepper(procedures, given.par, given.eps)
     search = new_search(given.obs, given.bounds, given.itmax, given.converge)
     stretches: list[Stretch] = []
     while not search.now["finished"]:

@@ -1,4 +1,4 @@
-"""The user's four procedures: their doors, and the checks on what they give at the start."""
+"""The user's four procedures: their callbacks, and the checks on what they give at the start."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from legacyfit._checks import Floats, as_vector, require_finite
 from legacyfit._errors import InputError
-from legacyfit._model import Door, NativeModel, checked_result
+from legacyfit._runtime.callback import Callback, NativeModel, checked_result
 from odeparest_py._kernels.stepper import BAD_START, NOT_FINITE, Record, Stepper, new_stepper
 
 Model = Callable[..., Any] | NativeModel
@@ -28,22 +28,26 @@ class Procedures(NamedTuple):
     take_factor: bool = False
 
 
-def open_stepper(procedures: Procedures, par: Floats, eps: float) -> tuple[Stepper, list[Door]]:
-    """Return MULTISTEP's variables, and the doors that must live as long as they are in use."""
+def open_stepper(procedures: Procedures, par: Floats, eps: float) -> tuple[Stepper, list[Callback]]:
+    """Return MULTISTEP's variables, and the callbacks that must live as long as they are in use."""
     n, ystart, f, fy, fp, take_factor = procedures
     npar = 0 if fp is None else len(par)
     params = np.append(par, 0.0) if take_factor else par.copy()
     models = [("f", f, (n,)), ("fy", fy, (n, n))]
     if fp is not None:
         models.append(("fp", fp, (n, npar)))
-    doors = [Door("ystart", ystart, "params", params=len(params), x=(n,), out=(n * (npar + 2),))]
-    doors += [
-        Door(name, model, "t, x, params", params=len(params), x=(n,), out=shape)
+    callbacks = [
+        Callback("ystart", ystart, "params", params=len(params), x=(n,), out=(n * (npar + 2),))
+    ]
+    callbacks += [
+        Callback(name, model, "t, x, params", params=len(params), x=(n,), out=shape)
         for name, model, shape in models
     ]
-    stepper = new_stepper([*(door.handle for door in doors), 0][:4], params, n, npar, take_factor)
+    stepper = new_stepper(
+        [*(callback.handle for callback in callbacks), 0][:4], params, n, npar, take_factor
+    )
     stepper.now["eps"] = eps
-    return stepper, doors
+    return stepper, callbacks
 
 
 def flatten_ystart(ystart: Any, par: Floats) -> tuple[int, Callable[[Floats], Floats]]:

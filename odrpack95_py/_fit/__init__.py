@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from legacyfit._curve import Data, Model, Sigma, read_curve
-from legacyfit._parameters import Bounds, Fixed, Start, read_parameters
+from legacyfit._lsq.parameters import Bounds, Fixed, Start, read_parameters
 from legacyfit._progress import Progress
 from legacyfit._result import FitResult, make_result
 from odrpack95_py._fit.attempts import best_attempt

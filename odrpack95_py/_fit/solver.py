@@ -11,8 +11,8 @@ from legacyfit._errors import RefusePoint
 from legacyfit._kernels.curve import Samples
 from legacyfit._kernels.minimum import TRIANGLE
 from legacyfit._minimum import Survey, Verdict, new_room, verdict_on
-from legacyfit._model import Door
 from legacyfit._progress import Progress
+from legacyfit._runtime.callback import Callback
 from odrpack95_py._kernels.repaired.feet import DISTANCE, NOTES, Feet
 from odrpack95_py._kernels.repaired.problem import Problem
 from odrpack95_py._kernels.repaired.search import NO_START, OUT_OF_TRIALS, Plan
@@ -64,7 +64,7 @@ class Solver:
         self.curve, self.steps = curve, 0
         n, p = curve.points, curve.parameters.start.size
         values, partials = curve.model.open(p, n), curve.model.open_partials(p, n, "fp", "f")
-        self._doors = [values, partials]
+        self._callbacks = [values, partials]
         if curve.sx is None:
             near, weights, y, feet = curve.x, curve.weights(), curve.y, _NO_FEET
         else:
@@ -80,7 +80,7 @@ class Solver:
         curve, (n, m) = self.curve, self.curve.x.shape
         assert curve.sx is not None
         partials = curve.model.open_partials(curve.parameters.start.size, n, "f", "fx")
-        self._doors.append(partials)
+        self._callbacks.append(partials)
         slopes = _NO_SLOPES if partials else _slopes(curve.x, curve.sx)
         table, notes, (base, aim) = np.empty((1 + m, n)), np.empty((n, NOTES)), np.empty((2, n, m))
         return Feet(
@@ -130,8 +130,8 @@ class Solver:
         return solve(task, self._problem, params, start, plan, self._memory, tables, residuals)
 
 
-def _handle(door: Door | None) -> int:
-    return 0 if door is None else door.handle
+def _handle(callback: Callback | None) -> int:
+    return 0 if callback is None else callback.handle
 
 
 def _slopes(x: Floats, sx: Floats) -> Slopes:
@@ -141,7 +141,7 @@ def _slopes(x: Floats, sx: Floats) -> Slopes:
     return Slopes(longest, longest / 64, np.empty((WORK_ROWS, len(x))))
 
 
-def _reporter(progress: Progress) -> Door:
+def _reporter(progress: Progress) -> Callback:
     steps = 0
 
     def report(norm: float, _nothing: Floats) -> Floats:
@@ -150,4 +150,4 @@ def _reporter(progress: Progress) -> Door:
         progress.show(steps, norm * norm)
         return _NO_VECTOR
 
-    return Door("progress", report, "t, x", params=0, x=(0,), out=(0,))
+    return Callback("progress", report, "t, x", params=0, x=(0,), out=(0,))

@@ -1,5 +1,5 @@
-! The job's FCN behind the kernels' three doors. Their arrays are in C order, so they are turned
-! over on the way. A door's t is IDEVAL, and its status is ISTOP.
+! The job's FCN behind the kernels' three callbacks. Their arrays are in C order, so they are turned
+! over on the way. A callback's t is IDEVAL, and its status is ISTOP.
 module legacyfit_fcn
   use, intrinsic :: iso_c_binding
   use legacyfit_host, only: door_frame

@@ -6,7 +6,7 @@ import numpy as np
 
 from legacyfit._fortran.job import Job
 from legacyfit._fortran.reference import Reference
-from legacyfit._model import NativeModel
+from legacyfit._runtime.callback import NativeModel
 from odrpack95_py._job.arguments import Sizes
 from odrpack95_py._kernels.codes import WROTE_FJACD
 

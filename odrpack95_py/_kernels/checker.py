@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.codes import EPSILON
 from odrpack95_py._kernels.defaults import default_step

@@ -38,7 +38,7 @@ NO_ROOM_FOR_DIFFERENCES = 90020
 WRONG_SHAPE = 100000
 NOT_FINITE = -1  # not the original's: it becomes an InputError
 
-# IDEVAL, which a model in compiled code finds in the door's `t`.
+# IDEVAL, which a model in compiled code finds in the callback's `t`.
 FOR_DIFFERENCE = 1.0
 FOR_STEP = 2.0
 FOR_CHECK = 3.0

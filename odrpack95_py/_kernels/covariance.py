@@ -2,7 +2,7 @@
 
 import math
 
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.step import factorise
 from odrpack95_py._kernels.triangles import invert_product

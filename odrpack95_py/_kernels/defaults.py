@@ -3,7 +3,7 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.model import evaluate
 from odrpack95_py._kernels.workspace import Workspace

@@ -9,7 +9,7 @@ one block it is rearranged, to spare most of the divisions that would take half 
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.matrix_elimination import recover_matrices, reduce_matrices
 from odrpack95_py._kernels.sums import add_multiple
 from odrpack95_py._kernels.views import block, view

@@ -2,9 +2,9 @@
 
 import math
 
-from legacyfit._jit import routine
-from legacyfit._kernels.door import call_model
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import routine
+from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.jacobian import evaluate_jacobian
 from odrpack95_py._kernels.model import evaluate, unpack

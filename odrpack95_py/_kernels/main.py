@@ -3,8 +3,8 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.covariance import estimate_covariance, parameter_at
 from odrpack95_py._kernels.iteration import iterate, renew_jacobian

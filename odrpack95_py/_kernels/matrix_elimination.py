@@ -4,7 +4,7 @@ A block is taken in groups of points, whose matrices together fit in the cache.
 """
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.hints import never_inline
 from odrpack95_py._kernels.pointwise import (
     factor_each,

@@ -1,8 +1,8 @@
 """Calls of the user's functions, whose arrays have the point as their first axis."""
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
-from legacyfit._kernels.door import call_model
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.views import BLOCK, view
@@ -23,9 +23,9 @@ def fetch_derivatives(fit: Workspace) -> bool:
     by_beta = view(fit.fjacb, 0, (fit.np * fit.nq, fit.n))
     by_delta = view(fit.fjacd, 0, (fit.moving * fit.nq, fit.n))
     purpose = codes.FOR_FJACB + (codes.FOR_FJACD if fit.moving else 0.0)
-    accepted = _ask(fit, fit.fjacb_door, purpose, by_beta)
+    accepted = _ask(fit, fit.fjacb_callback, purpose, by_beta)
     if accepted and fit.moving:
-        accepted = _ask(fit, fit.fjacd_door, codes.FOR_FJACD, by_delta)
+        accepted = _ask(fit, fit.fjacd_callback, codes.FOR_FJACD, by_delta)
     if fit.istop == codes.WROTE_FJACD:
         fit.istop, fit.info, accepted = 0, codes.FJACD_IN_OLS, True
     fit.njev += accepted
@@ -61,14 +61,14 @@ def go_to_estimates(fit: Workspace) -> None:
 
 
 @routine
-def _ask(fit: Workspace, door: int, purpose: float, columns: Floats) -> bool:
+def _ask(fit: Workspace, callback: int, purpose: float, columns: Floats) -> bool:
     x, out = fit.xplusd, columns
     if fit.m > 1:
         x = fit.x_stage
         _to_rows(fit.xplusd, x)
     if len(columns) > 1:
         out = view(fit.out_stage, 0, (fit.n, len(columns)))
-    fit.istop = call_model(door, purpose, x, fit.beta, out)
+    fit.istop = call_model(callback, purpose, x, fit.beta, out)
     if len(columns) > 1 and fit.istop in (0, codes.WROTE_FJACD):
         _to_columns(out, columns)
     return fit.istop == 0

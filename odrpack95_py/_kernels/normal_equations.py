@@ -7,8 +7,8 @@ condition, so they serve only where that loses far less than a finite difference
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
-from legacyfit._kernels.door import check_interrupt
+from legacyfit._runtime.call import check_interrupt
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.sums import add_products
 from odrpack95_py._kernels.views import BLOCK, POINTS_BETWEEN_POLLS, block, view

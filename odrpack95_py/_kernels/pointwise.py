@@ -6,7 +6,7 @@ As in `triangles`, ``r[j, i]`` is row i of column j. With `full` False, R is dia
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.hints import never_inline
 
 

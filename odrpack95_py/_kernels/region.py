@@ -2,7 +2,7 @@
 
 import math
 
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 
 POOR, GOOD = 0.25, 0.75  # the fall in the sum of squares, as a share of the predicted fall
 

@@ -3,8 +3,8 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.defaults import choose_row, choose_scales, default_step, settle_digits
 from odrpack95_py._kernels.jacobian import outward_step

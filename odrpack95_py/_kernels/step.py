@@ -2,8 +2,8 @@
 
 import math
 
-from legacyfit._jit import routine
-from legacyfit._kernels.door import check_interrupt
+from legacyfit._runtime.call import check_interrupt
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.elimination import recover_block, reduce_block
 from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.householder import triangularise

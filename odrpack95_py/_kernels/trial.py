@@ -3,8 +3,8 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.jit import routine
+from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels.codes import HUGE
 from odrpack95_py._kernels.sums import add_multiple, norm
 from odrpack95_py._kernels.views import BLOCK, block, view

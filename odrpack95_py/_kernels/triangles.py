@@ -3,7 +3,7 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.codes import EPSILON
 from odrpack95_py._kernels.hints import short_loops
 

@@ -3,7 +3,7 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.region import fits, next_alpha
 from odrpack95_py._kernels.step import NO_STEP, solve_step
 from odrpack95_py._kernels.sums import add_products, norm

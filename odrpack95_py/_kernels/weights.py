@@ -1,7 +1,7 @@
 """Weights and scales, applied to a block of points."""
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.hints import never_inline
 from odrpack95_py._kernels.sums import add_products, norm
 from odrpack95_py._kernels.views import block, view

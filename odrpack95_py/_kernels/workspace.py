@@ -38,10 +38,10 @@ class Workspace(Structure):
     fresh_covariance = Flag(True)  # from derivatives at the solution
     restarted = Flag()
 
-    # Handles of doors
+    # Handles of callbacks
     fcn = Whole()
-    fjacb_door = Whole()
-    fjacd_door = Whole()
+    fjacb_callback = Whole()
+    fjacd_callback = Whole()
     listener = Whole()  # told of every iteration, unless 0
 
     # The problem
@@ -147,7 +147,7 @@ class Workspace(Structure):
     # Scratch
     spare = Reals("np")
     probe = Reals("nq", "n")  # untouched, and so never resident, in most fits
-    x_stage = Reals("staged_points", "m")  # the door's arrays, where ours are not in its order
+    x_stage = Reals("staged_points", "m")  # the callback's arrays, where ours are not in its order
     out_stage = Reals("staged_values")
     line = Reals("line_length")
     plain = Reals("widest", "span")

@@ -8,7 +8,7 @@ import numpy as np
 
 from legacyfit._checks import Floats, as_count, as_floats, require_finite
 from legacyfit._errors import InputError
-from legacyfit._model import NativeModel
+from legacyfit._runtime.callback import NativeModel
 from odrpack95_py._kernels import codes
 
 Model = Callable[[Floats, Floats], Any] | NativeModel

@@ -7,7 +7,7 @@ import numpy as np
 
 from legacyfit._checks import Floats, require_finite
 from legacyfit._errors import InputError
-from legacyfit._model import Door
+from legacyfit._runtime.callback import Callback
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.checker import check_derivatives
 from odrpack95_py._kernels.main import minimise
@@ -53,7 +53,7 @@ def solve(
     log = Log(problem, fit)
     log.refusal = problem.refusal or (0 if task.restart else first_fault(fit, problem))
     if not log.refusal:
-        doors = _open_doors(call, log, listener)
+        callbacks = _open_callbacks(call, log, listener)
         log.refusal = _start(log, strict)
         if not log.refusal:
             log.note_start()
@@ -61,7 +61,7 @@ def solve(
                 listener(log.record())
             minimise(fit.memory, penalty_tolerance)
             log.finished = True
-        del doors  # they had to live until now
+        del callbacks  # they had to live until now
     if log.refusal:
         fit.info = log.refusal
     if listener:
@@ -91,22 +91,26 @@ def _refuse_numbers(problem: Problem, fit: Workspace) -> None:
     raise InputError("the sum of squares overflows at the starting beta; rescale y or the weights")
 
 
-def _open_doors(call: Call, log: Log, listener: Listener | None) -> list[Door]:
+def _open_callbacks(call: Call, log: Log, listener: Listener | None) -> list[Callback]:
     problem, fit = log.problem, log.fit
-    doors = [_door("fcn", call.fcn, problem, (problem.n, problem.nq))]
-    fit.fcn = doors[0].handle
+    callbacks = [_callback("fcn", call.fcn, problem, (problem.n, problem.nq))]
+    fit.fcn = callbacks[0].handle
     if problem.n > _MANY_POINTS:
         _keep_temporaries_on_heap()
     if problem.task.supplied:
-        doors.append(_door("fjacb", call.fjacb, problem, (problem.n, problem.np, problem.nq)))
-        fit.fjacb_door = doors[-1].handle
+        callbacks.append(
+            _callback("fjacb", call.fjacb, problem, (problem.n, problem.np, problem.nq))
+        )
+        fit.fjacb_callback = callbacks[-1].handle
         if problem.task.orthogonal:
-            doors.append(_door("fjacd", call.fjacd, problem, (problem.n, problem.m, problem.nq)))
-            fit.fjacd_door = doors[-1].handle
+            callbacks.append(
+                _callback("fjacd", call.fjacd, problem, (problem.n, problem.m, problem.nq))
+            )
+            fit.fjacd_callback = callbacks[-1].handle
     if problem.iprint // 100 % 10 and problem.iprint // 10 % 10:
-        doors.append(_iteration_door(log, listener))
-        fit.listener = doors[-1].handle
-    return doors
+        callbacks.append(_iteration_callback(log, listener))
+        fit.listener = callbacks[-1].handle
+    return callbacks
 
 
 def _keep_temporaries_on_heap() -> None:
@@ -117,18 +121,20 @@ def _keep_temporaries_on_heap() -> None:
     np.empty(_LARGEST_HEAP_BLOCK, np.uint8)
 
 
-def _door(name: str, model: Model | None, problem: Problem, out: tuple[int, ...]) -> Door:
+def _callback(name: str, model: Model | None, problem: Problem, out: tuple[int, ...]) -> Callback:
     if model is None:
         raise InputError(f"{name} must be a function for job={problem.task.job}, not None")
     x = problem.x_shape
-    return Door(name, model, "params, x", params=problem.np, x=x, out=out, may_refuse=True)
+    return Callback(name, model, "params, x", params=problem.np, x=x, out=out, may_refuse=True)
 
 
-def _iteration_door(log: Log, listener: Listener | None) -> Door:
+def _iteration_callback(log: Log, listener: Listener | None) -> Callback:
     def after_iteration(packed: Floats) -> Floats:
         log.note_iteration(packed)
         if listener:
             listener(log.record())
         return np.empty(0)
 
-    return Door("the listener", after_iteration, "params", params=log.problem.np, x=(0,), out=(0,))
+    return Callback(
+        "the listener", after_iteration, "params", params=log.problem.np, x=(0,), out=(0,)
+    )

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from legacyfit._kernels.ode_system import BLOWN_UP, REACHED, TOO_LONG, Course, System
-from legacyfit._model import Door
+from legacyfit._ode.system import BLOWN_UP, REACHED, TOO_LONG, Course, System
+from legacyfit._runtime.callback import Callback
 from odeparest_py import multistep
 from odeparest_py._fit import integrate
 from odeparest_py._paper.models import escep_fp, escep_fy
@@ -23,7 +23,7 @@ def solve(f, y0, par, times, *, tolerance=1e-8, sizes=1.0, exact=False, t0=0.0, 
         return np.concatenate([part.ravel() for part in partials(f, t, y, p)])
 
     values, everything = (
-        Door("f", model, "t, x, params", params=npar, x=(n,), out=shape)
+        Callback("f", model, "t, x, params", params=npar, x=(n,), out=shape)
         for model, shape in ((f, (n,)), (linearised, table.shape))
     )
     start = np.vstack([y0, np.zeros((npar, n))])

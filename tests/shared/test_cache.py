@@ -12,14 +12,14 @@ import pytest
 import legacyfit
 
 CALLEE = """
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 
 @routine
 def factor():
     return {}
 """
 CALLER = """
-from legacyfit._jit import kernel
+from legacyfit._runtime.jit import kernel
 from tiny_py.callee import factor
 
 @kernel

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
 from legacyfit._kernels.differences import EPSILON
-from legacyfit._kernels.door import call_model
-from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.triangle import dot, length
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 
 _MET = 1e-11  # of the size of a constraint's terms
 REDUNDANT = 1e-10  # the sine of its angle with the constraints before it
@@ -25,7 +25,7 @@ _HALVINGS = 40
 class Constraints(NamedTuple):
     """c constraints on p parameters. A parameter moves in its `unit`; one of 0 holds it."""
 
-    door: int
+    callback: int
     sizes: Floats  # (p) the scale of a parameter that comes near zero
     values: Floats  # (c + c*p) the constraints, then their derivatives
     normals: Floats  # (c, p) orthonormal, or zero for a redundant constraint
@@ -34,11 +34,11 @@ class Constraints(NamedTuple):
     origin: Floats  # (p)
 
 
-def new_constraints(door: int, count: int, sizes: Floats) -> Constraints:
+def new_constraints(callback: int, count: int, sizes: Floats) -> Constraints:
     """Return `count` constraints with their working space."""
     p = sizes.size
     room = np.empty(count + count * p), np.empty((count, p)), np.empty(count), np.empty(count)
-    return Constraints(door, sizes, *room, np.empty(p))
+    return Constraints(callback, sizes, *room, np.empty(p))
 
 
 @kernel
@@ -73,7 +73,7 @@ def find_normals(constraints: Constraints, units: Floats, point: Floats) -> None
 
 @routine
 def _evaluate(constraints: Constraints, point: Floats) -> None:
-    call_model(constraints.door, 0.0, point[:0], point, constraints.values)
+    call_model(constraints.callback, 0.0, point[:0], point, constraints.values)
 
 
 @routine

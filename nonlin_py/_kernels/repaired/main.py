@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
 from legacyfit._kernels.curve import linearise, quality_of, signal_of
-from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.minimum import least_singular_value, noise_of
 from legacyfit._kernels.triangle import column_length
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 from nonlin_py._kernels.methods import GAUSS, SPIRAL
 from nonlin_py._kernels.repaired.plane import Ground, correct, lay, move, promise
 from nonlin_py._kernels.repaired.searches import hartley, jones, marquardt

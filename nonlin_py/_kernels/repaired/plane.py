@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
 from legacyfit._kernels.curve import Samples, misfit
 from legacyfit._kernels.triangle import column_length, orthogonalise
+from legacyfit._runtime.jit import routine
 from nonlin_py._kernels.repaired.constraints import Constraints, find_normals, restore
 
 

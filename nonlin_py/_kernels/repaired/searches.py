@@ -6,8 +6,8 @@ A search that succeeds leaves its point in ``ground.trial``.
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
 from legacyfit._kernels.triangle import dot, length, slope
+from legacyfit._runtime.jit import routine
 from nonlin_py._kernels.repaired.plane import Ground, correct, forecast, move, try_step
 from nonlin_py._kernels.spiral import SHARES, spiral_reach
 from nonlin_py._kernels.taylor import parabola_vertex

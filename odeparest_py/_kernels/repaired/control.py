@@ -3,8 +3,8 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import inlined, routine
-from legacyfit._kernels.ode_system import System
+from legacyfit._ode.system import System
+from legacyfit._runtime.jit import inlined, routine
 from odeparest_py._kernels.methods import ADAMS, ERROR_CONSTANTS, HIGHER, LOWER, MAX_ORDER, SAME
 from odeparest_py._kernels.repaired.work import Work
 from odeparest_py._kernels.stepper import Record

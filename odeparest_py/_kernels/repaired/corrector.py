@@ -3,8 +3,8 @@
 import math
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import inlined, routine
-from legacyfit._kernels.ode_system import Course, System, evaluate
+from legacyfit._ode.system import Course, System, evaluate
+from legacyfit._runtime.jit import inlined, routine
 from odeparest_py._kernels.lu import decompose, solve
 from odeparest_py._kernels.methods import COEFFICIENTS
 from odeparest_py._kernels.nordsieck import copy_rows, predict

@@ -3,9 +3,9 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._jit import inlined, kernel, routine
-from legacyfit._kernels.memory import copy_into
-from legacyfit._kernels.ode_system import BLOWN_UP, REACHED, TOO_LONG, Course, System, evaluate
+from legacyfit._ode.system import BLOWN_UP, REACHED, TOO_LONG, Course, System, evaluate
+from legacyfit._runtime.jit import inlined, kernel, routine
+from legacyfit._runtime.memory import copy_into
 from odeparest_py._kernels.methods import ADAMS, COEFFICIENTS, ERROR_CONSTANTS, GEAR, SAME
 from odeparest_py._kernels.nordsieck import copy_rows, interpolate, rescale
 from odeparest_py._kernels.repaired.control import (

@@ -10,10 +10,10 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import inlined, routine
 from legacyfit._kernels.curve import Samples
 from legacyfit._kernels.differences import EPSILON
-from legacyfit._kernels.door import ACCEPTED, call_model
+from legacyfit._runtime.call import ACCEPTED, call_model
+from legacyfit._runtime.jit import inlined, routine
 from odrpack95_py._kernels.repaired.slopes import Slopes, differentiate_by_x
 
 # The columns of `Feet.notes`. All but the first describe the point at its base.
@@ -43,7 +43,7 @@ class Feet(NamedTuple):
     sx: Floats  # (n, m)
     y: Floats
     sy: Floats
-    partials: int  # the door that fills `table`, or 0 if it must come from differences
+    partials: int  # the callback that fills `table`, or 0 if it must come from differences
     table: Floats  # (1 + m, n): the model's values, then its slopes
     base: Floats  # (n, m) the last place that passed the test of descent
     aim: Floats  # (n, m) the step from there to the tangent's foot, over sx

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
 from legacyfit._kernels.curve import Samples, linearise, quality_of, signal_of
-from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.minimum import Quality
+from legacyfit._runtime.jit import routine
+from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels.repaired.feet import DISTANCE, Feet, find_feet
 
 _OTHER_STARTS = (0.01, 0.7, -0.7)  # of a point's distance; a nearer foot lies within 1

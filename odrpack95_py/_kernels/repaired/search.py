@@ -8,12 +8,12 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
 from legacyfit._kernels.bounded_step import change_in_row
-from legacyfit._kernels.door import call_model
-from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.minimum import noise_of
 from legacyfit._kernels.triangle import column_length
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import routine
+from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels.region import GOOD, POOR, shrinkage
 from odrpack95_py._kernels.repaired.problem import Problem, evaluate, keep_feet, quality_here
 from odrpack95_py._kernels.repaired.steps import (
@@ -38,7 +38,7 @@ class Plan(NamedTuple):
     first_radius: float  # as a share of the parameters' own size
     relative: bool  # measure a step against the parameters' sizes, not by its effect
     most_trials: int
-    reporter: int  # a door that is told the norm of the residuals after each step, or 0
+    reporter: int  # a callback that is told the norm of the residuals after each step, or 0
 
 
 @routine

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
 from legacyfit._kernels.differences import differences, exact_step, node
-from legacyfit._kernels.door import ACCEPTED, call_model
+from legacyfit._runtime.call import ACCEPTED, call_model
+from legacyfit._runtime.jit import routine
 
 _GOOD_ENOUGH = 1e-9
 _NO_ERROR_YET = 2.0

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel, routine
-from legacyfit._kernels.door import call_model
-from legacyfit._kernels.memory import copy_into
 from legacyfit._kernels.minimum import TRIANGLE, Quality, surveyor
 from legacyfit._kernels.triangle import column_length
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels.repaired.feet import DISTANCE
 from odrpack95_py._kernels.repaired.problem import (
     Problem,

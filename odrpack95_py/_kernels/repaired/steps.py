@@ -8,10 +8,10 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
 from legacyfit._kernels.bounded_step import Box, bounded_step
 from legacyfit._kernels.minimum import Quality, least_singular_value
 from legacyfit._kernels.triangle import column_length, slope
+from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.region import fits, next_alpha
 
 ROOM_TABLES = 13

@@ -2,7 +2,7 @@
 
 import math
 
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 
 # B(2k)/2k for the Bernoulli numbers B, from k = 7 down to 1.
 _DIGAMMA_SERIES = (1 / 12, -691 / 32760, 1 / 132, -1 / 240, 1 / 252, -1 / 120, 1 / 12)

@@ -1,4 +1,4 @@
-"""The kernels' side of the door to a model; `legacyfit._model.Door` is the caller's side.
+"""How a kernel calls a model; `Callback` prepares the call in Python.
 
 A kernel knows a model only by a handle, the address of a small frame of integers, so no model
 recompiles a solver. The frame holds the address of compiled code with the one C signature
@@ -17,8 +17,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
-from legacyfit._kernels.memory import address_of, copy_floats, pointer_at
+from legacyfit._runtime.jit import routine
+from legacyfit._runtime.memory import address_of, copy_floats, pointer_at
 
 # What a model returns. The first three have the meaning of ODRPACK's ISTOP.
 ACCEPTED = 0
@@ -27,7 +27,7 @@ STOPPED = -1
 ASK_PYTHON = -2  # compiled code met an error: repeat the call in Python, which will raise it
 
 # The slots of a frame. The *_STAGE slots hold arrays through which Python gets its arguments.
-ADDRESS, CONTEXT, DOOR, T_STAGE, X_STAGE, PARAMS_STAGE, CALLS, LAST_POLL = range(8)
+ADDRESS, CONTEXT, CALLBACK, T_STAGE, X_STAGE, PARAMS_STAGE, CALLS, LAST_POLL = range(8)
 PARAMS_SIZE, X_SIZE, OUT_SIZE, X_ROWS, OUT_ROWS, OUT_COLUMNS = range(8, 14)
 ARRAY_CLASS, FLOAT_DTYPE, REFUSAL_CLASS, STOP_CLASS, FUNCTION, ARGUMENTS, STAMP = range(14, 21)
 
@@ -66,7 +66,7 @@ def call_model(handle: int, t: float, x: Floats, params: Floats, out: Floats) ->
     """
     frame = pointer_at(handle, np.int64)
     if params.size != frame[PARAMS_SIZE] or x.size != frame[X_SIZE] or out.size != frame[OUT_SIZE]:
-        raise AssertionError("a kernel called a model with arrays that do not fit its door")
+        raise AssertionError("a kernel called a model with arrays that do not fit its callback")
     return _call(handle, t, address_of(x), address_of(params), address_of(out))
 
 
@@ -92,7 +92,7 @@ def _call(handle: int, t: float, x: int, params: int, out: int) -> int:
             check_interrupt()
         frame[LAST_POLL] = now
         status = _call_address(frame[ADDRESS], handle, t, x, params, out)
-        if status != ASK_PYTHON or frame[DOOR] == 0:
+        if status != ASK_PYTHON or frame[CALLBACK] == 0:
             return status
     return _call_python(handle, t, x, params, out)
 
@@ -108,7 +108,7 @@ def _call_python(handle: int, t: float, x: int, params: int, out: int) -> int:
         copy_floats(params, _words(frame[PARAMS_STAGE])[_DATA], frame[PARAMS_SIZE])
         values = _call_object(frame[FUNCTION], frame[ARGUMENTS])
     if values != 0 and not _is_usual(handle, values):
-        unusual, values = values, _call_with(frame[DOOR], values)
+        unusual, values = values, _call_with(frame[CALLBACK], values)
         _let_go(unusual)
     if values != 0:
         copy_floats(_words(values)[_DATA], out, frame[OUT_SIZE])
@@ -124,11 +124,11 @@ def _call_python(handle: int, t: float, x: int, params: int, out: int) -> int:
 
 @routine
 def _stages_are_ready(handle: int) -> bool:
-    """Have the Door make new stages, unless the model neither kept nor reshaped the last ones."""
+    """Have the Callback make new stages, if the model kept or reshaped the last ones."""
     frame = pointer_at(handle, np.int64)
     if _COUNTS_REFERENCES and frame[ARGUMENTS] != 0 and frame[STAMP] == _stamp(handle):
         return True
-    nothing = _call_object(frame[DOOR], 0)
+    nothing = _call_object(frame[CALLBACK], 0)
     if nothing == 0:
         return False
     _let_go(nothing)

@@ -5,9 +5,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from legacyfit._errors import InputError
-from legacyfit._fit_verb import values
-from legacyfit._fit_verb.request import (
+from legacyfit._cli.fit import values
+from legacyfit._cli.fit.request import (
     Request,
     filled,
     open_table,
@@ -15,6 +14,7 @@ from legacyfit._fit_verb.request import (
     require_rows,
     sigma,
 )
+from legacyfit._errors import InputError
 from legacyfit._formula import Formula, parse
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 from numba.core.ccallback import CFunc
 
-from legacyfit._cache import cache_for
 from legacyfit._files import cache_folder, content_digest, write_whole
-from legacyfit._jit import OPTIONS
-from legacyfit._kernels.door import MODEL_SIGNATURE
-from legacyfit._model import NativeModel
+from legacyfit._runtime.cache import cache_for
+from legacyfit._runtime.call import MODEL_SIGNATURE
+from legacyfit._runtime.callback import NativeModel
+from legacyfit._runtime.jit import OPTIONS
 
 _loading = threading.RLock()
 

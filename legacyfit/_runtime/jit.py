@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 from numba import njit, types
 from numba.core.registry import CPUDispatcher
 
-from legacyfit._cache import cache_for
-from legacyfit._linking import ROUTINE_COMPILER
+from legacyfit._runtime.cache import cache_for
+from legacyfit._runtime.linking import ROUTINE_COMPILER
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

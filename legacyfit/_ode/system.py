@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import inlined, routine
-from legacyfit._kernels.arithmetic import all_finite
-from legacyfit._kernels.door import call_model
-from legacyfit._kernels.memory import copy_into
+from legacyfit._runtime.arithmetic import all_finite
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import inlined, routine
+from legacyfit._runtime.memory import copy_into
 
 # How an integration ends.
 REACHED = 0
@@ -22,8 +22,8 @@ _UNDERSHOOT = 100.0  # a state is below zero by error alone, up to so many local
 class System(NamedTuple):
     """``dy/dt = f(t, y, params)`` for n states, with room for its linearisation."""
 
-    values: int  # the door to f
-    partials: int  # the door to all of `table`, or 0 where differences must stand in for it
+    values: int  # the callback to f
+    partials: int  # the callback to all of `table`, or 0 where differences must stand in for it
     params: Floats
     free: Ints  # the m parameters that have a sensitivity
     table: Floats  # the memory of the next three, one after the other

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from legacyfit._checks import Floats
+from legacyfit._cli.fit import values
 from legacyfit._errors import InputError
-from legacyfit._fit_verb import values
 from legacyfit._table import Dialect, Table, Wanted, read_table
 
 

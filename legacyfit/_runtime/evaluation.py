@@ -1,8 +1,8 @@
 """One call of a model from Python."""
 
 from legacyfit._checks import Floats
-from legacyfit._jit import kernel
-from legacyfit._kernels.door import call_model
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import kernel
 
 
 @kernel

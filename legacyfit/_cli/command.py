@@ -3,7 +3,7 @@
 A port supplies the verbs from rooms with fixed names, which are imported only when used:
 
 - ``_paper.RUNS`` maps each published run's name to a function that returns its printout;
-- ``_job`` and ``_fit_verb`` each have ``add_arguments(parser)`` and ``main(arguments) -> int``.
+- ``_job`` and ``_fit_command`` each have ``add_arguments(parser)`` and ``main(arguments) -> int``.
 """
 
 import argparse
@@ -24,7 +24,7 @@ _VERBS = {
     "run": "run an old job, unchanged; its code runs with your rights",
     "fit": "fit a formula to a table of data",
 }
-_ROOMS = {"run": "_job", "fit": "_fit_verb"}
+_ROOMS = {"run": "_job", "fit": "_fit_command"}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,4 +1,4 @@
-"""The caller's side of the door: any kind of model becomes a handle that a kernel can call."""
+"""The caller's side of the callback: any kind of model becomes a handle that a kernel can call."""
 
 import math
 import struct
@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from legacyfit._adapter import adapter_for
 from legacyfit._checks import Floats, as_floats
 from legacyfit._errors import InputError, RefusePoint, StopFit
-from legacyfit._kernels import door
+from legacyfit._runtime import call
+from legacyfit._runtime.adapter import adapter_for
 
 _FLOAT = np.dtype(np.float64)
-_NEW_FRAME = f"{8 * door.PARAMS_SIZE}x10q24x"  # zeros around the six sizes and four objects
+_NEW_FRAME = f"{8 * call.PARAMS_SIZE}x10q24x"  # zeros around the six sizes and four objects
 _pack_frame = struct.Struct(_NEW_FRAME).pack
 _OBJECTS = {
     True: (id(np.ndarray), id(_FLOAT), id(RefusePoint), id(StopFit)),
@@ -27,14 +27,14 @@ _RENEW = object()
 
 @dataclass(frozen=True)
 class NativeModel:
-    """Compiled code with the door's C signature, such as a formula or a Fortran subroutine."""
+    """Compiled code with the callback's C signature, such as a formula or a Fortran subroutine."""
 
     address: int
     owner: object  # keeps the code loaded
     context: int = 0  # the code finds this in the frame's CONTEXT slot
 
 
-class Door:
+class Callback:
     """A model opened for one fit. Keep it alive while a kernel holds its `handle`.
 
     `arguments` says how the user's function is called: ``"params, x"``, ``"x, params"``,
@@ -65,15 +65,15 @@ class Door:
         self.handle = frame.buffer_info()[0]
         self._request = name, model, arguments, params, x, out
         if isinstance(model, NativeModel):
-            frame[door.ADDRESS], frame[door.CONTEXT] = model.address, model.context
+            frame[call.ADDRESS], frame[call.CONTEXT] = model.address, model.context
             return
         if not callable(model):
             raise InputError(f"{name} must be a function, not {type(model).__name__}")
-        frame[door.DOOR] = id(self)
+        frame[call.CALLBACK] = id(self)
         if Dispatcher in type(model).__mro__:  # isinstance is slow for an abstract class
             self._adapter = adapter = adapter_for(model, arguments, len(x))
             if adapter is not None:
-                frame[door.ADDRESS] = adapter.address
+                frame[call.ADDRESS] = adapter.address
 
     def __call__(self, values: Any = _RENEW) -> Floats | None:
         """Serve the kernel: convert `values` that it cannot read as they are, or renew the stages.
@@ -90,8 +90,8 @@ class Door:
         function, stages = _BINDERS[arguments](model, t, x, params)
         self._staged = function, stages, t, x, params
         frame = self._frame
-        frame[door.FUNCTION], frame[door.ARGUMENTS] = id(function), id(stages)
-        frame[door.T_STAGE], frame[door.X_STAGE], frame[door.PARAMS_STAGE] = (
+        frame[call.FUNCTION], frame[call.ARGUMENTS] = id(function), id(stages)
+        frame[call.T_STAGE], frame[call.X_STAGE], frame[call.PARAMS_STAGE] = (
             id(t),
             id(x),
             id(params),
@@ -101,7 +101,7 @@ class Door:
     @property
     def calls(self) -> int:
         """How often a kernel has called the model."""
-        return self._frame[door.CALLS]
+        return self._frame[call.CALLS]
 
 
 # What the kernel calls, and with which arguments.

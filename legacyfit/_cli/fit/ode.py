@@ -6,9 +6,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from legacyfit._errors import InputError
-from legacyfit._fit_verb import values
-from legacyfit._fit_verb.request import (
+from legacyfit._cli.fit import values
+from legacyfit._cli.fit.request import (
     Request,
     filled,
     open_table,
@@ -16,6 +15,7 @@ from legacyfit._fit_verb.request import (
     require_rows,
     sigma,
 )
+from legacyfit._errors import InputError
 from legacyfit._formula import parse
 from legacyfit._table.cells import shown
 

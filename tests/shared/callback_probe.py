@@ -1,7 +1,7 @@
 """The smallest kernel that calls a model."""
 
-from legacyfit._jit import kernel
-from legacyfit._kernels.door import call_model
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import kernel
 
 
 @kernel

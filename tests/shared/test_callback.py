@@ -7,16 +7,16 @@ import pytest
 from numba import njit
 
 from legacyfit import InputError, RefusePoint, StopFit
-from legacyfit._generated import load_source
-from legacyfit._kernels import door
-from legacyfit._model import Door
-from tests.shared.door_probe import call_often
+from legacyfit._runtime import call
+from legacyfit._runtime.callback import Callback
+from legacyfit._runtime.generated import load_source
+from tests.shared.callback_probe import call_often
 
 X, PARAMS = np.array([1.0, 2.0, 3.0]), np.array([10.0, 1.0])
 BOTH_KINDS = pytest.mark.parametrize("prepare", [lambda f: f, njit], ids=["python", "numba"])
 
 LINE_SOURCE = """
-from legacyfit._generated import native
+from legacyfit._runtime.generated import native
 
 @native
 def line(frame, t, x, params, out):
@@ -31,7 +31,7 @@ class Broken(Exception):
 
 
 def evaluate(model, arguments="params, x", shape=(3,), times=1, **options):
-    opened = Door("f", model, arguments, params=2, x=(3,), out=shape, **options)
+    opened = Callback("f", model, arguments, params=2, x=(3,), out=shape, **options)
     out = np.zeros(shape)
     return call_often(opened.handle, X.copy(), PARAMS, out, times), out.tolist()
 
@@ -39,7 +39,7 @@ def evaluate(model, arguments="params, x", shape=(3,), times=1, **options):
 @BOTH_KINDS
 def test_arguments_arrive_in_the_declared_order(prepare):
     model = prepare(lambda t, x, params: t + params[0] * x)
-    assert evaluate(model, "t, x, params") == (door.ACCEPTED, [12, 22, 32])
+    assert evaluate(model, "t, x, params") == (call.ACCEPTED, [12, 22, 32])
 
 
 @BOTH_KINDS
@@ -118,7 +118,7 @@ def test_what_a_model_does_to_its_arguments_is_undone(spoil):
         spoil(x)
         return X
 
-    assert evaluate(model, times=3)[0] == door.ACCEPTED
+    assert evaluate(model, times=3)[0] == call.ACCEPTED
 
 
 @pytest.mark.parametrize("values", [X[::-1].copy()[::-1], X.astype("f4"), X.astype(">f8"), X[None]])

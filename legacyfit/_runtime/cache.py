@@ -20,7 +20,7 @@ from numba.core.serialize import dumps
 
 from legacyfit._files import write_whole
 
-_ROOT = Path(__file__).parent.parent
+_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from ((?:legacyfit|\w+_py)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _DIGEST_SIZE = hashlib.sha256().digest_size
 

@@ -7,7 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from legacyfit._checks import Floats
-from legacyfit._jit import routine
+from legacyfit._runtime.jit import routine
 
 
 @intrinsic

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 import odeparest_py
-from legacyfit._fit_verb import fit_and_print, ode_request, options
+from legacyfit._cli.fit import fit_and_print, ode_request, options
 
 _EXAMPLE = (
     "examples/fit/enzyme.csv --time t --initial s=1,c=0 --start m=1600,p=0.8,q=1.2 "

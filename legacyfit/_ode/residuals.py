@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._jit import kernel, routine
 from legacyfit._kernels.triangle import column_length, orthogonalise
+from legacyfit._runtime.jit import kernel, routine
 
 _ROUNDING = 1e-13
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from legacyfit._generated import native
-from legacyfit._kernels import door
-from legacyfit._kernels.memory import pointer_at
-from legacyfit._model import NativeModel
+from legacyfit._runtime import call
+from legacyfit._runtime.callback import NativeModel
+from legacyfit._runtime.generated import native
+from legacyfit._runtime.memory import pointer_at
 from odeparest_py._job.code import Program
 from odeparest_py._job.machine import FINISHED, run
 
@@ -38,17 +38,17 @@ def _compiled() -> NativeModel:
 
 def _procedure(frame: Any, x: float, y: Any, params: Any, out: Any) -> int:
     """The factor R comes after the parameters."""
-    context = pointer_at(frame[door.CONTEXT], np.int64)
+    context = pointer_at(frame[call.CONTEXT], np.int64)
     if context[_FAILED_AT] != FINISHED:
-        return door.STOPPED
+        return call.STOPPED
     memory = pointer_at(context[_MEMORY], np.float64)
-    npar = frame[door.PARAMS_SIZE] - 1
+    npar = frame[call.PARAMS_SIZE] - 1
     memory[context[_X]], memory[context[_FACTOR]] = x, params[npar]
-    for i in range(frame[door.X_SIZE]):
+    for i in range(frame[call.X_SIZE]):
         memory[context[_Y] + i] = y[i]
     for i in range(npar):
         memory[context[_PAR] + i] = params[i]
     context[_FAILED_AT] = run(context[_PROGRAM], context[_LENGTH], context[_MEMORY])
-    for i in range(frame[door.OUT_SIZE]):
+    for i in range(frame[call.OUT_SIZE]):
         out[i] = memory[context[_RESULT] + i]
-    return door.ACCEPTED if context[_FAILED_AT] == FINISHED else door.STOPPED
+    return call.ACCEPTED if context[_FAILED_AT] == FINISHED else call.STOPPED

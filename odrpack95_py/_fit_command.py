@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 import odrpack95_py
-from legacyfit._fit_verb import curve_request, fit_and_print, options
+from legacyfit._cli.fit import curve_request, fit_and_print, options
 
 _EXAMPLE = (
     'examples/fit/growth.csv --model "rate = a*exp(b*time)" --start a=1,b=0.1 '

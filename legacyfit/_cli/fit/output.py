@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from legacyfit._command import DONE, NOT_CONVERGED
+from legacyfit._cli.command import DONE, NOT_CONVERGED
+from legacyfit._cli.fit import values
+from legacyfit._cli.fit.request import Request
 from legacyfit._errors import InputError
-from legacyfit._fit_verb import values
-from legacyfit._fit_verb.request import Request
 from legacyfit._result import FitResult
 
 _LINES_LISTED = 5

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 import chloe_py
-from legacyfit._fit_verb import fit_and_print, ode_request, options
+from legacyfit._cli.fit import fit_and_print, ode_request, options
 
 _EXAMPLE = (
     "examples/fit/predation.csv --time t --initial prey=1,predator=0.3 "

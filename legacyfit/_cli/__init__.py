@@ -1,0 +1,1 @@
+"""The frame of the four commands, and their `fit` subcommand."""

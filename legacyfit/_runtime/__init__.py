@@ -1,0 +1,1 @@
+"""How a kernel runs, the cache, and calling a model. Only this package imports Numba."""
