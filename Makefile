@@ -3,6 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 HARNESS := $(BIN)/python -m tests.harness
+# The corpus's tests call the commands, and their folder may be read-only.
+FIELD = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest -q -p no:cacheprovider $(PYTEST_FLAGS)
+# Further data for test_options.py, whose own seed is 0.
+SEEDS ?= 1 2 3
 
 # Run by another make, this one would print a line of its own after the verdict.
 MAKEFLAGS += --no-print-directory
@@ -29,6 +33,8 @@ conformance: $(VENV)/.has-test $(VENV)/.has-peers
 	$(BIN)/python "$(CORPUS)/check_odr.py" -v
 	$(BIN)/python "$(CORPUS)/check_fit.py"
 	$(BIN)/python -m tests.conformance.scipy_suite
+	$(FIELD) "$(CORPUS)"/field/test_*.py
+	for seed in $(SEEDS); do SEED=$$seed $(FIELD) "$(CORPUS)/field/test_options.py" || exit; done
 
 bench: $(VENV)/.has-peers
 	$(BIN)/python -m benchmarks $(BENCH_FLAGS)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from chloe_py._kernels.goodman import BROKEN_DOWN, CONVERGED, NOT_CONVERGED
 from chloe_py._original.results import ChloeResult
-from legacyfit._fields import e_field, i_field
+from legacyfit._fortran.fields import e_field, i_field
 
 _MEANINGS = {CONVERGED: "CONVERGED", NOT_CONVERGED: "NOT YET CONVERGED", BROKEN_DOWN: "BROKEN DOWN"}
 _FULL_PER_LINE = 3

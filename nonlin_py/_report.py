@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from legacyfit._checks import Floats
-from legacyfit._fields import e_field, f_field
+from legacyfit._fortran.fields import e_field, f_field
 from nonlin_py._kernels import endings
 from nonlin_py._kernels.methods import GAUSS, MARQUARDT, SPIRAL
 from nonlin_py._original.record import Iteration, Problem, Record

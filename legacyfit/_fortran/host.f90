@@ -4,6 +4,8 @@ module legacyfit_host
   implicit none
   private
   public :: reference_to, reference, routine_reference, host, door_frame
+  ! gfortran 16 hides a private procedure from the loader, even one with a C name.
+  public :: connect, write_line, flush_units, end_job
 
   ! The twin of Reference in reference.py.
   type, bind(c) :: reference_to

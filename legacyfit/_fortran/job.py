@@ -147,5 +147,5 @@ def _skip_byte_order_mark() -> None:
     """If the standard input is a file, pass over the mark that an editor may have put first."""
     mark = codecs.BOM_UTF8
     with contextlib.suppress(OSError):  # a pipe or a terminal cannot be looked into
-        if os.lseek(0, 0, os.SEEK_CUR) == 0 and os.pread(0, len(mark), 0) == mark:
-            os.lseek(0, len(mark), os.SEEK_SET)
+        if os.lseek(0, 0, os.SEEK_CUR) == 0 and os.read(0, len(mark)) != mark:
+            os.lseek(0, 0, os.SEEK_SET)

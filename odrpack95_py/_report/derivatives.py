@@ -1,7 +1,7 @@
 """The derivative checker's report (DODPE2)."""
 
 from legacyfit._checks import Ints
-from legacyfit._fields import i_field
+from legacyfit._fortran.fields import i_field
 from odrpack95_py._report.layout import Job, Lines, real
 from odrpack95_py._report.record import DerivativeCheck
 

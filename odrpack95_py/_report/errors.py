@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from legacyfit._fields import i_field
+from legacyfit._fortran.fields import i_field
 from odrpack95_py._report.layout import Lines, five_digits
 from odrpack95_py._report.record import Refusal
 

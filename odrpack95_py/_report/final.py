@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._fields import i_field
+from legacyfit._fortran.fields import i_field
 from odrpack95_py._report.layout import Job, Lines, explained, five_digits, padded, real, reals
 from odrpack95_py._report.record import End
 from odrpack95_py._report.student import t_multiplier

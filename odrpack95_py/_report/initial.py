@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._fields import i_field
+from legacyfit._fortran.fields import i_field
 from odrpack95_py._report.layout import Job, Lines, bound, explained, padded, real
 from odrpack95_py._report.record import Start
 

@@ -1,6 +1,6 @@
 """The iteration reports (DODPC2)."""
 
-from legacyfit._fields import i_field
+from legacyfit._fortran.fields import i_field
 from odrpack95_py._report.layout import Job, Lines, real, reals
 from odrpack95_py._report.record import Iteration
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from legacyfit._fields import e_field
+from legacyfit._fortran.fields import e_field
 
 Lines = Iterator[str]
 

@@ -1,6 +1,6 @@
 import subprocess
 
-from legacyfit._fields import e_field, f_field, i_field
+from legacyfit._fortran.fields import e_field, f_field, i_field
 
 VALUES = [0.0, -0.0, 0.5, -1e-5, 0.125, 9.999999, -123456.789, 1e-100, 3e200, float("inf")]
 PROGRAM = """
