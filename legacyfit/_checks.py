@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -79,3 +80,12 @@ def as_count(name: str, value: Any, *, least: int = 0, most: int = 2**31 - 1) ->
         limit = f"at least {least}" if count < least else f"at most {most}"
         raise InputError(f"{name} must be {limit}, not {count}")
     return count
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """Return "; did you mean 'rate'?" to end a message about an unknown name, or else ""."""
+    import difflib
+
+    names = {str(other).lower(): other for other in reversed(list(known)) if other != name}
+    close = difflib.get_close_matches(str(name).lower(), names, n=1)
+    return f"; did you mean {names[close[0]]!r}?" if close else ""

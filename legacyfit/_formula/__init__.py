@@ -5,7 +5,7 @@ The text becomes a list of single operations (`reading`, `tape`), the chain rule
 Nothing is rearranged on the way, and no text of the user's reaches Python or SymPy.
 """
 
-from legacyfit._formula.program import Program, compile_formulas
+from legacyfit._formula.program import Program, add_formula, compile_formulas, compile_tape
 from legacyfit._formula.reading import Formula, parse
 
-__all__ = ["Formula", "Program", "compile_formulas", "parse"]
+__all__ = ["Formula", "Program", "add_formula", "compile_formulas", "compile_tape", "parse"]

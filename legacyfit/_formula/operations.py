@@ -65,6 +65,7 @@ OPERATIONS = {
     "max": Operation(2, "np.maximum({0}, {1})", max, ("u >= v", "u < v")),
     "sign": Operation(1, "np.sign({0})", lambda u: (u > 0) - (u < 0), ("0",)),
     "floor": Operation(1, "np.floor({0})", math.floor, ("0",)),
+    "mod": Operation(2, "{0} % {1}", operator.mod, ("1", "(w - u)/v")),
     "ceil": Operation(1, "np.ceil({0})", math.ceil, ("0",)),
     "step": _test("{0} >= 0.0", lambda u: u >= 0, arity=1),
     # Only derivatives hold these two. A value of NaN leaves them to the compiled code.
@@ -89,6 +90,7 @@ _ALIASES = {
     "log10": "alog10 dlog10",
     "max": "maximum",
     "min": "minimum",
+    "mod": "remainder",
     "pow": "power",
     "sin": "dsin",
     "sqrt": "dsqrt",

@@ -2,15 +2,15 @@
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from legacyfit._checks import Floats
+from legacyfit._checks import Floats, suggestion
 from legacyfit._errors import InputError
-from legacyfit._formula.reading import Formula
+from legacyfit._formula.reading import MAX_DEPTH, Formula
 from legacyfit._formula.source import TIME, Calculation, parameter, source_of, variable
-from legacyfit._formula.tape import Tape
+from legacyfit._formula.tape import Step, Tape
 from legacyfit._runtime.callback import Callback, NativeModel
 from legacyfit._runtime.evaluation import evaluate
 from legacyfit._runtime.generated import load_source, native
@@ -28,16 +28,13 @@ class Program:
     as n rows of m variables, and fills `out` with n values of each entry in turn.
     """
 
-    def __init__(
-        self, formulas: tuple[Formula, ...], variables: _Names, params: _Names, time: str | None
-    ) -> None:
-        self._arguments = formulas, variables, params, time
-        self._calculation = _bind(formulas, variables, params, time)
-        self._widths = {"f": 1, "fx": len(variables), "fp": len(params)}
+    def __init__(self, calculation: Calculation, remake: tuple[object, ...]) -> None:
+        self._calculation, self._remake = calculation, remake
+        self._widths = {"f": 1, "fx": calculation.variables, "fp": calculation.params}
         self._models: dict[tuple[str, ...], NativeModel] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
-        return compile_formulas, self._arguments
+        return self._remake
 
     def native(self, *parts: str) -> NativeModel:
         """Return the model that gives `parts`."""
@@ -64,8 +61,53 @@ class Program:
 def compile_formulas(
     formulas: tuple[Formula, ...], variables: _Names, params: _Names, time: str | None = None
 ) -> Program:
-    """Check the formulas' names. Each model is compiled, or loaded, when it is first asked for."""
-    return Program(formulas, variables, params, time)
+    """Check the formulas' names. Each model is made when it is first asked for."""
+    for formula in formulas:
+        refuse_unknown_names(formula, variables if time is None else (*variables, time), params)
+    tape = Tape()
+    roots = [add_formula(tape, formula) for formula in formulas]
+    calculation = _bind(tape.steps, roots, variables, params, time)
+    return Program(calculation, (compile_formulas, (formulas, variables, params, time)))
+
+
+@functools.lru_cache(maxsize=256)
+def compile_tape(
+    steps: tuple[Step, ...],
+    roots: tuple[int, ...],
+    variables: _Names,
+    params: _Names,
+    time: str | None = None,
+) -> Program:
+    """`compile_formulas` for the `roots` of a tape, whose names the caller has checked."""
+    calculation = _bind(steps, roots, variables, params, time)
+    return Program(calculation, (compile_tape, (steps, roots, variables, params, time)))
+
+
+def add_formula(
+    tape: Tape, formula: Formula, definitions: Mapping[str, Formula] | None = None
+) -> int:
+    """Put a formula on `tape`, with each name in `definitions` replaced by its own formula.
+
+    Definitions may use one another, in any order.
+    """
+    defined = definitions or {}
+
+    @functools.cache
+    def meaning(name: str) -> int:
+        if name not in defined:
+            return tape.name(name)
+        if name in chain:
+            circle = " -> ".join([*chain[chain.index(name) :], name])
+            raise InputError(f"{name!r} is defined in terms of itself: {circle}")
+        if len(chain) == MAX_DEPTH:
+            raise InputError(f"{chain[0]!r} rests on more than {MAX_DEPTH} levels of definitions")
+        chain.append(name)
+        index = tape.copy(defined[name].steps, defined[name].root, meaning)
+        chain.pop()
+        return index
+
+    chain: list[str] = []
+    return tape.copy(formula.steps, formula.root, meaning)
 
 
 @functools.cache
@@ -74,12 +116,11 @@ def _compile(source: str) -> NativeModel:
 
 
 def _bind(
-    formulas: tuple[Formula, ...], variables: _Names, params: _Names, time: str | None
+    steps: Sequence[Step], roots: Sequence[int], variables: _Names, params: _Names, time: str | None
 ) -> Calculation:
-    """Put the formulas on one tape, where none of the user's names remains."""
+    """Copy the calculation to a tape where none of the user's names remains."""
     ours = [(name, variable(k, len(variables))) for k, name in enumerate(variables)]
     ours += [] if time is None else [(time, TIME)]
-    known = [name for name, _ in ours]
     ours += [(name, parameter(k)) for k, name in enumerate(params)]
     tape = Tape()
     meanings: dict[str, int] = {}
@@ -88,14 +129,11 @@ def _bind(
             raise InputError(f"the name {name!r} stands for two things; rename one of them")
         meanings[name] = tape.name(code)
     meanings.setdefault("pi", tape.number(math.pi))
-    roots = []
-    for formula in formulas:
-        refuse_unknown_names(formula, known, params)
-        roots.append(tape.copy(formula.steps, formula.root, meanings.__getitem__))
-        if len(tape.steps) > MAX_PROGRAM_STEPS:
-            limit = f"the limit of {MAX_PROGRAM_STEPS:,} operations"
-            raise InputError(f"together the formulas have more than {limit}")
-    return Calculation(tuple(tape.steps), tuple(roots), len(variables), len(params))
+    copies = tape.copy_all(steps, roots, meanings.__getitem__)
+    if len(tape.steps) > MAX_PROGRAM_STEPS:
+        limit = f"the limit of {MAX_PROGRAM_STEPS:,} operations"
+        raise InputError(f"together the formulas have more than {limit}")
+    return Calculation(tuple(tape.steps), tuple(copies), len(variables), len(params))
 
 
 def refuse_unknown_names(formula: Formula, variables: Iterable[object], params: _Names) -> None:
@@ -105,5 +143,7 @@ def refuse_unknown_names(formula: Formula, variables: Iterable[object], params: 
             known = f"a parameter in start ({', '.join(params)})"
             if listed := ", ".join(map(str, variables)):
                 known += f" or a variable ({listed})"
-            hint = "; Euler's number is exp(1)" if name in ("e", "E") else ""
+            unused = [other for other in (*params, *variables) if other not in formula.names]
+            hint = suggestion(name, unused)
+            hint = hint or ("; Euler's number is exp(1)" if name in ("e", "E") else "")
             raise InputError(f"{name!r}, at {formula.place_of(name)}, is not {known}{hint}")

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, NoReturn
 
-from legacyfit._checks import as_number
+from legacyfit._checks import as_number, suggestion
 from legacyfit._errors import InputError
 from legacyfit._formula.operations import FUNCTIONS, OPERATIONS
 from legacyfit._formula.tape import NAME, NUMBER, Step, Tape, needed
@@ -27,12 +27,12 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {
     **{"**": "pow", "^": "pow", "×": "*", "·": "*", "÷": "/", "−": "-", "≤": "<=", "≥": ">="},
-    **{"&": "and", "&&": "and", "|": "or", "||": "or"},
+    **{"&": "and", "&&": "and", "|": "or", "||": "or", "%": "mod"},
 }
 _CHOICE, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(9)
 _PRECEDENCE = {
     **{"if": _CHOICE, "or": _OR, "and": _AND, "+": _SUM, "-": _SUM},
-    **{"*": _PRODUCT, "/": _PRODUCT, "pow": _POWER},
+    **{"*": _PRODUCT, "/": _PRODUCT, "mod": _PRODUCT, "pow": _POWER},
     **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARISON),
 }
 
@@ -95,7 +95,7 @@ class _Token(NamedTuple):
     @property
     def operation(self) -> str:
         """The operation that it would be between two operands."""
-        return "" if self.text == "pow" else _SPELLINGS.get(self.text, self.text)
+        return "" if self.text in ("pow", "mod") else _SPELLINGS.get(self.text, self.text)
 
 
 def _tokens(text: str) -> list[_Token]:
@@ -207,7 +207,9 @@ class Reader:
     def _call(self, token: _Token) -> int:
         operation = self._functions.get(token.text.lower())
         if operation is None:
-            self._refuse(token, f"there is no function {token.text!r}; a product needs its '*'")
+            hint = suggestion(token.text, self._functions) if len(token.text) > 2 else ""
+            hint = hint or "; a product needs its '*'"
+            self._refuse(token, f"there is no function {token.text!r}{hint}")
         arguments: list[int] = []
         while not arguments or self._next.text == ",":
             self._waiting.pop()

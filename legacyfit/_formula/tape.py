@@ -49,8 +49,14 @@ class Tape:
 
     def copy(self, steps: Sequence[Step], root: int, meaning: Callable[[str], int]) -> int:
         """Add the calculation of another tape's `root`, with the `meaning` of each of its names."""
+        return self.copy_all(steps, [root], meaning)[0]
+
+    def copy_all(
+        self, steps: Sequence[Step], roots: Sequence[int], meaning: Callable[[str], int]
+    ) -> list[int]:
+        """`copy` for several roots, in one pass."""
         copies: dict[int, int] = {}
-        for index in needed(steps, [root]):
+        for index in needed(steps, roots):
             operation, arguments, text = steps[index]
             if operation == NAME:
                 copies[index] = meaning(text)
@@ -58,7 +64,7 @@ class Tape:
                 copies[index] = self._add(steps[index])
             else:
                 copies[index] = self.apply(operation, *[copies[k] for k in arguments])
-        return copies[root]
+        return [copies[root] for root in roots]
 
     def _add(self, step: Step) -> int:
         index = self._indices.setdefault(step, len(self.steps))

@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from scipy import special
 
 from legacyfit import InputError
-from legacyfit._formula import compile_formulas, parse
+from legacyfit._formula import add_formula, compile_formulas, compile_tape, parse
 from legacyfit._formula.operations import FUNCTIONS, OPERATIONS
+from legacyfit._formula.tape import Tape
 
 
 def program(*texts, variables=("x",), params=("a", "b")):
@@ -36,6 +37,7 @@ MEANINGS = {
     "where(x >= 5, a, b)": 3,
     "cos(pi*a)": -1,
     "a = b": -1,
+    "-x % a + 10*mod(x, -a) + 2*x % b": 1 - 10 + 2,
 }
 
 
@@ -94,6 +96,8 @@ def test_names_are_the_users_own_and_stay_text(tmp_path, monkeypatch):
         ("", "missing before the end"),
         ("2x", "column 2 .* operator such as '\\*' is missing"),
         ("a(x + 1)", "no function 'a'"),
+        ("epx(x)", "did you mean 'exp'"),
+        ("A*x + b", "did you mean 'a'"),
         ("np.exp(x)", "without its module"),
         ("b[0]*x", "brackets are round"),
         ("exp(x", "'\\)' is missing"),
@@ -126,6 +130,15 @@ def test_a_sparse_system_has_its_zeros_filled_in():
     x = np.arange(16.0).reshape(2, 8)
     expected = np.stack([np.diag(2 * row) for row in x], axis=-1)
     assert code.evaluate(x, [], "fx").reshape(8, 8, 2).tolist() == expected.tolist()
+
+
+def test_definitions_are_substituted_in_any_order_but_not_in_a_circle():
+    tape, definitions = Tape(), {"k": parse("a*T"), "T": parse(310)}
+    root = add_formula(tape, parse("k*x"), definitions)
+    code = pickle.loads(pickle.dumps(compile_tape(tuple(tape.steps), (root,), ("x",), ("a",))))
+    assert code.evaluate([2.0], [3.0], "f", "fp").ravel().tolist() == [1860, 620]
+    with pytest.raises(InputError, match="k -> T -> k"):
+        add_formula(tape, parse("k*x"), {**definitions, "T": parse("k")})
 
 
 def test_a_program_pickles():
