@@ -18,7 +18,7 @@ import math
 
 import numpy as np
 
-from legacyfit._runtime.call import X_SIZE
+from legacyfit._runtime.frame import X_SIZE
 from legacyfit._formula.functions import chain, digamma
 
 

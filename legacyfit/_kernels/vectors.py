@@ -5,19 +5,12 @@ then takes far longer than the pass.
 """
 
 import math
-from typing import Any
 
 from legacyfit._checks import Floats
-from legacyfit._runtime.jit import Function, kernel
+from legacyfit._runtime.jit import short_kernel
 
 
-def _keeping_the_gil(function: Function) -> Function:
-    dispatcher: Any = kernel(function)
-    getattr(dispatcher, "targetoptions", {})["nogil"] = False
-    return dispatcher
-
-
-@_keeping_the_gil
+@short_kernel
 def copy_and_find_least(source: Floats, target: Floats) -> float:
     """Copy, or repeat a single value. Return the least one; NaN if any is not finite."""
     least, zero = math.inf, 0.0
@@ -27,7 +20,7 @@ def copy_and_find_least(source: Floats, target: Floats) -> float:
     return least + zero
 
 
-@_keeping_the_gil
+@short_kernel
 def invert(source: Floats, target: Floats) -> None:
     """Fill `target` with the reciprocals."""
     for i in range(target.size):

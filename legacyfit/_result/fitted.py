@@ -3,8 +3,6 @@
 import pickle
 from typing import Any, NamedTuple, NoReturn, Protocol
 
-from numba.cloudpickle import dumps
-
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 
@@ -51,6 +49,8 @@ class Portable:
     def __reduce__(self) -> tuple[object, ...]:
         if not callable(self.function):  # the address of native code means nothing elsewhere
             return Portable, (_left_behind,)
+        from numba.cloudpickle import dumps
+
         try:
             return _unpack, (dumps(self.function),)
         except Exception:  # whatever the function holds may refuse in its own way

@@ -1,31 +1,32 @@
 """Give a user's Numba function the callback's C signature, so that calling it needs no Python."""
 
-import functools
 from typing import Any
 
 from numba import carray, cfunc, njit, types
 from numba.core.errors import NumbaError
 from numba.extending import overload
 
-from legacyfit._runtime import call
+from legacyfit._runtime import frame as slots
+from legacyfit._runtime.compiler import MODEL_SIGNATURE
+from legacyfit._runtime.frame import ACCEPTED, ASK_PYTHON
 
 
-@functools.lru_cache(maxsize=256)
-def adapter_for(function: Any, arguments: str, x_ndim: int) -> Any:
+def build_adapter(function: Any, arguments: str, x_ndim: int) -> Any:
     """Return compiled code that calls `function`, or None if it is best called through Python."""
     invoke = _caller(function, arguments)
 
     def adapter(frame: Any, t: float, x: Any, params: Any, out: Any) -> int:
         try:
-            x_array = _view(x, frame, axes)
-            values = invoke(t, x_array, carray(params, frame[call.PARAMS_SIZE]))
+            # Copies, since the function may write to its arguments.
+            x_copy = _view(x, frame, axes).copy()
+            values = invoke(t, x_copy, carray(params, frame[slots.PARAMS_SIZE]).copy())
         except Exception:
-            return call.ASK_PYTHON
+            return ASK_PYTHON
         return _deliver(values, frame, out)
 
     axes = (0,) * x_ndim
     try:
-        return cfunc(call.MODEL_SIGNATURE)(adapter) if x_ndim <= 2 else None
+        return cfunc(MODEL_SIGNATURE)(adapter) if x_ndim <= 2 else None
     except NumbaError:  # Python will raise the user's own typing error, or convert the result
         return None
 
@@ -48,10 +49,10 @@ def _view(x: Any, frame: Any, axes: tuple[int, ...]) -> Any:
 @overload(_view)
 def _compiled_view(x: Any, frame: Any, axes: Any) -> Any:
     def vector(x: Any, frame: Any, axes: Any) -> Any:
-        return carray(x, frame[call.X_SIZE])
+        return carray(x, frame[slots.X_SIZE])
 
     def matrix(x: Any, frame: Any, axes: Any) -> Any:
-        return carray(x, (frame[call.X_ROWS], frame[call.X_SIZE] // frame[call.X_ROWS]))
+        return carray(x, (frame[slots.X_ROWS], frame[slots.X_SIZE] // frame[slots.X_ROWS]))
 
     return vector if len(axes) == 1 else matrix
 
@@ -64,19 +65,19 @@ def _deliver(values: Any, frame: Any, out: Any) -> Any:
 def _compiled_deliver(values: Any, frame: Any, out: Any) -> Any:
     def from_array(values: Any, frame: Any, out: Any) -> int:
         columns = (*values.shape, 1)[1]
-        expected = frame[call.OUT_SIZE], frame[call.OUT_ROWS], frame[call.OUT_COLUMNS]
+        expected = frame[slots.OUT_SIZE], frame[slots.OUT_ROWS], frame[slots.OUT_COLUMNS]
         if (values.size, len(values), columns) != expected:
-            return call.ASK_PYTHON
+            return ASK_PYTHON
         for i, value in enumerate(values.flat):
             out[i] = value
-        return call.ACCEPTED
+        return ACCEPTED
 
     def from_sequence(values: Any, frame: Any, out: Any) -> int:
-        if not len(values) == frame[call.OUT_SIZE] == frame[call.OUT_ROWS]:
-            return call.ASK_PYTHON
+        if not len(values) == frame[slots.OUT_SIZE] == frame[slots.OUT_ROWS]:
+            return ASK_PYTHON
         for i in range(len(values)):
             out[i] = values[i]
-        return call.ACCEPTED
+        return ACCEPTED
 
     if isinstance(getattr(values, "dtype", None), types.Float | types.Integer):
         if isinstance(values, types.Array):

@@ -1,86 +1,103 @@
-"""A store for Numba's compiled code that is never stale and survives damage.
+"""A store for compiled code that is never stale and survives damage.
 
 Numba's own store misses a change to a callee in another file, trusts damaged files, and shares
 one index between processes. Here each entry is one file, named for everything that went into it.
+Whether there is one can be told without importing Numba.
 """
 
 import contextlib
 import functools
 import hashlib
-import pickle
+import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numba
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.serialize import dumps
+from legacyfit._files import cache_folder, content_digest, write_whole
 
-from legacyfit._files import write_whole
-
-_ROOT = Path(__file__).parents[2]
+_RUNTIME = Path(__file__).parent
+_ROOT = _RUNTIME.parents[1]
 _IMPORT = re.compile(rb"^from ((?:legacyfit|\w+_py)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
-
-def cache_for(function: Callable[..., Any], on_miss: Callable[[], None]) -> Any:
-    """Return the cache that Numba should use for `function`."""
-    try:
-        cache = FunctionCache(function)
-        sources = _sources_digest(Path(function.__code__.co_filename))
-    except (RuntimeError, OSError):  # no writable folder, or no source files
-        return NullCache()
-    name = f"{function.__module__}.{function.__name__}.{sys.implementation.cache_tag}"
-    cache._cache_file = _Entries(Path(cache.cache_path), name, sources, on_miss)
-    return cache
+# Python 3.14 and its free-threaded build have one cache tag, and crash on each other's code.
+_PYTHON = f"{sys.implementation.cache_tag}{getattr(sys, 'abiflags', '')}"
 
 
-class _Entries:
-    """The compiled forms of one function, in place of Numba's ``IndexDataCacheFile``."""
+class Entries:
+    """The compiled forms of one function, each under a key that the compiler chooses."""
 
-    def __init__(self, folder: Path, name: str, sources: str, on_miss: Callable[[], None]) -> None:
-        self._folder, self._name, self._sources, self._on_miss = folder, name, sources, on_miss
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._file = Path(function.__code__.co_filename)
+        self._name = f"{function.__module__}.{function.__name__}.{_PYTHON}"
+        self._warm: bool | None = None
 
-    def load(self, key: object) -> Any:
-        with contextlib.suppress(OSError):
-            stored = self._path(key).read_bytes()
-            digest, payload = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
-            if hashlib.sha256(payload).digest() == digest:
-                return pickle.loads(payload)
-        self._on_miss()
+    def are_warm(self) -> bool:
+        """Whether the present source had been compiled when this was first asked."""
+        if self._warm is None:
+            self._warm = False
+            with contextlib.suppress(OSError):
+                pattern = f"{self._prefix}.*.nbc"
+                self._warm = any(any(folder.glob(pattern)) for folder in self._folders())
+        return self._warm
+
+    def load(self, key: object) -> bytes | None:
+        """Return what was saved under `key`, if it is whole."""
+        for folder in self._folders():
+            with contextlib.suppress(OSError):
+                stored = (folder / self._file_name(key)).read_bytes()
+                digest, payload = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
+                if hashlib.sha256(payload).digest() == digest:
+                    return payload
         return None
 
-    def save(self, key: object, compiled: object) -> None:
-        payload = dumps(compiled)
-        with contextlib.suppress(OSError):  # a full disk costs time, not the answer
-            write_whole(self._path(key), hashlib.sha256(payload).digest() + payload)
-            for path in self._folder.glob(f"{self._name}.*.nbc"):
-                if self._sources not in path.name:
-                    path.unlink()
+    def save(self, key: object, payload: bytes) -> None:
+        """Write to the first folder that takes it, and drop the forms of earlier sources there."""
+        for folder in self._folders():
+            with contextlib.suppress(OSError):  # a full disk costs time, not the answer
+                path = folder / self._file_name(key)
+                folder.mkdir(parents=True, exist_ok=True)
+                write_whole(path, hashlib.sha256(payload).digest() + payload)
+                for other in folder.glob(f"{self._name}.*.nbc"):
+                    if not other.name.startswith(self._prefix):
+                        other.unlink(missing_ok=True)
+                return
 
-    def flush(self) -> None:
-        for path in self._folder.glob(f"{self._name}.*.nbc"):
-            path.unlink(missing_ok=True)
+    @property
+    def _prefix(self) -> str:
+        return f"{self._name}.{_sources_digest(self._file)}"
 
-    def _path(self, key: object) -> Path:
-        setting = repr((key, numba.__version__, numba.config.BOUNDSCHECK)).encode()
-        variant = hashlib.sha256(setting).hexdigest()[:16]
-        return self._folder / f"{self._name}.{self._sources}.{variant}.nbc"
+    def _file_name(self, key: object) -> str:
+        return f"{self._prefix}.{content_digest(repr(key).encode())[:16]}.nbc"
+
+    def _folders(self) -> Iterator[Path]:
+        installation = f"legacyfit-{content_digest(os.fsencode(_ROOT))[:16]}"
+        if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+            yield Path(chosen, installation)
+        else:
+            yield self._file.parent / "__pycache__"
+        yield cache_folder("kernels") / installation
 
 
 @functools.cache
 def _sources_digest(file: Path) -> str:
-    """Digest a module and every module of ours that it imports, directly or not."""
-    digests: dict[Path, bytes] = {}
+    """Digest a module, every module of ours that it imports, directly or not, and the compiler."""
+    digests = {path: _read_module(path)[0] for path in _COMPILER}
     waiting = [file]
     while waiting:
         path = waiting.pop()
         if path not in digests:
             digests[path], imported = _read_module(path)
             waiting += imported
-    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()[:16]
+    return content_digest(b"".join(sorted(digests.values())))[:16]
+
+
+# These shape the code. What they import only decides when it is built, and where it is kept.
+_COMPILER = [
+    _RUNTIME / name for name in ("jit.py", "compiler.py", "linking.py", "structure_lowering.py")
+]
 
 
 @functools.cache

@@ -1,40 +1,49 @@
 """How a kernel calls a model; `Callback` prepares the call in Python.
 
-A kernel knows a model only by a handle, the address of a small frame of integers, so no model
-recompiles a solver. The frame holds the address of compiled code with the one C signature
-
-    int32 model(int64 *frame, double t, double *x, double *params, double *out)
-
-or a Python function, or both.
+A kernel knows a model only by a handle, the address of its frame, so no model recompiles a solver.
 """
 
+import ctypes
+import functools
 import sys
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from legacyfit._checks import Floats
-from legacyfit._runtime.jit import routine
-from legacyfit._runtime.memory import address_of, copy_floats, pointer_at
-
-# What a model returns. The first three have the meaning of ODRPACK's ISTOP.
-ACCEPTED = 0
-REFUSED = 1
-STOPPED = -1
-ASK_PYTHON = -2  # compiled code met an error: repeat the call in Python, which will raise it
-
-# The slots of a frame. The *_STAGE slots hold arrays through which Python gets its arguments.
-ADDRESS, CONTEXT, CALLBACK, T_STAGE, X_STAGE, PARAMS_STAGE, CALLS, LAST_POLL = range(8)
-PARAMS_SIZE, X_SIZE, OUT_SIZE, X_ROWS, OUT_ROWS, OUT_COLUMNS = range(8, 14)
-ARRAY_CLASS, FLOAT_DTYPE, REFUSAL_CLASS, STOP_CLASS, FUNCTION, ARGUMENTS, STAMP = range(14, 21)
-
-_DOUBLES = types.CPointer(types.float64)
-MODEL_SIGNATURE = types.int32(
-    types.CPointer(types.int64), types.float64, _DOUBLES, _DOUBLES, _DOUBLES
+from legacyfit._runtime.frame import (
+    ACCEPTED,
+    ADDRESS,
+    ARGUMENTS,
+    ARRAY_CLASS,
+    ASK_PYTHON,
+    CALLBACK,
+    CALLS,
+    FLOAT_DTYPE,
+    FUNCTION,
+    GIVEN_OUT,
+    GIVEN_PARAMS,
+    GIVEN_T,
+    GIVEN_X,
+    HOOK,
+    LAST_POLL,
+    OUT_COLUMNS,
+    OUT_ROWS,
+    OUT_SIZE,
+    PARAMS_SIZE,
+    PARAMS_STAGE,
+    REFUSAL_CLASS,
+    REFUSED,
+    STAMP,
+    STATUS,
+    STOP_CLASS,
+    STOPPED,
+    T_STAGE,
+    X_SIZE,
+    X_STAGE,
 )
+from legacyfit._runtime.jit import intrinsic, routine, twin_of
+from legacyfit._runtime.memory import address_of, copy_floats, pointer_at
 
 _CALLS_BETWEEN_POLLS = 1 << 16
 
@@ -44,17 +53,34 @@ _CLASS, _DATA, _NDIM, _SHAPE, _STRIDES, _BASE, _DTYPE, _FLAGS = range(-1, 7)
 _C_CONTIGUOUS = 1
 _COUNTS_REFERENCES = _OBJECT_HEADER == 16  # in its first word; not so without the GIL
 
-_take_gil = types.ExternalFunction("PyGILState_Ensure", types.intc())
-_give_gil = types.ExternalFunction("PyGILState_Release", types.void(types.intc))
-_call_object = types.ExternalFunction("PyObject_CallObject", types.intp(types.intp, types.intp))
-_call_with = types.ExternalFunction("PyObject_CallOneArg", types.intp(types.intp, types.intp))
-_error_is = types.ExternalFunction("PyErr_ExceptionMatches", types.intc(types.intp))
-_clear_error = types.ExternalFunction("PyErr_Clear", types.void())
-_let_go = types.ExternalFunction("Py_DecRef", types.void(types.intp))
-_check_signals = types.ExternalFunction("PyErr_CheckSignals", types.intc())
-_seconds = types.ExternalFunction(
-    "_time64" if sys.platform == "win32" else "time", types.int64(types.intp)
-)
+
+class _CFunction:
+    """A function of Python's or the C library's, for compiled code alone."""
+
+    def __init__(self, symbol: str, signature: str) -> None:
+        self._symbol, self._signature = symbol, signature
+
+    def __call__(self, *_args: int) -> int:
+        raise AssertionError(f"an interpreted kernel called {self._symbol}")
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        from numba import types
+        from numba.core.sigutils import normalize_signature
+
+        arguments, result = normalize_signature(self._signature)
+        return types.ExternalFunction(self._symbol, result(*arguments))
+
+
+_take_gil = _CFunction("PyGILState_Ensure", "intc()")
+_give_gil = _CFunction("PyGILState_Release", "void(intc)")
+_call_object = _CFunction("PyObject_CallObject", "intp(intp, intp)")
+_call_with = _CFunction("PyObject_CallOneArg", "intp(intp, intp)")
+_error_is = _CFunction("PyErr_ExceptionMatches", "intc(intp)")
+_clear_error = _CFunction("PyErr_Clear", "void()")
+_let_go = _CFunction("Py_DecRef", "void(intp)")
+_check_signals = _CFunction("PyErr_CheckSignals", "intc()")
+_seconds = _CFunction("_time64" if sys.platform == "win32" else "time", "int64(intp)")
 
 
 @routine
@@ -70,6 +96,12 @@ def call_model(handle: int, t: float, x: Floats, params: Floats, out: Floats) ->
     return _call(handle, t, address_of(x), address_of(params), address_of(out))
 
 
+@twin_of(call_model)
+def _call_model_interpreted(handle: int, t: float, x: Floats, params: Floats, out: Floats) -> int:
+    callback: Any = ctypes.py_object.from_address(handle + 8 * CALLBACK).value
+    return callback.serve_interpreted(t, x.ravel("K"), params.ravel("K"), out.ravel("K"))
+
+
 @routine
 def check_interrupt() -> None:
     """Let Ctrl-C out. It takes the GIL, so it is for long loops that call no model."""
@@ -78,6 +110,11 @@ def check_interrupt() -> None:
     _give_gil(gil)
     if interrupted:
         _propagate_python_error()
+
+
+@twin_of(check_interrupt)
+def _check_interrupt_interpreted() -> None:
+    """The interpreter lets it out by itself."""
 
 
 @routine
@@ -91,10 +128,26 @@ def _call(handle: int, t: float, x: int, params: int, out: int) -> int:
         ):
             check_interrupt()
         frame[LAST_POLL] = now
-        status = _call_address(frame[ADDRESS], handle, t, x, params, out)
-        if status != ASK_PYTHON or frame[CALLBACK] == 0:
+        status = call_address(frame[ADDRESS], handle, t, x, params, out)
+        if status != ASK_PYTHON or (frame[HOOK] == 0 and frame[ARRAY_CLASS] == 0):
             return status
+    if frame[HOOK] != 0:
+        return _call_hook(handle, t, x, params, out)
     return _call_python(handle, t, x, params, out)
+
+
+@routine
+def _call_hook(handle: int, t: float, x: int, params: int, out: int) -> int:
+    frame = pointer_at(handle, np.int64)
+    pointer_at(handle, np.float64)[GIVEN_T] = t
+    frame[GIVEN_X], frame[GIVEN_PARAMS], frame[GIVEN_OUT] = x, params, out
+    gil = _take_gil()
+    nothing = _call_with(frame[HOOK], frame[CALLBACK])
+    _let_go(nothing)
+    _give_gil(gil)
+    if nothing == 0:
+        _propagate_python_error()
+    return frame[STATUS]
 
 
 @routine
@@ -176,10 +229,14 @@ def _small(array_object: int, word: int) -> int:
     return pointer_at(array_object + _OBJECT_HEADER + 8 * word, np.intc)[0]
 
 
-@intrinsic
-def _call_address(
+def _define_call_address(
     _typing: Any, address: Any, handle: Any, t: Any, x: Any, params: Any, out: Any
 ) -> Any:
+    from llvmlite import ir
+    from numba import types
+
+    from legacyfit._runtime.compiler import MODEL_SIGNATURE
+
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         kinds = [context.get_value_type(kind) for kind in MODEL_SIGNATURE.args]
         function = builder.inttoptr(args[0], ir.FunctionType(ir.IntType(32), kinds).as_pointer())
@@ -193,9 +250,18 @@ def _call_address(
     return types.int64(word, word, types.float64, word, word, word), emit
 
 
-@intrinsic
-def _propagate_python_error(_typing: Any) -> Any:
-    """Unwind every compiled caller, leaving Python's pending exception in place."""
+_MODEL = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_double, *[ctypes.c_void_p] * 3)
+
+
+@intrinsic(_define_call_address)
+def call_address(address: int, handle: int, t: float, x: int, params: int, out: int) -> int:
+    """Call the compiled model at `address`."""
+    return _MODEL(address)(handle, t, x, params, out)
+
+
+def _define_propagation(_typing: Any) -> Any:
+    from llvmlite import ir
+    from numba import types
 
     def emit(context: Any, builder: Any, _signature: Any, _args: Any) -> Any:
         with builder.if_then(ir.Constant(ir.IntType(1), 1)):
@@ -203,3 +269,8 @@ def _propagate_python_error(_typing: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(), emit
+
+
+@intrinsic(_define_propagation)
+def _propagate_python_error() -> None:
+    """Unwind every compiled caller, leaving Python's pending exception in place."""

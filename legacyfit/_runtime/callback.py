@@ -8,16 +8,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 from legacyfit._checks import Floats, as_floats
 from legacyfit._errors import InputError, RefusePoint, StopFit
-from legacyfit._runtime import call
-from legacyfit._runtime.adapter import adapter_for
+from legacyfit._runtime import frame as slots
+from legacyfit._runtime.call import call_address
+from legacyfit._runtime.frame import ACCEPTED, ASK_PYTHON, REFUSED, STOPPED
+from legacyfit._runtime.memory import floats_at
+from legacyfit._runtime.numba_models import adapter_for, is_numba_function
+from legacyfit._runtime.runs import current_run
 
 _FLOAT = np.dtype(np.float64)
-_NEW_FRAME = f"{8 * call.PARAMS_SIZE}x10q24x"  # zeros around the six sizes and four objects
-_pack_frame = struct.Struct(_NEW_FRAME).pack
+# Zeros around the CALLBACK, the six sizes and the four objects.
+_pack_frame = struct.Struct(f"16xq40x10q{8 * (slots.FRAME_LENGTH - slots.FUNCTION)}x").pack
 _OBJECTS = {
     True: (id(np.ndarray), id(_FLOAT), id(RefusePoint), id(StopFit)),
     False: (id(np.ndarray), id(_FLOAT), 0, 0),
@@ -25,13 +28,40 @@ _OBJECTS = {
 _RENEW = object()
 
 
+class LazyCode:
+    """Machine code that `build` makes when a compiled kernel first calls it.
+
+    `build` returns something with an `address`, or None to have the Python form called this time.
+    """
+
+    def __init__(self, build: Callable[[], Any]) -> None:
+        self._build = build
+        self.built: Any = None
+
+    def address(self) -> int:
+        if self.built is None:
+            self.built = self._build()
+        return 0 if self.built is None else self.built.address
+
+
 @dataclass(frozen=True)
 class NativeModel:
-    """Compiled code with the callback's C signature, such as a formula or a Fortran subroutine."""
+    """Code with the callback's C signature, such as a formula or a Fortran subroutine.
 
-    address: int
-    owner: object  # keeps the code loaded
+    `python` is its Python form, ``python(frame, t, x, params, out) -> status`` on flat arrays that
+    are the kernel's own. Interpreted kernels call that if there is one, and so do compiled kernels
+    when the code returns ASK_PYTHON. It runs with NumPy's warnings off, and may raise.
+    """
+
+    code: int | LazyCode  # or its address
+    owner: object = None  # keeps the code and the context alive
     context: int = 0  # the code finds this in the frame's CONTEXT slot
+    python: Callable[..., int] | None = None
+
+    @property
+    def address(self) -> int:
+        """The code's address. This builds it if need be."""
+        return self.code.address() if isinstance(self.code, LazyCode) else self.code
 
 
 class Callback:
@@ -61,19 +91,58 @@ class Callback:
     ) -> None:
         columns = out[1] if len(out) > 1 else 1
         sizes = params, math.prod(x), math.prod(out), x[0], out[0], columns
-        self._frame = frame = array("q", _pack_frame(*sizes, *_OBJECTS[may_refuse]))
+        self._frame = frame = array("q", _pack_frame(id(self), *sizes, *_OBJECTS[may_refuse]))
         self.handle = frame.buffer_info()[0]
         self._request = name, model, arguments, params, x, out
         if isinstance(model, NativeModel):
-            frame[call.ADDRESS], frame[call.CONTEXT] = model.address, model.context
-            return
-        if not callable(model):
+            code = model.code
+            if isinstance(code, LazyCode):
+                code = 0 if code.built is None else code.built.address
+            frame[slots.ADDRESS], frame[slots.CONTEXT] = code, model.context
+            frame[slots.ARRAY_CLASS] = 0  # there is no function of a user's to fall back on
+            if model.python is not None or not code:
+                frame[slots.HOOK] = id(_serve_compiled)
+        elif not callable(model):
             raise InputError(f"{name} must be a function, not {type(model).__name__}")
-        frame[call.CALLBACK] = id(self)
-        if Dispatcher in type(model).__mro__:  # isinstance is slow for an abstract class
-            self._adapter = adapter = adapter_for(model, arguments, len(x))
-            if adapter is not None:
-                frame[call.ADDRESS] = adapter.address
+        elif is_numba_function(model):
+            if adapter := adapter_for(model, arguments, len(x), build=False):
+                self._adapter, frame[slots.ADDRESS] = adapter, adapter.address
+            else:
+                frame[slots.HOOK] = id(_serve_compiled)
+
+    def serve_interpreted(self, t: float, x: Floats, params: Floats, out: Floats) -> int:
+        """Make the call of an interpreted kernel."""
+        frame = self._frame
+        if (params.size, x.size, out.size) != tuple(frame[slots.PARAMS_SIZE : slots.X_ROWS]):
+            raise AssertionError("a kernel called a model with arrays that do not fit its callback")
+        frame[slots.CALLS] += 1
+        return self._call_in_python(t, x, params, out)
+
+    def _call_in_python(self, t: float, x: Floats, params: Floats, out: Floats) -> int:
+        name, model, arguments, _, x_shape, out_shape = self._request
+        if isinstance(model, NativeModel):
+            if model.python is not None:
+                return model.python(self._frame, t, x, params, out)
+            places = (values.ctypes.data for values in (x, params, out))
+            return _outside(call_address, (model.address, self.handle, t, *places))
+        copies = np.array([t]), x.reshape(x_shape).copy(), params.copy()
+        try:
+            values = _outside(*_BINDERS[arguments](model, *copies))
+        except (RefusePoint, StopFit) as request:
+            if not self._frame[slots.REFUSAL_CLASS]:
+                raise
+            return REFUSED if isinstance(request, RefusePoint) else STOPPED
+        out[:] = checked_result(name, values, out_shape).ravel()
+        return ACCEPTED
+
+    def _find_address(self) -> int:
+        """Build the model's machine code, if it can have any."""
+        _, model, arguments, _, x_shape, _ = self._request
+        if isinstance(model, NativeModel):
+            return model.address
+        self._frame[slots.HOOK] = 0
+        self._adapter = adapter_for(model, arguments, len(x_shape), build=True)
+        return 0 if self._adapter is None else self._adapter.address
 
     def __call__(self, values: Any = _RENEW) -> Floats | None:
         """Serve the kernel: convert `values` that it cannot read as they are, or renew the stages.
@@ -90,8 +159,8 @@ class Callback:
         function, stages = _BINDERS[arguments](model, t, x, params)
         self._staged = function, stages, t, x, params
         frame = self._frame
-        frame[call.FUNCTION], frame[call.ARGUMENTS] = id(function), id(stages)
-        frame[call.T_STAGE], frame[call.X_STAGE], frame[call.PARAMS_STAGE] = (
+        frame[slots.FUNCTION], frame[slots.ARGUMENTS] = id(function), id(stages)
+        frame[slots.T_STAGE], frame[slots.X_STAGE], frame[slots.PARAMS_STAGE] = (
             id(t),
             id(x),
             id(params),
@@ -101,7 +170,27 @@ class Callback:
     @property
     def calls(self) -> int:
         """How often a kernel has called the model."""
-        return self._frame[call.CALLS]
+        return self._frame[slots.CALLS]
+
+
+def _serve_compiled(callback: Callback) -> None:
+    """The HOOK: make a compiled kernel's call where the model's code is absent or failed."""
+    frame, status = callback._frame, ASK_PYTHON
+    (t,) = struct.unpack_from("d", frame, 8 * slots.GIVEN_T)
+    places = frame[slots.GIVEN_X : slots.STATUS]
+    if not frame[slots.ADDRESS] and (address := callback._find_address()):
+        frame[slots.ADDRESS] = address
+        status = call_address(address, callback.handle, t, *places)
+    if status == ASK_PYTHON:
+        sizes = frame[slots.X_SIZE], frame[slots.PARAMS_SIZE], frame[slots.OUT_SIZE]
+        with np.errstate(all=None if frame[slots.ARRAY_CLASS] else "ignore"):
+            status = callback._call_in_python(t, *map(floats_at, places, sizes))
+    frame[slots.STATUS] = status
+
+
+def _outside(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+    run = current_run()
+    return function(*args) if run is None else run.call_users(function, args)
 
 
 # What the kernel calls, and with which arguments.

@@ -1,6 +1,8 @@
 """Compile models that we generate as Python source, and keep them in the user's cache folder."""
 
 import contextlib
+import functools
+import linecache
 import sys
 import threading
 from collections.abc import Callable
@@ -8,13 +10,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from numba.core.ccallback import CFunc
-
 from legacyfit._files import cache_folder, content_digest, write_whole
-from legacyfit._runtime.cache import cache_for
-from legacyfit._runtime.call import MODEL_SIGNATURE
-from legacyfit._runtime.callback import NativeModel
-from legacyfit._runtime.jit import OPTIONS
+from legacyfit._runtime.callback import LazyCode, NativeModel
+from legacyfit._runtime.interpreter import interpreted_form
 
 _loading = threading.RLock()
 
@@ -30,6 +28,7 @@ def load_source(source: str) -> ModuleType:
             with contextlib.suppress(OSError):
                 if _content(path) != encoded:
                     write_whole(path, encoded)
+            linecache.cache[str(path)] = len(source), None, source.splitlines(True), str(path)
             module = sys.modules[name] = ModuleType(name)
             try:
                 exec(compile(source, path, "exec"), module.__dict__)
@@ -40,12 +39,18 @@ def load_source(source: str) -> ModuleType:
 
 
 def native(function: Callable[..., int]) -> NativeModel:
-    """Compile ``function(frame, t, x, params, out)``, whose arrays are bare pointers."""
-    signature: Any = MODEL_SIGNATURE.args, MODEL_SIGNATURE.return_type
-    code = CFunc(function, signature, locals={}, options=dict(OPTIONS))
-    code._cache = cache_for(function, on_miss=lambda: None)
-    code.compile()
-    return NativeModel(code.address, code)
+    """Make a model of ``function(frame, t, x, params, out)``, whose arrays are bare pointers.
+
+    It is interpreted or compiled as the kernel that calls it is, and neither before it is called.
+    """
+
+    def build() -> Any:
+        from legacyfit._runtime.compiler import model_code
+
+        return model_code(function)
+
+    python = functools.cache(lambda: interpreted_form(function))
+    return NativeModel(LazyCode(build), python=lambda *args: python()(*args))
 
 
 def _content(path: Path) -> bytes | None:

@@ -1,64 +1,142 @@
-"""How this project compiles: `kernel` for what Python calls, `routine` for what kernels call.
+"""One source, run two ways: `kernel` marks what Python calls, `routine` what kernels call.
 
-Both run without Numba's memory manager. So compiled code cannot allocate, and its caller owns
+A kernel is interpreted or compiled, as `modes` decides, with the same bits either way. Numba is
+imported only when one is compiled.
+
+Compiled code runs without Numba's memory manager. So it cannot allocate, and its caller owns
 every buffer; in return it counts no references, compiles faster, and leaks nothing when a
 model's exception passes through it. Arithmetic is plain IEEE: no fused or reordered operations,
 and a division by zero gives inf or NaN.
 """
 
 import functools
-import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-from numba import njit, types
-from numba.core.registry import CPUDispatcher
-
-from legacyfit._runtime.cache import cache_for
-from legacyfit._runtime.linking import ROUTINE_COMPILER
+from legacyfit._runtime import modes
+from legacyfit._runtime.cache import Entries
+from legacyfit._runtime.interpreter import Interpretable, interpreted_form
+from legacyfit._runtime.runs import Run
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
-
 
 def kernel(function: Function) -> Function:
-    """Compile an entry point: cached on disk, and run without the GIL."""
-    dispatcher = njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
-    if isinstance(dispatcher, CPUDispatcher):
-        dispatcher._cache = cache_for(function, _announce_compilation)
-    return dispatcher
+    """Mark an entry point. Compiled, it is cached on disk, and runs without the GIL."""
+    return cast(Function, Kernel(function))
+
+
+def short_kernel(function: Function) -> Function:
+    """`kernel` for a pass so short that getting the GIL back would take longer: it keeps it."""
+    return cast(Function, Kernel(function, nogil=False))
 
 
 def routine(function: Function) -> Function:
-    """Compile a function into the kernels that call it. Called from Python, it is interpreted."""
-    dispatcher = njit(
-        no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=ROUTINE_COMPILER, **OPTIONS
-    )(function)
-    if isinstance(dispatcher, CPUDispatcher):
-        dispatcher.__class__ = _Routine
-    return dispatcher
+    """Mark what kernels call. Called from Python, it is the plain Python function."""
+    return cast(Function, Routine(function))
 
 
 def inlined(function: Function) -> Function:
     """`routine` for an innermost loop, where a call would copy every field of a tuple of arrays."""
-    dispatcher: Any = routine(function)
-    if isinstance(dispatcher, CPUDispatcher):
-        dispatcher.targetoptions["forceinline"] = True
-    return dispatcher
+    return cast(Function, Routine(function, forceinline=True))
 
 
-class _Routine(CPUDispatcher):
+def intrinsic(define: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Mark a Python function as the twin of the LLVM code that `define` gives.
+
+    `define` is what ``numba.extending.intrinsic`` takes, and imports Numba in its own body. The
+    twin is run as it stands, and may use NumPy; it must give the same bits.
+    """
+
+    def mark(twin: Function) -> Function:
+        return cast(Function, _Intrinsic(twin, define))
+
+    return mark
+
+
+def twin_of(compiled: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Mark a function that stands in for a routine or a kernel wherever that is not compiled.
+
+    The twin is run as it stands, and may use NumPy; it must give the same bits.
+    """
+
+    def register(twin: Function) -> Function:
+        cast(Routine, compiled).twin = twin
+        return twin
+
+    return register
+
+
+class Routine(Interpretable):
+    """A function with both forms. Each is made when it is first needed."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.options = function, options
+        self.twin: Callable[..., Any] | None = None
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return self.py_func(*args, **kwargs)
+        return (self.twin or self.function)(*args, **kwargs)
 
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        # Numba would otherwise compile the routine once more for each constant argument.
-        plain_kws = {name: types.unliteral(kind) for name, kind in kws.items()}
-        return super().get_call_template(tuple(map(types.unliteral, args)), plain_kws)
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    @functools.cached_property
+    def interpreted(self) -> Callable[..., Any]:
+        return self.twin or interpreted_form(self.function)
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when compiled code names an object that it does not know."""
+        from legacyfit._runtime import compiler
+
+        return compiler.type_of(compiler.routine_dispatcher(self.function, self.options))
 
 
-@functools.cache
-def _announce_compilation() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("legacyfit: compiling on first use; later runs start at once", file=sys.stderr)
+class _Intrinsic(Routine):
+    def __init__(self, twin: Callable[..., Any], define: Callable[..., Any]) -> None:
+        super().__init__(twin)
+        self.twin, self._define = twin, define
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        from legacyfit._runtime import compiler
+
+        return compiler.intrinsic_type(self._define)
+
+
+class Kernel(Routine):
+    """An entry point. Once it is compiled, a call goes straight to Numba's dispatcher."""
+
+    __slots__ = ("__call__",)  # so that each instance can have its own
+
+    def __init__(self, function: Callable[..., Any], *, nogil: bool = True) -> None:
+        super().__init__(function, nogil=nogil)
+        self.entries = Entries(function)
+        self.reconsider()
+
+    def reconsider(self) -> None:
+        """Have the next call choose again how it runs."""
+        self.__call__ = self._choose  # type: ignore[method-assign]
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        from legacyfit._runtime import compiler
+
+        return compiler.kernel_dispatcher(self.function, self.options, self.entries)
+
+    @property
+    def _numba_type_(self) -> Any:
+        from legacyfit._runtime import compiler
+
+        return compiler.type_of(self.dispatcher)
+
+    def _choose(self, *args: Any) -> Any:
+        if modes.should_compile(self):
+            self.__call__ = self.dispatcher  # type: ignore[method-assign]
+            return self.dispatcher(*args)
+        run = Run()
+        try:
+            return run.interpret(self.interpreted, args)
+        finally:
+            modes.charge(self, run.seconds())

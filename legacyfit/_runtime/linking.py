@@ -48,6 +48,6 @@ class _CompilerForLinking(Compiler):
         return super().compile_extra(func)
 
 
-ROUTINE_COMPILER = (
-    _CompilerForLinking if numba.version_info.short <= _LAST_NUMBA_TRIED else Compiler
-)
+def routine_compiler() -> Any:
+    """Return the class with which Numba should compile a routine."""
+    return _CompilerForLinking if numba.version_info.short <= _LAST_NUMBA_TRIED else Compiler

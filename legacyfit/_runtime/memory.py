@@ -1,18 +1,17 @@
 """Raw addresses and plain copies, for compiled code that runs without a memory manager."""
 
+import ctypes
+import functools
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from legacyfit._checks import Floats
-from legacyfit._runtime.jit import routine
+from legacyfit._runtime.jit import intrinsic, routine, twin_of
 
 
-@intrinsic
-def pointer_at(_typing: Any, address: Any, dtype: Any) -> Any:
-    """Return the integer `address` as a pointer to `dtype`, such as ``np.float64``."""
+def _define_pointer_at(_typing: Any, address: Any, dtype: Any) -> Any:
+    from numba import types
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
@@ -20,9 +19,20 @@ def pointer_at(_typing: Any, address: Any, dtype: Any) -> Any:
     return types.CPointer(dtype.instance_type)(types.intp, dtype), emit
 
 
-@intrinsic
-def address_of(_typing: Any, array: Any) -> Any:
-    """Return the address of a contiguous array's first element."""
+@intrinsic(_define_pointer_at)
+def pointer_at(address: int, dtype: Any) -> Any:
+    """Return the integer `address` as a pointer to `dtype`, such as ``np.float64``."""
+    return ctypes.cast(int(address), _pointer_class(dtype))
+
+
+@functools.cache
+def _pointer_class(dtype: Any) -> Any:
+    return ctypes.POINTER(np.ctypeslib.as_ctypes_type(dtype))
+
+
+def _define_address_of(_typing: Any, array: Any) -> Any:
+    from numba import types
+
     if not (isinstance(array, types.Array) and array.layout in "CF"):
         return None
 
@@ -31,6 +41,18 @@ def address_of(_typing: Any, array: Any) -> Any:
         return builder.ptrtoint(data, context.get_value_type(types.intp))
 
     return types.intp(array), emit
+
+
+@intrinsic(_define_address_of)
+def address_of(array: Any) -> int:
+    """Return the address of a contiguous array's first element."""
+    return array.ctypes.data
+
+
+def floats_at(address: int, count: int) -> Floats:
+    """Return the memory at `address` as an array. This is for Python alone."""
+    memory: Any = (ctypes.c_double * count).from_address(address)
+    return np.frombuffer(memory, count=count)
 
 
 @routine
@@ -46,3 +68,8 @@ def copy_floats(source: int, target: int, count: int) -> None:
 def copy_into(target: Floats, source: Floats) -> None:
     """``target[...] = source`` for contiguous arrays of one shape, without a temporary."""
     copy_floats(address_of(source), address_of(target), target.size)
+
+
+@twin_of(copy_into)
+def _copy_into_interpreted(target: Floats, source: Floats) -> None:
+    target.ravel("K")[:] = source.ravel("K")[: target.size]

@@ -1,11 +1,12 @@
 """Let the port's kernels call CALL F, CALL FY and CALL FP without passing through Python."""
 
+import dataclasses
 import functools
 from typing import Any
 
 import numpy as np
 
-from legacyfit._runtime import call
+from legacyfit._runtime import frame as slots
 from legacyfit._runtime.callback import NativeModel
 from legacyfit._runtime.generated import native
 from legacyfit._runtime.memory import pointer_at
@@ -22,9 +23,8 @@ class NativeProcedure:
     def __init__(self, program: Program, addresses: list[int]) -> None:
         self._program = program
         self._context = np.array([FINISHED, *program.for_machine, *addresses], np.int64)
-        self.model = NativeModel(
-            _compiled().address, (program, self._context), self._context.ctypes.data
-        )
+        owner, context = (program, self._context), self._context.ctypes.data
+        self.model = dataclasses.replace(_compiled(), owner=owner, context=context)
 
     def raise_fault(self) -> None:
         """Raise the error that made the procedure stop the integration, if it did."""
@@ -38,17 +38,17 @@ def _compiled() -> NativeModel:
 
 def _procedure(frame: Any, x: float, y: Any, params: Any, out: Any) -> int:
     """The factor R comes after the parameters."""
-    context = pointer_at(frame[call.CONTEXT], np.int64)
+    context = pointer_at(frame[slots.CONTEXT], np.int64)
     if context[_FAILED_AT] != FINISHED:
-        return call.STOPPED
+        return slots.STOPPED
     memory = pointer_at(context[_MEMORY], np.float64)
-    npar = frame[call.PARAMS_SIZE] - 1
+    npar = frame[slots.PARAMS_SIZE] - 1
     memory[context[_X]], memory[context[_FACTOR]] = x, params[npar]
-    for i in range(frame[call.X_SIZE]):
+    for i in range(frame[slots.X_SIZE]):
         memory[context[_Y] + i] = y[i]
     for i in range(npar):
         memory[context[_PAR] + i] = params[i]
     context[_FAILED_AT] = run(context[_PROGRAM], context[_LENGTH], context[_MEMORY])
-    for i in range(frame[call.OUT_SIZE]):
+    for i in range(frame[slots.OUT_SIZE]):
         out[i] = memory[context[_RESULT] + i]
-    return call.ACCEPTED if context[_FAILED_AT] == FINISHED else call.STOPPED
+    return slots.ACCEPTED if context[_FAILED_AT] == FINISHED else slots.STOPPED

@@ -10,9 +10,10 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
+from legacyfit._runtime.views import view
+from odrpack95_py._kernels.blocks import block
 from odrpack95_py._kernels.matrix_elimination import recover_matrices, reduce_matrices
 from odrpack95_py._kernels.sums import add_multiple
-from odrpack95_py._kernels.views import block, view
 from odrpack95_py._kernels.workspace import Workspace
 
 

@@ -4,8 +4,8 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
+from legacyfit._runtime.views import view
 from odrpack95_py._kernels.sums import add_multiple, add_products, norm
-from odrpack95_py._kernels.views import view
 from odrpack95_py._kernels.workspace import Workspace
 
 

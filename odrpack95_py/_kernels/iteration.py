@@ -5,13 +5,13 @@ import math
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
+from legacyfit._runtime.views import view
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.jacobian import evaluate_jacobian
 from odrpack95_py._kernels.model import evaluate, unpack
 from odrpack95_py._kernels.region import GOOD, POOR, shrinkage
 from odrpack95_py._kernels.trial import accept, cut_at_bounds, move_deltas, trial_norm
 from odrpack95_py._kernels.trust_region import SEARCH_FAILED, UNKNOWN, find_step
-from odrpack95_py._kernels.views import view
 from odrpack95_py._kernels.workspace import Workspace
 
 _MOST_TRIALS = 101  # in one iteration

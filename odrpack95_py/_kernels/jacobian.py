@@ -5,9 +5,10 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
+from legacyfit._runtime.views import view
 from odrpack95_py._kernels import codes
+from odrpack95_py._kernels.blocks import BLOCK, block
 from odrpack95_py._kernels.model import displace, evaluate, fetch_derivatives, go_to_estimates
-from odrpack95_py._kernels.views import BLOCK, block, view
 from odrpack95_py._kernels.weights import weigh
 from odrpack95_py._kernels.workspace import Workspace
 

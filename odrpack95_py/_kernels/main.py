@@ -6,11 +6,11 @@ from legacyfit._checks import Floats
 from legacyfit._runtime.jit import kernel, routine
 from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels import codes
+from odrpack95_py._kernels.blocks import BLOCK
 from odrpack95_py._kernels.covariance import estimate_covariance, parameter_at
 from odrpack95_py._kernels.iteration import iterate, renew_jacobian
 from odrpack95_py._kernels.model import go_to_estimates
 from odrpack95_py._kernels.start import resume
-from odrpack95_py._kernels.views import BLOCK
 from odrpack95_py._kernels.weights import add_delta_squares, add_squares, subtract_y, weigh
 from odrpack95_py._kernels.workspace import Workspace, workspace_in
 

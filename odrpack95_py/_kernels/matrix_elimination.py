@@ -4,8 +4,10 @@ A block is taken in groups of points, whose matrices together fit in the cache.
 """
 
 from legacyfit._checks import Floats
+from legacyfit._runtime.hints import never_inline
 from legacyfit._runtime.jit import routine
-from odrpack95_py._kernels.hints import never_inline
+from legacyfit._runtime.views import view
+from odrpack95_py._kernels.blocks import GROUP
 from odrpack95_py._kernels.pointwise import (
     factor_each,
     products,
@@ -13,7 +15,6 @@ from odrpack95_py._kernels.pointwise import (
     solve_transposed_each,
     subtract_product,
 )
-from odrpack95_py._kernels.views import GROUP, view
 from odrpack95_py._kernels.weights import weigh
 from odrpack95_py._kernels.workspace import Workspace
 

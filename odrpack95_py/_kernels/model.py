@@ -2,10 +2,11 @@
 
 from legacyfit._checks import Floats
 from legacyfit._runtime.call import call_model
+from legacyfit._runtime.hints import short_loops
 from legacyfit._runtime.jit import routine
+from legacyfit._runtime.views import view
 from odrpack95_py._kernels import codes
-from odrpack95_py._kernels.hints import short_loops
-from odrpack95_py._kernels.views import BLOCK, view
+from odrpack95_py._kernels.blocks import BLOCK
 from odrpack95_py._kernels.workspace import Workspace
 
 

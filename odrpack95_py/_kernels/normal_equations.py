@@ -8,10 +8,11 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._runtime.call import check_interrupt
+from legacyfit._runtime.hints import short_loops
 from legacyfit._runtime.jit import routine
-from odrpack95_py._kernels.hints import short_loops
+from legacyfit._runtime.views import view
+from odrpack95_py._kernels.blocks import BLOCK, POINTS_BETWEEN_POLLS, block
 from odrpack95_py._kernels.sums import add_products
-from odrpack95_py._kernels.views import BLOCK, POINTS_BETWEEN_POLLS, block, view
 from odrpack95_py._kernels.workspace import Workspace
 
 # Of the volume that the columns would span at right angles, squared. It bounds the condition.

@@ -6,8 +6,8 @@ As in `triangles`, ``r[j, i]`` is row i of column j. With `full` False, R is dia
 import math
 
 from legacyfit._checks import Floats
+from legacyfit._runtime.hints import never_inline
 from legacyfit._runtime.jit import routine
-from odrpack95_py._kernels.hints import never_inline
 
 
 @routine

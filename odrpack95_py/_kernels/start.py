@@ -5,13 +5,14 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import kernel, routine
 from legacyfit._runtime.memory import copy_into
+from legacyfit._runtime.views import view
 from odrpack95_py._kernels import codes
+from odrpack95_py._kernels.blocks import BLOCK
 from odrpack95_py._kernels.defaults import choose_row, choose_scales, default_step, settle_digits
 from odrpack95_py._kernels.jacobian import outward_step
 from odrpack95_py._kernels.model import evaluate, go_to_estimates
 from odrpack95_py._kernels.trial import weigh_residuals
 from odrpack95_py._kernels.triangles import cholesky
-from odrpack95_py._kernels.views import BLOCK, view
 from odrpack95_py._kernels.weights import add_delta_squares, add_squares, scaled_length
 from odrpack95_py._kernels.workspace import Workspace, workspace_in
 

@@ -3,13 +3,14 @@
 import math
 
 from legacyfit._runtime.call import check_interrupt
+from legacyfit._runtime.hints import short_loops
 from legacyfit._runtime.jit import routine
+from legacyfit._runtime.views import view
+from odrpack95_py._kernels.blocks import BLOCK, POINTS_BETWEEN_POLLS
 from odrpack95_py._kernels.elimination import recover_block, reduce_block
-from odrpack95_py._kernels.hints import short_loops
 from odrpack95_py._kernels.householder import triangularise
 from odrpack95_py._kernels.normal_equations import clear_triangle, triangle_from_products
 from odrpack95_py._kernels.triangles import drop_column, inverse_condition, rotation, solve_upper
-from odrpack95_py._kernels.views import BLOCK, POINTS_BETWEEN_POLLS, view
 from odrpack95_py._kernels.weights import scaled_length
 from odrpack95_py._kernels.workspace import Workspace
 

@@ -1,17 +1,10 @@
 """Scalar products and norms: term by term as in the original, or in sixteen fixed lanes."""
 
 import math
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
-
-_LANES = 16
+from legacyfit._runtime.lanes import LANES, lane_products
 
 # DNRM2 squares the terms between these limits directly, and scales the others.
 _TINY, _VAST = 8.232e-11, 1.304e19
@@ -23,8 +16,8 @@ def add_products(total: float, a: Floats, b: Floats, in_order: bool) -> float:
     """Return `total` plus the scalar product of `a` and `b` (DDOT)."""
     done = 0
     if not in_order:
-        total += _lane_products(a, b)
-        done = len(a) // _LANES * _LANES
+        total += lane_products(a, b)
+        done = len(a) // LANES * LANES
     for i in range(done, len(a)):
         total += a[i] * b[i]
     return total
@@ -71,25 +64,3 @@ def _add_scaled_square(squares: float, unit: float, value: float) -> tuple[float
     if abs(value) <= unit:
         return squares + (value / unit) * (value / unit), unit
     return 1.0 + squares * ((unit / value) * (unit / value)), abs(value)
-
-
-@intrinsic
-def _lane_products(_typing: Any, a: Any, b: Any) -> Any:
-    """Sum the products of all whole groups of lanes, in an order that no processor changes."""
-
-    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        lanes = ir.VectorType(ir.DoubleType(), _LANES)
-        arrays = [context.make_array(a)(context, builder, value) for value in args]
-        rows = [builder.bitcast(array.data, lanes.as_pointer()) for array in arrays]
-        totals = cgutils.alloca_once_value(builder, lanes([0.0] * _LANES))
-        groups = builder.sdiv(arrays[0].nitems, arrays[0].nitems.type(_LANES))
-        with cgutils.for_range(builder, groups) as loop:
-            left, right = (builder.load(builder.gep(row, [loop.index]), align=8) for row in rows)
-            builder.store(builder.fadd(builder.load(totals), builder.fmul(left, right)), totals)
-        vector = builder.load(totals)
-        parts = [builder.extract_element(vector, ir.IntType(32)(k)) for k in range(_LANES)]
-        while half := len(parts) // 2:
-            parts = [builder.fadd(parts[k], parts[k + half]) for k in range(half)]
-        return parts[0]
-
-    return (types.float64(a, b), emit) if a == b and a.layout == "C" else None

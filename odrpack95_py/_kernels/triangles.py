@@ -3,9 +3,9 @@
 import math
 
 from legacyfit._checks import Floats
+from legacyfit._runtime.hints import short_loops
 from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.codes import EPSILON
-from odrpack95_py._kernels.hints import short_loops
 
 _SLACK = -10 * EPSILON  # how far below zero rounding may take a semidefinite pivot
 

@@ -4,10 +4,11 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
+from legacyfit._runtime.views import view
+from odrpack95_py._kernels.blocks import BLOCK, block
 from odrpack95_py._kernels.region import fits, next_alpha
 from odrpack95_py._kernels.step import NO_STEP, solve_step
 from odrpack95_py._kernels.sums import add_products, norm
-from odrpack95_py._kernels.views import BLOCK, block, view
 from odrpack95_py._kernels.weights import weigh
 from odrpack95_py._kernels.workspace import Workspace
 

@@ -1,10 +1,11 @@
 """Weights and scales, applied to a block of points."""
 
 from legacyfit._checks import Floats
+from legacyfit._runtime.hints import never_inline
 from legacyfit._runtime.jit import routine
-from odrpack95_py._kernels.hints import never_inline
+from legacyfit._runtime.views import view
+from odrpack95_py._kernels.blocks import block
 from odrpack95_py._kernels.sums import add_products, norm
-from odrpack95_py._kernels.views import block, view
 from odrpack95_py._kernels.workspace import Workspace
 
 

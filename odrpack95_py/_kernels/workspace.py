@@ -3,8 +3,7 @@
 import functools
 import math
 
-from odrpack95_py._kernels.codes import EPSILON, HUGE
-from odrpack95_py._kernels.structure import (
+from legacyfit._runtime.structure import (
     Flag,
     Layout,
     Real,
@@ -14,7 +13,8 @@ from odrpack95_py._kernels.structure import (
     Wholes,
     opener,
 )
-from odrpack95_py._kernels.views import BLOCK, GROUP
+from odrpack95_py._kernels.blocks import BLOCK, GROUP
+from odrpack95_py._kernels.codes import EPSILON, HUGE
 
 
 class Workspace(Structure):

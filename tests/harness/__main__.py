@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from legacyfit._files import write_whole
+from legacyfit._runtime.modes import COMPILED, INTERPRETED, using_mode
 from tests.harness.judging import Judgement, Verdict, judge_run
 
 AGREEMENT = "ALL TESTS AGREE WITH EXPECTED RESULTS"
@@ -69,9 +70,11 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--figures", action="store_true", help="list every figure beside ours")
     parser.add_argument("--output", type=Path, help="write the report to this file")
     parser.add_argument("--references", type=Path, default=REFERENCES)
+    parser.add_argument("--mode", choices=[COMPILED, INTERPRETED], default=COMPILED)
     options = parser.parse_args(argv)
 
-    judged = judge_all(options.references, options.prefix)
+    with using_mode(options.mode):
+        judged = judge_all(options.references, options.prefix)
     failed = list(failures(judged))
     verdict = f"{len(failed)} RESULT(S) DISAGREE WITH EXPECTED RESULTS" if failed else AGREEMENT
     listed = judged.items() if options.figures else ()

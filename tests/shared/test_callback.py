@@ -7,7 +7,7 @@ import pytest
 from numba import njit
 
 from legacyfit import InputError, RefusePoint, StopFit
-from legacyfit._runtime import call
+from legacyfit._runtime import frame
 from legacyfit._runtime.callback import Callback
 from legacyfit._runtime.generated import load_source
 from tests.shared.callback_probe import call_often
@@ -39,7 +39,7 @@ def evaluate(model, arguments="params, x", shape=(3,), times=1, **options):
 @BOTH_KINDS
 def test_arguments_arrive_in_the_declared_order(prepare):
     model = prepare(lambda t, x, params: t + params[0] * x)
-    assert evaluate(model, "t, x, params") == (call.ACCEPTED, [12, 22, 32])
+    assert evaluate(model, "t, x, params") == (frame.ACCEPTED, [12, 22, 32])
 
 
 @BOTH_KINDS
@@ -118,7 +118,7 @@ def test_what_a_model_does_to_its_arguments_is_undone(spoil):
         spoil(x)
         return X
 
-    assert evaluate(model, times=3)[0] == call.ACCEPTED
+    assert evaluate(model, times=3)[0] == frame.ACCEPTED
 
 
 @pytest.mark.parametrize("values", [X[::-1].copy()[::-1], X.astype("f4"), X.astype(">f8"), X[None]])

@@ -2,21 +2,27 @@
 
 from typing import Any
 
-from numba import types
-from numba.extending import intrinsic
+from legacyfit._runtime.jit import intrinsic
 
 
 def _hint(attribute: str) -> Any:
-    @intrinsic
-    def give_hint(_typing: Any) -> Any:
+    def define(_typing: Any) -> Any:
+        from numba import types
+
         def emit(context: Any, builder: Any, _signature: Any, _args: Any) -> Any:
             builder.function.attributes.add(attribute)
             return context.get_dummy_value()
 
         return types.void(), emit
 
-    return give_hint
+    return define
 
 
-short_loops = _hint("optsize")  # they are not worth unrolling or vectorising
-never_inline = _hint("noinline")  # for a long routine with many callers
+@intrinsic(_hint("optsize"))
+def short_loops() -> None:
+    """The routine's loops are not worth unrolling or vectorising."""
+
+
+@intrinsic(_hint("noinline"))
+def never_inline() -> None:
+    """The routine is long, and has many callers."""

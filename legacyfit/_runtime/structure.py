@@ -10,31 +10,21 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import (
-    infer_getattr,
-    intrinsic,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-)
 
 from legacyfit._checks import Floats, Ints
+from legacyfit._runtime.jit import intrinsic
+from legacyfit._runtime.records import with_attributes
 
 Value = TypeVar("Value")
 
-_WORD = ir.IntType(64)
 _CACHE_LINE = 8  # in words
 _LARGEST_IN_TEMPLATE = 1024
 
 
-class _Field(Generic[Value]):
+class Field(Generic[Value]):
     """An attribute that is kept in `width` words of the header, from `slot` on."""
 
-    kind: Any
+    dtype: np.dtype[Any]
     name = ""
     slot = 0
     width = 1
@@ -46,10 +36,10 @@ class _Field(Generic[Value]):
         raise NotImplementedError
 
 
-class Whole(_Field[int]):
+class Whole(Field[int]):
     """An integer."""
 
-    kind = types.int64
+    dtype = np.dtype(np.int64)
 
     def __get__(self, record: "Structure", owner: object = None) -> int:
         return record.wholes[self.slot]
@@ -58,10 +48,10 @@ class Whole(_Field[int]):
         record.wholes[self.slot] = value
 
 
-class Flag(_Field[bool]):
+class Flag(Field[bool]):
     """True or false."""
 
-    kind = types.boolean
+    dtype = np.dtype(np.bool_)
 
     def __get__(self, record: "Structure", owner: object = None) -> bool:
         return record.wholes[self.slot] != 0
@@ -70,10 +60,10 @@ class Flag(_Field[bool]):
         record.wholes[self.slot] = value
 
 
-class Real(_Field[float]):
+class Real(Field[float]):
     """A floating-point number."""
 
-    kind = types.float64
+    dtype = np.dtype(np.float64)
 
     def __get__(self, record: "Structure", owner: object = None) -> float:
         return record.reals[self.slot]
@@ -82,15 +72,11 @@ class Real(_Field[float]):
         record.reals[self.slot] = value
 
 
-class _Array(_Field[Value]):
-    element: Any
-
+class ArrayField(Field[Value]):
     def __init__(self, *axes: str, default: float = 0) -> None:
         super().__init__(default)
         self.axes, self.width = axes, 1 + len(axes)
-        self.kind = types.Array(self.element, len(axes), "C")
-        self.dtype = np.dtype(self.element.name)
-        self.is_real_vector = len(axes) == 1 and self.element == types.float64
+        self.is_real_vector = len(axes) == 1 and self.dtype == np.float64
 
     def __get__(self, record: "Structure", owner: object = None) -> Any:
         place, shape = record.layout.places[self.name]
@@ -98,16 +84,16 @@ class _Array(_Field[Value]):
         return values if self.is_real_vector else values.view(self.dtype).reshape(shape)
 
 
-class Reals(_Array[Floats]):
+class Reals(ArrayField[Floats]):
     """An array of floating-point numbers, whose axes are named sizes."""
 
-    element = types.float64
+    dtype = np.dtype(np.float64)
 
 
-class Wholes(_Array[Ints]):
+class Wholes(ArrayField[Ints]):
     """An array of integers, whose axes are named sizes."""
 
-    element = types.int64
+    dtype = np.dtype(np.int64)
 
 
 class Layout(NamedTuple):
@@ -116,7 +102,7 @@ class Layout(NamedTuple):
     sizes: Mapping[str, int]
     places: Mapping[str, tuple[slice, tuple[int, ...]]]  # in the memory, and the shape
     template: Floats  # the header and the short arrays, with their defaults
-    long_defaults: list[_Array]  # the arrays beyond the template that do not start at zero
+    long_defaults: list[ArrayField]  # the arrays beyond the template that do not start at zero
     length: int
 
 
@@ -125,11 +111,11 @@ class Structure:
 
     __slots__ = ("layout", "memory", "reals", "wholes")
 
-    fields: ClassVar[dict[str, _Field]]
+    fields: ClassVar[dict[str, Field]]
     header_length: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
-        cls.fields = {name: item for name, item in vars(cls).items() if isinstance(item, _Field)}
+        cls.fields = {name: item for name, item in vars(cls).items() if isinstance(item, Field)}
         cls.header_length = 0
         for name, field in cls.fields.items():
             field.name, field.slot = name, cls.header_length
@@ -163,7 +149,7 @@ class Structure:
     @classmethod
     def lay_out(cls, sizes: Mapping[str, int]) -> Layout:
         """Place the arrays, short ones first. A scalar that is named in `sizes` starts at that."""
-        arrays = [field for field in cls.fields.values() if isinstance(field, _Array)]
+        arrays = [field for field in cls.fields.values() if isinstance(field, ArrayField)]
         shapes = {field: tuple(sizes[axis] for axis in field.axes) for field in arrays}
         places, long_defaults = {}, []
         end = template_end = cls.header_length + -cls.header_length % _CACHE_LINE
@@ -185,7 +171,7 @@ class Structure:
 
     def _write_defaults(self) -> None:
         for name, field in self.fields.items():
-            if not isinstance(field, _Array):
+            if not isinstance(field, ArrayField):
                 setattr(self, name, self.layout.sizes.get(name, field.default))
                 continue
             place, shape = self.layout.places[name]
@@ -195,79 +181,31 @@ class Structure:
                 getattr(self, name).fill(field.default)
 
 
-class _Pointer(types.Type):
-    """Numba's type for a `Structure`: the address of its memory."""
-
-    def __init__(self, structure: type[Structure]) -> None:
-        self.structure = structure
-        super().__init__(f"Pointer({structure.__name__})")
-
-
-register_model(_Pointer)(models.OpaqueModel)
-
-
 def opener(structure: type[Structure]) -> Any:
-    """Return the function with which compiled code sees an array as a `structure`."""
+    """Return the function with which a kernel sees an array as a `structure`."""
+    arrays = [field for field in structure.fields.values() if isinstance(field, ArrayField)]
+    scalars = [field for field in structure.fields.values() if not isinstance(field, ArrayField)]
+    header = np.dtype(
+        {
+            "names": [field.name for field in scalars],
+            "formats": [field.dtype for field in scalars],
+            "offsets": [8 * field.slot for field in scalars],
+            "itemsize": 8 * structure.header_length,
+        }
+    )
 
-    @intrinsic
-    def open_memory(_typing: Any, memory: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            data = context.make_array(memory)(context, builder, args[0]).data
-            return builder.bitcast(data, context.get_value_type(signature.return_type))
+    def define(_typing: Any, memory: Any) -> Any:
+        from legacyfit._runtime.structure_lowering import define_opening
 
-        return _Pointer(structure)(memory), emit
+        return define_opening(structure, memory)
+
+    @intrinsic(define)
+    def open_memory(memory: Floats) -> Any:
+        words = memory[: structure.header_length]
+        record, wholes = with_attributes(words.view(header)[0]), words.view(np.int64).tolist()
+        for field in arrays:
+            offset, *shape = wholes[field.slot : field.slot + field.width]
+            setattr(record, field.name, np.ndarray(shape, field.dtype, memory, 8 * offset))
+        return record
 
     return open_memory
-
-
-@infer_getattr
-class _FieldTypes(AttributeTemplate):
-    key = _Pointer
-
-    def generic_resolve(self, pointer: _Pointer, name: str) -> Any:
-        field = pointer.structure.fields.get(name)
-        return field and field.kind
-
-
-def _word_at(builder: Any, record: Any, index: Any, kind: Any = _WORD) -> Any:
-    words = builder.bitcast(record, _WORD.as_pointer())
-    return builder.bitcast(builder.gep(words, [index], inbounds=True), kind.as_pointer())
-
-
-@lower_getattr_generic(_Pointer)
-def _read_field(context: Any, builder: Any, pointer: _Pointer, record: Any, name: str) -> Any:
-    field = pointer.structure.fields[name]
-    if not isinstance(field, _Array):
-        kind = context.get_value_type(field.kind)
-        if isinstance(field, Flag):
-            word = builder.load(_word_at(builder, record, _WORD(field.slot)))
-            return builder.trunc(word, kind)
-        return builder.load(_word_at(builder, record, _WORD(field.slot), kind))
-    slots = range(field.slot, field.slot + field.width)
-    offset, *shape = (builder.load(_word_at(builder, record, _WORD(slot))) for slot in slots)
-    data = _word_at(builder, record, offset, context.get_value_type(field.element))
-    return contiguous_array(context, builder, field.kind, data, shape)
-
-
-@lower_setattr_generic(_Pointer)
-def _write_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
-    (pointer, given), (record, value) = signature.args, args
-    field = pointer.structure.fields[name]
-    if isinstance(field, _Array):
-        raise TypeError(f"the array {name} can be filled, but not replaced")
-    value = context.cast(builder, value, given, field.kind)
-    if isinstance(field, Flag):
-        value = builder.zext(value, _WORD)
-    builder.store(value, _word_at(builder, record, _WORD(field.slot), value.type))
-
-
-def contiguous_array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
-    """Emit a C-ordered array of 8-byte elements that owns nothing."""
-    strides = [_WORD(8)]
-    for length in shape[:0:-1]:
-        strides.insert(0, builder.mul(strides[0], length))
-    array = context.make_array(kind)(context, builder)
-    context.populate_array(
-        array, data=data, shape=shape, strides=strides, itemsize=_WORD(8), meminfo=None
-    )
-    return array._getvalue()

@@ -1,0 +1,121 @@
+"""Whether a kernel is interpreted or compiled.
+
+In the mode "auto" a kernel is interpreted until that has cost about as much as compiled code would
+cost to load, or to build if it is not in the cache. This is the break-even rule for renting or
+buying (Karlin et al. 1988). The kernels that ran up the cost are compiled together, each at its
+next call; others stay interpreted.
+"""
+
+import contextlib
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+from legacyfit._errors import InputError
+from legacyfit._runtime.cache import Entries
+
+AUTO, COMPILED, INTERPRETED = MODES = "auto", "compiled", "interpreted"
+
+# What compiled code costs, in seconds.
+_IMPORTING_NUMBA = 0.4
+_LOADING = 0.03
+_BUILDING = 4.0  # a solver takes 10 to 25 s, but later processes share in the gain
+
+_SECONDS_PER_STEP = 0.5e-6  # of an interpreted innermost loop
+_FEW_STEPS = _LOADING / _SECONDS_PER_STEP
+
+
+class _Kernel(Protocol):
+    entries: Entries
+
+    def reconsider(self) -> None: ...
+
+
+class _Account:
+    """The time spent in the interpreter since the last switch, and the kernels that spent it."""
+
+    def __init__(self) -> None:
+        self.forced: str | None = None
+        self.seconds = 0.0
+        self.interpreted: set[_Kernel] = set()
+        self.chosen: set[_Kernel] = set()  # to be compiled in the mode "auto"
+        self.running_compiled: set[_Kernel] = set()
+
+
+_account = _Account()
+_lock = threading.RLock()
+
+
+def current_mode() -> str:
+    """Return AUTO, COMPILED or INTERPRETED."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
+        return INTERPRETED
+    if _account.forced:
+        return _account.forced
+    mode = os.environ.get("LEGACYFIT_MODE", "").strip().lower() or AUTO
+    if mode not in MODES:
+        raise InputError(f"LEGACYFIT_MODE must be auto, compiled or interpreted, not {mode!r}")
+    return mode
+
+
+@contextlib.contextmanager
+def using_mode(mode: str) -> Iterator[None]:
+    """Run every kernel of this process in `mode` for a while, whatever LEGACYFIT_MODE says."""
+    global _account
+    outer, inner = _account, _Account()
+    inner.forced = mode
+    _account = inner
+    _reconsider(outer)
+    try:
+        yield
+    finally:
+        _account = outer
+        _reconsider(inner)
+
+
+def expect(steps: float, *kernels: Any) -> None:
+    """Say that `kernels` are about to make roughly so many passes through their innermost loops.
+
+    If interpreting those would cost more than compiled code does, the kernels are compiled.
+    """
+    if steps > _FEW_STEPS and not _account.chosen.issuperset(kernels):
+        with _lock:
+            if steps * _SECONDS_PER_STEP > _price(set(kernels) - _account.chosen):
+                _account.chosen.update(kernels)
+
+
+def should_compile(kernel: _Kernel) -> bool:
+    """Decide how the call that `kernel` is about to make runs."""
+    mode = current_mode()
+    with _lock:
+        if mode == COMPILED or (mode == AUTO and kernel in _account.chosen):
+            _account.running_compiled.add(kernel)
+            return True
+    return False
+
+
+def charge(kernel: _Kernel, seconds: float) -> None:
+    """Note time that `kernel` has spent in the interpreter."""
+    with _lock:
+        account = _account
+        if kernel in account.chosen:
+            return
+        account.seconds += seconds
+        account.interpreted.add(kernel)
+        if account.seconds > _LOADING and account.seconds > _price(account.interpreted):
+            account.chosen |= account.interpreted
+            account.seconds, account.interpreted = 0.0, set()
+
+
+def _price(kernels: set[_Kernel]) -> float:
+    if not all(kernel.entries.are_warm() for kernel in kernels):
+        return _BUILDING
+    return _LOADING + (0.0 if "legacyfit._runtime.compiler" in sys.modules else _IMPORTING_NUMBA)
+
+
+def _reconsider(account: _Account) -> None:
+    with _lock:
+        while account.running_compiled:
+            account.running_compiled.pop().reconsider()
