@@ -5,21 +5,24 @@ call or an error estimate would use are given in full, with 17 digits.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from chloe_py._kernels.goodman import BROKEN_DOWN, CONVERGED, NOT_CONVERGED
-from chloe_py._original.results import ChloeResult
 from legacyfit._fortran.fields import e_field, i_field
+
+if TYPE_CHECKING:
+    from chloe_py._original.results import ChloeResult
 
 _MEANINGS = {CONVERGED: "CONVERGED", NOT_CONVERGED: "NOT YET CONVERGED", BROKEN_DOWN: "BROKEN DOWN"}
 _FULL_PER_LINE = 3
 
 
-def call_report(result: ChloeResult) -> str:
+def call_report(result: "ChloeResult") -> str:
     """The outcome of one call, and its output arrays."""
     return "\n".join([*_outcome(result), *_arrays(result)])
 
 
-def run_report(title: str, results: Sequence[ChloeResult]) -> str:
+def run_report(title: str, results: Sequence["ChloeResult"]) -> str:
     """The outcome of each call in a run, and the output arrays of the last."""
     lines = [f" {line}" for line in title.splitlines()]
     for number, result in enumerate(results, 1):
@@ -27,7 +30,7 @@ def run_report(title: str, results: Sequence[ChloeResult]) -> str:
     return "\n".join([*lines, *_arrays(results[-1])])
 
 
-def _outcome(result: ChloeResult) -> Iterator[str]:
+def _outcome(result: "ChloeResult") -> Iterator[str]:
     if result.singular:
         yield " SINGULAR MATRIX"
     yield f" IC = {result.ic}, {_MEANINGS[result.ic]}"
@@ -41,7 +44,7 @@ def _outcome(result: ChloeResult) -> Iterator[str]:
         yield from _in_full("RMS", result.rms)
 
 
-def _arrays(result: ChloeResult) -> Iterator[str]:
+def _arrays(result: "ChloeResult") -> Iterator[str]:
     if result.failure:
         return
     if not result.singular:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from chloe_py._report import call_report
 from legacyfit._checks import Floats
+from legacyfit._stored import Storable
 
 
 @dataclass(frozen=True, eq=False)
-class ChloeResult:
+class ChloeResult(Storable):
     """CHLOE's output arguments, with the listing's names and shapes.
 
     Unless `ic` is 0, the arrays belong to the constants that were passed in, and not to `c`.
@@ -26,13 +28,11 @@ class ChloeResult:
     @property
     def report(self) -> str:
         """The results of this call as text."""
-        from chloe_py._report import call_report
-
         return call_report(self)
 
 
 @dataclass(frozen=True, eq=False)
-class MersonResult:
+class MersonResult(Storable):
     """The arguments that MERSON changes."""
 
     x: float  # z, but for rounding
@@ -44,7 +44,7 @@ class MersonResult:
 
 
 @dataclass(frozen=True, eq=False)
-class MatinvResult:
+class MatinvResult(Storable):
     """The arguments that MATINV changes."""
 
     a: Floats  # the inverse, then the solutions for any further columns

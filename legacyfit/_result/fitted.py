@@ -1,14 +1,18 @@
-"""What a result needs of the model and the data, to predict and to plot."""
+"""What a result needs of the model and the data."""
 
-import pickle
-from typing import Any, NamedTuple, NoReturn, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from legacyfit._checks import Floats
-from legacyfit._errors import InputError
+
+if TYPE_CHECKING:
+    from legacyfit._lsq.parameters import Parameters
 
 
 class Series(NamedTuple):
-    """The measured points of one response. `sx` and `sy` are None where there are no bars."""
+    """The measured points of one response in one group.
+
+    `sx` and `sy` are None where there are no error bars. `group` is the index of the group.
+    """
 
     name: str
     x_name: str
@@ -17,10 +21,14 @@ class Series(NamedTuple):
     sx: Floats | None
     sy: Floats | None
     residuals: Floats
+    group: int = 0
 
 
 class Fitted(Protocol):
-    """A model with its data. It pickles."""
+    """A model with its data, as a port's ``_fit.pose`` returns it. It need not pickle.
+
+    `params` is always the result's whole vector, and `group` the index of a group, or 0.
+    """
 
     @property
     def kind(self) -> str:
@@ -30,39 +38,35 @@ class Fitted(Protocol):
     def variables(self) -> tuple[str, ...]:
         """The names of the independent variables."""
 
-    def predict(self, x: Any, params: Floats) -> Any:
+    @property
+    def parameters(self) -> "Parameters":
+        """The model's own parameters, before the local ones are repeated for each group."""
+
+    @property
+    def groups(self) -> Any:
+        """The `Groups`, with their `labels`, `columns` and expanded `parameters`."""
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the arguments of `fit` as plain data, but for a function under "model"."""
+
+    def description(self) -> list[tuple[str, str]]:
+        """Return labels and texts for the summary: model, columns, errors, rows left out."""
+
+    def predict(self, x: Any, params: Floats, group: int) -> Any:
         """Return the model's values at `x`, which is given as it was to `fit`."""
 
-    def gradients(self, x: Any, params: Floats) -> dict[str, tuple[Floats, Floats]]:
+    def gradients(self, x: Any, params: Floats, group: int) -> dict[str, tuple[Floats, Floats]]:
         """Return each response's n values, and their derivatives by the parameters as (p, n)."""
 
     def series(self, params: Floats, residuals: Floats) -> list[Series]:
         """Return the data to draw."""
 
+    def problem(self) -> Any:
+        """Return a new `Problem` for the engine."""
+
 
 class Portable:
-    """A user's function that does not keep a result from being pickled."""
+    """A user's function."""
 
     def __init__(self, function: Any) -> None:
         self.function = function
-
-    def __reduce__(self) -> tuple[object, ...]:
-        if not callable(self.function):  # the address of native code means nothing elsewhere
-            return Portable, (_left_behind,)
-        from numba.cloudpickle import dumps
-
-        try:
-            return _unpack, (dumps(self.function),)
-        except Exception:  # whatever the function holds may refuse in its own way
-            return Portable, (_left_behind,)
-
-
-def _unpack(packed: bytes) -> Portable:
-    try:
-        return Portable(pickle.loads(packed))
-    except (ImportError, AttributeError):  # its module is not on this machine
-        return Portable(_left_behind)
-
-
-def _left_behind(*_arguments: object) -> NoReturn:
-    raise InputError("the model could not be pickled with this result; call it with result.params")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,7 @@ from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._lsq.parameters import Parameters
 from legacyfit._minimum import Verdict
-from legacyfit._result.fitted import Fitted
-from legacyfit._result.result import FitResult
+from legacyfit._result.fit_result import FitResult
 from legacyfit._result.uncertainty import Uncertainty
 
 
@@ -20,7 +20,7 @@ def make_result(
     params: Floats,
     verdict: Verdict,
     *,
-    fitted: Fitted,
+    fitted: Any,
     residuals: Floats,
     sum_square: float,
     points: int,

@@ -11,11 +11,13 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath, write_whole
-from legacyfit._result import FitResult, Series
+from legacyfit._result.fitted import Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from legacyfit._result.fit_result import FitResult
 
 _DATA, _CURVE = "#1f3b57", "#d1495b"
 _BAND: dict[str, Any] = {"color": _CURVE, "alpha": 0.2, "linewidth": 0}
@@ -28,7 +30,7 @@ _MOST_BARS = 500  # more would hide the curve
 _MOST_COLUMNS = 3
 
 
-def draw(result: FitResult, path: StrPath | None) -> "Figure":
+def draw(result: "FitResult", path: StrPath | None) -> "Figure":
     """Return the figure, with two panels for each response, and write it to any `path`."""
     responses = result._series()
     columns = min(len(responses), _MOST_COLUMNS)
@@ -70,7 +72,7 @@ def _save(figure: "Figure", path: StrPath) -> None:
     write_whole(path, picture.getvalue())
 
 
-def _draw_response(above: "Axes", below: "Axes", result: FitResult, series: Series) -> None:
+def _draw_response(above: "Axes", below: "Axes", result: "FitResult", series: Series) -> None:
     kind = result._model().kind
     _draw_points(above, series.x, series.y, series.sx, series.sy)
     above.set_ylabel(series.name, **_PLAIN)
@@ -101,7 +103,7 @@ def _draw_points(axes: "Axes", x: Floats, y: Floats, sx: Floats | None, sy: Floa
         axes.errorbar(x, y, sy, sx, "o", color=_DATA, markersize=3.5, elinewidth=1, label="data")
 
 
-def _draw_curve(axes: "Axes", result: FitResult, series: Series) -> None:
+def _draw_curve(axes: "Axes", result: "FitResult", series: Series) -> None:
     low, high = series.x.min(), series.x.max()
     crowded_near_zero = low > 0 and np.median(series.x) < 0.05 * high
     if crowded_near_zero:
@@ -121,7 +123,7 @@ def _keep_data_in_view(axes: "Axes", low: float, high: float) -> None:
     axes.set_ylim(max(bottom, low - (high - low)), min(top, high + (high - low)))
 
 
-def _draw_contour(axes: "Axes", result: FitResult, series: Series) -> None:
+def _draw_contour(axes: "Axes", result: "FitResult", series: Series) -> None:
     """Draw where an implicit model is zero, if it has two variables."""
     variables = result._model().variables
     if len(variables) != 2:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from legacyfit._result.result import FitResult
+    from legacyfit._result.fit_result import FitResult
 
 
 def message(result: "FitResult") -> str:

@@ -1,12 +1,13 @@
 """The input of a run and the numbers that the kernel recorded, from which all else is read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._stored import Plain, reduced
 from nonlin_py._kernels import endings
-from nonlin_py._kernels.main import INITIAL_SS, SS, parts_of
+from nonlin_py._kernels.main import INITIAL_SS, SS, new_work, parts_of
 
 
 class Problem(NamedTuple):
@@ -33,6 +34,9 @@ class Iteration(NamedTuple):
     augmented: Floats | None = None
     g: Floats | None = None
     multipliers: Floats | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced("Iteration", self._asdict())
 
 
 class Explanation(NamedTuple):
@@ -110,6 +114,27 @@ class Record:
 
     def history(self) -> list[Iteration]:
         return [self._iteration(row) for log, done in self.logs for row in log[:done].copy()]
+
+    def to_plain(self) -> Plain:
+        """Return what is read of the kernel's arrays, by name."""
+        names = "b", "ending", "iterations", "logs", "initial_ss", "ss", "inverse"
+        data = {name: getattr(self, name) for name in names}
+        slopes_and_values = self._parts()[2]
+        return data | {
+            "problem": self.problem._asdict(),
+            "nconst": self._nconst,
+            "slopes_and_values": slopes_and_values,
+        }
+
+    @classmethod
+    def from_plain(cls, data: Plain) -> Self:
+        problem, nconst, b = Problem(**data["problem"]), data["nconst"], data["b"]
+        record = cls(problem, nconst, b, new_work(problem.y.size, b.size, nconst))
+        record.ending, record.iterations = data["ending"], data["iterations"]
+        record.logs = data["logs"]
+        record._work[[INITIAL_SS, SS]] = data["initial_ss"], data["ss"]
+        record.inverse[:], record._parts()[2][:] = data["inverse"], data["slopes_and_values"]
+        return record
 
     def _parts(self) -> tuple[Floats, Floats, Floats]:
         return parts_of(self._work, self.problem.y.size, self.b.size, self.b.size + self._nconst)

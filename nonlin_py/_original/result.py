@@ -1,9 +1,10 @@
 """What a run of NONLIN leaves behind."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from legacyfit._checks import Floats
+from legacyfit._stored import Plain, Storable, reduced
 from nonlin_py._original.record import Iteration, Record
 
 
@@ -13,8 +14,11 @@ class Inversion(NamedTuple):
     inverse: Floats
     determinant: float
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced("Inversion", self._asdict())
 
-class NonlinResult:
+
+class NonlinResult(Storable):
     """The estimates `b` of `nonlin`, and how they were reached."""
 
     def __init__(self, record: Record) -> None:
@@ -57,6 +61,15 @@ class NonlinResult:
         from nonlin_py._report import printout
 
         return printout(self._record)
+
+    def _to_plain(self) -> Plain:
+        return {"b": self.b, "record": self._record.to_plain()}
+
+    @classmethod
+    def _from_plain(cls, data: Plain) -> Self:
+        result = cls(Record.from_plain(data["record"]))
+        result.b = data["b"]
+        return result
 
     def __repr__(self) -> str:
         return (

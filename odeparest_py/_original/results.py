@@ -2,14 +2,16 @@
 
 import functools
 from dataclasses import dataclass, field
+from typing import Self
 
 from legacyfit._checks import Floats
+from legacyfit._stored import Plain, Storable
 from odeparest_py._report import printout
 from odeparest_py._report.record import Counts, Record
 
 
 @dataclass(frozen=True, eq=False)
-class OdeparestResult:
+class OdeparestResult(Storable):
     """The outcome of `odeparest`.
 
     Attributes:
@@ -38,9 +40,18 @@ class OdeparestResult:
         """The printout, as the paper's JOB gives it."""
         return printout(self._record)
 
+    def _to_plain(self) -> Plain:
+        names = "par", "residuals", "counts", "status", "message"
+        return {name: getattr(self, name) for name in names} | {"record": self._record.to_plain()}
+
+    @classmethod
+    def _from_plain(cls, data: Plain) -> Self:
+        fields = dict(data)
+        return cls(_record=Record.from_plain(fields.pop("record")), **fields)
+
 
 @dataclass(frozen=True, eq=False)
-class MultistepResult:
+class MultistepResult(Storable):
     """The outcome of `multistep`. Times that were not reached have NaN.
 
     Attributes:

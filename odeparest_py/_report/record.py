@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
+from legacyfit._stored import Plain
 from odeparest_py._kernels import estimation, stepper
 from odeparest_py._kernels.estimation import Log
 from odeparest_py._kernels.integration import Schedule
@@ -123,6 +124,17 @@ class Record:
 
         npar = len(self.given.par)
         return float(fdtri(npar, len(self.given.obs) - npar, 0.99))
+
+    def to_plain(self) -> Plain:
+        given = self.given._asdict() | {"schedule": self.given.schedule._asdict()}
+        stretches = [part._asdict() | {"log": part.log._asdict()} for part in self.stretches]
+        return vars(self) | {"given": given, "stretches": stretches}
+
+    @classmethod
+    def from_plain(cls, data: Plain) -> Self:
+        given = Given(**data["given"] | {"schedule": Schedule(**data["given"]["schedule"])})
+        stretches = [Stretch(**part | {"log": Log(**part["log"])}) for part in data["stretches"]]
+        return cls(data["n"], given, stretches, data["ending"], data["residuals"])
 
     def passes(self) -> Iterator[Pass]:
         for log, count, normal in self.stretches:

@@ -14,8 +14,8 @@ from odrpack95_py._kernels.main import minimise
 from odrpack95_py._kernels.start import prepare
 from odrpack95_py._kernels.workspace import Workspace
 from odrpack95_py._original.arguments import Call, Model, Problem, read_data, read_job
+from odrpack95_py._original.history import Log
 from odrpack95_py._original.loading import first_fault, load_controls, new_workspace
-from odrpack95_py._original.log import Log
 from odrpack95_py._original.result import OdrResult
 from odrpack95_py._original.work import restored_workspace
 
@@ -58,14 +58,14 @@ def solve(
         if not log.refusal:
             log.note_start()
             if listener:
-                listener(log.record())
+                listener(OdrResult(log)._record)
             minimise(fit.memory, penalty_tolerance)
             log.finished = True
         del callbacks  # they had to live until now
     if log.refusal:
         fit.info = log.refusal
     if listener:
-        listener(log.record())
+        listener(OdrResult(log)._record)
     return OdrResult(log)
 
 
@@ -132,7 +132,7 @@ def _iteration_callback(log: Log, listener: Listener | None) -> Callback:
     def after_iteration(packed: Floats) -> Floats:
         log.note_iteration(packed)
         if listener:
-            listener(log.record())
+            listener(OdrResult(log)._record)
         return np.empty(0)
 
     return Callback(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from odrpack95_py._kernels import codes
-from odrpack95_py._original.log import Log
+from odrpack95_py._original.history import Log
 from odrpack95_py._report.record import (
     DerivativeCheck,
     End,

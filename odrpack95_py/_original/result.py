@@ -2,22 +2,24 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
+from legacyfit._stored import Plain, Storable, migration
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.trial import AT_LOWER, AT_UPPER
-from odrpack95_py._original.log import Log
+from odrpack95_py._original.history import Log
 from odrpack95_py._original.messages import describe
+from odrpack95_py._original.storage import plain_log, restored_log
 from odrpack95_py._original.work import write_iwork, write_work
 
 if TYPE_CHECKING:
     from odrpack95_py._report.record import Record
 
 
-class OdrResult:
+class OdrResult(Storable):
     """The outcome of `odr`. After an error code, whatever was not computed is zero."""
 
     def __init__(self, log: Log) -> None:
@@ -27,8 +29,12 @@ class OdrResult:
         counts = f"info={self.info}, niter={self.niter}, nfev={self.nfev}"
         return f"OdrResult(beta={self.beta}, wss={self.wss:.8g}, {counts}: {self.message})"
 
-    def __reduce__(self) -> tuple[type, tuple[Log]]:
-        return OdrResult, (self._log,)
+    def _to_plain(self) -> Plain:
+        return plain_log(self._log)
+
+    @classmethod
+    def _from_plain(cls, data: Plain) -> Self:
+        return cls(restored_log(data))
 
     @cached_property
     def beta(self) -> Floats:
@@ -120,4 +126,10 @@ class OdrResult:
 
     @property
     def _record(self) -> "Record":
-        return self._log.record()
+        """All that has happened so far. Only now is the report's code imported."""
+        from odrpack95_py._original.recording import record_of
+
+        return record_of(self._log)
+
+
+migration.serve("odrpack95_py._original.log", Log)

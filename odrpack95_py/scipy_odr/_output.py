@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from legacyfit._checks import Floats
+from legacyfit._stored import Plain, reduced
 from odrpack95_py.scipy_odr._reasons import stop_reasons
 from odrpack95_py.scipy_odr._solution import ATTRIBUTES, Solution
 
@@ -90,6 +91,15 @@ class Output(_Attributes):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if type(self) is not Output:  # a user's subclass is pickled under its own name
+            return super().__reduce_ex__(protocol)
+        return *reduced("Output", {}), vars(self)
+
+    @classmethod
+    def _from_plain(cls, _data: Plain) -> "Output":
+        return cls.__new__(cls)
 
     def pprint(self) -> None:
         """Print the estimates, their uncertainty, and why the fit ended."""

@@ -1,6 +1,7 @@
 """The rules of docs/maintaining.md that a machine can hold."""
 
 import ast
+import graphlib
 from importlib import import_module
 from pathlib import Path
 
@@ -53,3 +54,30 @@ def test_only_documented_names_are_public(package):
 def test_every_published_run_has_its_figures(port):
     files = {path.stem for path in (REFERENCES / port.removesuffix("_py")).glob("*.json")}
     assert files - {"paper"} == set(import_module(f"{port}._paper").RUNS)
+
+
+def modules_imported_by(node, modules):
+    """An import within a function counts; one for type annotations alone does not."""
+    if isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test):
+        return
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        for name in (f"{node.module}.{alias.name}" for alias in node.names):
+            yield name if name in modules else node.module
+    for child in ast.iter_child_nodes(node):
+        yield from modules_imported_by(child, modules)
+
+
+def test_there_is_no_import_circle():
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for package in [*PORTS, "legacyfit"]
+        for path in (ROOT / package).rglob("*.py")
+    }
+    imports = {
+        name: set(modules_imported_by(ast.parse(path.read_text(encoding="utf-8")), modules))
+        for name, path in modules.items()
+    }
+    assert "legacyfit._result.plot" in imports["legacyfit._result.fit_result"]
+    graphlib.TopologicalSorter(imports).prepare()  # raises CycleError, which names the circle

@@ -1,15 +1,18 @@
 """What a fit passed through, kept cheaply until someone reads its report."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._stored import Plain
 from odrpack95_py._kernels.workspace import Workspace
 from odrpack95_py._original.arguments import Problem
 
-if TYPE_CHECKING:
-    from odrpack95_py._report.record import Record
+# The handles of callbacks, and scratch space.
+_NOT_STORED = {
+    *("fcn", "fjacb_callback", "fjacd_callback", "listener", "panel", "spare", "probe", "x_stage"),
+    *("out_stage", "line", "plain", "product", "inner", "outer", "slopes", "by_variable"),
+    *("by_response", "noise"),
+}
 
 
 class Log:
@@ -50,8 +53,23 @@ class Log:
             self.iterations = []
         self.iterations.append((*progress, fit.alpha, fit.tau, fit.pnorm, beta, fit.penalty))
 
-    def record(self) -> "Record":
-        """Return all that has happened so far. Only now is the report's code imported."""
-        from odrpack95_py._original.recording import record_of
+    def __setstate__(self, state: Plain) -> None:
+        """Take stored attributes, among which `fit` is a `plain_workspace`."""
+        vars(self).update(state, fit=_restored_workspace(**state["fit"]))
 
-        return record_of(self)
+
+def plain_workspace(fit: Workspace) -> Plain:
+    """Return its sizes and its fields. The memory itself would be misread after any change."""
+    fields = {name: getattr(fit, name) for name in Workspace.fields if name not in _NOT_STORED}
+    return {"sizes": dict(fit.layout.sizes), "fields": fields}
+
+
+def _restored_workspace(sizes: dict[str, int], fields: Plain) -> Workspace:
+    """A field that was not stored has its default."""
+    fit = Workspace.allocate(Workspace.lay_out(sizes))
+    for name in fields.keys() & Workspace.fields.keys() - _NOT_STORED:
+        if isinstance(fields[name], np.ndarray):
+            getattr(fit, name)[...] = fields[name]
+        else:
+            setattr(fit, name, fields[name])
+    return fit

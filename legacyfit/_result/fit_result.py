@@ -4,20 +4,28 @@ import math
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from legacyfit._checks import Floats, as_number
 from legacyfit._errors import InputError
-from legacyfit._result import text
+from legacyfit._result import interim, text
 from legacyfit._result.fitted import Fitted, Series
+from legacyfit._result.model import StoredModel, plain_model
 from legacyfit._result.uncertainty import Uncertainty
+from legacyfit._stored import Plain, Storable, migration
+
+_STORED_FIELDS = (
+    *("method", "names", "params", "sum_square", "residuals", "converged", "points", "dof"),
+    *("iterations", "_reason", "_bounds", "_delta", "_sigma", "_loss", "_errors_method"),
+    "_profile_scale",
+)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class FitResult:
+class FitResult(Storable):
     """What every `fit` returns. Arrays of parameters are in the order of `names`.
 
     Attributes:
@@ -44,7 +52,13 @@ class FitResult:
     _reason: str
     _bounds: tuple[Floats, Floats]
     _uncertainty: Uncertainty
-    _fitted: Fitted | None
+    _fitted: Any
+    _delta: Floats | None = None
+    _variation: float = math.nan  # the weighted sum of squares of y about its mean
+    _sigma: dict[str, float] | None = None
+    _loss: str = "linear"
+    _errors_method: str = ""  # how the standard errors of a robust fit were made
+    _profile_scale: float | None = None  # the variance in a profile's threshold, if unusual
 
     @cached_property
     def covariance(self) -> Floats:
@@ -84,7 +98,7 @@ class FitResult:
 
     def predict(self, x: Any) -> Any:
         """Return the fitted model at `x`, given as to `fit`; for an ODE, a mapping by state."""
-        return self._model().predict(x, self.params)
+        return self._model().predict(x, self.params, 0)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Draw the data, the curve with its confidence band, and the residuals.
@@ -133,7 +147,7 @@ class FitResult:
 
     def _band(self, grid: Any, level: float = 0.95) -> dict[str, tuple[Floats, Floats]]:
         """Return each response on `grid`, and half the width of its confidence band."""
-        quantile, responses = self._quantile(level), self._model().gradients(grid, self.params)
+        quantile, responses = self._quantile(level), self._model().gradients(grid, self.params, 0)
         return {
             name: (values, quantile * self._uncertainty.of_functions(slopes, self.fixed))
             for name, (values, slopes) in responses.items()
@@ -142,7 +156,35 @@ class FitResult:
     def _model(self) -> Fitted:
         if self._fitted is None:
             raise InputError(f"this fit failed, so it has no curve: {self.message}")
+        if isinstance(self._fitted, StoredModel):
+            return self._fitted.fitted
+        if not hasattr(self._fitted, "arguments"):
+            return interim.Posed(self.method, self._fitted, self._uncertainty)
         return self._fitted
+
+    def _to_plain(self) -> Plain:
+        data = {name.removeprefix("_"): getattr(self, name) for name in _STORED_FIELDS}
+        model = None
+        if isinstance(self._fitted, StoredModel):
+            model = self._fitted.data
+        elif self._fitted is not None:
+            model = plain_model(self._model(), math.nan)
+        return data | {"uncertainty": self._uncertainty._asdict(), "model": model}
+
+    @classmethod
+    def _from_plain(cls, data: Plain) -> Self:
+        stored = {name: name.removeprefix("_") for name in _STORED_FIELDS}
+        return cls(
+            **{name: data[key] for name, key in stored.items() if key in data},
+            _uncertainty=Uncertainty(**data["uncertainty"]),
+            _fitted=data["model"] and StoredModel(data["method"], data["model"]),
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take the attributes that a user has added, or all those of release 0.1.0."""
+        if "_fitted" in state:
+            state = state | vars(self._from_plain(migration.plain_fit_result(state)))
+        vars(self).update(state)
 
     def _quantile(self, level: float) -> float:
         from scipy.special import ndtri, stdtrit
@@ -157,3 +199,6 @@ class FitResult:
 
 def _plain(array: Floats) -> Any:
     return np.where(np.abs(array) < math.inf, array.astype(object), np.array(None)).tolist()
+
+
+migration.serve("legacyfit._result.result", FitResult)
