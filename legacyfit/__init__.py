@@ -9,6 +9,7 @@ if _typing.TYPE_CHECKING:
     from legacyfit._many import fit_many
     from legacyfit._result import FitResult
 
+__version__ = "0.1.0"
 __all__ = ["FitResult", "InputError", "RefusePoint", "StopFit", "fit_many"]
 
 __getattr__, __dir__ = _lazy_names(

@@ -1,8 +1,9 @@
-"""The frame of the four commands: three verbs, one way to report bad input, one exit status.
+"""The frame of the four commands: four verbs, one way to report bad input, one exit status.
 
 A port supplies the verbs from rooms with fixed names, which are imported only when used:
 
 - ``_paper.RUNS`` maps each published run's name to a function that returns its printout;
+- ``_compile.warm_up()`` calls each of the port's solvers once;
 - ``_job`` and ``_fit_command`` each have ``add_arguments(parser)`` and ``main(arguments) -> int``.
 """
 
@@ -14,6 +15,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from legacyfit import __version__
 from legacyfit._errors import InputError
 
 DONE, NOT_CONVERGED, BAD_INPUT = 0, 1, 2
@@ -23,6 +25,7 @@ _VERBS = {
     "reproduce": "print the paper's runs",
     "run": "run an old job, unchanged; its code runs with your rights",
     "fit": "fit a formula to a table of data",
+    "compile": "compile the solvers now and fill the cache, as for a container image",
 }
 _ROOMS = {"run": "_job", "fit": "_fit_command"}
 
@@ -42,6 +45,8 @@ def run_command(package: str, description: str, argv: Sequence[str] | None) -> i
         arguments = _parser(package, name, description, words[:1]).parse_args(words)
         if arguments.verb == "reproduce":
             status = _reproduce(package, arguments.run)
+        elif arguments.verb == "compile":
+            status = _compile(package)
         else:
             status = import_module(f"{package}.{_ROOMS[arguments.verb]}").main(arguments)
         sys.stdout.flush()
@@ -60,6 +65,7 @@ def run_command(package: str, description: str, argv: Sequence[str] | None) -> i
 
 def _parser(package: str, name: str, description: str, chosen: list[str]) -> _Parser:
     parser = _Parser(prog=name, description=description)
+    parser.add_argument("--version", action="version", version=f"{name} (legacyfit) {__version__}")
     verbs = parser.add_subparsers(dest="verb", required=True)
     for verb, summary in _VERBS.items():
         subparser = verbs.add_parser(
@@ -75,7 +81,7 @@ def _parser(package: str, name: str, description: str, chosen: list[str]) -> _Pa
             runs = list(import_module(f"{package}._paper").RUNS)
             summary = f"one of {', '.join(runs)}; all of them by default"
             subparser.add_argument("run", nargs="?", choices=runs, metavar="RUN", help=summary)
-        else:
+        elif verb in _ROOMS:
             import_module(f"{package}.{_ROOMS[verb]}").add_arguments(subparser)
     return parser
 
@@ -86,4 +92,11 @@ def _reproduce(package: str, chosen: str | None) -> int:
         if not chosen:
             print(f"==> {name} <==")
         print(runs[name]())
+    return DONE
+
+
+def _compile(package: str) -> int:
+    from legacyfit._runtime.warming import fill_cache
+
+    print(fill_cache(import_module(f"{package}._compile").warm_up))
     return DONE

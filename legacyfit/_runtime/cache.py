@@ -35,7 +35,7 @@ class Entries:
         self._warm: bool | None = None
 
     def are_warm(self) -> bool:
-        """Whether the present source had been compiled when this was first asked."""
+        """Whether the present source has been compiled, here or before this was first asked."""
         if self._warm is None:
             self._warm = False
             with contextlib.suppress(OSError):
@@ -60,6 +60,7 @@ class Entries:
                 path = folder / self._file_name(key)
                 folder.mkdir(parents=True, exist_ok=True)
                 write_whole(path, hashlib.sha256(payload).digest() + payload)
+                self._warm = True
                 for other in folder.glob(f"{self._name}.*.nbc"):
                     if not other.name.startswith(self._prefix):
                         other.unlink(missing_ok=True)

@@ -96,6 +96,11 @@ def should_compile(kernel: _Kernel) -> bool:
     return False
 
 
+def compiled_kernels() -> list[_Kernel]:
+    """Return the kernels that have run compiled since the mode was last set."""
+    return list(_account.running_compiled)
+
+
 def charge(kernel: _Kernel, seconds: float) -> None:
     """Note time that `kernel` has spent in the interpreter."""
     with _lock:

@@ -12,6 +12,7 @@ from tests.harness.__main__ import REFERENCES
 ROOT = Path(__file__).parents[2]
 PORTS = ["chloe_py", "nonlin_py", "odeparest_py", "odrpack95_py"]
 ROOMS = {"__main__", "_original", "_kernels", "_report", "_paper", "_job", "_fit", "_fit_command"}
+ROOMS |= {"_compile"}
 
 
 def imported_packages(package):
