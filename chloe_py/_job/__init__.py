@@ -4,6 +4,7 @@ import argparse
 
 from chloe_py._job.routines import Routines
 from legacyfit._fortran.dialects import BRLESC
+from legacyfit._fortran.dialects.library import LIBRARY
 from legacyfit._fortran.job import Job, add_sources_argument
 from legacyfit._fortran.parts import Part, relay, shim
 
@@ -19,6 +20,7 @@ def main(arguments: argparse.Namespace) -> int:
         relay("MERSON", routines.merson, takes_routine=True),
         relay("MATINV", routines.matinv),
         Part("SIGN1", shim(__package__, "sign1.f90")),
+        LIBRARY,
     ]
     job.load(parts, shim(__package__, "de.f90"))
     _point_out_unused_copies(job)

@@ -9,6 +9,6 @@ recursive integer(c_int) function legacyfit_de(frame, xb, v, no_params, der) bin
   procedure(), pointer :: de
 
   call c_f_procpointer(transfer(frame%context, c_null_funptr), de)
-  call de(int(frame%out_size), xb, v, der)
+  call de(frame%out_size, xb, v, der)
   legacyfit_de = 0
 end function

@@ -1,4 +1,7 @@
-"""CHLOE, MERSON and MATINV with the listing's argument lists, answered by the port."""
+"""CHLOE, MERSON and MATINV with the listing's argument lists, answered by the port.
+
+Every argument is one word of 8 bytes, or an array of them, as the BRLESC dialect compiles a job.
+"""
 
 import numpy as np
 
@@ -23,10 +26,10 @@ class Routines:
         self, de: Ref, n1: Ref, n2: Ref, n23: Ref, n4: Ref, a: Ref, x: Ref, xa: Ref, c: Ref,
         ei: Ref, u: Ref, r: Ref, y: Ref, rms: Ref, ic: Ref,
     ) -> None:  # fmt: skip
-        measured = as_count("N1", n1.integer, least=1)
-        variables = as_count("N2", n2.integer, least=measured)
-        constants = as_count("N23", n23.integer, least=variables)
-        points = as_count("N4", n4.integer, least=constants + 1)
+        measured = as_count("N1", n1.integer8, least=1)
+        variables = as_count("N2", n2.integer8, least=measured)
+        constants = as_count("N23", n23.integer8, least=variables)
+        points = as_count("N4", n4.integer8, least=constants + 1)
         data = a.reals(measured, points), x.reals(points)
         result = chloe(self._model(de), variables, *data, xa.real, c.reals(constants))
         for argument, values in (
@@ -38,7 +41,7 @@ class Routines:
             (rms, result.rms),
         ):
             argument.reals(*values.shape)[...] = values
-        ic.integer = result.ic
+        ic.integer8 = result.ic
         if result.singular:
             self._job.write(STANDARD_OUTPUT, _SINGULAR)
         if result.failure:
@@ -48,7 +51,7 @@ class Routines:
         self, func: Ref, n: Ref, x: Ref, z: Ref, y: Ref, f: Ref, h: Ref, hmin: Ref, e: Ref
     ) -> None:
         """The kernel works in the job's own Y, beyond whose first N values FUNC may read."""
-        size = as_count("N", n.integer, least=1)
+        size = as_count("N", n.integer8, least=1)
         start, end, step = as_number("X", x.real), as_number("Z", z.real), as_number("H", h.real)
         controls = as_number("HMIN", hmin.real), as_number("E", e.real)
         if step == 0 and start != end:
@@ -67,8 +70,8 @@ class Routines:
 
     def matinv(self, a: Ref, n: Ref, c: Ref, nmax: Ref, k: Ref, det: Ref) -> None:
         """K is 0 to invert, 1 to solve for C too, or 1 more than the number of extra columns."""
-        order, sides = as_count("N", n.integer, least=1), k.integer
-        rows = as_count("NMAX", nmax.integer, least=order)
+        order, sides = as_count("N", n.integer8, least=1), k.integer8
+        rows = as_count("NMAX", nmax.integer8, least=order)
         matrix = a.reals(rows, order + max(sides - 1, 0))[:order]
         side = c.reals(order) if sides == 1 or sides < 0 else None
         result = matinv(matrix, side)

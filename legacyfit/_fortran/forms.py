@@ -9,7 +9,7 @@ from legacyfit._errors import InputError
 from legacyfit._fortran.lines import Line, Place
 from legacyfit._fortran.statements import Statement
 
-_COLUMNS = 72  # what stands to the right of them numbers the card
+COLUMNS = 72  # what stands to the right of them numbers the card
 
 _FREE_SUFFIXES = {".f90", ".f95", ".f03", ".f08", ".f18"}
 _COMMENT_CARD = re.compile(r"[Cc*]|(?! {5}!)\s*(!|$)")
@@ -31,7 +31,7 @@ def join_cards(lines: list[Line]) -> list[Statement]:
 
     Columns past the 72nd are read only if the statements are plainly cut short without them.
     """
-    statements = list(_join(_cards(lines, _COLUMNS)))
+    statements = list(_join(_cards(lines, COLUMNS)))
     if cut_short := sum(map(_is_cut_short, statements)):
         wide = list(_join(_cards(lines, None)))
         if not any(map(_is_numbered, lines)) and sum(map(_is_cut_short, wide)) < cut_short:
@@ -80,7 +80,7 @@ def _join(pieces: Iterable[_Piece]) -> Iterator[Statement]:
 def _cards(lines: list[Line], columns: int | None) -> Iterator[_Piece]:
     for line in lines:
         # A card is blank to its end, which matters to a literal that runs on to the next.
-        card = _without_tabs(line)[:columns].ljust(_COLUMNS)
+        card = _without_tabs(line)[:columns].ljust(COLUMNS)
         if _COMMENT_CARD.match(card):
             continue
         fields = _CARD.match(card)

@@ -27,7 +27,7 @@ from legacyfit._fortran.dialects import Dialect
 from legacyfit._fortran.lines import Place
 from legacyfit._fortran.parts import Part, choose, shim
 from legacyfit._fortran.reference import Reference
-from legacyfit._fortran.source import read_source, shim_source
+from legacyfit._fortran.source import read_sources, shim_source
 
 STANDARD_OUTPUT = 6
 
@@ -48,7 +48,7 @@ class Job:
     """The sources of a job for the command `command`; `load` compiles them."""
 
     def __init__(self, command: str, paths: Sequence[StrPath], dialect: Dialect) -> None:
-        self.sources = [read_source(path, dialect) for path in paths]
+        self.sources = read_sources(paths, dialect)
         self.files = ", ".join(source.name for source in self.sources)
         self._command = command
 

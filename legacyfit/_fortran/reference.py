@@ -37,6 +37,14 @@ class Reference(ctypes.Structure):
         ctypes.c_int32.from_address(self.address).value = value
 
     @property
+    def integer8(self) -> int:
+        return ctypes.c_int64.from_address(self.address).value
+
+    @integer8.setter
+    def integer8(self, value: int) -> None:
+        ctypes.c_int64.from_address(self.address).value = value
+
+    @property
     def real(self) -> float:
         return ctypes.c_double.from_address(self.address).value
 

@@ -2,12 +2,13 @@
 
 import functools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from legacyfit._files import StrPath
 from legacyfit._fortran.compiler import preprocess
-from legacyfit._fortran.dialects import STANDARD, Dialect
+from legacyfit._fortran.declarations import Unit, units_of
+from legacyfit._fortran.dialects import STANDARD, Dialect, translated
 from legacyfit._fortran.forms import is_free_form, join_cards, join_free_lines, source_text
 from legacyfit._fortran.lines import Line, Place, read_lines
 from legacyfit._fortran.statements import Statement, list_items
@@ -35,6 +36,10 @@ class Source:
     def text(self) -> str:
         """What the compiler is given."""
         return source_text(self.statements, self.free_form)
+
+    @functools.cached_property
+    def units(self) -> list[Unit]:
+        return units_of(self.statements)
 
     @functools.cached_property
     def modules(self) -> set[str]:
@@ -82,12 +87,16 @@ class Source:
         return {match[1] for match in matches if match}
 
 
-def read_source(path: StrPath, dialect: Dialect) -> Source:
-    """Read one of the user's files."""
+def read_sources(paths: Sequence[StrPath], dialect: Dialect) -> list[Source]:
+    """Read the user's files together, since what a name means in one may be defined in another."""
+    sources = [_source(str(path), _preprocessed(path), dialect) for path in paths]
+    files = translated([(source.statements, source.free_form) for source in sources], dialect)
+    return [replace(source, statements=new) for source, new in zip(sources, files, strict=True)]
+
+
+def _preprocessed(path: StrPath) -> list[Line]:
     lines = read_lines(path)
-    if any(_DIRECTIVE.match(line.text) for line in lines):
-        lines = preprocess(lines)
-    return _source(str(path), lines, dialect)
+    return preprocess(lines) if any(_DIRECTIVE.match(line.text) for line in lines) else lines
 
 
 def shim_source(name: str, text: str) -> Source:
@@ -99,10 +108,8 @@ def shim_source(name: str, text: str) -> Source:
 
 def _source(name: str, lines: list[Line], dialect: Dialect) -> Source:
     free_form = is_free_form(name, lines)
-    joined = join_free_lines(lines) if free_form else join_cards(lines)
+    joined = join_free_lines(lines) if free_form else join_cards(dialect.cards(lines))
     statements = [statement for group in joined for statement in group.split(dialect.separators)]
-    for habit in dialect.habits:
-        statements = habit(statements)
     flags = dialect.flags
     # Static storage would keep a local array allocated from one call to the next.
     is_modern = free_form or any("ALLOCATABLE" in statement.code for statement in statements)

@@ -12,6 +12,11 @@ from legacyfit._fortran.lines import Place
 MAX_LENGTH = 140_000  # over 2,000 cards
 LITERAL = "'"  # stands in a statement's code for a whole string or Hollerith constant
 
+# Patterns for code.
+NAME = r"[A-Z$][\w$]*"
+BRACKETS = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"  # with up to two more levels inside
+LITERALS = "'+"  # one constant: a doubled quote makes a string look like two
+
 Edit = tuple[int, int, str]
 
 _TOKEN = re.compile(
@@ -43,6 +48,11 @@ class Statement:
         """The text in capitals, without blanks, comments or the content of literals."""
         return self._scanned[0]
 
+    @functools.cached_property
+    def is_assignment(self) -> bool:
+        """Whether this is an assignment, DO or statement function, whatever its first letters."""
+        return bool(outside_brackets(self.code, "="))
+
     def span(self, start: int, end: int) -> slice:
         """Return where in the text ``code[start:end]`` stands."""
         spans = self._scanned[1]
@@ -51,6 +61,13 @@ class Statement:
     def excerpt(self, start: int, end: int) -> str:
         """Return the text of ``code[start:end]``."""
         return self.text[self.span(start, end)]
+
+    def literal(self, start: int, end: int) -> str:
+        """Return the characters of the string or Hollerith constant at ``code[start:end]``."""
+        text = self.excerpt(start, end).replace("\n", "")
+        if text[0] in "'\"":
+            return text[1:-1].replace(2 * text[0], text[0])
+        return re.split("[Hh]", text, maxsplit=1)[1]
 
     def edited(self, *edits: Edit) -> "Statement":
         """Return this statement with each ``(start, end, text)`` in place of its code."""
@@ -90,9 +107,15 @@ def outside_brackets(code: str, marks: str) -> list[int]:
 
 
 def list_items(code: str) -> list[str]:
-    """Return the items of a list that commas part."""
-    commas = [-1, *outside_brackets(code, ","), len(code)]
-    return [code[before + 1 : after] for before, after in pairwise(commas)] if code else []
+    """Return the items of a list that is separated by commas."""
+    return [code[start:end] for start, end in item_spans(code)]
+
+
+def item_spans(code: str, start: int = 0, end: int | None = None) -> list[tuple[int, int]]:
+    """Return where in `code` each item of the list ``code[start:end]`` starts and ends."""
+    listed = code[start:end]
+    commas = [-1, *outside_brackets(listed, ","), len(listed)] if listed else []
+    return [(start + before + 1, start + after) for before, after in pairwise(commas)]
 
 
 def closing_brackets(code: str) -> dict[int, int]:
@@ -136,7 +159,7 @@ def _hollerith_may_follow(opening: str, last: list[str]) -> bool:
     """Tell the 8H of ``CALL P(8HEXAMPLES)`` from those of ``REAL*8 H`` and ``DO 8 H=``."""
     if _FORMAT.match(opening):
         return True
-    return bool(last) and last[0] in "(,/=*." and not _TYPE_AND_STAR.fullmatch(opening)
+    return bool(last) and last[0] in "(),/=*.+-" and not _TYPE_AND_STAR.fullmatch(opening)
 
 
 def _skip(text: str, position: int, count: int) -> int:

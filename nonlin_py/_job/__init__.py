@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 from legacyfit._cli.command import DONE, NOT_CONVERGED
 from legacyfit._errors import InputError
@@ -19,11 +20,10 @@ examples:
   nonlin run examples/nonlin/bard.dat examples/nonlin/func.f
   nonlin run examples/nonlin/bard.dat --model "exp(-b1*x1*exp(-b2/x2))"
 """
-_JOB_CONTROL = ("/*", "//")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the verb's arguments."""
+    """Declare the subcommand's arguments."""
     parser.epilog = _EXAMPLES
     parser.add_argument("deck", help="the cards: title, limits, starting values, FORMAT, data")
     parser.add_argument(
@@ -43,13 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Run the job, and return its exit status."""
+    deck = read_deck(arguments.deck, _notify)
+    if deck.has_source and Path(arguments.deck) not in map(Path, arguments.sources):
+        arguments.sources.insert(0, arguments.deck)
     if bool(arguments.sources) == (arguments.model is not None):
         raise InputError("give the model once: as a Fortran source with FUNC, or with --model")
     if arguments.sources and arguments.constraint:
         raise InputError("--constraint goes with --model; in Fortran, write LGRANG")
-    deck = read_deck(arguments.deck, _notify)
     if deck.problem.nconst and deck.problem.method == MARQUARDT:
-        _notify(f"{arguments.deck}, card 2: {IGNORED_CONSTRAINTS}")
+        _notify(f"{arguments.deck}, card {deck.limits_card}: {IGNORED_CONSTRAINTS}")
     return (_run_fortran if arguments.sources else _run_formulas)(deck, arguments)
 
 
@@ -72,14 +74,14 @@ def _run_formulas(deck: Deck, arguments: argparse.Namespace) -> int:
     problem, given = deck.problem, len(arguments.constraint)
     if given != problem.nconst and (given or problem.method != MARQUARDT):
         raise InputError(
-            f"{arguments.deck}, card 2, columns 16-17: the number of constraints is"
-            f" {problem.nconst}, but --constraint gives {given}"
+            f"{arguments.deck}, card {deck.limits_card}, columns 16-17: the number of"
+            f" constraints is {problem.nconst}, but --constraint gives {given}"
         )
     func, lgrang = func_of(arguments.model, problem), lgrang_of(arguments.constraint, problem)
-    if deck.unread and not deck.unread[0].startswith(_JOB_CONTROL):
+    if deck.unread:
         _notify(
             f"{arguments.deck}, card {deck.first_unread}: the rest is not read,"
-            f" since card 2 asks for {problem.y.size} observations"
+            f" since card {deck.limits_card} asks for {problem.y.size} observations"
         )
     sys.stdout.write(first_page(problem))
     return _estimate(arguments.deck, problem, func, lgrang, sys.stdout.write)

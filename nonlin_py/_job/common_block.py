@@ -4,7 +4,7 @@ The user's guide tells the owner of a large problem to enlarge the arrays in eve
 their sizes are taken from the job, and enlarged for it if the deck needs that and it is safe.
 """
 
-from collections import ChainMap, defaultdict
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class Sizes(NamedTuple):
     @property
     def declaration(self) -> str:
         """Fortran that reserves the whole block, of which the job may name only a part."""
-        return f"block data legacyfit_common\ncommon room({self.dtype.itemsize // 4})\nend"
+        return f"block data legacyfit_common\ncommon words({self.dtype.itemsize // 4})\nend"
 
 
 def declared_sizes(units: Sequence[Unit]) -> Sizes:
@@ -54,20 +54,16 @@ def declared_sizes(units: Sequence[Unit]) -> Sizes:
     return Sizes(*found)
 
 
-def enlarged(sources: Sequence[Source], units: Sequence[Unit], sizes: Sizes) -> list[Source]:
-    """Return the sources with arrays of these sizes in COMMON."""
-    edits = defaultdict(list)
-    for unit in units:
+def enlarged(source: Source, sizes: Sizes) -> Source:
+    """Return the source with arrays of these sizes in COMMON."""
+    statements = []
+    for unit in source.units:
         _require_no_other_arrays(unit, sizes)
-        for name, size in zip(unit.blank_common, sizes, strict=False):
-            if array := unit.arrays.get(name):
-                edits[unit.source.name, array.nth].append((*array.span, str(size)))
-
-    def edited(source: Source) -> Source:
-        numbered = enumerate(source.statements)
-        return replace(source, statements=[s.edited(*edits[source.name, n]) for n, s in numbered])
-
-    return list(map(edited, sources))
+        listed = zip(map(unit.arrays.get, unit.blank_common), sizes, strict=False)
+        edits = [(array.nth, (*array.span, str(size))) for array, size in listed if array]
+        for index, statement in enumerate(unit.statements):
+            statements.append(statement.edited(*(edit for nth, edit in edits if nth == index)))
+    return replace(source, statements=statements)
 
 
 def _is_as_listed(unit: Unit) -> bool:

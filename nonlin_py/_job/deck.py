@@ -9,6 +9,7 @@ import numpy as np
 
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath, read_text
+from legacyfit._fortran.jcl import data_sets
 from nonlin_py._job.data_format import Field, Layout, layout_of
 from nonlin_py._job.fields import columns_of, read_real
 from nonlin_py._original.estimation import require_determined
@@ -18,6 +19,7 @@ MAX_BYTES = 10_000_000
 MAX_COLUMNS = 2000
 
 _TITLE_COLUMNS = 80
+_UNIT_5 = re.compile(r"(\w+\.)?(SYSIN|FT05F001)")
 _STARTING_FORMAT = "(8F10.0)"
 
 
@@ -44,6 +46,8 @@ class Deck(NamedTuple):
     problem: Problem
     unread: list[str]
     first_unread: int
+    limits_card: int
+    has_source: bool  # the file is a whole job, with the Fortran too
 
 
 def read_deck(path: StrPath, notify: Callable[[str], None]) -> Deck:
@@ -51,7 +55,8 @@ def read_deck(path: StrPath, notify: Callable[[str], None]) -> Deck:
     cards = _Cards(path, notify)
     title = cards.take(1, "the title")[0][:_TITLE_COLUMNS]
     nobs, nparm, nvar, method, niter, nconst = _read_limits(cards)
-    with cards.blame(cards.taken):
+    limits_card = cards.taken
+    with cards.blame(limits_card):
         require_determined(nobs, nparm, nconst)
     start = cards.read(layout_of(_STARTING_FORMAT, nparm), "the starting values")
     (format_card,) = cards.take(1, "the FORMAT")
@@ -60,7 +65,7 @@ def read_deck(path: StrPath, notify: Callable[[str], None]) -> Deck:
     rows = [cards.read(layout, f"observation {i + 1} of {nobs}") for i in range(nobs)]
     y, x = np.array([row[0] for row in rows]), np.array([row[1:] for row in rows])
     problem = Problem(title, method, niter, nconst, np.array(start), y, x)
-    return Deck(problem, cards.lines[cards.taken :], cards.taken + 1)
+    return Deck(problem, cards.lines[cards.taken :], cards.taken + 1, limits_card, cards.has_source)
 
 
 class _Cards:
@@ -71,7 +76,27 @@ class _Cards:
         self._noticed: set[str] = set()
         text = read_text(path, max_bytes=MAX_BYTES).replace("\xa0", " ").rstrip()
         self.lines = [line.rstrip() for line in text.split("\n")] if text else []
-        self.taken = 0
+        self.taken, self.has_source = 0, False
+        if any(line.startswith(("//", "/*")) for line in self.lines):
+            self._keep_unit_5()
+
+    def _keep_unit_5(self) -> None:
+        """Pass over the job control cards, and the Fortran between them."""
+        everything = data_sets(self.lines)
+        self.has_source = any(each.is_source for each in everything)
+        data = [each for each in everything if not each.is_source]
+        for number, each in enumerate(data):
+            if each.name and (number or not _UNIT_5.fullmatch(each.name)):
+                raise InputError(
+                    f"{self._place(each.cards.start + 1)}: the cards of {each.name} cannot be "
+                    "read; a job may have one set of data, as SYSIN or FT05F001"
+                )
+        if not data:
+            raise InputError(f"{self._path}: there are no data between the job control cards")
+        if len(data) > 1:
+            self._notify(f"{self._place(data[1].cards.start + 1)}: the deck has ended before this")
+        self.taken = data[0].cards.start
+        del self.lines[data[0].cards.stop :]
 
     def take(self, count: int, what: str) -> list[str]:
         """Return the next cards, which hold `what`."""

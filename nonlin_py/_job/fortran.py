@@ -11,7 +11,7 @@ import numpy as np
 from legacyfit._checks import Floats, as_count, require_finite
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
-from legacyfit._fortran.declarations import Unit, units_of
+from legacyfit._fortran.declarations import Unit
 from legacyfit._fortran.dialects import IBM
 from legacyfit._fortran.job import STANDARD_OUTPUT, Job, counted_from_one
 from legacyfit._fortran.parts import Part, shim
@@ -23,7 +23,7 @@ from nonlin_py._original.record import Problem
 
 _ARGUMENTS = {"FUNC": ("B", "F"), "TRANS": ("B",), "LGRANG": ("B", "G")}
 _ANY_DOUBLE_PRECISION = re.compile(r"(IMPLICIT.*?)?(DOUBLEPRECISION|REAL[*(])|.*\*8|USE")
-_SPARE_ROOM = 100  # more than the constraints that the limits card can ask for
+_SPARE_VALUES = 100  # more than the constraints that the limits card can ask for
 # On the IBM 370 this set how often underflow and overflow were reported; here they never are.
 _ERRSET = Part("ERRSET", "subroutine errset\nend")
 
@@ -34,18 +34,20 @@ class Subroutines:
     def __init__(self, paths: Sequence[StrPath], problem: Problem, unread_cards: str) -> None:
         self._job = job = Job("nonlin", paths, IBM)
         self._problem = problem
-        units = [unit for source in job.sources for unit in units_of(source)]
+        units = [unit for source in job.sources for unit in source.units]
         self._sizes = declared_sizes(units)
         needed = Sizes(*map(max, self._sizes, (problem.x.size, problem.y.size, problem.b.size)))
         if needed != self._sizes:
-            job.sources, self._sizes = enlarged(job.sources, units, needed), needed
+            job.sources, self._sizes = [enlarged(source, needed) for source in job.sources], needed
         if unread_cards:
             _make_standard_input(unread_cards)
         job.load([_ERRSET], shim(__package__, "subroutines.f90"), self._sizes.declaration)
         for unit in units:
             _check_header(unit)
+        if job.address("main"):
+            job.notify(f"{job.files}: the job's own main program is not run; the port's NONLIN is")
         self._common = array_at(job.address("__BLNK__"), (1,), self._sizes.dtype)[0]
-        self._room = sum(self._sizes) + _SPARE_ROOM
+        self._capacity = sum(self._sizes) + _SPARE_VALUES
         func, self.lgrang = self._model("func_"), self._model("lgrang_")
         if func is None:
             raise InputError(f"{job.files}: there is no SUBROUTINE FUNC(B,F) outside a module")
@@ -59,7 +61,7 @@ class Subroutines:
 
     def transform(self) -> Problem:
         """Put the data into COMMON, call TRANS, and return the problem as that leaves it."""
-        problem, common, b = self._problem, self._common, np.zeros(self._room)
+        problem, common, b = self._problem, self._common, np.zeros(self._capacity)
         common["nobs"], common["nvar"] = problem.x.shape
         common["nparm"], common["nconst"] = problem.b.size, problem.nconst
         common["n"] = problem.x.size  # as reading the last observation leaves it
@@ -82,7 +84,7 @@ class Subroutines:
         nobs = as_count("NOBS", common["nobs"], least=1, most=sizes.y)
         nvar = as_count("NVAR", common["nvar"], most=sizes.x // nobs)
         nparm = as_count("NPARM", common["nparm"], least=1, most=sizes.delta)
-        nconst = as_count("NCONST", common["nconst"], most=self._room)
+        nconst = as_count("NCONST", common["nconst"], most=self._capacity)
         y, x = common["y"][:nobs], common["x"][: nobs * nvar].reshape(nvar, nobs).T
         require_finite("B", b[:nparm])
         require_finite("Y", y)
@@ -98,7 +100,7 @@ class Subroutines:
     def _model(self, symbol: str) -> NativeModel | None:
         if not (code := self._job.address(symbol)):
             return None
-        b, values = np.zeros(self._room), np.zeros(self._room)
+        b, values = np.zeros(self._capacity), np.zeros(self._capacity)
         callee = (ctypes.c_void_p * 3)(code, b.ctypes.data, values.ctypes.data)
         adapter = self._job.address("legacyfit_subroutine")
         return NativeModel(adapter, (self._job, callee, b, values), ctypes.addressof(callee))

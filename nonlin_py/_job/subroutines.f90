@@ -1,4 +1,4 @@
-! The job's FUNC(B,F) or LGRANG(B,G) behind the kernels' callback. They get arrays with room to spare,
+! The job's FUNC(B,F) or LGRANG(B,G) behind the kernels' callback. They get arrays with elements to spare,
 ! since they may fill all of an F(100) or a G(15), whatever the deck says.
 integer(c_int) function legacyfit_subroutine(frame, no_t, no_x, b, values) bind(c)
   use, intrinsic :: iso_c_binding
@@ -15,15 +15,15 @@ integer(c_int) function legacyfit_subroutine(frame, no_t, no_x, b, values) bind(
   end type
   type(callee), pointer :: context
   procedure(), pointer :: code
-  real(c_double), pointer, contiguous :: roomy_b(:), roomy_values(:)
+  real(c_double), pointer, contiguous :: long_b(:), long_values(:)
 
   call c_f_pointer(frame%context, context)
   call c_f_procpointer(context%code, code)
-  call c_f_pointer(context%b, roomy_b, shape(b))
-  call c_f_pointer(context%values, roomy_values, shape(values))
-  roomy_b = b
-  call code(roomy_b, roomy_values)
-  b = roomy_b
-  values = roomy_values
+  call c_f_pointer(context%b, long_b, shape(b))
+  call c_f_pointer(context%values, long_values, shape(values))
+  long_b = b
+  call code(long_b, long_values)
+  b = long_b
+  values = long_values
   legacyfit_subroutine = 0
 end function

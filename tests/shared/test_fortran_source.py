@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from legacyfit import InputError
-from legacyfit._fortran.declarations import size_of, units_of
+from legacyfit._fortran.declarations import size_of
 from legacyfit._fortran.dialects import BRLESC, IBM, STANDARD
-from legacyfit._fortran.source import read_source
+from legacyfit._fortran.source import read_sources
 from tests.shared.jobs import cards, punch
 
 PROGRAM = cards("""
@@ -20,6 +20,10 @@ PROGRAM = cards("""
     END
 """)
 STATEMENTS = [("", "SUBROUTINES(A)"), ("", "DO10I=1,3"), ("10", "A=A+1"), ("", "END")]
+
+
+def read_source(path, dialect):
+    return read_sources([path], dialect)[0]
 
 
 def statements(path, dialect=STANDARD):
@@ -79,7 +83,7 @@ def test_what_is_no_fortran_is_refused_with_its_line(text, message, tmp_path):
         read_source(tmp_path / "s.f", STANDARD)
 
 
-def test_a_dollar_parts_statements_but_not_inside_a_literal(tmp_path):
+def test_a_dollar_separates_statements_but_not_inside_a_literal(tmp_path):
     path = punch(tmp_path / "s.f", "4 FORMAT(5H $5 $,'$') $ A=1 $ 7 CALL P(2H$(,'$') $ END")
     assert statements(path, BRLESC) == [
         ("4", "FORMAT(',')"),
@@ -105,7 +109,7 @@ def test_declarations_give_the_blank_common_and_the_sizes_of_arrays(tmp_path):
         REALLY(2)=1
         END SUBROUTINE S
     """
-    (unit,) = units_of(read_source(punch(tmp_path / "s.f", text), STANDARD))
+    (unit,) = read_source(punch(tmp_path / "s.f", text), STANDARD).units
     assert unit.arguments == {"S": ["B", "F"]}
     assert unit.blank_common == ["X", "Y", "Z"]
     sizes = {name: size_of(array, unit.constants) for name, array in unit.arrays.items()}
@@ -113,6 +117,17 @@ def test_declarations_give_the_blank_common_and_the_sizes_of_arrays(tmp_path):
 
 
 PIECES = ["      ", "     1", "\n", "\t", "10 ", "DO ", "IF(", "FORMAT(", "COMMON ", "SIGN1(", "3H"]
+PIECES += [
+    "\n      ",
+    "DATA ",
+    "REAL ",
+    "READ ",
+    "ENCODE(",
+    "EQUIVALENCE(",
+    "CALL A(",
+    "Z1",
+    "A(2)",
+]
 
 
 @given(st.lists(st.sampled_from([*PIECES, *"AB=$;(),'\"&!/*é"]), max_size=30))
@@ -122,4 +137,4 @@ def test_any_text_is_read_or_refused(tmp_path_factory, pieces):
     for dialect in (STANDARD, BRLESC, IBM):
         with contextlib.suppress(InputError):
             source = read_source(path, dialect)
-            assert source.text.count("# ") >= sum(len(u.statements) for u in units_of(source))
+            assert source.text.count("# ") >= sum(len(u.statements) for u in source.units)
