@@ -1,8 +1,9 @@
-"""Formulas: read as data, differentiated exactly, and compiled to models.
+"""Formulas: read as data, differentiated exactly, and run as models.
 
-The text becomes a list of single operations (`reading`, `tape`), the chain rule adds more of them
-(`derivatives`), and the list is written out as a function (`source`) and compiled (`program`).
-Nothing is rearranged on the way, and no text of the user's reaches Python or SymPy.
+The text becomes a list of single operations (`reading`, `tape`), and the chain rule adds more of
+them (`derivatives`). They are reduced to a few instructions (`lowering`), which run as Python
+(`interpreter`) until machine code pays (`model`, `llvm`). Nothing is rearranged on the way, and no
+text of the user's reaches Python or LLVM.
 """
 
 from legacyfit._formula.program import Program, add_formula, compile_formulas, compile_tape

@@ -1,7 +1,7 @@
 """Exact derivatives: the chain rule, run backwards along a tape.
 
-SymPy sees one function at a time, and never a whole formula. It would rearrange that, and turn
-the derivative of a logistic curve into inf/inf, or that of x**b into 0/0.
+Nothing is simplified, as a computer algebra system would do: that turns the derivative of a
+logistic curve into inf/inf, or that of x**b into 0/0.
 """
 
 import functools
@@ -27,7 +27,8 @@ def gradient(tape: Tape, root: int, inputs: list[int]) -> list[int]:
                 slope = _product(tape, slopes[index], partial)
                 earlier = slopes.get(argument)
                 slopes[argument] = slope if earlier is None else tape.apply("+", earlier, slope)
-    return [slopes.get(index, tape.number(0.0)) for index in inputs]
+    zero = tape.number(0.0)
+    return [slopes.get(index, zero) for index in inputs]
 
 
 def _product(tape: Tape, outer: int, inner: int) -> int:
@@ -39,16 +40,6 @@ def _product(tape: Tape, outer: int, inner: int) -> int:
 
 @functools.cache
 def _partials(operation: str) -> list[Formula]:
-    rules = OPERATIONS[operation].partials or _ask_sympy(operation)
+    rules = OPERATIONS[operation].partials
     every_function = {name: name for name in OPERATIONS}
     return [Reader(rule, "a derivative", every_function).formula() for rule in rules]
-
-
-def _ask_sympy(operation: str) -> tuple[str, ...]:
-    import sympy
-    from sympy.codegen import cfunctions
-
-    function = getattr(sympy, operation, None) or getattr(cfunctions, operation)
-    arguments = [sympy.Symbol(name) for name in _ARGUMENTS[: OPERATIONS[operation].arity]]
-    partials = (function(*arguments).diff(argument) for argument in arguments)
-    return tuple(str(partial.xreplace({sympy.pi: sympy.pi.evalf(20)})) for partial in partials)

@@ -1,4 +1,4 @@
-"""Every operation that a formula can hold: its code, its value, and its derivatives."""
+"""Every operation that a formula can hold: its value on numbers, and its derivatives."""
 
 import math
 import operator
@@ -7,70 +7,82 @@ from typing import NamedTuple
 
 
 class Operation(NamedTuple):
-    """`code` is Python for Numba, with the arguments as {0}, {1} and {2}.
+    """`value` works out constants; where it is None, they are left to the model.
 
-    `value` works out constants. `partials` has a formula for each argument, in terms of the
-    arguments u, v and z and the result w. Where it is None, SymPy differentiates the function of
-    the same name; they are written out where SymPy has no rule, or its form would overflow or
-    cancel.
+    `partials` has a formula for each argument, in terms of the arguments u, v and z and the result
+    w, in a form that neither overflows nor cancels. Those that only derivatives hold have none.
     """
 
     arity: int
-    code: str
-    value: Callable[..., float]
-    partials: tuple[str, ...] | None = None
+    value: Callable[..., float] | None
+    partials: tuple[str, ...] = ()
 
 
-def _from_math(name: str, *partials: str, arity: int = 1) -> Operation:
-    arguments = ", ".join(f"{{{k}}}" for k in range(arity))
-    return Operation(arity, f"math.{name}({arguments})", getattr(math, name), partials or None)
+def _smooth(value: Callable[..., float] | None, *partials: str) -> Operation:
+    return Operation(len(partials), value, partials)
 
 
-def _test(code: str, value: Callable[..., bool], arity: int = 2) -> Operation:
-    return Operation(arity, f"np.float64({code})", value, ("0",) * arity)
+def _stepped(value: Callable[..., float], arity: int = 2) -> Operation:
+    return Operation(arity, value, ("0",) * arity)
 
 
-_SMOOTH = "exp expm1 log log1p sin cos tan asin acos atan sinh cosh asinh acosh atanh erf erfc"
+_ERF_SLOPE = f"{2 / math.sqrt(math.pi)!r}*exp(-u^2)"
+_VOIGT_SLOPES = ("voigt_by_x", "voigt_by_sigma", "voigt_by_gamma")
 
 OPERATIONS = {
-    "+": Operation(2, "{0} + {1}", operator.add, ("1", "1")),
-    "-": Operation(2, "{0} - {1}", operator.sub, ("1", "-1")),
-    "*": Operation(2, "{0} * {1}", operator.mul, ("v", "u")),
-    "/": Operation(2, "{0} / {1}", operator.truediv, ("1/v", "-w/v")),
-    "negate": Operation(1, "-{0}", operator.neg, ("-1",)),
-    "pow": _from_math("pow", "chain(v, u^(v - 1))", "chain(w, log(u))", arity=2),
-    "<": _test("{0} < {1}", operator.lt),
-    "<=": _test("{0} <= {1}", operator.le),
-    ">": _test("{0} > {1}", operator.gt),
-    ">=": _test("{0} >= {1}", operator.ge),
-    "==": _test("{0} == {1}", operator.eq),
-    "!=": _test("{0} != {1}", operator.ne),
-    "and": _test("({0} != 0.0) & ({1} != 0.0)", lambda u, v: bool(u and v)),
-    "or": _test("({0} != 0.0) | ({1} != 0.0)", lambda u, v: bool(u or v)),
-    "not": _test("{0} == 0.0", operator.not_, arity=1),
-    "if": Operation(
-        3, "{1} if {0} != 0.0 else {2}", lambda u, v, z: v if u else z, ("0", "u != 0", "u == 0")
-    ),
-    **{name: _from_math(name) for name in _SMOOTH.split()},
-    "sqrt": _from_math("sqrt", "0.5/w"),
-    "log10": _from_math("log10"),
-    "log2": Operation(1, "np.log2({0})", math.log2),
-    "tanh": _from_math("tanh", "1/cosh(u)^2"),
-    "atan2": _from_math("atan2", arity=2),
-    "hypot": _from_math("hypot", "chain(u, 1/w)", "chain(v, 1/w)", arity=2),
-    "gamma": _from_math("gamma", "w*digamma(u)"),
-    "lgamma": _from_math("lgamma", "digamma(u)"),
-    "abs": Operation(1, "abs({0})", abs, ("if(u < 0, -1, 1)",)),
-    "min": Operation(2, "np.minimum({0}, {1})", min, ("u <= v", "u > v")),
-    "max": Operation(2, "np.maximum({0}, {1})", max, ("u >= v", "u < v")),
-    "sign": Operation(1, "np.sign({0})", lambda u: (u > 0) - (u < 0), ("0",)),
-    "floor": Operation(1, "np.floor({0})", math.floor, ("0",)),
-    "mod": Operation(2, "{0} % {1}", operator.mod, ("1", "(w - u)/v")),
-    "ceil": Operation(1, "np.ceil({0})", math.ceil, ("0",)),
-    "step": _test("{0} >= 0.0", lambda u: u >= 0, arity=1),
-    # Only derivatives hold these two. A value of NaN leaves them to the compiled code.
-    "chain": Operation(2, "chain({0}, {1})", operator.mul),
-    "digamma": Operation(1, "digamma({0})", lambda u: math.nan),
+    "+": _smooth(operator.add, "1", "1"),
+    "-": _smooth(operator.sub, "1", "-1"),
+    "*": _smooth(operator.mul, "v", "u"),
+    "/": _smooth(operator.truediv, "1/v", "-w*(1/v)"),
+    "negate": _smooth(operator.neg, "-1"),
+    "pow": _smooth(math.pow, "chain(v, u^(v - 1))", "chain(w, log(u))"),
+    "sqrt": _smooth(math.sqrt, "0.5/w"),
+    "hypot": _smooth(math.hypot, "chain(u, 1/w)", "chain(v, 1/w)"),
+    "exp": _smooth(math.exp, "w"),
+    "expm1": _smooth(math.expm1, "exp(u)"),
+    "log": _smooth(math.log, "1/u"),
+    "log1p": _smooth(math.log1p, "1/(u + 1)"),
+    "log2": _smooth(math.log2, "1/(u*log(2))"),
+    "log10": _smooth(math.log10, "1/(u*log(10))"),
+    "sin": _smooth(math.sin, "cos(u)"),
+    "cos": _smooth(math.cos, "-sin(u)"),
+    "tan": _smooth(math.tan, "w^2 + 1"),
+    "asin": _smooth(math.asin, "1/sqrt((1 - u)*(1 + u))"),
+    "acos": _smooth(math.acos, "-1/sqrt((1 - u)*(1 + u))"),
+    "atan": _smooth(math.atan, "1/(u^2 + 1)"),
+    "atan2": _smooth(math.atan2, "v/(u^2 + v^2)", "-u/(u^2 + v^2)"),
+    "sinh": _smooth(math.sinh, "cosh(u)"),
+    "cosh": _smooth(math.cosh, "sinh(u)"),
+    "tanh": _smooth(math.tanh, "1/cosh(u)^2"),
+    "asinh": _smooth(math.asinh, "1/sqrt(u^2 + 1)"),
+    "acosh": _smooth(math.acosh, "1/(sqrt(u - 1)*sqrt(u + 1))"),
+    "atanh": _smooth(math.atanh, "1/((1 - u)*(1 + u))"),
+    "erf": _smooth(math.erf, _ERF_SLOPE),
+    "erfc": _smooth(math.erfc, f"-{_ERF_SLOPE}"),
+    "gamma": _smooth(math.gamma, "w*digamma(u)"),
+    "lgamma": _smooth(math.lgamma, "digamma(u)"),
+    "voigt": _smooth(None, *(f"{name}(u, v, z)" for name in _VOIGT_SLOPES)),
+    "abs": Operation(1, abs, ("if(u < 0, -1, 1)",)),
+    "min": Operation(2, min, ("u <= v", "u > v")),
+    "max": Operation(2, max, ("u >= v", "u < v")),
+    "mod": Operation(2, operator.mod, ("1", "(w - u)/v")),
+    "if": Operation(3, lambda u, v, z: v if u else z, ("0", "u != 0", "u == 0")),
+    "<": _stepped(operator.lt),
+    "<=": _stepped(operator.le),
+    ">": _stepped(operator.gt),
+    ">=": _stepped(operator.ge),
+    "==": _stepped(operator.eq),
+    "!=": _stepped(operator.ne),
+    "and": _stepped(lambda u, v: bool(u and v)),
+    "or": _stepped(lambda u, v: bool(u or v)),
+    "not": _stepped(operator.not_, arity=1),
+    "sign": _stepped(lambda u: (u > 0) - (u < 0), arity=1),
+    "floor": _stepped(math.floor, arity=1),
+    "ceil": _stepped(math.ceil, arity=1),
+    "step": _stepped(lambda u: u >= 0, arity=1),
+    "chain": Operation(2, operator.mul),
+    "digamma": Operation(1, None),
+    **dict.fromkeys(_VOIGT_SLOPES, Operation(3, None)),
 }
 
 _ALIASES = {
@@ -95,6 +107,7 @@ _ALIASES = {
     "sin": "dsin",
     "sqrt": "dsqrt",
     "step": "heaviside",
+    "voigt": "voigt_profile",
 }
 _NOT_FUNCTIONS = {"negate", "and", "or", "not", "chain", "digamma"}
 

@@ -8,12 +8,11 @@ import numpy as np
 
 from legacyfit._checks import Floats, suggestion
 from legacyfit._errors import InputError
+from legacyfit._formula.lowering import TIME, Calculation, lower, parameter, variable
+from legacyfit._formula.model import Model
 from legacyfit._formula.reading import MAX_DEPTH, Formula
-from legacyfit._formula.source import TIME, Calculation, parameter, source_of, variable
 from legacyfit._formula.tape import Step, Tape
-from legacyfit._runtime.callback import Callback, NativeModel
-from legacyfit._runtime.evaluation import evaluate
-from legacyfit._runtime.generated import load_source, native
+from legacyfit._runtime.callback import NativeModel
 
 MAX_PROGRAM_STEPS = 10_000
 
@@ -31,16 +30,17 @@ class Program:
     def __init__(self, calculation: Calculation, remake: tuple[object, ...]) -> None:
         self._calculation, self._remake = calculation, remake
         self._widths = {"f": 1, "fx": calculation.variables, "fp": calculation.params}
-        self._models: dict[tuple[str, ...], NativeModel] = {}
+        self._models: dict[_Names, Model] = {}
+        self._natives: dict[_Names, NativeModel] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return self._remake
 
     def native(self, *parts: str) -> NativeModel:
         """Return the model that gives `parts`."""
-        if parts not in self._models:
-            self._models[parts] = _compile(source_of(self._calculation, parts))
-        return self._models[parts]
+        if parts not in self._natives:
+            self._natives[parts] = self._model(parts).native()
+        return self._natives[parts]
 
     def entries(self, *parts: str) -> int:
         """Return how many numbers `parts` hold for each row of x."""
@@ -49,25 +49,38 @@ class Program:
     def evaluate(self, x: Floats, params: Floats, *parts: str, t: float = 0.0) -> Floats:
         """Return `parts`, or the values, as an array of shape (entries, n)."""
         parts, m = parts or ("f",), self._calculation.variables
-        x = np.array(x, float, order="C").reshape(-1, m).ravel() if m else np.zeros(1)
+        x = np.ascontiguousarray(x, float).reshape(-1, m).ravel() if m else np.zeros(1)
         out = np.empty((self.entries(*parts), x.size // max(m, 1)))
-        model, p = self.native(*parts), self._calculation.params
-        callback = Callback("the formula", model, "x, params", params=p, x=x.shape, out=out.shape)
-        evaluate(callback.handle, float(t), x, np.array(params, float).reshape(p), out.ravel())
+        params = np.array(params, float).reshape(self._calculation.params)
+        self._model(parts).run(float(t), x, params, out.ravel())
         return out
+
+    def _model(self, parts: _Names) -> Model:
+        if parts not in self._models:
+            code = lower(self._calculation, parts)
+            self._models[parts] = Model(code, self._calculation.vectorised)
+        return self._models[parts]
 
 
 @functools.lru_cache(maxsize=256)
 def compile_formulas(
-    formulas: tuple[Formula, ...], variables: _Names, params: _Names, time: str | None = None
+    formulas: tuple[Formula, ...],
+    variables: _Names,
+    params: _Names,
+    time: str | None = None,
+    scalar: bool = False,
 ) -> Program:
-    """Check the formulas' names. Each model is made when it is first asked for."""
+    """Check the formulas' names. Each model is made when it is first asked for.
+
+    A `scalar` program, like any with a `time`, takes one row at a time, and gets exp from the C
+    library as a Fortran routine would. Others are quicker on many rows.
+    """
     for formula in formulas:
         refuse_unknown_names(formula, variables if time is None else (*variables, time), params)
     tape = Tape()
     roots = [add_formula(tape, formula) for formula in formulas]
-    calculation = _bind(tape.steps, roots, variables, params, time)
-    return Program(calculation, (compile_formulas, (formulas, variables, params, time)))
+    calculation = _bind(tape.steps, roots, variables, params, time, scalar)
+    return Program(calculation, (compile_formulas, (formulas, variables, params, time, scalar)))
 
 
 @functools.lru_cache(maxsize=256)
@@ -77,10 +90,11 @@ def compile_tape(
     variables: _Names,
     params: _Names,
     time: str | None = None,
+    scalar: bool = False,
 ) -> Program:
     """`compile_formulas` for the `roots` of a tape, whose names the caller has checked."""
-    calculation = _bind(steps, roots, variables, params, time)
-    return Program(calculation, (compile_tape, (steps, roots, variables, params, time)))
+    calculation = _bind(steps, roots, variables, params, time, scalar)
+    return Program(calculation, (compile_tape, (steps, roots, variables, params, time, scalar)))
 
 
 def add_formula(
@@ -110,16 +124,16 @@ def add_formula(
     return tape.copy(formula.steps, formula.root, meaning)
 
 
-@functools.cache
-def _compile(source: str) -> NativeModel:
-    return native(load_source(source).model)
-
-
 def _bind(
-    steps: Sequence[Step], roots: Sequence[int], variables: _Names, params: _Names, time: str | None
+    steps: Sequence[Step],
+    roots: Sequence[int],
+    variables: _Names,
+    params: _Names,
+    time: str | None,
+    scalar: bool,
 ) -> Calculation:
     """Copy the calculation to a tape where none of the user's names remains."""
-    ours = [(name, variable(k, len(variables))) for k, name in enumerate(variables)]
+    ours = [(name, variable(k)) for k, name in enumerate(variables)]
     ours += [] if time is None else [(time, TIME)]
     ours += [(name, parameter(k)) for k, name in enumerate(params)]
     tape = Tape()
@@ -133,7 +147,8 @@ def _bind(
     if len(tape.steps) > MAX_PROGRAM_STEPS:
         limit = f"the limit of {MAX_PROGRAM_STEPS:,} operations"
         raise InputError(f"together the formulas have more than {limit}")
-    return Calculation(tuple(tape.steps), tuple(copies), len(variables), len(params))
+    vectorised = bool(variables) and time is None and not scalar
+    return Calculation(tuple(tape.steps), tuple(copies), len(variables), len(params), vectorised)
 
 
 def refuse_unknown_names(formula: Formula, variables: Iterable[object], params: _Names) -> None:

@@ -226,7 +226,7 @@ class Reader:
     def _apply(self, token: _Token, operation: str, *arguments: int) -> int:
         index = self._tape.apply(operation, *arguments)
         result, *given = (self._tape.steps[k].operation for k in (index, *arguments))
-        if result != NUMBER and set(given) == {NUMBER}:
+        if result != NUMBER and set(given) == {NUMBER} and OPERATIONS[operation].value:
             self._refuse(token, f"{token.text!r} gives no finite number here")
         if index >= MAX_STEPS:
             self._refuse(token, f"it has more than the limit of {MAX_STEPS:,} operations")

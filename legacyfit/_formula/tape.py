@@ -38,9 +38,10 @@ class Tape:
     def apply(self, operation: str, *arguments: int) -> int:
         """Add an operation; on numbers alone it becomes a number, if that is finite."""
         values = [self.constant(argument) for argument in arguments]
-        if None not in values:
+        work_out = OPERATIONS[operation].value
+        if work_out and None not in values:
             try:
-                value = OPERATIONS[operation].value(*values)
+                value = work_out(*values)
             except (ArithmeticError, ValueError):
                 value = math.nan
             if math.isfinite(value):

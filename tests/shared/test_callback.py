@@ -9,21 +9,18 @@ from numba import njit
 from legacyfit import InputError, RefusePoint, StopFit
 from legacyfit._runtime import frame
 from legacyfit._runtime.callback import Callback
-from legacyfit._runtime.generated import load_source
+from legacyfit._runtime.generated import native
 from tests.shared.callback_probe import call_often
 
 X, PARAMS = np.array([1.0, 2.0, 3.0]), np.array([10.0, 1.0])
 BOTH_KINDS = pytest.mark.parametrize("prepare", [lambda f: f, njit], ids=["python", "numba"])
 
-LINE_SOURCE = """
-from legacyfit._runtime.generated import native
 
 @native
 def line(frame, t, x, params, out):
     for i in range(3):
         out[i] = params[0] * x[i] + params[1]
     return 0
-"""
 
 
 class Broken(Exception):
@@ -77,12 +74,12 @@ def test_a_verdict_is_a_status_only_where_the_solver_takes_one(verdict, status):
 
 
 def test_generated_code_is_a_model():
-    assert evaluate(load_source(LINE_SOURCE).line)[1] == [11, 21, 31]
+    assert evaluate(line)[1] == [11, 21, 31]
 
 
 @pytest.mark.parametrize("compiled", [True, False])
 def test_ctrl_c_ends_an_endless_kernel(compiled):
-    model = load_source(LINE_SOURCE).line if compiled else lambda b, x: x
+    model = line if compiled else lambda b, x: x
     evaluate(model)
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):

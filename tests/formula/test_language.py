@@ -1,10 +1,7 @@
-"""Formulas: what they mean, their derivatives, their limits, and their cache."""
+"""Formulas: what they mean, their derivatives, and their limits."""
 
 import math
-import os
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -70,16 +67,12 @@ def test_derivatives_stay_finite_where_the_textbook_form_is_zero_over_zero():
     assert code.evaluate([0.0], [2.0, 1.5], "fp").ravel().tolist() == [0, 0, 0, 0, 0, 1]
 
 
-def test_names_are_the_users_own_and_stay_text(tmp_path, monkeypatch):
-    monkeypatch.setenv("LEGACYFIT_CACHE_DIR", str(tmp_path))
+def test_names_are_the_users_own_and_stay_text():
     odd = "it's {odd}\n# 'name'"
     names = ("gamma", "beta", "lambda", "E", "I", "S", "pi", "if", "θ", odd)
     text = f"gamma(gamma) + beta + lambda + E + I + S + pi + if + θ + `{odd}`*x"
     value = program(text, params=names).evaluate([2.0], [5, 1, 2, 3, 4, 5, 6, 7, 8, 9])
     assert value.item() == pytest.approx(math.factorial(4) + 36 + 18)
-    written = [path.read_bytes() for path in tmp_path.rglob("*") if path.suffix in (".py", ".txt")]
-    assert written
-    assert not any(b"odd" in content or b"lambda" in content for content in written)
 
 
 @pytest.mark.parametrize(
@@ -144,20 +137,3 @@ def test_definitions_are_substituted_in_any_order_but_not_in_a_circle():
 def test_a_program_pickles():
     copy = pickle.loads(pickle.dumps(program("a*x + b")))
     assert copy.evaluate([2.0], [3.0, 4.0]).item() == 10
-
-
-def test_a_formula_seen_before_loads_without_sympy_even_after_damage(tmp_path):
-    script = (
-        "import sys; from legacyfit._formula import compile_formulas, parse;"
-        "code = compile_formulas((parse('exp(a*x)'),), ('x',), ('a',));"
-        "print(code.evaluate([3.0], [0.0], 'fp').item(), 'sympy' in sys.modules)"
-    )
-
-    def run():
-        environment = {**os.environ, "LEGACYFIT_CACHE_DIR": str(tmp_path)}
-        return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-
-    assert run() == "3.0 True\n"
-    for path in (tmp_path / "models").glob("*.py"):
-        path.write_text("damaged")
-    assert run() == "3.0 False\n"

@@ -1,0 +1,268 @@
+"""Write instructions as an LLVM function with the C signature of a model.
+
+The rows go through it several at a time, in explicit vectors. So no optimiser is needed, and none
+is run: that keeps the compilation short, and the arithmetic exactly as it is written.
+"""
+
+import ctypes
+import struct
+from collections import defaultdict
+
+from legacyfit._formula.instructions import LIBM, TESTS, Code
+from legacyfit._formula.interpreter import c_function
+from legacyfit._formula.tape import NAME, NUMBER
+from legacyfit._runtime.frame import X_SIZE
+
+# Two AVX registers: a cache line of each entry, and two chains of work for the processor.
+_LANES = 8
+# Fewer rows than lanes are padded on the stack, where this many values take 64 kB.
+_MOST_PADDED = 1024
+# Most partials of a large system are zero, and are then cleared all at once.
+_FEW_ZEROS = 16
+
+_PLAIN = {
+    "+": "fadd",
+    "-": "fsub",
+    "*": "fmul",
+    "/": "fdiv",
+    "negate": "fneg",
+    "&": "and",
+    "|": "or",
+}
+_PLAIN |= {"<": "fcmp olt", "<=": "fcmp ole", "==": "fcmp oeq", "!=": "fcmp une"}
+_ARGUMENTS = "double %t, ptr noalias %x, ptr noalias %p, ptr noalias %out"
+
+_ENTRY = """
+define i32 @model(ptr %frame, {arguments}) nounwind {{
+  %slot = getelementptr i64, ptr %frame, i64 {slot}
+  %size = load i64, ptr %slot
+  %n = {count}
+  %none = icmp eq i64 %n, 0
+  br i1 %none, label %done, label %start
+done:
+  ret i32 0
+start:
+{body}
+}}
+"""
+_PADDED = """
+  %few = icmp ult i64 %n, {lanes}
+  br i1 %few, label %padded, label %whole
+whole:
+  call void @rows(i64 %n, double %t, ptr %x, ptr %p, ptr %out)
+  br label %done
+padded:
+  %x.wide = alloca [{inputs} x double]
+  %out.wide = alloca [{outputs} x double]
+  br label %fill
+fill:
+  %i = phi i64 [0, %padded], [%i.next, %fill]
+  %i.given = urem i64 %i, %size
+  %x.from = getelementptr double, ptr %x, i64 %i.given
+  %x.to = getelementptr double, ptr %x.wide, i64 %i
+  %x.value = load double, ptr %x.from
+  store double %x.value, ptr %x.to
+  %i.next = add i64 %i, 1
+  %filled = icmp eq i64 %i.next, {inputs}
+  br i1 %filled, label %run, label %fill
+run:
+  call void @rows(i64 {lanes}, double %t, ptr %x.wide, ptr %p, ptr %out.wide)
+  br label %entries
+entries:
+  %k = phi i64 [0, %run], [%k.next, %next]
+  %k.wide = mul i64 %k, {lanes}
+  %k.given = mul i64 %k, %n
+  br label %copy
+copy:
+  %j = phi i64 [0, %entries], [%j.next, %copy]
+  %j.wide = add i64 %k.wide, %j
+  %j.given = add i64 %k.given, %j
+  %out.from = getelementptr double, ptr %out.wide, i64 %j.wide
+  %out.to = getelementptr double, ptr %out, i64 %j.given
+  %out.value = load double, ptr %out.from
+  store double %out.value, ptr %out.to
+  %j.next = add i64 %j, 1
+  %copied = icmp eq i64 %j.next, %n
+  br i1 %copied, label %next, label %copy
+next:
+  %k.next = add i64 %k, 1
+  %all = icmp eq i64 %k.next, {entries}
+  br i1 %all, label %done, label %entries
+"""
+# The last pass overlaps the one before, so the rows need no remainder loop.
+_LOOP = """
+  %last = sub i64 %n, {lanes}
+  br label %loop
+loop:
+  %first = phi i64 [0, %start], [%following, %loop]
+  %short = icmp ugt i64 %first, %last
+  %row = select i1 %short, i64 %last, i64 %first
+  %x.index = mul i64 %row, {variables}
+  %x.row = getelementptr double, ptr %x, i64 %x.index
+  %out.row = getelementptr double, ptr %out, i64 %row
+{body}
+  %following = add i64 %first, {lanes}
+  %more = icmp ult i64 %following, %n
+  br i1 %more, label %loop, label %end
+end:
+"""
+
+
+def write_model(code: Code, vectorised: bool) -> str:
+    """Return a module whose function is named "model"."""
+    m = code.variables
+    lanes = _LANES if vectorised and m and 0 < m + code.entries <= _MOST_PADDED else 1
+    lanes = lanes if code.entries else 1
+    writer = _Writer(code, lanes)
+    rows = writer.rows()
+    count = f"udiv i64 %size, {m}" if m else "add i64 0, 1"
+    entry = {"arguments": _ARGUMENTS, "slot": X_SIZE, "count": count}
+    declarations = "\n".join(sorted(writer.declarations))
+    if lanes == 1:
+        return declarations + _ENTRY.format(**entry, body=rows + "br label %done")
+    sizes = {"inputs": m * lanes, "outputs": code.entries * lanes, "entries": code.entries}
+    return (
+        declarations
+        + _ENTRY.format(**entry, body=_PADDED.format(lanes=lanes, **sizes))
+        + f"define internal void @rows(i64 %n, {_ARGUMENTS}) nounwind {{\nstart:\n{rows}"
+        + "ret void\n}"
+    )
+
+
+class _Writer:
+    """Writes the uniform steps on single floats, and then the others on `lanes` rows at once."""
+
+    def __init__(self, code: Code, lanes: int) -> None:
+        self._code, self._all_lanes = code, lanes
+        self._lanes = 1
+        self._lines: list[str] = []
+        self._count = 0
+        self._values: dict[int, str] = {}
+        self.declarations: set[str] = set()
+
+    def rows(self) -> str:
+        """Return the blocks that fill `out` for %n rows."""
+        code = self._code
+        zeros = [k for k in range(code.entries) if k not in code.outputs]
+        if len(zeros) > _FEW_ZEROS:
+            size = self._emit(f"mul i64 %n, {8 * code.entries}")
+            self.declarations.add("declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
+            self._lines.append(f"call void @llvm.memset.p0.i64(ptr %out, i8 0, i64 {size}, i1 0)")
+            zeros = []
+        for index in code.uniform:
+            self._values[index] = self._step(index)
+        self._lanes = self._all_lanes
+        wanted = {k for index in code.varying for k in code.steps[index].arguments}
+        for index in sorted(wanted.union(code.outputs.values()).intersection(code.uniform)):
+            self._values[index] = self._spread(index)
+        before, self._lines = "\n".join(self._lines), []
+
+        entries_of = defaultdict(list)
+        for k, index in code.outputs.items():
+            entries_of[index].append(k)
+        for k in zeros:
+            self._store(k, "zeroinitializer")
+        for index in code.uniform + code.varying:
+            if index not in self._values:
+                self._values[index] = self._step(index)
+            for k in entries_of[index]:
+                self._store(k, self._values[index])
+        body = "\n".join(self._lines)
+        return before + _LOOP.format(lanes=self._lanes, variables=code.variables, body=body)
+
+    def _emit(self, instruction: str) -> str:
+        self._count += 1
+        self._lines.append(f"%v{self._count} = {instruction}")
+        return f"%v{self._count}"
+
+    def _type(self, scalar: str = "double") -> str:
+        return scalar if self._lanes == 1 else f"<{self._lanes} x {scalar}>"
+
+    def _constant(self, value: float) -> str:
+        kind = "i64" if isinstance(value, int) else "double"
+        text = str(value) if kind == "i64" else "0x" + struct.pack(">d", value).hex()
+        return text if self._lanes == 1 else f"splat ({kind} {text})"
+
+    def _spread(self, index: int) -> str:
+        """Copy a uniform value to every lane."""
+        operation, _, text = self._code.steps[index]
+        if operation == NUMBER:
+            return self._constant(float(text))
+        if self._lanes == 1:
+            return self._values[index]
+        scalar = "i1" if operation in TESTS else "double"
+        kind, mask = self._type(scalar), self._type("i32")
+        first = self._emit(f"insertelement {kind} poison, {scalar} {self._values[index]}, i32 0")
+        return self._emit(f"shufflevector {kind} {first}, {kind} poison, {mask} zeroinitializer")
+
+    def _step(self, index: int) -> str:
+        operation, arguments, text = self._code.steps[index]
+        values, real = [self._values[argument] for argument in arguments], self._type()
+        if operation == NUMBER:
+            return self._constant(float(text))
+        if operation == NAME:
+            return self._input(text)
+        if operation in _PLAIN:
+            kind = self._type("i1") if operation in ("&", "|") else real
+            return self._emit(f"{_PLAIN[operation]} {kind} {', '.join(values)}")
+        if operation == "select":
+            test, chosen, other = values
+            return self._emit(f"select {self._type('i1')} {test}, {real} {chosen}, {real} {other}")
+        if operation == "ldexp":
+            return self._ldexp(*values)
+        if operation.startswith(LIBM):
+            return self._call(operation, values)
+        name = f"@llvm.{operation}.{'' if self._lanes == 1 else f'v{self._lanes}'}f64"
+        self.declarations.add(f"declare {real} {name}({real})")
+        return self._emit(f"call {real} {name}({real} {values[0]})")
+
+    def _input(self, name: str) -> str:
+        if not name[1:]:
+            return f"%{name}"
+        base, index, m = "%p" if name[0] == "p" else "%x.row", int(name[1:]), self._code.variables
+        if self._lanes == 1 or m == 1:
+            return self._load(base, index, self._type())
+        return self._join([self._load(base, lane * m + index) for lane in range(self._lanes)])
+
+    def _load(self, base: str, index: int, kind: str = "double") -> str:
+        address = self._emit(f"getelementptr double, ptr {base}, i64 {index}")
+        return self._emit(f"load {kind}, ptr {address}, align 8")
+
+    def _store(self, entry: int, value: str) -> None:
+        offset = self._emit(f"mul i64 %n, {entry}")
+        address = self._emit(f"getelementptr double, ptr %out.row, i64 {offset}")
+        self._lines.append(f"store {self._type()} {value}, ptr {address}, align 8")
+
+    def _split(self, vector: str) -> list[str]:
+        if self._lanes == 1:
+            return [vector]
+        kind = self._type()
+        return [self._emit(f"extractelement {kind} {vector}, i32 {k}") for k in range(self._lanes)]
+
+    def _join(self, scalars: list[str]) -> str:
+        if self._lanes == 1:
+            return scalars[0]
+        vector = "poison"
+        for k, scalar in enumerate(scalars):
+            vector = self._emit(f"insertelement {self._type()} {vector}, double {scalar}, i32 {k}")
+        return vector
+
+    def _call(self, operation: str, values: list[str]) -> str:
+        """Call by address, so that it is the very function that the interpreter calls."""
+        address = ctypes.cast(c_function(operation, len(values)), ctypes.c_void_p).value
+        call = f"call double inttoptr (i64 {address} to ptr)"
+        lanes = zip(*map(self._split, values), strict=True)
+        return self._join([self._emit(f"{call}(double {', double '.join(u)})") for u in lanes])
+
+    def _ldexp(self, value: str, exponent: str) -> str:
+        """Multiply by two powers of 2, each of which is a normal number, made from their bits."""
+        real, whole = self._type(), self._type("i64")
+        # This sum has the exponent, with twice its bias, in its lowest bits.
+        biased = self._emit(f"fadd {real} {exponent}, {self._constant(1.5 * 2.0**52 + 2 * 1023)}")
+        bits = self._emit(f"bitcast {real} {biased} to {whole}")
+        half = self._emit(f"lshr {whole} {bits}, {self._constant(1)}")
+        for part in half, self._emit(f"sub {whole} {bits}, {half}"):
+            power = self._emit(f"shl {whole} {part}, {self._constant(52)}")
+            factor = self._emit(f"bitcast {whole} {power} to {real}")
+            value = self._emit(f"fmul {real} {value}, {factor}")
+        return value

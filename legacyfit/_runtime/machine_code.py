@@ -1,0 +1,41 @@
+"""Machine code straight from LLVM's language, without Numba, and freed with its owner."""
+
+import contextlib
+import functools
+import threading
+from typing import Any
+
+import llvmlite.binding as llvm
+
+_compiling = threading.Lock()
+
+
+class MachineCode:
+    """The function `name` of the module `text`, at `address` for as long as this object lives."""
+
+    def __init__(self, text: str, name: str) -> None:
+        with _compiling:
+            # A context keeps every constant that it has seen, so each module has one of its own.
+            with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
+                image = _shared_machine().emit_object(module)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(image))
+            self._engine.finalize_object()
+            self.address: int = self._engine.get_function_address(name)
+
+
+def _new_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    features = ""
+    with contextlib.suppress(RuntimeError):  # LLVM cannot list them on every system
+        features = llvm.get_host_cpu_features().flatten()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    # A JIT loader on x86 takes only static code, and one on PowerPC only relocatable code.
+    reloc = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
+    return target.create_target_machine(
+        llvm.get_host_cpu_name(), features, opt=1, reloc=reloc, codemodel="jitdefault", jit=True
+    )
+
+
+_shared_machine = functools.cache(_new_machine)
