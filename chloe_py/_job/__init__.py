@@ -3,28 +3,37 @@
 import argparse
 
 from chloe_py._job.routines import Routines
+from legacyfit._fortran import run
 from legacyfit._fortran.dialects import BRLESC
 from legacyfit._fortran.dialects.library import LIBRARY
-from legacyfit._fortran.job import Job, add_sources_argument
+from legacyfit._fortran.host import Host
+from legacyfit._fortran.job import Job
+from legacyfit._fortran.original import Original
 from legacyfit._fortran.parts import Part, relay, shim
 
-add_arguments = add_sources_argument
 
-
-def main(arguments: argparse.Namespace) -> int:
-    """Run the job, and return its exit status."""
-    job = Job("chloe", arguments.sources, BRLESC)
-    routines = Routines(job)
-    parts = [
+def _parts(host: Host, _single: bool) -> list[Part]:
+    routines = Routines(host)
+    return [
         relay("CHLOE", routines.chloe, takes_routine=True),
         relay("MERSON", routines.merson, takes_routine=True),
         relay("MATINV", routines.matinv),
         Part("SIGN1", shim(__package__, "sign1.f90")),
         LIBRARY,
     ]
-    job.load(parts, shim(__package__, "de.f90"))
+
+
+ORIGINAL = Original("chloe", _parts, shim(__package__, "de.f90"), flags=BRLESC.flags)
+
+add_arguments = run.add_arguments
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Run the job, and return its exit status."""
+    request = run.read_request(arguments)
+    job = Job("chloe", request.fortran, BRLESC, request.folders)
     _point_out_unused_copies(job)
-    return job.run_main_program()
+    return run.run_program(request, job, ORIGINAL)
 
 
 def _point_out_unused_copies(job: Job) -> None:

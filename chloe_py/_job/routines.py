@@ -9,7 +9,7 @@ from chloe_py._kernels.merson import ARRIVED, WORK_ROWS, merson
 from chloe_py._original import _FAILURES, chloe, matinv
 from legacyfit._checks import as_count, as_number, require_finite
 from legacyfit._errors import InputError
-from legacyfit._fortran.job import STANDARD_OUTPUT, Job
+from legacyfit._fortran.host import STANDARD_OUTPUT, Host
 from legacyfit._fortran.reference import Reference as Ref
 from legacyfit._runtime.callback import Callback, NativeModel
 
@@ -19,7 +19,7 @@ _SINGULAR = " SINGULAR MATRIX"
 class Routines:
     """Each method takes the arguments of a job's CALL, and leaves its results in them."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Host) -> None:
         self._job = job
 
     def chloe(

@@ -26,8 +26,10 @@ _VERBS = {
     "run": "run an old job, unchanged; its code runs with your rights",
     "fit": "fit a formula to a table of data",
     "compile": "compile the solvers now and fill the cache, as for a container image",
+    "flags": "print the compiler's and linker's flags that build an old job as your own program",
 }
-_ROOMS = {"run": "_job", "fit": "_fit_command"}
+_LIBRARIES = "odrpack95", "chloe"  # the originals that a job's main program calls
+_ROOMS = {"run": "_job", "fit": "_fit_command", "flags": "_job.flags"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -68,6 +70,8 @@ def _parser(package: str, name: str, description: str, chosen: list[str]) -> _Pa
     parser.add_argument("--version", action="version", version=f"{name} (legacyfit) {__version__}")
     verbs = parser.add_subparsers(dest="verb", required=True)
     for verb, summary in _VERBS.items():
+        if verb == "flags" and name not in _LIBRARIES:
+            continue
         subparser = verbs.add_parser(
             verb,
             help=summary,

@@ -1,6 +1,7 @@
-"""Running gfortran. It sees only file names of our own, in a folder of our own."""
+"""Running gfortran, which also compiles C and links. It works in a folder of our own."""
 
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -25,6 +26,8 @@ FLAGS = (
     "-g",
     "-w",
 )
+C_PLUS_PLUS_FLAGS = ("-ffp-contract=off", "-fPIC", "-g", "-w", "-fpermissive")
+C_FLAGS = (*C_PLUS_PLUS_FLAGS, "-fcommon", "-std=gnu17")  # C23 refuses old declarations
 # macOS's linker does both by default: refuse undefined names, and bind the job's names to its own.
 LINK_FLAGS = ("-shared", *(() if sys.platform == "darwin" else ("-Wl,--no-undefined,-Bsymbolic",)))
 
@@ -38,7 +41,10 @@ class Refusal(Exception):
 
 def find_compiler() -> str:
     """Return gfortran's path, or say how to get it."""
-    path = shutil.which("gfortran")
+    chosen = os.environ.get("LEGACYFIT_FC")
+    path = shutil.which(chosen or "gfortran")
+    if path is None and chosen:
+        raise InputError(f"LEGACYFIT_FC names the compiler {chosen}, which is not on the PATH")
     if path is None:
         raise InputError(
             "running Fortran needs gfortran, which is not on the PATH; install it with "
@@ -46,6 +52,12 @@ def find_compiler() -> str:
             "'conda install -c conda-forge gfortran'"
         )
     return os.path.abspath(path)
+
+
+def identity() -> tuple[object, ...]:
+    """Return what tells this compiler's work from another's."""
+    path = os.path.realpath(find_compiler())
+    return path, os.stat(path).st_mtime_ns, platform.machine(), FLAGS, C_FLAGS, LINK_FLAGS
 
 
 def run_compiler(words: Sequence[str], folder: Path | None = None, text: str = "") -> str:

@@ -1,11 +1,11 @@
-! The Fortran end of the link between a job and Python; job.py is the other.
+! The Fortran end of the link between a job and Python; host.py is the other.
 module legacyfit_host
   use, intrinsic :: iso_c_binding
   implicit none
   private
-  public :: reference_to, reference, routine_reference, host, door_frame
+  public :: reference_to, reference, routine_reference, host, callback_frame, enter_job, leave_job
   ! gfortran 16 hides a private procedure from the loader, even one with a C name.
-  public :: connect, write_line, flush_units, end_job
+  public :: write_line, flush_units, end_job
 
   ! The twin of Reference in reference.py.
   type, bind(c) :: reference_to
@@ -14,28 +14,33 @@ module legacyfit_host
     integer(c_int64_t) :: extents(3) = 0
   end type
 
-  ! The frame of legacyfit/_kernels/callback.py, through which a kernel calls a job's subroutine.
-  type, bind(c) :: door_frame
+  ! The frame of legacyfit/_runtime/call.py, through which a kernel calls a job's subroutine.
+  type, bind(c) :: callback_frame
     type(c_ptr) :: address, context
     integer(c_int64_t) :: kept_by_python(6)
     integer(c_int64_t) :: params_size, x_size, out_size
   end type
 
-  abstract interface
-    real(c_double) function server(name, length, arguments, count) bind(c)
+  ! These are in host.c.
+  interface
+    subroutine call_python(name, length, arguments, count) bind(c, name="legacyfit_call")
       import
       character(kind=c_char) :: name(*)
       integer(c_int), value :: length, count
       type(reference_to) :: arguments(*)
-    end function
-  end interface
+    end subroutine
 
-  procedure(server), pointer :: python => null()
+    subroutine enter_job() bind(c, name="legacyfit_enter_job")
+    end subroutine
+
+    subroutine leave_job() bind(c, name="legacyfit_leave_job")
+    end subroutine
+  end interface
 
 contains
 
   ! An array must be contiguous.
-  type(reference_to) function reference(argument)
+  recursive type(reference_to) function reference(argument)
     type(*), dimension(..), optional, target :: argument
 
     reference = reference_to()
@@ -45,31 +50,22 @@ contains
     reference%extents(:rank(argument)) = shape(argument)
   end function
 
-  type(reference_to) function routine_reference(routine)
+  recursive type(reference_to) function routine_reference(routine)
     external :: routine
 
     routine_reference = reference_to(transfer(c_funloc(routine), c_null_ptr), rank=0)
   end function
 
   ! Let Python do the work of the routine `name`.
-  recursive subroutine host(name, arguments, answer)
+  recursive subroutine host(name, arguments)
     character(*), intent(in) :: name
     type(reference_to) :: arguments(:)
-    real(c_double), optional, intent(out) :: answer
-    real(c_double) :: returned
 
-    returned = python(name, len(name), arguments, size(arguments))
-    if (present(answer)) answer = returned
-  end subroutine
-
-  subroutine connect(address) bind(c, name="legacyfit_connect")
-    type(c_funptr), value :: address
-
-    call c_f_procpointer(address, python)
+    call call_python(name, len(name), arguments, size(arguments))
   end subroutine
 
   ! Our lines go through the job's own units, and so stay in order with its lines.
-  subroutine write_line(unit, text, length) bind(c, name="legacyfit_write_line")
+  recursive subroutine write_line(unit, text, length) bind(c, name="legacyfit_write_line")
     integer(c_int), value :: unit, length
     character(kind=c_char), intent(in) :: text(length)
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -37,26 +37,26 @@ class Line(NamedTuple):
     text: str
 
 
-def read_lines(path: StrPath) -> list[Line]:
+def read_lines(path: StrPath, folders: Sequence[str] = ()) -> list[Line]:
     """Return the lines of a file, with each INCLUDE replaced by the lines that it names."""
-    lines = list(islice(_lines(Path(path), depth=0), MAX_LINES + 1))
+    lines = list(islice(_lines(Path(path), folders, depth=0), MAX_LINES + 1))
     if len(lines) > MAX_LINES:
         raise InputError(f"{path}: the source is longer than the limit of {MAX_LINES:,} lines")
     return lines
 
 
-def _lines(path: Path, depth: int) -> Iterator[Line]:
+def _lines(path: Path, folders: Sequence[str], depth: int) -> Iterator[Line]:
     name = "".join(letter if letter.isprintable() else "?" for letter in str(path))
     texts = _text(path).replace("\f", "").split("\n")
     for number, text in enumerate(texts, start=1):
         place = Place(name, number)
         include = _INCLUDE.match(text)
         # A file that is not there is left to the compiler: it may be one of its own.
-        included = _find(include["name"], path.parent) if include else None
+        included = _find(include["name"], path.parent, folders) if include else None
         if included is None:
             yield Line(place, text)
         elif depth < MAX_INCLUDE_DEPTH:
-            yield from _lines(included, depth + 1)
+            yield from _lines(included, folders, depth + 1)
         else:
             raise InputError(f"{place}: INCLUDE is nested more than {MAX_INCLUDE_DEPTH} deep")
 
@@ -68,9 +68,9 @@ def _text(path: Path) -> str:
         return read_text(path, max_bytes=MAX_BYTES, encoding="latin-1")
 
 
-def _find(name: str, home: Path) -> Path | None:
-    """Look beside the including file, then in the current folder; old systems ignored case."""
-    for folder in (home, Path()):
+def _find(name: str, home: Path, folders: Sequence[str]) -> Path | None:
+    """Look beside the including file, in the current folder, in `folders`. Case may differ."""
+    for folder in (home, Path(), *map(Path, folders)):
         for spelling in (name, name.lower(), name.upper()):
             if os.path.isfile(folder / spelling):
                 return folder / spelling

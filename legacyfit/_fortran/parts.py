@@ -3,20 +3,22 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib import resources
+from pathlib import Path
+from sys import modules
 
 from legacyfit._errors import InputError
+from legacyfit._fortran.reference import Reference
 from legacyfit._fortran.source import Source, shim_source
 
-# It takes a Reference for each argument, and returns a function's value.
-Server = Callable[..., float | None]
+Server = Callable[..., None]  # it takes a Reference for each argument
 
 
 @dataclass(frozen=True)
 class Part:
-    """A routine or module in free-form Fortran. `serve` answers its ``call host(name, ...)``.
+    """A routine or module in free-form Fortran. `serve` answers its ``call host(key, ...)``.
 
-    Parts may share a name if they differ in the number of their `arguments`.
+    Parts may share a name if they differ in the number of their `arguments`. The library sees no
+    source, and takes the form for which the program refers to one of the symbols `beside`.
     """
 
     name: str
@@ -24,11 +26,30 @@ class Part:
     serve: Server | None = None
     arguments: int | None = None
     takes_routine: bool = False  # as its first argument
+    beside: tuple[str, ...] = ()
+    reference: type[Reference] = Reference
+
+    @property
+    def key(self) -> str:
+        return _key(self.name, self.arguments)
+
+    @property
+    def is_module(self) -> bool:
+        return f"module {self.name.lower()}\n" in self.text
+
+
+def _key(name: str, arguments: int | None) -> str:
+    return name if arguments is None else f"{name}/{arguments}"
 
 
 def shim(package: str, file: str) -> str:
     """Return the text of a shim that is shipped in `package`."""
-    return (resources.files(package) / file).read_text(encoding="utf-8")
+    return Path(modules[package].__path__[0], file).read_text(encoding="utf-8")
+
+
+def host_source() -> Source:
+    """Return the module that every shim uses."""
+    return shim_source("host", shim(__package__, "host.f90"))
 
 
 def relay(
@@ -36,43 +57,48 @@ def relay(
     serve: Server,
     *,
     arguments: int | None = None,
-    returns: str = "",
     takes_routine: bool = False,
+    beside: tuple[str, ...] = (),
+    reference: type[Reference] = Reference,
 ) -> Part:
-    """Return a FORTRAN 77 routine that only hands the addresses of its arguments to `serve`.
+    """Return a FORTRAN 77 subroutine that only hands the addresses of its arguments to `serve`.
 
-    It has as many arguments as `serve`, unless told. `returns` is the type of a function.
+    It has as many arguments as `serve`, unless told.
     """
     if arguments is None:
         arguments = len(inspect.signature(serve).parameters)
-    dummies = [f"a{number}" for number in range(arguments)]
-    listed = ", ".join(dummies)
-    references = ", ".join(f"reference({dummy})" for dummy in dummies)
-    call = f'host("{name}", [reference_to :: {references}]'
+    dummies = ", ".join(f"a{number}" for number in range(arguments))
+    references = ", ".join(f"reference(a{number})" for number in range(arguments))
     lines = [
-        f"recursive {f'{returns} function' if returns else 'subroutine'} {name}({listed})",
+        f"recursive subroutine {name}({dummies})",
         "use legacyfit_host",
-        *(f"integer, target :: {dummy}" for dummy in dummies),
-        "double precision :: answer",
-        f"call {call}, answer)",
-        f"{name} = answer" if returns else "",
+        f"integer, target :: {dummies}",
+        f'call host("{_key(name, arguments)}", [{references}])',
         "end",
     ]
-    return Part(name, "\n".join(lines), serve, arguments, takes_routine)
+    return Part(name, "\n".join(lines), serve, arguments, takes_routine, beside, reference)
 
 
-def choose(parts: Sequence[Part], sources: Sequence[Source]) -> dict[str, Part]:
-    """Return, by name, the parts that the job refers to and does not define itself.
+def forms_by_name(parts: Sequence[Part]) -> dict[str, list[Part]]:
+    """Group the parts that share a name."""
+    forms: dict[str, list[Part]] = {}
+    for part in parts:
+        forms.setdefault(part.name, []).append(part)
+    return forms
+
+
+def choose(parts: Sequence[Part], sources: Sequence[Source]) -> list[Part]:
+    """Return the parts that the job refers to and does not define itself.
 
     A part may itself refer to one that comes later in `parts`.
     """
-    chosen = {}
+    chosen = []
     users = list(sources)
-    for name in dict.fromkeys(part.name for part in parts):
+    for name, forms in forms_by_name(parts).items():
         is_own = any(name in source.routines or name in source.modules for source in sources)
         if not is_own and any(source.mentions(name) for source in users):
-            chosen[name] = _as_called([part for part in parts if part.name == name], sources)
-            users.append(shim_source(name, chosen[name].text))
+            chosen.append(_as_called(forms, sources))
+            users.append(shim_source(name, chosen[-1].text))
     return chosen
 
 

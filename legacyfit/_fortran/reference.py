@@ -1,13 +1,14 @@
 """An argument of the job's, as Python sees it: Fortran passes only its address."""
 
 import ctypes
-import math
-from typing import Any
+import sys
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 _MAX_RANK = 3
+_Memory: Any = ctypes.c_char * (sys.maxsize // 2)  # all that follows an address
 
 
 class Reference(ctypes.Structure):
@@ -18,6 +19,8 @@ class Reference(ctypes.Structure):
         ("rank", ctypes.c_int64),  # -1 for an optional argument that was left out
         ("extents", ctypes.c_int64 * _MAX_RANK),
     )
+
+    real_type: ClassVar[Any] = ctypes.c_double
 
     @property
     def present(self) -> bool:
@@ -46,15 +49,15 @@ class Reference(ctypes.Structure):
 
     @property
     def real(self) -> float:
-        return ctypes.c_double.from_address(self.address).value
+        return self.real_type.from_address(self.address).value
 
     @real.setter
     def real(self, value: float) -> None:
-        ctypes.c_double.from_address(self.address).value = value
+        self.real_type.from_address(self.address).value = value
 
-    def reals(self, *shape: int) -> NDArray[np.float64]:
+    def reals(self, *shape: int) -> NDArray[Any]:
         """Return the argument as an array that is declared with `shape`, or with its own."""
-        return array_at(self.address, shape or self.shape, np.float64)
+        return array_at(self.address, shape or self.shape, self.real_type._type_)
 
     def integers(self, *shape: int) -> NDArray[np.int32]:
         """As `reals`, for an INTEGER array."""
@@ -65,11 +68,14 @@ class Reference(ctypes.Structure):
         self.address, self.rank, self.extents[0] = vector.ctypes.data, 1, vector.size
 
 
+class SingleReference(Reference):
+    """An argument of a routine in single precision."""
+
+    real_type = ctypes.c_float
+
+
 def array_at(address: int, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Return a view of a Fortran array, indexed as in Fortran but from 0."""
-    shape = tuple(max(extent, 0) for extent in shape)
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size == 0:
-        return np.empty(shape, dtype)
-    memory = memoryview((ctypes.c_char * size).from_address(address))
-    return np.ndarray(shape, dtype, memory, order="F")
+    if shape and min(shape) <= 0:
+        return np.empty([max(extent, 0) for extent in shape], dtype)
+    return np.ndarray(shape, dtype, _Memory.from_address(address), 0, None, "F")

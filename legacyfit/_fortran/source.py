@@ -87,15 +87,17 @@ class Source:
         return {match[1] for match in matches if match}
 
 
-def read_sources(paths: Sequence[StrPath], dialect: Dialect) -> list[Source]:
+def read_sources(
+    paths: Sequence[StrPath], dialect: Dialect, folders: Sequence[str] = ()
+) -> list[Source]:
     """Read the user's files together, since what a name means in one may be defined in another."""
-    sources = [_source(str(path), _preprocessed(path), dialect) for path in paths]
+    sources = [_source(str(path), _preprocessed(path, folders), dialect) for path in paths]
     files = translated([(source.statements, source.free_form) for source in sources], dialect)
     return [replace(source, statements=new) for source, new in zip(sources, files, strict=True)]
 
 
-def _preprocessed(path: StrPath) -> list[Line]:
-    lines = read_lines(path)
+def _preprocessed(path: StrPath, folders: Sequence[str]) -> list[Line]:
+    lines = read_lines(path, folders)
     return preprocess(lines) if any(_DIRECTIVE.match(line.text) for line in lines) else lines
 
 

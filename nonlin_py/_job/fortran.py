@@ -13,7 +13,8 @@ from legacyfit._errors import InputError
 from legacyfit._files import StrPath
 from legacyfit._fortran.declarations import Unit
 from legacyfit._fortran.dialects import IBM
-from legacyfit._fortran.job import STANDARD_OUTPUT, Job, counted_from_one
+from legacyfit._fortran.host import STANDARD_OUTPUT, counted_from_one
+from legacyfit._fortran.job import Job
 from legacyfit._fortran.parts import Part, shim
 from legacyfit._fortran.reference import array_at
 from legacyfit._runtime.callback import NativeModel

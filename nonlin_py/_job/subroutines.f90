@@ -2,9 +2,9 @@
 ! since they may fill all of an F(100) or a G(15), whatever the deck says.
 integer(c_int) function legacyfit_subroutine(frame, no_t, no_x, b, values) bind(c)
   use, intrinsic :: iso_c_binding
-  use legacyfit_host, only: door_frame
+  use legacyfit_host, only: callback_frame
   implicit none
-  type(door_frame), intent(in) :: frame
+  type(callback_frame), intent(in) :: frame
   real(c_double), value :: no_t
   real(c_double) :: no_x(*), b(frame%params_size), values(frame%out_size)
 

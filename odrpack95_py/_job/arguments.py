@@ -1,12 +1,15 @@
 """What the calls of ODR, DODR and DODRC have in common."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from legacyfit._fortran.reference import Reference
 from odrpack95_py._original.arguments import Task, read_job
 
 Arguments = Mapping[str, Reference]
+Arrays = Mapping[str, np.ndarray]  # under the names that `odr` has for them
 
 _INTEGER_OPTIONS = "job", "ndigit", "maxit", "iprint"
 _REAL_OPTIONS = "taufac", "sstol", "partol"
@@ -23,7 +26,7 @@ class Sizes(NamedTuple):
     @property
     def info(self) -> int:
         """The code 1ABCD, whose digits mark the sizes that are below 1; or 0."""
-        return info_code(1, *(size < 1 for size in self))
+        return info_code(1, *(size < 1 for size in self)) if min(self) < 1 else 0
 
 
 def info_code(kind: int, *digits: int) -> int:
@@ -37,14 +40,14 @@ def integer(given: Arguments, name: str) -> int:
 
 
 def sizes_of(given: Arguments) -> Sizes:
-    return Sizes(*(given[name].integer for name in Sizes._fields))
+    return Sizes(given["n"].integer, given["m"].integer, given["np"].integer, given["nq"].integer)
 
 
 def task_in(given: Arguments) -> Task:
     return read_job(integer(given, "job"))
 
 
-def scalar_options(given: Arguments) -> dict[str, float]:
+def scalar_options(given: Arguments) -> dict[str, Any]:
     """Return the scalar arguments that `odr` takes under the same names."""
     return {
         **{name: given[name].integer for name in _INTEGER_OPTIONS if name in given},

@@ -4,31 +4,34 @@ Arrays come with their leading dimensions. WORK and IWORK lack ODRPACK95's room 
 and WORK holds the starting deltas.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._fortran.job import Job
+from legacyfit._fortran.host import Host
 from legacyfit._fortran.reference import Reference
-from odrpack95_py._job.arguments import Arguments, info_code, sizes_of, task_in
-from odrpack95_py._job.solving import refuse, solve_for
+from odrpack95_py._job.arguments import Arguments, Sizes, info_code, sizes_of, task_in
+from odrpack95_py._job.solving import Solver
 from odrpack95_py._kernels.codes import HUGE
+from odrpack95_py._original.arguments import Task
 from odrpack95_py._original.work import iwork_layout, work_layout, work_length
 from odrpack95_py._report.record import Refusal
 
 _DATA = "fcn n m np nq beta y ldy x ldx we ldwe ld2we wd ldwd ld2wd"
-_ROOM = "work lwork iwork liwork info"
-DODR = f"{_DATA} job iprint lunerr lunrpt {_ROOM}".split()
+_WORK = "work lwork iwork liwork info"
+DODR = f"{_DATA} job iprint lunerr lunrpt {_WORK}".split()
 DODRC = f"""{_DATA} ifixb ifixx ldifx job ndigit taufac sstol partol maxit iprint lunerr lunrpt
-    stpb stpd ldstpd sclb scld ldscld {_ROOM}""".split()
+    stpb stpd ldstpd sclb scld ldscld {_WORK}""".split()
+_LENGTHS = [name for name in DODRC if name.startswith(("ld", "lw", "li"))]
 
 
 class Fortran77:
     """The job's calls of the short and the long form."""
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, host: Host) -> None:
+        self._solver = Solver(host)
 
     def dodr(self, *passed: Reference) -> None:
         self._fit(dict(zip(DODR, passed, strict=True)))
@@ -37,12 +40,13 @@ class Fortran77:
         self._fit(dict(zip(DODRC, passed, strict=True)))
 
     def _fit(self, given: Arguments) -> None:
-        if info := sizes_of(given).info:
-            return refuse(self._job, given, Refusal(info))
-        call = _Call(given)
+        sizes = sizes_of(given)
+        if info := sizes.info:
+            return self._solver.refuse(given, Refusal(info))
+        call = _Call(given, sizes)
         if refusal := call.refusal():
-            return refuse(self._job, given, refusal)
-        if result := solve_for(self._job, given, call.arrays()):
+            return self._solver.refuse(given, refusal)
+        if result := self._solver.solve(given, call.arrays()):
             call.store(result.work, result.iwork)
         return None
 
@@ -50,40 +54,25 @@ class Fortran77:
 class _Call:
     """The arrays of one call, in ODRPACK 2.01's form and in ODRPACK95's."""
 
-    def __init__(self, given: Arguments) -> None:
-        self._given, self._sizes = given, sizes_of(given)
+    def __init__(self, given: Arguments, sizes: Sizes) -> None:
+        self._given, self._sizes = given, sizes
         self._task = task_in(given)
+        self._lengths = {name: given[name].integer for name in _LENGTHS if name in given}
         self._least_iwork = iwork_layout(*self._sizes[1:])["bound"].start
 
     def refusal(self) -> Refusal | None:
-        """DODCHK's code 2ABCD, for the dimensions and lengths that are too small."""
-        given, (n, m, _, nq) = self._given, self._sizes
-
-        def is_short(name: str, least: int = n) -> bool:
-            return name in given and given[name].integer != 1 and given[name].integer < least
-
-        bad_we = not self._task.implicit and (is_short("ldwe") or is_short("ld2we", nq))
-        bad_wd = self._task.orthogonal and (is_short("ldwd") or is_short("ld2wd", m))
-        least_work = self._layout(self._declared_we())["lower"].start + 1
-        info = info_code(
-            2,
-            (not self._task.implicit and given["ldy"].integer < n) + 2 * (given["ldx"].integer < n),
-            bad_we + 2 * bad_wd,
-            self._task.orthogonal
-            * (is_short("ldifx") + 2 * is_short("ldstpd") + 4 * is_short("ldscld")),
-            (given["lwork"].integer < least_work)
-            + 2 * (given["liwork"].integer < self._least_iwork),
-        )
-        return Refusal(info, least_work=least_work, least_iwork=self._least_iwork) if info else None
+        """Return what is wrong with the dimensions and lengths, if anything."""
+        return _refusal(self._sizes, self._task, self._declared_we(), *self._lengths.items())
 
     def arrays(self) -> dict[str, Any]:
         """Return the arguments of `odr`. An array that asks for the default may be a scalar."""
         given, (n, m, parameters, nq) = self._given, self._sizes
+        self._we = self._weights("we", nq, is_scalar=self._task.implicit)
         arrays: dict[str, Any] = {
             "beta": given["beta"].reals(parameters),
             "y": np.zeros((n, nq)) if self._task.implicit else self._table("y", "ldy", nq),
             "x": self._table("x", "ldx", m),
-            "we": self._we(),
+            "we": self._we,
         }
         if self._task.orthogonal and given["wd"].real != 0:
             arrays["wd"] = self._weights("wd", m)
@@ -107,7 +96,7 @@ class _Call:
         if given["ifixb"].integer >= 0:
             arrays["ifixb"] = given["ifixb"].integers(parameters)
         if self._task.orthogonal and given["ifixx"].integer >= 0:
-            arrays["ifixx"] = given["ifixx"].integers(given["ldifx"].integer, m)[:n]
+            arrays["ifixx"] = given["ifixx"].integers(self._lengths["ldifx"], m)[:n]
         for name in ("stpb", "sclb"):
             if given[name].real > 0:
                 arrays[name] = given[name].reals(parameters)
@@ -121,15 +110,18 @@ class _Call:
         work = np.zeros(work_length(*self._sizes, self._task.orthogonal))
         for own, solvers in self._shared_parts(work):
             solvers[...] = own
-        layout = self._layout(self._we().shape[:2])
+        layout = self._layout(self._we.shape[:2])
         work[layout["lower"]], work[layout["upper"]] = -HUGE, HUGE
         iwork = self._given["iwork"].integers(self._least_iwork)
         return {"work": work, "iwork": np.pad(iwork, (0, self._sizes.np))}
 
     def _shared_parts(self, work: Floats) -> list[tuple[Floats, Floats]]:
         """Pair the parts of the job's WORK with the solver's. WE1 has WE's dimensions in each."""
-        declared, used = self._declared_we(), self._we().shape[:2]
-        own = self._given["work"].reals(self._given["lwork"].integer)
+        declared, used = self._declared_we(), self._we.shape[:2]
+        length = self._layout(declared)["lower"].start
+        own = self._given["work"].reals(length)
+        if declared == used:
+            return [(own, work[:length])]
         return list(
             zip(self._parts(own, declared, used), self._parts(work, used, used), strict=True)
         )
@@ -151,17 +143,38 @@ class _Call:
         """Return LDWE and LD2WE. In place of weights, an implicit model has one penalty."""
         if self._task.implicit:
             return 1, 1
-        return max(self._given["ldwe"].integer, 1), max(self._given["ld2we"].integer, 1)
-
-    def _we(self) -> Floats:
-        return self._weights("we", self._sizes.nq, is_scalar=self._task.implicit)
+        return max(self._lengths["ldwe"], 1), max(self._lengths["ld2we"], 1)
 
     def _weights(self, name: str, columns: int, is_scalar: bool = False) -> Floats:
         given = self._given
         if is_scalar or given[name].real < 0:
-            return np.full((1, 1, columns), given[name].real)
-        declared = given[f"ld{name}"].integer, given[f"ld2{name}"].integer, columns
+            return given[name].reals(1, 1, 1).repeat(columns, axis=2)
+        declared = self._lengths[f"ld{name}"], self._lengths[f"ld2{name}"], columns
         return given[name].reals(*declared)[: self._sizes.n, :columns]
 
     def _table(self, name: str, leading: str, columns: int) -> Floats:
-        return self._given[name].reals(self._given[leading].integer, columns)[: self._sizes.n]
+        return self._given[name].reals(self._lengths[leading], columns)[: self._sizes.n]
+
+
+@functools.lru_cache(maxsize=256)
+def _refusal(
+    sizes: Sizes, task: Task, we: tuple[int, int], *named_lengths: tuple[str, int]
+) -> Refusal | None:
+    """DODCHK's code 2ABCD, for the dimensions and lengths that are too small."""
+    lengths, (n, m, _, nq) = dict(named_lengths), sizes
+
+    def is_short(name: str, least: int = n) -> bool:
+        return lengths.get(name, 1) != 1 and lengths[name] < least
+
+    bad_we = not task.implicit and (is_short("ldwe") or is_short("ld2we", nq))
+    bad_wd = task.orthogonal and (is_short("ldwd") or is_short("ld2wd", m))
+    least_work = work_layout(*sizes, *we, task.orthogonal)["lower"].start + 1
+    least_iwork = iwork_layout(*sizes[1:])["bound"].start
+    info = info_code(
+        2,
+        (not task.implicit and lengths["ldy"] < n) + 2 * (lengths["ldx"] < n),
+        bad_we + 2 * bad_wd,
+        task.orthogonal * (is_short("ldifx") + 2 * is_short("ldstpd") + 4 * is_short("ldscld")),
+        (lengths["lwork"] < least_work) + 2 * (lengths["liwork"] < least_iwork),
+    )
+    return Refusal(info, least_work=least_work, least_iwork=least_iwork) if info else None

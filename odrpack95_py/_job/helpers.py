@@ -1,68 +1,83 @@
-"""The routines of ODRPACK that drivers call: DMPREC, DZERO, DWGHT, DWINF and DIWINF.
+"""What drivers call beside the solver: ODRPACK's utilities, and its LINPACK and BLAS.
 
-The last three had other arguments in ODRPACK 2.01, and a job gets the form that it calls.
+Those that only compute are in Fortran, written for double precision under their D names. DWGHT,
+DWINF and DIWINF had other arguments in ODRPACK 2.01, and a job gets the form that it calls.
 """
 
+import functools
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
-
-from legacyfit._checks import Floats
 from legacyfit._fortran.parts import Part, relay, shim
 from legacyfit._fortran.reference import Reference as Ref
-from odrpack95_py._kernels.codes import EPSILON
 from odrpack95_py._original.work import iwork_layout, work_layout
 
+DOUBLE = "iso_fortran_env, only: wp => real64"
+SINGLE = "iso_fortran_env, only: wp => real32"
+JOBS_OWN = "real_precision, only: wp => r8"
+
+# The symbols by which a program is known to be written for one version.
+ODR_IN_SINGLE = "__legacyfit_odr_single_MOD_odr"
+_ODRPACK95 = "__legacyfit_odr_double_MOD_odr", ODR_IN_SINGLE
+_ODRPACK2 = "dodr_", "dodrc_", "sodr_", "sodrc_"
+
+_FILES = "utilities.f90", "linpack.f90", "blas.f90"
+_ROUTINE = re.compile(r"^(?:subroutine|function) (\w+)\((.*?)\).*?^end$", re.MULTILINE | re.DOTALL)
+_DWGHT_VERSIONS = {7: _ODRPACK95, 9: _ODRPACK2}  # by the number of arguments
+
 # How many parts of WORK and IWORK each version has. ODRPACK95 adds those for the bounds.
-_WORK_PARTS = 49, 51
-_IWORK_PARTS = 21, 22
+_WORK_PARTS = {_ODRPACK95: 51, _ODRPACK2: 49}
+_IWORK_PARTS = {_ODRPACK95: 22, _ODRPACK2: 21}
 
 
-def dmprec() -> float:
-    return EPSILON
+def parts(precision: str) -> list[Part]:
+    """Return the D routines in `precision`, and ODRPACK 2.01's S routines."""
+    return [
+        *(replace(part, text=part.text.replace(DOUBLE, precision)) for part in _in_double()),
+        *(_under_s_name(part) for part in _in_double() if part.beside != _ODRPACK95),
+        *(relay("DWINF", _dwinf, arguments=7 + n + 1, beside=v) for v, n in _WORK_PARTS.items()),
+        *(relay("DIWINF", _diwinf, arguments=3 + n + 1, beside=v) for v, n in _IWORK_PARTS.items()),
+        relay("SWINF", _dwinf, arguments=7 + _WORK_PARTS[_ODRPACK2] + 1),
+        relay("SIWINF", _diwinf, arguments=3 + _IWORK_PARTS[_ODRPACK2] + 1),
+    ]
 
 
-def dzero(n: Ref, m: Ref, a: Ref, lda: Ref) -> None:
-    if n.integer > 0 and m.integer > 0:
-        a.reals(lda.integer, m.integer)[: n.integer] = 0.0
+def symbols_with_reals() -> list[str]:
+    """Return the symbols of the D routines that follow the precision of the library."""
+    return [f"{part.name.lower()}_" for part in _in_double()]
 
 
-def dwght(n: Ref, m: Ref, wt: Ref, ldwt: Ref, ld2wt: Ref, table: Ref) -> None:
-    """Weight `table` in place; dwght.f90 has copied T there."""
-    values = table.reals()
-    values[...] = _weighted(values, wt.reals(), ldwt.integer, ld2wt.integer)
+@functools.cache
+def _in_double() -> list[Part]:
+    found = []
+    for routine in _ROUTINE.finditer("".join(shim(__package__, file) for file in _FILES)):
+        name, count = routine[1].upper(), len(re.findall(r"\w+", routine[2]))
+        beside = _DWGHT_VERSIONS[count] if name == "DWGHT" else ()
+        found.append(Part(name, routine[0], arguments=count, beside=beside))
+    return found
 
 
-def dwght_77(
-    n: Ref, m: Ref, wt: Ref, ldwt: Ref, ld2wt: Ref, t: Ref, ldt: Ref, wtt: Ref, ldwtt: Ref
-) -> None:
-    rows, columns, leading = n.integer, m.integer, (ldwt.integer, ld2wt.integer)
-    values = t.reals(ldt.integer, columns)[:rows]
-    weighted = _weighted(values, wt.reals(*leading, columns), *leading)
-    wtt.reals(ldwtt.integer, columns)[:rows] = weighted
+def _under_s_name(part: Part) -> Part:
+    """DDOT becomes SDOT, and IDAMAX becomes ISAMAX."""
+    names = "|".join(each.name for each in _in_double())
+
+    def renamed(text: str) -> str:
+        return re.sub(
+            rf"(?i)\b({names})\b", lambda name: name[0].upper().replace("D", "S", 1), text
+        )
+
+    return replace(part, name=renamed(part.name), text=renamed(part.text).replace(DOUBLE, SINGLE))
 
 
-def _weighted(table: Floats, weights: Floats, ldwt: int, ld2wt: int) -> Floats:
-    """Multiply each row by its weights, which may be a number, a diagonal or a matrix."""
-    n, m = table.shape
-    if table.size == 0:
-        return table
-    if weights[0, 0, 0] < 0:
-        return abs(weights[0, 0, 0]) * table
-    by_point = weights[: n if ldwt >= n else 1, :, :m]
-    if ld2wt < m:
-        return by_point[:, 0] * table
-    return np.cumsum(by_point[:, :m] * table[:, np.newaxis], axis=2)[:, :, -1]
-
-
-def dwinf(*arguments: Ref) -> None:
+def _dwinf(*arguments: Ref) -> None:
     *sizes, isodr = (each.integer for each in arguments[:7])
     n, m, parameters, nq, ldwe, ld2we = sizes
     layout = work_layout(n, m, parameters, nq, ldwe, ld2we, bool(isodr)) if min(sizes) >= 1 else {}
     _locate(list(layout.values()), arguments[7:], spare=1)
 
 
-def diwinf(*arguments: Ref) -> None:
+def _diwinf(*arguments: Ref) -> None:
     m, parameters, nq = (each.integer for each in arguments[:3])
     layout = iwork_layout(m, parameters, nq) if min(m, parameters) >= 1 else {}
     _locate(list(layout.values()), arguments[3:], spare=0)
@@ -74,13 +89,3 @@ def _locate(parts: list[slice], places: Sequence[Ref], spare: int) -> None:
     numbers = [*(part.start + 1 for part in parts), parts[-1].stop + spare] if parts else []
     for place, number in zip(places, numbers or [1] * len(places), strict=True):
         place.integer = number
-
-
-PARTS = [
-    relay("DMPREC", dmprec, returns="double precision"),
-    relay("DZERO", dzero),
-    Part("DWGHT", shim(__package__, "dwght.f90"), dwght, arguments=7),
-    relay("DWGHT", dwght_77),
-    *(relay("DWINF", dwinf, arguments=7 + parts + 1) for parts in reversed(_WORK_PARTS)),
-    *(relay("DIWINF", diwinf, arguments=3 + parts + 1) for parts in reversed(_IWORK_PARTS)),
-]

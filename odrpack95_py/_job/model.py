@@ -4,10 +4,11 @@ import ctypes
 
 import numpy as np
 
-from legacyfit._fortran.job import Job
-from legacyfit._fortran.reference import Reference
+from legacyfit._errors import InputError
+from legacyfit._fortran.host import Host
+from legacyfit._fortran.reference import Reference, SingleReference
 from legacyfit._runtime.callback import NativeModel
-from odrpack95_py._job.arguments import Sizes
+from odrpack95_py._job.arguments import Arrays, Sizes
 from odrpack95_py._kernels.codes import WROTE_FJACD
 
 _ADAPTERS = {"fcn": "legacyfit_f", "fjacb": "legacyfit_fjacb", "fjacd": "legacyfit_fjacd"}
@@ -15,27 +16,50 @@ _ADAPTERS = {"fcn": "legacyfit_f", "fjacb": "legacyfit_fjacb", "fjacd": "legacyf
 
 class _Context(ctypes.Structure):
     _fields_ = (
-        *((name, ctypes.c_void_p) for name in ("fcn", "xplusd", "ifixb", "ifixx")),
-        *((name, ctypes.c_void_p) for name in ("f", "fjacb", "fjacd")),
+        *((name, ctypes.c_void_p) for name in ("fcn", "ifixb", "ifixx")),
+        *((name, ctypes.c_void_p) for name in ("xplusd", "f", "fjacb", "fjacd")),
         *((name, ctypes.c_int) for name in (*Sizes._fields, "ldifx", "wrote_fjacd")),
+        *((name, ctypes.c_bool) for name in ("is_single", "is_examined", "has_other_precision")),
     )
 
 
-def models_of(
-    job: Job, fcn: Reference, sizes: Sizes, ifixb: np.ndarray | None, ifixx: np.ndarray | None
-) -> dict[str, NativeModel]:
-    """Return `odr`'s arguments fcn, fjacb and fjacd. FCN is shown `ifixb` and `ifixx`."""
-    n, m, parameters, nq = sizes
-    fixed_x = np.full((1, m), -1) if ifixx is None else ifixx
-    arrays: tuple[np.ndarray, ...] = (
-        np.zeros(n * m),
-        np.array(np.full(parameters, -1) if ifixb is None else ifixb, np.int32),
-        np.array(fixed_x, np.int32, order="F"),
-        *(np.zeros(n * columns * nq) for columns in (1, parameters, m)),
-    )
-    addresses = (array.ctypes.data for array in arrays)
-    context = _Context(fcn.address, *addresses, *sizes, len(fixed_x), WROTE_FJACD)
-    return {
-        name: NativeModel(job.address(symbol), (job, context, arrays), ctypes.addressof(context))
-        for name, symbol in _ADAPTERS.items()
-    }
+class Fcn:
+    """FCN with the arrays that it is given, for one fit at a time.
+
+    `models` are `odr`'s arguments fcn, fjacb and fjacd. The arrays have room for double precision.
+    """
+
+    def __init__(self, host: Host, fcn: Reference, sizes: Sizes, arrays: Arrays) -> None:
+        n, m, parameters, nq = sizes
+        self.is_single = isinstance(fcn, SingleReference)
+        self._flags = (
+            np.array(arrays.get("ifixb", [-1] * parameters), np.int32),
+            np.array(arrays.get("ifixx", [[-1] * m]), np.int32, order="F"),
+        )
+        lengths = n * m, n * nq, n * parameters * nq, n * m * nq
+        self._values = np.zeros(sum(lengths))
+        first = self._values.ctypes.data
+        self._context = _Context(
+            fcn.address,
+            *(flags.ctypes.data for flags in self._flags),
+            *(first + self._values.itemsize * sum(lengths[:k]) for k in range(len(lengths))),
+            *(*sizes, len(self._flags[1]), WROTE_FJACD, self.is_single),
+        )
+        context = ctypes.addressof(self._context)
+        self.models = {
+            name: NativeModel(host.address(symbol), host, context)
+            for name, symbol in _ADAPTERS.items()
+        }
+
+    def clear(self) -> None:
+        """Get ready for another fit."""
+        self._values.fill(0.0)
+
+    def require_same_precision(self) -> None:
+        """End the job if fcn.f90 stopped the fit for the length of FCN's numbers."""
+        if self._context.has_other_precision:
+            found, wanted = ("double", "single") if self.is_single else ("single", "double")
+            raise InputError(
+                f"FCN fills F in {found} precision, but the call is in {wanted}"
+                + " (for R8 in single precision, build with 'flags --single')" * (found == "single")
+            )

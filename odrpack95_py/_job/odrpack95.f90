@@ -1,85 +1,12 @@
-! The module that a job uses. ODR hands its arguments to modern.py, and computes nothing.
+! The module that a job uses. As the original does, it passes on all that REAL_PRECISION has.
 module odrpack95
-  use, intrinsic :: iso_c_binding
-  use legacyfit_host
   use real_precision
+  use legacyfit_odr_double, only: legacyfit_in_double => odr
+  use legacyfit_odr_single, only: legacyfit_in_single => odr
   implicit none
-  private
-  public :: odr, r8
+  private :: legacyfit_in_double, legacyfit_in_single
 
-contains
-
-  recursive subroutine odr(fcn, n, m, np, nq, beta, y, x, delta, we, wd, ifixb, ifixx, job, &
-                           ndigit, taufac, sstol, partol, maxit, iprint, lunerr, lunrpt, &
-                           stpb, stpd, sclb, scld, work, iwork, info, lower, upper)
-    external :: fcn
-    integer, target :: n, m, np, nq
-    integer, optional, target :: job, ndigit, maxit, iprint, lunerr, lunrpt, info
-    integer, optional, target, contiguous :: ifixb(:), ifixx(:, :)
-    real(c_double), target, contiguous :: beta(:), y(:, :), x(:, :)
-    real(c_double), optional, target :: taufac, sstol, partol
-    real(c_double), optional, target, contiguous :: we(:, :, :), wd(:, :, :), stpb(:), stpd(:, :)
-    real(c_double), optional, target, contiguous :: sclb(:), scld(:, :), lower(:), upper(:)
-    real(c_double), optional, pointer :: delta(:, :), work(:)
-    integer, optional, pointer :: iwork(:)
-
-    ! Copies of what the pointers point to; one that is not allocated counts as left out.
-    real(c_double), allocatable, target :: old_delta(:, :), old_work(:)
-    integer, allocatable, target :: old_iwork(:)
-    type(reference_to) :: arguments(34)
-
-    if (present(delta)) then
-      if (associated(delta)) old_delta = delta
-    end if
-    if (present(work)) then
-      if (associated(work)) old_work = work
-    end if
-    if (present(iwork)) then
-      if (associated(iwork)) old_iwork = iwork
-    end if
-
-    arguments(4:) = [ &
-      routine_reference(fcn), reference(n), reference(m), reference(np), reference(nq), &
-      reference(beta), reference(y), reference(x), reference(old_delta), reference(we), &
-      reference(wd), reference(ifixb), reference(ifixx), reference(job), reference(ndigit), &
-      reference(taufac), reference(sstol), reference(partol), reference(maxit), &
-      reference(iprint), reference(lunerr), reference(lunrpt), reference(stpb), reference(stpd), &
-      reference(sclb), reference(scld), reference(old_work), reference(old_iwork), &
-      reference(info), reference(lower), reference(upper)]
-    call host("ODRPACK95", arguments)
-
-    ! Python has pointed the first three at the new values, unless it turned the call away.
-    if (present(delta) .and. arguments(1)%rank > 0) call return_table(arguments(1), n, m, delta)
-    if (present(work) .and. arguments(2)%rank > 0) call return_reals(arguments(2), work)
-    if (present(iwork) .and. arguments(3)%rank > 0) call return_integers(arguments(3), iwork)
-  end subroutine
-
-  subroutine return_table(new, n, m, argument)
-    type(reference_to), intent(in) :: new
-    integer, intent(in) :: n, m
-    real(c_double), pointer :: argument(:, :), values(:, :)
-
-    call c_f_pointer(new%address, values, [n, m])
-    if (.not. associated(argument)) allocate (argument(n, m))
-    argument(:n, :m) = values
-  end subroutine
-
-  subroutine return_reals(new, argument)
-    type(reference_to), intent(in) :: new
-    real(c_double), pointer :: argument(:), values(:)
-
-    call c_f_pointer(new%address, values, new%extents(:1))
-    if (.not. associated(argument)) allocate (argument(size(values)))
-    argument(:size(values)) = values
-  end subroutine
-
-  subroutine return_integers(new, argument)
-    type(reference_to), intent(in) :: new
-    integer, pointer :: argument(:), values(:)
-
-    call c_f_pointer(new%address, values, new%extents(:1))
-    if (.not. associated(argument)) allocate (argument(size(values)))
-    argument(:size(values)) = values
-  end subroutine
-
+  interface odr
+    module procedure legacyfit_in_double, legacyfit_in_single
+  end interface
 end module

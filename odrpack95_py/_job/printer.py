@@ -1,6 +1,6 @@
 """The reports of one call, written to the job's own units as the fit goes on."""
 
-from legacyfit._fortran.job import STANDARD_OUTPUT, Job
+from legacyfit._fortran.host import STANDARD_OUTPUT, Host
 from odrpack95_py._report import Unit, pieces
 from odrpack95_py._report.record import Record
 
@@ -10,7 +10,7 @@ _SILENT = 0
 class Printer:
     """Call it with the record so far; it writes what is new. A unit below 0 stands for 6."""
 
-    def __init__(self, job: Job, lunerr: int, lunrpt: int) -> None:
+    def __init__(self, job: Host, lunerr: int, lunrpt: int) -> None:
         self._job = job
         self.lunerr, self.lunrpt = (STANDARD_OUTPUT if lun < 0 else lun for lun in (lunerr, lunrpt))
         self._written = 0

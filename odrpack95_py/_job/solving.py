@@ -1,48 +1,60 @@
-"""One call of the solver on behalf of a job, whichever entry the job took."""
+"""Calls of the solver on behalf of a job, whichever entry the job took."""
 
-from typing import Any
-
-from legacyfit._fortran.job import Job
-from odrpack95_py._job.arguments import Arguments, integer, scalar_options, sizes_of, task_in
-from odrpack95_py._job.model import models_of
+from legacyfit._fortran.host import Host
+from odrpack95_py._job.arguments import Arguments, Arrays, integer, scalar_options, sizes_of
+from odrpack95_py._job.model import Fcn
 from odrpack95_py._job.printer import Printer
-from odrpack95_py._original.arguments import Call
+from odrpack95_py._job.repeats import Repeats
+from odrpack95_py._original.arguments import Call, read_job
 from odrpack95_py._original.driver import solve
 from odrpack95_py._original.result import OdrResult
 from odrpack95_py._original.work import iwork_layout
 from odrpack95_py._report.record import Record, Refusal
 
 
-def refuse(job: Job, given: Arguments, refusal: Refusal) -> None:
-    """Turn a call away with the original's code and message."""
-    printer = Printer(job, integer(given, "lunerr"), integer(given, "lunrpt"))
-    printer(Record(integer(given, "job"), integer(given, "iprint"), refusal))
-    if "info" in given:
-        given["info"].integer = refusal.info
+class Solver:
+    """Fits, with their reports on the job's units."""
+
+    def __init__(self, host: Host) -> None:
+        self._host, self._repeats = host, Repeats(host)
+
+    def refuse(self, given: Arguments, refusal: Refusal) -> None:
+        """Turn a call away with the original's code and message."""
+        self._printer(given)(Record(integer(given, "job"), integer(given, "iprint"), refusal))
+        if "info" in given:
+            given["info"].integer = refusal.info
+
+    def solve(self, given: Arguments, arrays: Arrays) -> OdrResult | None:
+        """Fit, print, and set BETA and INFO. `arrays` are `odr`'s, cut to the problem's sizes.
+
+        Return nothing if ODR turned the call away before it had a WORK.
+        """
+        options, printer = scalar_options(given), self._printer(given)
+        units = printer.lunerr, printer.lunrpt
+        result = None
+        if read_job(options.get("job")).restart:
+            if "iwork" in arrays:  # the original goes on reporting where the first call did
+                units = tuple(arrays["iwork"][_place_of_units(arrays)].tolist())
+                printer.lunrpt = units[1]
+        elif options.get("iprint") == 0 or not any(units):
+            result = self._repeats.solve(given, arrays, options)
+        if result is None:
+            fcn = Fcn(self._host, given["fcn"], sizes_of(given), arrays)
+            call = Call(**fcn.models, **arrays, **options)  # type: ignore[arg-type]
+            result = solve(call, strict=False, listener=printer, single=fcn.is_single)
+            fcn.require_same_precision()
+        if "info" in given:
+            given["info"].integer = result.info
+        if result._log.problem.refusal:
+            return None
+        arrays["beta"][:] = result.beta
+        result.iwork[_place_of_units(arrays)] = units
+        return result
+
+    def _printer(self, given: Arguments) -> Printer:
+        return Printer(self._host, integer(given, "lunerr"), integer(given, "lunrpt"))
 
 
-def solve_for(job: Job, given: Arguments, arrays: dict[str, Any]) -> OdrResult | None:
-    """Fit, print, and set BETA and INFO. `arrays` are those of `odr`, cut to the problem's sizes.
-
-    Return nothing if ODR turned the call away before it had a WORK.
-    """
-    sizes = sizes_of(given)
-    layout = iwork_layout(*sizes[1:])
-    printer = Printer(job, integer(given, "lunerr"), integer(given, "lunrpt"))
-    units = slice(layout["lunerr"].start, layout["lunrpt"].stop)
-    kept_units = printer.lunerr, printer.lunrpt
-    if task_in(given).restart and "iwork" in arrays:
-        # The original goes on reporting where the first call did.
-        kept_units = tuple(arrays["iwork"][units].tolist())
-        printer.lunrpt = kept_units[1]
-    models = models_of(job, given["fcn"], sizes, arrays.get("ifixb"), arrays.get("ifixx"))
-    arguments: dict[str, Any] = {**models, **arrays, **scalar_options(given)}
-    result = solve(Call(**arguments), strict=False, listener=printer)
-    if "info" in given:
-        given["info"].integer = result.info
-    refusal = result._record.refusal
-    if refusal is not None and refusal.from_entry:
-        return None
-    arrays["beta"][:] = result.beta
-    result.iwork[units] = kept_units
-    return result
+def _place_of_units(arrays: Arrays) -> slice:
+    layout = iwork_layout(arrays["x"].shape[1], len(arrays["beta"]), arrays["y"].shape[1])
+    return slice(layout["lunerr"].start, layout["lunrpt"].stop)

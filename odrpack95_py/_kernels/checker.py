@@ -7,9 +7,8 @@ from legacyfit._checks import Floats
 from legacyfit._runtime.jit import kernel, routine
 from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels import codes
-from odrpack95_py._kernels.codes import EPSILON
 from odrpack95_py._kernels.defaults import default_step
-from odrpack95_py._kernels.jacobian import typical_size
+from odrpack95_py._kernels.jacobian import exact_step, typical_size
 from odrpack95_py._kernels.model import evaluate, fetch_derivatives
 from odrpack95_py._kernels.workspace import Workspace, workspace_in
 
@@ -19,6 +18,9 @@ _CURVED, _TWO_DIGITS, _WRONG, _NO_ROOM_TO_REFINE, _NO_ROOM_TO_CHECK = range(5, 1
 
 # What a parameter's bounds leave room for. They add up.
 _FORWARD, _CENTRAL, _CURVATURE = 1, 10, 100
+
+# Of each epsilon. They are constants, since compilers round powers in ways of their own.
+_CUBE_ROOT, _SINGLE_CUBE_ROOT = codes.EPSILON ** (1 / 3), codes.SINGLE_EPSILON ** (1 / 3)
 
 _FAR = 1e19
 
@@ -75,8 +77,8 @@ def _make_room(fit: Workspace, k: int) -> int:
     """Move parameter `k` away from its bounds, and return what they leave room for (MBFB)."""
     value, lower, upper = fit.beta[k], fit.lower[k], fit.upper[k]
     size = typical_size(value, fit.ssf[k])
-    forward = _representable(value, _longer(math.sqrt(fit.eta), fit.stpb[k]) * size)
-    curved = _representable(value, _longer(fit.eta ** (1 / 3), fit.stpb[k]) * size)
+    forward = _representable(fit, value, _longer(math.sqrt(fit.eta), fit.stpb[k]) * size)
+    curved = _representable(fit, value, _longer(fit.eta ** (1 / 3), fit.stpb[k]) * size)
     room = _FORWARD
     for reach, purpose in ((abs(curved), _CURVATURE), (abs(forward), _CENTRAL)):
         if lower + 2 * reach > upper:
@@ -139,7 +141,7 @@ def _judge(fit: Workspace, d: _Derivative) -> None:
         if attempt == 1:
             relative, curved = _longer(noise, relative), _longer(curved_noise, curved)
         elif attempt == 2:
-            relative, curved = _shorter(noise, relative), _shorter(curved_noise, curved)
+            relative, curved = _shorter(fit, noise, relative), _shorter(fit, curved_noise, curved)
         step, ahead, slope = _forward(fit, d, relative * d.size)
         if _agrees(d, slope):
             gap = abs(slope - d.claimed) / (abs(d.claimed) if d.claimed and slope else 1.0)
@@ -168,7 +170,7 @@ def _judge_zero(
     gap = min(abs(central - d.claimed), abs(slope - d.claimed))
     if gap <= d.tolerance * abs(d.claimed):
         return _VERIFIED if d.claimed else _BOTH_ZERO, gap
-    small = gap * d.size <= abs(d.value * EPSILON ** (1 / 3))
+    small = gap * d.size <= abs(d.value * (_SINGLE_CUBE_ROOT if fit.single else _CUBE_ROOT))
     return _NEARLY_ZERO if small else _ONE_ZERO, gap
 
 
@@ -177,7 +179,7 @@ def _judge_curved(
     fit: Workspace, d: _Derivative, step: float, ahead: float, curved: float, note: int, gap: float
 ) -> tuple[int, float]:
     """See whether rounding (DJCKF) or curvature (DJCKC) explains a disagreement."""
-    curvature = _curvature(fit, d, _representable(d.origin, curved * d.size))
+    curvature = _curvature(fit, d, _representable(fit, d.origin, curved * d.size))
     allowed = d.tolerance * abs(d.claimed)
 
     wanted = fit.eta * (abs(d.value) + abs(ahead)) / allowed
@@ -194,11 +196,11 @@ def _judge_curved(
     if note == _VERIFIED:
         return note, gap
 
-    wanted = 2.0 * max(allowed / curvature, EPSILON)
+    wanted = 2.0 * max(allowed / curvature, fit.epsilon)
     if wanted < abs(10.0 * step):
         wanted = min(wanted, 0.01 * abs(step))
     taken, ahead, slope = _forward(fit, d, wanted)
-    least = EPSILON * d.size
+    least = fit.epsilon * d.size
     rounding = 2.0 * fit.eta * (abs(d.value) + abs(ahead)) + curvature * (least * least)
     if _agrees(d, slope):
         note = _VERIFIED
@@ -218,7 +220,7 @@ def _curvature(fit: Workspace, d: _Derivative, step: float) -> float:
 @routine
 def _forward(fit: Workspace, d: _Derivative, length: float) -> tuple[float, float, float]:
     """Return a step, the model after it, and the slope. A bound turns or shortens the step."""
-    step = _representable(d.origin, length)
+    step = _representable(fit, d.origin, length)
     if d.column < fit.np:
         lower, upper = fit.lower[d.column], fit.upper[d.column]
         if not lower <= d.origin + step <= upper:
@@ -262,9 +264,9 @@ def _agrees(d: _Derivative, slope: float) -> bool:
 
 
 @routine
-def _representable(origin: float, length: float) -> float:
+def _representable(fit: Workspace, origin: float, length: float) -> float:
     """Return a step of about this length, away from zero, that `origin` can take exactly."""
-    return (length * math.copysign(1.0, origin) + origin) - origin
+    return exact_step(origin, length * math.copysign(1.0, origin), fit.single)
 
 
 @routine
@@ -273,5 +275,5 @@ def _longer(noise: float, relative: float) -> float:
 
 
 @routine
-def _shorter(noise: float, relative: float) -> float:
-    return min(0.1 * noise, max(0.01 * relative, 2.0 * EPSILON))
+def _shorter(fit: Workspace, noise: float, relative: float) -> float:
+    return min(0.1 * noise, max(0.01 * relative, 2.0 * fit.epsilon))

@@ -4,6 +4,8 @@ import sys
 
 EPSILON = sys.float_info.epsilon
 HUGE = sys.float_info.max
+SINGLE_EPSILON = 2.0**-23
+SINGLE_HUGE = (2 - SINGLE_EPSILON) * 2.0**127
 
 # How the iteration ended. The first two add up to 3.
 SUM_CONVERGED = 1

@@ -8,7 +8,7 @@ from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.model import evaluate
 from odrpack95_py._kernels.workspace import Workspace
 
-_NUDGE = 100 * codes.EPSILON
+_NUDGE = 100  # in units of the model's epsilon
 _MOST_DIGITS = 16
 
 # DHSTEP for 0 to 16 digits. A table, since compilers round powers of ten in ways of their own.
@@ -57,11 +57,11 @@ def settle_digits(fit: Workspace) -> None:
         fit.neta, power = min(fit.ndigit, _MOST_DIGITS), 1.0
         for _ in range(fit.neta):
             power *= 10.0
-        fit.eta = max(codes.EPSILON, 1.0 / power)
+        fit.eta = max(fit.epsilon, 1.0 / power)
     elif _sample_noise(fit):
-        fit.eta = codes.EPSILON
+        fit.eta = fit.epsilon
         for q in range(fit.nq):
-            fit.eta = max(fit.eta, _distance_from_line(fit.noise, q))
+            fit.eta = max(fit.eta, _distance_from_line(fit.noise, q, fit.epsilon))
         fit.neta = -int(max(2.0, 0.5 - math.log10(fit.eta)))
 
 
@@ -95,7 +95,8 @@ def _nudged(fit: Workspace, k: int, steps: int) -> float:
     centre, lower, upper = fit.beta_start[k], fit.lower[k], fit.upper[k]
     if not fit.ifixb[k]:
         return centre
-    value, reach = centre + steps * _NUDGE * centre, 2 * _NUDGE * abs(centre)
+    nudge = _NUDGE * fit.epsilon
+    value, reach = centre + steps * nudge * centre, 2 * nudge * abs(centre)
     highest_steps = 2 if centre >= 0.0 else -2
     if centre + reach > upper:
         return upper if steps == highest_steps else value + (upper - (centre + reach))
@@ -106,18 +107,19 @@ def _nudged(fit: Workspace, k: int, steps: int) -> float:
 
 @routine
 def _drifted(fit: Workspace, k: int, steps: int) -> float:
-    return min(max(fit.beta[k] + steps * _NUDGE * fit.beta[k], fit.lower[k]), fit.upper[k])
+    nudge = _NUDGE * fit.epsilon
+    return min(max(fit.beta[k] + steps * nudge * fit.beta[k], fit.lower[k]), fit.upper[k])
 
 
 @routine
-def _distance_from_line(samples: Floats, q: int) -> float:
+def _distance_from_line(samples: Floats, q: int, epsilon: float) -> float:
     """Return how far five values lie from their best straight line, relative to the middle one."""
     level, slope = 0.0, 0.0
     for place in range(5):
         level += samples[place, q]
         slope += (place - 2) * samples[place, q]
     level, slope = 0.2 * level, 0.1 * slope
-    relative = samples[2, q] != 0.0 and abs(samples[3, q] + samples[1, q]) > _NUDGE
+    relative = samples[2, q] != 0.0 and abs(samples[3, q] + samples[1, q]) > _NUDGE * epsilon
     factor = 1.0 / abs(samples[2, q]) if relative else 1.0
     distance = 0.0
     for place in range(5):

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
@@ -49,6 +51,15 @@ def outward_step(value: float, scale: float, relative: float) -> float:
 
 
 @routine
+def exact_step(origin: float, step: float, single: bool) -> float:
+    """Return about `step`, by which the model's argument can move from `origin` exactly."""
+    if single:
+        origin = np.float64(np.float32(origin))
+        return np.float64(np.float32(origin + step)) - origin
+    return (origin + step) - origin
+
+
+@routine
 def _difference(fit: Workspace) -> None:
     """DJACFD and DJACCD. A failure leaves `fit.istop` or `fit.info` set."""
     for k in range(fit.np):
@@ -66,12 +77,12 @@ def _difference(fit: Workspace) -> None:
 def _forward_by_beta(fit: Workspace, k: int) -> bool:
     beta, centre = fit.beta, fit.beta[k]
     outward = outward_step(centre, fit.ssf[k], fit.stpb[k])
-    step = (centre + outward) - centre
+    step = exact_step(centre, outward, fit.single)
     if centre + step > fit.upper[k]:
         outward = -outward
-        step = (centre + outward) - centre
+        step = exact_step(centre, outward, fit.single)
     if centre + step < fit.lower[k]:
-        step = (centre - outward) - centre
+        step = exact_step(centre, -outward, fit.single)
     beta[k] = centre + step
     if not (_inside(fit, k) and evaluate(fit, codes.FOR_DIFFERENCE, fit.fjacb[k])):
         return False
@@ -84,7 +95,7 @@ def _forward_by_beta(fit: Workspace, k: int) -> bool:
 def _central_by_beta(fit: Workspace, k: int) -> bool:
     """Both points slide away from a bound that one of them would cross."""
     beta, centre, lower, upper = fit.beta, fit.beta[k], fit.lower[k], fit.upper[k]
-    step = (centre + outward_step(centre, fit.ssf[k], fit.stpb[k])) - centre
+    step = exact_step(centre, outward_step(centre, fit.ssf[k], fit.stpb[k]), fit.single)
     beta[k] = min(max(centre + step, lower), upper)
     if beta[k] - 2 * step < lower:
         beta[k] = lower + 2 * step
@@ -119,14 +130,14 @@ def _inside(fit: Workspace, k: int) -> bool:
 @routine
 def _by_delta(fit: Workspace, j: int) -> bool:
     """Every point moves at once, each by its own step, which is kept in `fit.t`."""
-    steps, point = fit.t[j], fit.xplusd[j]
+    steps, point, single = fit.t[j], fit.xplusd[j], fit.single
     fit.in_place = False
     for first in range(0, fit.n, BLOCK):
         count = min(BLOCK, fit.n - first)
         here, step = block(point, first, count), block(steps, first, count)
         scale, relative = block(fit.tt[j], first, count), block(fit.stpd[j], first, count)
         for i in range(count):
-            step[i] = (here[i] + outward_step(here[i], scale[i], relative[i])) - here[i]
+            step[i] = exact_step(here[i], outward_step(here[i], scale[i], relative[i]), single)
             here[i] += step[i]
     if not evaluate(fit, codes.FOR_DIFFERENCE, fit.fjacd[j]):
         return False

@@ -117,19 +117,19 @@ def _room_for_differences(fit: Workspace) -> bool:
 @routine
 def _factor_weights(fit: Workspace) -> None:
     """Replace WE by its Cholesky factors, and see that WD has them (DFCTRW)."""
-    fit.weighted_points = _factor(fit.we1, fit.outer, True) if fit.weighted else fit.n
+    fit.weighted_points = _factor(fit.we1, fit.outer, True, fit.epsilon) if fit.weighted else fit.n
     if fit.we1.shape[2] < fit.n and fit.weighted_points > 0:
         fit.weighted_points = fit.n
     if fit.weighted_points < 0:
         fit.info, fit.weighted_points = codes.WE_NOT_SEMIDEFINITE, 0
     elif fit.weighted_points < fit.npp:
         fit.info = codes.TOO_FEW_WEIGHTS
-    if fit.moving and _factor(fit.wd, fit.inner, False) < 0:
+    if fit.moving and _factor(fit.wd, fit.inner, False, fit.epsilon) < 0:
         fit.info = max(codes.WD_NOT_DEFINITE, fit.info + 1)
 
 
 @routine
-def _factor(weights: Floats, scratch: Floats, replace: bool) -> int:
+def _factor(weights: Floats, scratch: Floats, replace: bool, epsilon: float) -> int:
     """Return how many points have any weight, or -1 if one has no factor.
 
     The factors that `replace` the weights may be singular; weights that stay may not.
@@ -141,7 +141,7 @@ def _factor(weights: Floats, scratch: Floats, replace: bool) -> int:
             for j in range(size):
                 for k in range(j + 1):
                     matrix[j, k] = weights[k, j, i]
-            if not cholesky(matrix, replace):
+            if not cholesky(matrix, replace, epsilon):
                 return -1
             for j in range(size if replace else 0):
                 for k in range(size):

@@ -5,13 +5,12 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._runtime.hints import short_loops
 from legacyfit._runtime.jit import routine
-from odrpack95_py._kernels.codes import EPSILON
 
-_SLACK = -10 * EPSILON  # how far below zero rounding may take a semidefinite pivot
+_SLACK = -10  # how many epsilons below zero rounding may take a semidefinite pivot
 
 
 @routine
-def cholesky(a: Floats, semidefinite: bool) -> bool:
+def cholesky(a: Floats, semidefinite: bool, epsilon: float) -> bool:
     """Replace the upper triangle by its Cholesky factor; return whether it has one (DFCTR)."""
     short_loops()
     for j in range(len(a)):
@@ -23,7 +22,8 @@ def cholesky(a: Floats, semidefinite: bool) -> bool:
             a[j, k] = (a[j, k] - overlap) / a[k, k] if a[k, k] != 0.0 else 0.0
             squares += a[j, k] * a[j, k]
         pivot = a[j, j] - squares
-        if a[j, j] < 0.0 or pivot < _SLACK * abs(a[j, j]) or (pivot <= 0.0 and not semidefinite):
+        least = _SLACK * epsilon * abs(a[j, j])
+        if a[j, j] < 0.0 or pivot < least or (pivot <= 0.0 and not semidefinite):
             return False
         a[j, j] = 0.0 if pivot <= 0.0 else math.sqrt(pivot)
     return True

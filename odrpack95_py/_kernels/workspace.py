@@ -67,6 +67,8 @@ class Workspace(Structure):
     stpb = Reals("np")
     stpd = Reals("moving", "stpd_points")
     default_stpd = Flag()
+    epsilon = Real(EPSILON)  # of the model's arithmetic
+    single = Flag()  # the model rounds its arguments to single precision
     ndigit = Whole()
     drifting_probe = Flag()  # SciPy's slip: each nudge of the noise estimate adds to the last
     neta = Whole()  # reliable digits of the model, negative if they were estimated

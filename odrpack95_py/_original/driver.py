@@ -15,7 +15,12 @@ from odrpack95_py._kernels.start import prepare
 from odrpack95_py._kernels.workspace import Workspace
 from odrpack95_py._original.arguments import Call, Model, Problem, read_data, read_job
 from odrpack95_py._original.history import Log
-from odrpack95_py._original.loading import first_fault, load_controls, new_workspace
+from odrpack95_py._original.loading import (
+    first_fault,
+    load_controls,
+    new_workspace,
+    use_single_precision,
+)
 from odrpack95_py._original.result import OdrResult
 from odrpack95_py._original.work import restored_workspace
 
@@ -34,27 +39,20 @@ def solve(
     strict: bool = True,
     listener: Listener | None = None,
     drifting_probe: bool = False,
+    single: bool = False,
 ) -> OdrResult:
     """Run `odr`. Unless `strict`, NaN is not refused, and ends in INFO = 60000 as in the original.
 
     The `listener` gets the record so far, whenever the original might have printed.
     `drifting_probe` estimates the model's reliable digits as SciPy does.
+    `single` is for a Fortran model in single precision.
     """
-    task = read_job(call.job)
-    x, y = read_data(call, task)
-    problem = Problem(call, x, y, task, strict)
-    if task.restart and "work" in problem.arrays:
-        unsaid = call.iprint is None or call.iprint < 0
-        fit = restored_workspace(problem, x, y, keep_iprint=unsaid and not task.implicit)
-    else:
-        fit = new_workspace(problem, x, y)
-    penalty_tolerance = load_controls(fit, call, problem)
+    log, penalty_tolerance = load(call, strict, single)
+    fit = log.fit
     fit.drifting_probe = drifting_probe
-    log = Log(problem, fit)
-    log.refusal = problem.refusal or (0 if task.restart else first_fault(fit, problem))
     if not log.refusal:
-        callbacks = _open_callbacks(call, log, listener)
-        log.refusal = _start(log, strict)
+        callbacks = open_callbacks(call, log, listener)
+        log.refusal = start(log, strict)
         if not log.refusal:
             log.note_start()
             if listener:
@@ -69,7 +67,25 @@ def solve(
     return OdrResult(log)
 
 
-def _start(log: Log, strict: bool) -> int:
+def load(call: Call, strict: bool, single: bool) -> tuple[Log, float]:
+    """Check a call and fill its workspace; also return the tolerance of the penalty method."""
+    task = read_job(call.job)
+    x, y = read_data(call, task)
+    problem = Problem(call, x, y, task, strict)
+    if task.restart and "work" in problem.arrays:
+        unsaid = call.iprint is None or call.iprint < 0
+        fit = restored_workspace(problem, x, y, keep_iprint=unsaid and not task.implicit)
+    else:
+        fit = new_workspace(problem, x, y)
+    if single:
+        use_single_precision(fit)
+    penalty_tolerance = load_controls(fit, call, problem)
+    log = Log(problem, fit)
+    log.refusal = problem.refusal or (0 if task.restart else first_fault(fit, problem))
+    return log, penalty_tolerance
+
+
+def start(log: Log, strict: bool) -> int:
     """Do all that comes before the iterations, and return INFO."""
     fit, task = log.fit, log.problem.task
     info = prepare(fit.memory, strict)
@@ -91,7 +107,8 @@ def _refuse_numbers(problem: Problem, fit: Workspace) -> None:
     raise InputError("the sum of squares overflows at the starting beta; rescale y or the weights")
 
 
-def _open_callbacks(call: Call, log: Log, listener: Listener | None) -> list[Callback]:
+def open_callbacks(call: Call, log: Log, listener: Listener | None) -> list[Callback]:
+    """Give the workspace its handles. The caller keeps the callbacks alive."""
     problem, fit = log.problem, log.fit
     callbacks = [_callback("fcn", call.fcn, problem, (problem.n, problem.nq))]
     fit.fcn = callbacks[0].handle

@@ -10,7 +10,6 @@ from odrpack95_py._kernels.workspace import Workspace, layout_for
 from odrpack95_py._original.arguments import LEAST_INTEGER, Call, Problem
 
 _FIRST_PENALTY = 10.0
-_PENALTY_TOLERANCE = codes.EPSILON ** (1 / 3)
 _IMPLICIT_MAXIT = 100
 _RESTART_MAXIT = 10
 
@@ -84,6 +83,15 @@ def _load_delta_options(fit: Workspace, arrays: dict[str, Floats], given_deltas:
         fit.delta[:] = np.where(arrays.get("ifixx", 1.0), arrays["delta"], 0.0).T
 
 
+def use_single_precision(fit: Workspace) -> None:
+    """Give a fit the defaults of the original's build in single precision."""
+    fit.single, fit.epsilon = True, codes.SINGLE_EPSILON
+    for bounds in (fit.lower, fit.upper):
+        bounds.clip(-codes.SINGLE_HUGE, codes.SINGLE_HUGE, out=bounds)
+    if not fit.restarted:
+        fit.sstol, fit.partol = math.sqrt(fit.epsilon), fit.epsilon ** (2 / 3)
+
+
 def load_controls(fit: Workspace, call: Call, problem: Problem) -> float:
     """Set the tolerances and limits (DINIWK); return the tolerance of the penalty method."""
     maxit = -1 if call.maxit is None else as_count("maxit", call.maxit, least=LEAST_INTEGER)
@@ -93,7 +101,7 @@ def load_controls(fit: Workspace, call: Call, problem: Problem) -> float:
     if call.ndigit is not None:
         fit.ndigit = as_count("ndigit", call.ndigit, least=LEAST_INTEGER)
     if problem.task.implicit:
-        partol = _PENALTY_TOLERANCE if partol < 0 else min(partol, 1.0)
+        partol = fit.epsilon ** (1 / 3) if partol < 0 else min(partol, 1.0)
         maxit = maxit if maxit >= 1 else _IMPLICIT_MAXIT
     restart = problem.task.restart
     if restart:

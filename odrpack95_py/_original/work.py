@@ -1,12 +1,12 @@
 """WORK and IWORK in the original's layout: written for whoever reads them, read for a restart."""
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._errors import InputError
-from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.workspace import Workspace
 from odrpack95_py._original.arguments import Problem, task_of
 from odrpack95_py._original.loading import new_workspace, put_weights
@@ -35,6 +35,7 @@ _WHOLES = {
 _WHOLE_ARRAYS = {"ifix2": "roles", "bound": "at_bound"}
 
 
+@functools.lru_cache(maxsize=256)
 def work_layout(
     n: int, m: int, np: int, nq: int, ldwe: int, ld2we: int, orthogonal: bool
 ) -> dict[str, slice]:
@@ -58,6 +59,7 @@ def work_layout(
     )
 
 
+@functools.lru_cache(maxsize=256)
 def iwork_layout(m: int, np: int, nq: int) -> dict[str, slice]:
     """Return the places in IWORK (DIWINF)."""
     scalars = "istop nnzw npp idf job iprint lunerr lunrpt nrow ntol neta maxit niter nfev njev"
@@ -114,7 +116,7 @@ def write_work(problem: Problem, fit: Workspace) -> Floats:
     parts = _work_parts(problem, work)
     for name, field in (_REALS | _array_fields(problem)).items():
         parts[name][:] = np.ravel(getattr(fit, field))
-    parts["wss"][:], parts["epsma"][:] = fit.wss_delta + fit.wss_eps, codes.EPSILON
+    parts["wss"][:], parts["epsma"][:] = fit.wss_delta + fit.wss_eps, fit.epsilon
     parts["fjacb"][:] = fit.fjacb.swapaxes(0, 1).ravel()
     parts["fjacd"][:] = fit.fjacd.swapaxes(0, 1).ravel()
     scales = fit.tt[:, : 1 if fit.tt_shared else fit.n]
