@@ -8,9 +8,10 @@ if _typing.TYPE_CHECKING:
     from legacyfit._errors import InputError, RefusePoint, StopFit
     from legacyfit._many import fit_many
     from legacyfit._result import FitResult
+    from legacyfit._table import read_table
 
 __version__ = "0.1.0"
-__all__ = ["FitResult", "InputError", "RefusePoint", "StopFit", "fit_many"]
+__all__ = ["FitResult", "InputError", "RefusePoint", "StopFit", "fit_many", "read_table"]
 
 __getattr__, __dir__ = _lazy_names(
     __name__,
@@ -20,5 +21,6 @@ __getattr__, __dir__ = _lazy_names(
         "RefusePoint": "_errors",
         "StopFit": "_errors",
         "fit_many": "_many",
+        "read_table": "_table",
     },
 )

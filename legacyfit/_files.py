@@ -2,6 +2,7 @@
 
 import atexit
 import codecs
+import collections
 import contextlib
 import functools
 import hashlib
@@ -23,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_BLOCK = 1 << 20
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -36,7 +38,7 @@ def read_text(path: StrPath, *, max_bytes: int, encoding: str | None = None) -> 
     if len(data) > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes:,} bytes")
     try:
-        text = data.decode(encoding or _encoding_of(data))
+        text = data.decode(encoding or encoding_of(data))
     except LookupError:
         raise InputError(f"{path}: there is no text encoding named {encoding!r}") from None
     except UnicodeDecodeError as error:
@@ -48,17 +50,19 @@ def read_text(path: StrPath, *, max_bytes: int, encoding: str | None = None) -> 
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding_of(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """Return the likely encoding, without the memory that decoding it all at once would take."""
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
     # Unmarked UTF-16 shows as a zero byte beside nearly every character.
     for first, name in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if data[first::2].count(0) > len(data) // 4:
+        if data[first:_BLOCK:2].count(0) > min(len(data), _BLOCK) // 4:
             return name
     for name in ("utf-8", "cp1252"):
         with contextlib.suppress(UnicodeDecodeError):
-            data.decode(name)
+            blocks = (data[at : at + _BLOCK] for at in range(0, len(data), _BLOCK))
+            collections.deque(codecs.iterdecode(blocks, name), maxlen=0)
             return name
     return "latin-1"  # another code page: the numbers in it read the same
 

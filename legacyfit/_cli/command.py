@@ -10,10 +10,11 @@ A port supplies the verbs from rooms with fixed names, which are imported only w
 import argparse
 import io
 import os
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from legacyfit import __version__
 from legacyfit._errors import InputError
@@ -33,8 +34,34 @@ _ROOMS = {"run": "_job", "fit": "_fit_command", "flags": "_job.flags"}
 
 
 class _Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line, with a suggestion for a mistyped option or choice."""
+
+    _words: Sequence[str] = ()
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        self._words = args or ()
+        arguments, unknown = super().parse_known_args(args, namespace)
+        if unknown and self._suggest_option():
+            self.error(f"unrecognized arguments: {' '.join(unknown)}")
+        return arguments, unknown
+
     def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"{self.prog}: {message} (see {self.prog} --help)\n")
+        hint = self._suggest_option()
+        if choice := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):
+            hint = _suggestion(choice[1], choice[2].replace("'", "").split(", "))
+        self.exit(BAD_INPUT, f"{self.prog}: {message}{hint or f' (see {self.prog} --help)'}\n")
+
+    def _suggest_option(self) -> str:
+        known = self._option_string_actions
+        typed = (word.partition("=")[0] for word in self._words if re.match(r"--?[a-z]{2}", word))
+        hints = (_suggestion(word, known) for word in typed if word not in known)
+        return "" if self._subparsers else next(filter(None, hints), "")
+
+
+def _suggestion(word: str, known: Iterable[str]) -> str:
+    from legacyfit._checks import suggestion  # which imports NumPy, as --version need not
+
+    return suggestion(word, known)
 
 
 def run_command(package: str, description: str, argv: Sequence[str] | None) -> int:
@@ -58,6 +85,9 @@ def run_command(package: str, description: str, argv: Sequence[str] | None) -> i
         return _PIPE_CLOSED
     except (InputError, OSError) as error:
         print(f"{name}: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print(f"{name}: there is not enough memory for this", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print(f"{name}: interrupted", file=sys.stderr)

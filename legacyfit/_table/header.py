@@ -1,189 +1,168 @@
-"""Find a table's header among the titles and comments above the data, and with it the delimiter."""
+"""Find the header of a block of data, among the titles, units and comments above it."""
 
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from legacyfit._table.blocks import Block, Line
 from legacyfit._table.cells import (
     BLANKS,
     DELIMITERS,
-    NUMBER,
-    Dialect,
-    TableError,
-    shown,
-    split_line,
+    MOMENT,
+    Row,
+    cell_at,
+    cells_of,
+    is_value,
+    trimmed,
     uncommented,
 )
 from legacyfit._table.names import Wanted, match_names
 
-MAX_PREAMBLE_LINES = 1_000
-MAX_COLUMNS = 5_000
-_SEARCHED_CHARACTERS = 200_000
-_ROWS_TRIED = 3
+_MAX_LINES_BETWEEN = 40  # of units and comments, between a header and its data
+_PREFIX = re.compile(r"\s*(?:\w+ ?[:=]|#[A-Z])\s+")  # NIST's "Data:", SPEC's "#L"
+_WITH_UNIT = re.compile(r"[^\s\"]+(?: ?(?:\([^()]{1,40}\)|\[[^][]{1,40}\])| / \S+)?")
+_TITLE_WORDS = {"vs", "vs.", "versus", "against", "="}
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[0-9]+[sdn]|(?:(?:[yzafpnuµμmcdhkMGT]?(?:[smgAKVWJNCFHTSlLMΩ]|Hz|Pa|eV|mol|[Oo]hms?|bar)"
+    r"|(?i:sec(?:ond)?s?|min(?:ute)?s?|h|hr|hours?|d|days?|deg ?[CF]?|volts?|amps?|counts|cps|rad"
+    r"|a\.?u\.?|arb\.? ?units?|units?|pp[mb]|rpm|dBm?|psi|RFU|OD|TS|RN)|[°º] ?[CF]?|Å|%|1|-|#)"
+    r"\^?-?[0-9²³]?[/ *·.]?)++"
+)
 
 
 class Header(NamedTuple):
-    """The data start after `line`. `places` gives the column of each name, counted from 0."""
+    """One reading of one line as the headings of a block."""
 
     line: int
-    delimiter: str
-    headings: Sequence[str]
-    places: dict[str, int]
-
-    def label(self, place: int) -> str:
-        """Name a column in a message."""
-        heading = self.headings[place] if place < len(self.headings) else ""
-        return f"column {place + 1}" + (heading and f" ({shown(heading)})")
+    headings: Row
+    fits: bool  # it has a heading for each column, or for most
+    has_names: bool  # it has all that is wanted
+    is_shifted: bool  # it has no heading for the first column, which holds row names
 
 
-class _Candidate(NamedTuple):
-    line: int
-    delimiter: str
-    headings: Sequence[str]
-    is_comment: bool = False
-
-
-def find_header(lines: list[str], wanted: Wanted, dialect: Dialect) -> Header:
-    """Return the line and the delimiter that suit the wanted names, and the rows below, best."""
-    top = _top_of(lines)
-    if dialect.header is None:
-        best = _best_candidate(top, wanted)
-    else:
-        best = _above_first_numbers(top, dialect.header)
-    if best is None:
-        limits = f"{MAX_PREAMBLE_LINES:,} lines and {_SEARCHED_CHARACTERS:,} characters"
-        raise TableError(1, f"no header was found within the limit of {limits}")
-    if len(best.headings) > MAX_COLUMNS:
-        raise TableError(best.line, f"the table is over the limit of {MAX_COLUMNS:,} columns")
-    header = Header(best.line, best.delimiter, best.headings, {})
-    for name, places in _require_names(best, wanted).items():
-        header.places[name] = _only_place(name, places, header)
-    _refuse_data_above(top, header)
-    return header
-
-
-def _top_of(lines: list[str]) -> list[str]:
-    top, length = [], 0
-    for line in lines[: MAX_PREAMBLE_LINES + _ROWS_TRIED]:
-        if (length := length + len(line)) > _SEARCHED_CHARACTERS:
-            break
-        top.append(line)
-    return top
-
-
-def _best_candidate(top: list[str], wanted: Wanted) -> _Candidate | None:
-    best = None
-    most: tuple[int, ...] = ()
-    for candidate in _candidates(top):
-        merit = _merit(candidate, top, wanted)
-        if best is None or merit > most:
-            best, most = candidate, merit
-        is_complete = most[:2] == (True, len(wanted.required))
-        if is_complete and candidate.line > best.line + _ROWS_TRIED and not candidate.is_comment:
-            break
+def find_header(
+    block: Block, top: list[str], lines: dict[int, Line], wanted: Wanted
+) -> Header | None:
+    """Return the best reading of the lines above `block`; of equal ones, the nearest."""
+    best: Header | None = None
+    most: tuple[float, ...] = ()
+    for number, is_near in _lines_above(block, top, lines):
+        text = top[number - 1]
+        is_aligned = len(text.rstrip()) == len(top[block.rows[0].number - 1].rstrip())
+        for cells, is_own in _readings(text, block):
+            header = _as_header(number, cells, block, wanted, is_aligned and text[0] == " ")
+            if header is None or not (is_own or len(trimmed(cells)) == block.width):
+                continue
+            merit = _merit(header, block, wanted, is_comment=number not in lines)
+            if merit > most and (header.has_names or (header.fits and is_near)):
+                best, most = header, merit
     return best
 
 
-def _candidates(top: list[str]) -> Iterator[_Candidate]:
-    for number, line in enumerate(top, 1):
-        comment = uncommented(line)
-        for text in (line,) if comment is None else (comment, line):  # a heading may be "#"
-            for delimiter in DELIMITERS:
-                for headings in _readings(text, delimiter):
-                    if len(headings) > (delimiter != BLANKS):
-                        yield _Candidate(number, delimiter, headings, comment is not None)
+def is_units(cells: Sequence[str]) -> bool:
+    filled = list(filter(None, cells))
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
 
 
-def _readings(text: str, delimiter: str) -> Iterator[list[str]]:
-    """Where blanks part the columns, they may also stand inside a heading."""
-    yield split_line(text, delimiter)
-    if delimiter == BLANKS:
-        yield re.findall(r"\S+(?: ?(?:\([^()]{1,40}\)|\[[^][]{1,40}\]))?", text)
-        yield [heading for heading in re.split(r"\s{2,}|\t", text.strip()) if heading]
+def _lines_above(
+    block: Block, top: list[str], lines: dict[int, Line]
+) -> Iterator[tuple[int, bool]]:
+    """Yield each line's number, and whether no title or setting lies between it and the block.
+
+    A bad cell cuts a table into two blocks, so rows of data do not count as distance.
+    """
+    distance, is_near = 0, True
+    for number in range(block.rows[0].number, 0, -1):
+        line = lines.get(number)
+        if not top[number - 1].strip() or (line and line.values and not line.texts & block.core):
+            continue
+        yield number, is_near
+        if (distance := distance + 1) > _MAX_LINES_BETWEEN:
+            return
+        if line and line.texts and re.search(r"\w", top[number - 1]):
+            is_setting = min(block.core) in line.texts and line.values & block.core
+            is_near &= not is_setting and len(line.cells) >= block.width
 
 
-def _merit(candidate: _Candidate, top: list[str], wanted: Wanted) -> tuple[int, ...]:
-    """Rank a reading of a line. A title may mention the names, but the rows do not fit it."""
-    found = match_names(wanted, candidate.headings)
-    is_text = not _all_numbers(candidate.headings)
-    rows = [split_line(line, candidate.delimiter) for line in _lines_below(top, candidate.line)]
-    fits = [len(row) == len(candidate.headings) and any(map(NUMBER.fullmatch, row)) for row in rows]
-    return (
-        bool(found) and any(fits) and len(candidate.headings) > 1,
-        sum(name in found for name in wanted.required),
-        len(found),
-        any(fits),
-        len(candidate.headings) > 1,
-        is_text,
-        not candidate.is_comment,
-        candidate.delimiter != BLANKS,
-        fits[:1] == [True],
-        candidate.line if candidate.is_comment else -candidate.line,
-    )
-
-
-def _all_numbers(cells: Sequence[str]) -> bool:
-    return any(cells) and all(NUMBER.fullmatch(cell) for cell in cells if cell)
-
-
-def _lines_below(top: list[str], line: int) -> list[str]:
-    below: list[str] = []
-    for text in top[line:]:
-        if text.strip(" \t,;") and uncommented(text) is None:
-            below.append(text)
-            if len(below) == _ROWS_TRIED:
-                break
-    return below
-
-
-def _above_first_numbers(top: list[str], headings: Sequence[str]) -> _Candidate:
-    """Place the user's own header above the first line that starts with a number."""
-    for number, line in enumerate(top, 1):
-        if re.match(r'[\s,;|"]*[-+−]?[.,]?[0-9]', line):
-            return _Candidate(number - 1, _delimiter_of(line, len(headings)), headings)
-    raise TableError(1, "no line starts with a number")
-
-
-def _delimiter_of(line: str, width: int) -> str:
-    """With decimal commas, a comma may seem to be the delimiter; so it is tried last."""
-    by_blanks = split_line(line, BLANKS)
-    if "\t" not in line and len(by_blanks) == width and all(map(NUMBER.fullmatch, by_blanks)):
-        return "," if by_blanks[0].endswith(",") else BLANKS
-    return next((delimiter for delimiter in DELIMITERS if delimiter in line), BLANKS)
-
-
-def _require_names(candidate: _Candidate, wanted: Wanted) -> dict[str, list[int]]:
-    found = match_names(wanted, candidate.headings)
-    lacking = [name for name in wanted.required if name not in found]
-    if not lacking and (found.keys() & wanted.optional or not wanted.optional):
-        return found
-    if _all_numbers(candidate.headings):
-        raise TableError(candidate.line, "the table has no header; name its columns with --header")
-    names = " or ".join(shown(wanted.heading(name)) for name in lacking[:1] or wanted.optional)
-    listed = ", ".join(map(shown, candidate.headings[:20]))
-    hint = wanted.hint
-    if not all(map(str.isascii, (names, listed))):
-        hint += "; garbled letters need --encoding"
-    raise TableError(max(candidate.line, 1), f"there is no column {names} among {listed} ({hint})")
-
-
-def _only_place(name: str, places: list[int], header: Header) -> int:
-    label = header.label(places[0])
-    if len(places) > 1:
-        cause = f"{shown(name)} could mean this or {header.label(places[1])}"
-        raise TableError(header.line, f"{cause}; rename one, or choose with --column", label)
-    for other, place in header.places.items():
-        if place == places[0]:
-            raise TableError(
-                header.line, f"this suits both {shown(other)} and {shown(name)}", label
+def _readings(line: str, block: Block) -> Iterator[tuple[Row, bool]]:
+    """Yield ways to split a line, and whether each is by the block's own delimiter."""
+    comment = uncommented(line)
+    texts = [line] if comment is None else [comment, line]  # a heading may be "#"
+    if prefix := _PREFIX.match(line) or _PREFIX.match(texts[0]):
+        texts.insert(0, prefix.string[prefix.end() :])
+    for text in texts:
+        if block.delimiter != BLANKS:
+            yield cells_of(text, block.delimiter), True
+        if block.delimiter == BLANKS or comment is not None:
+            yield from (
+                (cells_of(text, other), False) for other in DELIMITERS[:-1] if other in text
             )
-    return places[0]
+            yield re.split(r"\s{2,}|\t", text.strip()), False
+            words = cells_of(text, BLANKS) if '"' in text else _WITH_UNIT.findall(text)
+            if not _TITLE_WORDS.intersection(words):
+                yield words, block.delimiter == BLANKS
 
 
-def _refuse_data_above(top: list[str], header: Header) -> None:
-    """Do not take an earlier table for a title."""
-    for number, line in enumerate(top[: max(header.line - 1, 0)], 1):
-        cells = split_line(line, header.delimiter)
-        if len(cells) == len(header.headings) > 1 and all(map(NUMBER.fullmatch, cells)):
-            cause = f"these numbers stand above the header on line {header.line}"
-            raise TableError(number, f"{cause}; remove them, or start their line with #")
+def _as_header(
+    number: int, cells: Row, block: Block, wanted: Wanted, is_right_aligned: bool
+) -> Header | None:
+    cells = [" ".join(cell.split()) for cell in cells]
+    first = next(filter(None, cells), "")
+    if not re.search(r"[^\W_]|[#%]", first) or is_value(first):
+        return None
+    is_shifted = _lacks_row_names(cells, block, is_right_aligned)
+    headings = ["", *cells] if is_shifted else cells
+    named = [place for place in block.core if cell_at(headings, place)]
+    has_names = _has_names(headings, wanted)
+    numbers = sum(is_value(headings[place]) for place in named)
+    if not has_names and numbers and (numbers == len(named) or len(named) == 2):  # a setting
+        return None
+    if block.delimiter == BLANKS:
+        fits = len(headings) == block.width or (len(headings) > block.width and has_names)
+    else:
+        fits = len(headings) > max(block.core) and len(named) >= min(2, len(block.core))
+    return Header(number, headings, fits, has_names, is_shifted)
+
+
+def _has_names(headings: Row, wanted: Wanted) -> bool:
+    found = match_names(wanted, headings)
+    by_name = [
+        name for name, places in found.items() if places != match_names(wanted, []).get(name)
+    ]
+    has_optional = found.keys() & wanted.optional or not (wanted.optional and wanted.needs_optional)
+    return bool(by_name and has_optional) and all(name in found for name in wanted.required)
+
+
+def _lacks_row_names(headings: Row, block: Block, is_right_aligned: bool) -> bool:
+    """R's write.table and a printed data frame give the column of row names no heading."""
+    if any(len(row.cells) != len(headings) + 1 for row in block.rows) or not headings[0]:
+        return False
+    names = [row.cells[0] for row in block.rows]
+    if block.delimiter == BLANKS and MOMENT.fullmatch(" ".join(block.rows[0].cells[:2])):
+        return True  # a date and a clock time under one heading
+    if len(set(names)) < len(names) or (len(headings) < 2 and not block.quotes_first_cell):
+        return False
+    if block.quotes_first_cell or (is_right_aligned and all(map(str.isdigit, names))):
+        return True
+    if not any(row.cells[-1] for row in block.rows):  # each row ends with a delimiter
+        return False
+    if block.delimiter == "," and not any("." in cell for cell in block.rows[-1].cells):
+        return False  # the extra cell may come from a decimal comma
+    return 0 not in block.core or names == [str(k + 1) for k in range(len(names))]
+
+
+def _merit(header: Header, block: Block, wanted: Wanted, is_comment: bool) -> tuple[float, ...]:
+    headings = header.headings
+    found = match_names(wanted, headings) if header.has_names else {}
+    named = [heading for place in block.core if (heading := cell_at(headings, place))]
+    return (
+        header.fits,
+        header.has_names,
+        sum(places[0] in block.core for places in found.values()),
+        not is_units(named),
+        not any(is_value(heading) or re.search("=|:$", heading) for heading in headings),
+        len(named),
+        len(trimmed(headings)) >= block.width,
+        not is_comment,
+        not header.is_shifted,
+    )

@@ -5,17 +5,30 @@ import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+# "time (s)", "time [s]", "time / s", "time, s" and "time in s"
+_UNIT = re.compile(r"\s*(?:[(\[{].*[)\]}]|(?:/|,|\sin\s).+)$")
+_BY_NUMBER = re.compile(r"(?:#|column)?([1-9][0-9]{0,5})")
+
 
 class Wanted(NamedTuple):
     """The names of the columns to read. `headings` gives a name's heading where it is another."""
 
-    required: Sequence[str]
+    required: Sequence[str] = ()
     optional: Sequence[str] = ()
     headings: Mapping[str, str] = {}
     hint: str = "--column names another heading"  # for the message about a missing column
+    text: Sequence[str] = ()  # those of the names whose columns hold labels
+    in_order: Sequence[str] = ()  # without a heading, these take the other columns of numbers
+    needs_optional: bool = True  # one of the optional columns must be there
+    may_be_text: bool = False  # any column that mostly holds text is read as labels
+    all_columns: bool = False
 
     def heading(self, name: str) -> str:
         return self.headings.get(name, name)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.required, *self.optional, *self.in_order]
 
 
 def match_names(wanted: Wanted, headings: Sequence[str]) -> dict[str, list[int]]:
@@ -23,31 +36,55 @@ def match_names(wanted: Wanted, headings: Sequence[str]) -> dict[str, list[int]]
 
     A closer match for one name goes before a looser one for another, so T and t can be told apart.
     """
-    places: dict[str, list[int]] = {}
-    for spelling in _SPELLINGS:
-        taken = {place for found in places.values() for place in found}
+    keys = {name: wanted.heading(name) for name in wanted.names}
+    places = {
+        name: [int(number[1]) - 1]
+        for name, key in keys.items()
+        if (number := _BY_NUMBER.fullmatch(key)) and key not in headings
+    }
+    for of_name, of_heading in _SPELLINGS:
+        if len(places) == len(keys):
+            break
+        taken = {place for name in places if not is_option(name) for place in places[name]}
         columns: dict[str, list[int]] = {}
         for place, heading in enumerate(headings):
-            if place not in taken and (spelled := spelling(heading)):
+            if spelled := of_heading(heading):
                 columns.setdefault(spelled, []).append(place)
-        for name in (*wanted.required, *wanted.optional):
-            key = wanted.heading(name)
-            key = _folded(key) if spelling is _without_unit else spelling(key)
-            if name not in places and key in columns:
-                places[name] = columns[key]
+        for name, key in keys.items():
+            suited = columns.get(of_name(key), [])
+            free = [place for place in suited if place not in taken or is_option(name)]
+            if free and name not in places:
+                places[name] = free
     return places
 
 
+def is_option(name: str) -> bool:
+    """An option, such as --group, may read a column that the model also reads."""
+    return name.startswith("--")
+
+
+def without_unit(heading: str) -> str:
+    return _UNIT.sub("", heading)
+
+
 def _unspaced(text: str) -> str:
-    return re.sub(r"[\s_\u200b\ufeff-]", "", unicodedata.normalize("NFKC", text))
+    return re.sub(r"[\s_\u200b-]", "", unicodedata.normalize("NFKC", text))
 
 
 def _folded(text: str) -> str:
     return _unspaced(text).casefold()
 
 
-def _without_unit(text: str) -> str:
-    return _folded(re.split(r"[(\[]", text)[0]) if text.endswith((")", "]")) else ""
+def _letters(text: str) -> str:
+    return re.sub(r"\W", "", _folded(text))
 
 
-_SPELLINGS: tuple[Callable[[str], str], ...] = (str, _unspaced, _folded, _without_unit)
+_SPELLINGS: tuple[tuple[Callable[[str], str], Callable[[str], str]], ...] = (
+    (str, str),
+    (_unspaced, _unspaced),
+    (_unspaced, lambda heading: _unspaced(without_unit(heading))),
+    (_folded, _folded),
+    (_folded, lambda heading: _folded(without_unit(heading))),
+    (_folded, _letters),  # R's reaction.rate
+    (_folded, lambda heading: _letters(without_unit(heading))),
+)

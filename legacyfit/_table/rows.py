@@ -1,128 +1,178 @@
-"""Collect the rows below the header, and make sure that each of them lines up with it."""
+"""Split a piece of text into columns of cells, and mark the rows that do not line up."""
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from legacyfit._progress import Progress
+import numpy as np
+
+from legacyfit._checks import Ints
 from legacyfit._table.cells import (
     BLANKS,
     NUMBER,
     Row,
     TableError,
+    cell_at,
+    cells_of,
+    is_value,
     shown,
     split_line,
-    split_rows,
+    split_lines,
+    trimmed,
     uncommented,
 )
-from legacyfit._table.header import Header
+from legacyfit._table.layout import Layout
 
 _RULE = re.compile(r"[\s|+:]*+[-=]{3}[-=\s|+:]*")
-_SUMMARY = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|median|st?d\.? ?dev):?")
-_LAST_ROWS = 5  # where a spreadsheet's totals would be
-_LINES_BETWEEN_REPORTS = 50_000
+_END = "\0"  # marks the ends of lines among the cells; the source has removed the file's own
 
 
-class Rows(NamedTuple):
-    """The cells of each column, and the line of each row."""
+class Batch(NamedTuple):
+    """Rows as columns, whose cells may have blanks around them."""
 
-    columns: list[list[str]]
-    lines: list[int]
+    lines: Ints
+    columns: Sequence[Sequence[str]]
+    faults: dict[int, TableError]  # by row
+    comments: list[tuple[int, str]]  # line and text
 
+    def row(self, row: int) -> Row:
+        return [column[row].strip() for column in self.columns]
 
-def read_rows(lines: list[str], header: Header) -> Rows:
-    """Read all rows, but for empty ones and comments."""
-    width, numbers, rows = len(header.headings), [], []
-    short = None
-    for line, cells in _numbered_rows(lines, header):
-        if len(cells) > width:
-            _refuse_extra_cells(line, cells, header)
-        elif len(cells) < width and (short is None or len(cells) < short[1]):
-            short = line, len(cells)
-        numbers.append(line)
-        rows.append(cells)
-    if not rows:
-        raise TableError(max(header.line, 1), "there are no rows below the header")
-    if short:
-        _refuse_lost_cells(*short, rows, header)
-        rows = [cells + ("",) * (width - len(cells)) for cells in rows]
-    _refuse_summary(numbers, rows, header)
-    return Rows([[cells[place] for cells in rows] for place in range(width)], numbers)
+    def only(self, rows: Sequence[int]) -> "Batch":
+        columns = [[column[row] for row in rows] for column in self.columns]
+        return Batch(self.lines[list(rows)], columns, {}, self.comments)
 
 
-def _numbered_rows(lines: list[str], header: Header) -> Iterator[tuple[int, Row]]:
-    taken: list[int] = []  # the lines of the row that is being split
+class Splitter:
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._delimiter, block = layout, layout.delimiter, layout.block
+        self._named = len(trimmed(layout.headings)) or block.width
+        sample = layout.sample
+        self._width = len(layout.headings) or max(len(row.cells) for row in sample)
+        if max(layout.places.values(), default=0) >= self._width:  # chosen by number
+            self._width = self._named = block.width
+        # A row may stop before a column of notes. In any other short row, cells may have shifted.
+        filled = (
+            at for at in block.core if 2 * sum(at < len(r.cells) for r in sample) >= len(sample)
+        )
+        self._least = 1 + min(
+            self._width - 1,
+            max(0, *filled, *(at for at in layout.places.values() if at in block.core or at == 0)),
+        )
+        if self._delimiter == BLANKS and all(len(row.cells) < self._width for row in sample):
+            self._least = self._width
 
-    def data_lines() -> Iterator[str]:
-        for number, line in enumerate(lines[header.line :], header.line + 1):
-            if number % _LINES_BETWEEN_REPORTS == 0:
-                progress.say(f"reading line {number:,} of {len(lines):,}")
-            if taken or not _is_skipped(number, line, header):
-                taken.append(number)
-                yield line.rstrip(" ") + "\n"
+    def split(self, first: int, text: str) -> Batch:
+        """Return the rows of `text`, which starts at line `first`, without the empty ones."""
+        count = text.count("\n") + 1
+        columns = self._split_regular(text, count)
+        if columns is None:
+            return self._split_by_line(first, text)
+        return Batch(np.arange(first, first + count), columns, {}, [])
 
-    with Progress() as progress:
-        try:
-            for cells in split_rows(data_lines(), header.delimiter):
-                if len(taken) > 1:
-                    _refuse_swallowed_row(taken[0], cells, header)
-                if any(cells):
-                    yield taken[0], cells
-                taken.clear()
-        except csv.Error as error:
-            raise TableError(taken[0], f"this row cannot be split into cells: {error}") from None
+    def _split_regular(self, text: str, count: int) -> Sequence[Sequence[str]] | None:
+        """Split all lines at once, if they are equally long rows: it is several times as fast."""
+        if any(mark in text for mark in ("#", "%", "!", "//", "---", "===")):
+            starts = {line.lstrip(' \t"')[:1] for line in text.split("\n")}
+            if starts & set("#%!/=|+") or "---" in text:
+                return None
+        columns: Sequence[Sequence[str]]
+        if '"' in text:
+            try:
+                lines = text.split("\n")
+                rows = csv.reader(
+                    lines, delimiter=self._delimiter, skipinitialspace=True, strict=True
+                )
+                columns = list(zip(*rows, strict=True))
+            except (csv.Error, ValueError):
+                return None
+            if (
+                not columns
+                or len(columns[0]) != count
+                or (self._delimiter == BLANKS and "\t" in text)
+            ):
+                return None
+        else:
+            cells = text.replace("\n", f"{self._delimiter}{_END}{self._delimiter}").split(
+                None if self._delimiter == BLANKS else self._delimiter
+            )
+            step, rest = divmod(len(cells) + 1, count)
+            if rest or cells[step - 1 :: step].count(_END) != count - 1:
+                return None
+            columns = [cells[place::step] for place in range(step - 1)]
+        if len(columns) < self._least or any(map(any, columns[self._width :])):
+            return None
+        if not all(columns[0]) and not all(map(any, zip(*columns, strict=True))):
+            return None
+        return [*columns[: self._width], *[[""] * count] * (self._width - len(columns))]
 
+    def _split_by_line(self, first: int, text: str) -> Batch:
+        rows: list[Row] = []
+        numbers, faults, comments = [], {}, []
+        for number, line in enumerate(split_lines(text), first):
+            if self._layout.has_comments and (comment := uncommented(line)) is not None:
+                self._refuse_label_like_comment(number, line, comment)
+                comments.append((number, comment))
+                continue
+            try:
+                cells = split_line(line, self._delimiter)
+                if not any(cells) or _RULE.fullmatch(line):
+                    continue
+                if "\n" in line:
+                    self._refuse_hidden_rows(number, line)
+                if len(cells) != self._width:
+                    self._require_alignment(number, cells)
+            except (csv.Error, TableError) as error:
+                cause = f"this row cannot be split into cells: {error}"
+                fault = error if isinstance(error, TableError) else TableError(number, cause)
+                faults[len(rows)], cells = fault, cells_of(line, self._delimiter)
+            if "\n" in line:
+                cells = [cell.replace("\n", " ") for cell in cells]
+            numbers.append(number)
+            rows.append(cells[: self._width] + [""] * (self._width - len(cells)))
+        columns = list(zip(*rows, strict=True)) or [()] * self._width
+        return Batch(np.array(numbers, np.int64), columns, faults, comments)
 
-def _is_skipped(number: int, line: str, header: Header) -> bool:
-    """Whether a line is a comment, or a rule under the header."""
-    comment = uncommented(line)
-    if comment is None:
-        return number == header.line + 1 and _RULE.fullmatch(line) is not None
-    if comment[:1].strip() and 0 not in header.places.values():
-        cells = split_line(line, header.delimiter)
-        if any(NUMBER.fullmatch(cells[at]) for at in header.places.values() if at < len(cells)):
-            cause = f"{shown(cells[0])} could be a label or start a comment"
-            raise TableError(number, f"{cause}; a comment has a blank after its mark", "column 1")
-    return True
+    def _refuse_label_like_comment(self, number: int, line: str, comment: str) -> None:
+        places = self._layout.places.values()
+        if comment[:1].strip() and 0 not in self._layout.block.core:
+            cells = cells_of(line, self._delimiter)
+            if any(NUMBER.fullmatch(cell_at(cells, place)) for place in places):
+                cause = f"{shown(cells[0])} could be a label or start a comment"
+                raise TableError(
+                    number, f"{cause}; a comment has a blank after its mark", "column 1"
+                )
 
+    def _refuse_hidden_rows(self, number: int, line: str) -> None:
+        """A quoted cell may hold line ends, but a stray quotation mark must not hide rows."""
+        for quoted in re.finditer(r'"[^"]*"', line):
+            pieces = quoted[0].strip('"').replace("\n", self._delimiter).split(self._delimiter)
+            if "\n" in quoted[0] and len(pieces) > 2 and any(map(is_value, map(str.strip, pieces))):
+                place = len(cells_of(line[: quoted.start()], self._delimiter)) - 1
+                cause = "a quotation mark opens here, and takes in numbers from another row"
+                raise TableError(number, cause, self._layout.label(place))
 
-def _refuse_swallowed_row(line: int, cells: Row, header: Header) -> None:
-    """A quoted cell may hold line ends, but a stray quote must not hide rows."""
-    for place, cell in enumerate(cells):
-        pieces = cell.replace("\n", header.delimiter).split(header.delimiter)
-        if len(pieces) > 2 and any(NUMBER.fullmatch(piece.strip()) for piece in pieces):
-            cause = "a quotation mark opens here, and takes in numbers from another row"
-            raise TableError(line, cause, header.label(place))
+    def _require_alignment(self, number: int, cells: Row) -> None:
+        if len(cells) < self._least:
+            cause = f"the row ends after {len(cells)} of the {self._named} columns"
+            if self._delimiter == BLANKS:
+                cause += "; between blanks, an empty cell needs a word such as NA"
+            raise TableError(number, cause, self._layout.label(len(cells)))
+        if len(cells) > self._width:
+            self._refuse_extra_cells(number, cells)
 
-
-def _refuse_extra_cells(line: int, cells: Row, header: Header) -> None:
-    width = len(header.headings)
-    for place, cell in enumerate(cells[width:], width):
-        if cell.startswith("#") and uncommented(cell) is not None:
-            return
-        if cell:
-            cause = f"{shown(cell)} lies beyond the {width} columns of the header"
-            if header.delimiter == "," and cell[0].isdigit():
-                cause += "; numbers with commas need quotes, or semicolons between the cells"
-            raise TableError(line, cause, header.label(place))
-
-
-def _refuse_lost_cells(line: int, length: int, rows: list[Row], header: Header) -> None:
-    """A row may stop before a column of notes. In any other short row, cells may have shifted."""
-    beyond = (cell for cells in rows for cell in cells[length:])
-    if max(header.places.values()) >= length or any(map(NUMBER.fullmatch, beyond)):
-        cause = f"the row ends after {length} of the {len(header.headings)} columns"
-        if header.delimiter == BLANKS:
-            cause += "; between blanks, an empty cell needs a word such as NA, and --missing NA"
-        raise TableError(line, cause, header.label(length))
-
-
-def _refuse_summary(numbers: list[int], rows: list[Row], header: Header) -> None:
-    """Do not fit a row of totals or means, whose label is in a column that is not read."""
-    for line, cells in zip(numbers[-_LAST_ROWS:], rows[-_LAST_ROWS:], strict=True):
-        if all(cells[place] for place in header.places.values()):
-            for place, cell in enumerate(cells[: len(header.headings)]):
-                if _SUMMARY.fullmatch(cell) and sum(row[place] == cell for row in rows) == 1:
-                    cause = f"{shown(cell)} marks a summary, not a measurement; remove the row"
-                    raise TableError(line, cause, header.label(place))
+    def _refuse_extra_cells(self, number: int, cells: Row) -> None:
+        """A note may follow a row, if no shifted cell can be taken for it."""
+        allows_notes = self._delimiter != BLANKS and self._named - 1 in self._layout.block.core
+        for place, cell in enumerate(cells[self._named :], self._named):
+            if cell.startswith("#") and uncommented(cell) is not None:
+                return
+            if cell and not (allows_notes and not is_value(cell)):
+                whose = "header" if self._layout.headings else "other rows"
+                cause = f"{shown(cell)} lies beyond the {self._named} columns of the {whose}"
+                if self._delimiter == "," and cell[0].isdigit():
+                    cause += "; numbers with commas need quotes, or semicolons between the cells"
+                elif number == self._layout.sample[0].number:
+                    cause += "; --header can name them all"
+                raise TableError(number, cause, self._layout.label(place))

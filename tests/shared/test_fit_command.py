@@ -85,7 +85,7 @@ def test_rows_with_an_empty_cell_are_left_out_and_counted(command, run):
     assert result.json["params"] == pytest.approx(np.polyfit(X, Y, 1, w=1 / DY)[::-1], rel=1e-6)
     assert (result.json["rows_left_out"], result.json["points"]) == (3, 6)
     notice = "data.csv: 3 rows left out for an empty cell (lines 8, 10, 11)"
-    assert result.err == f"{command}: {notice}\n"
+    assert result.err.splitlines()[-1] == f"{command}: {notice}"
 
 
 @pytest.mark.parametrize(
@@ -183,13 +183,17 @@ def test_a_plot(command, run):
         (fit_line("nonlin", "--start c=1"), "'c', which the model does not use"),
         (fit_line("nonlin", "--model rate=a+b*time+c"), "line 1: there is no column 'c' among"),
         (fit_line("nonlin", "--model rate=a+b*time+"), "--model, column 15 of"),
-        (fit_line("nonlin", "--model rate=a*Time+b*TIME"), "this suits both"),
+        (fit_line("nonlin", "--model rate=a*time+b*TIME"), "this suits both"),
         (fit_line("nonlin", "--model rate*time=a+b"), "odrpack95 fit takes"),
         (fit_line("nonlin", "--model 'rate = a + b/(time - 2)'"), "line 3"),
         (fit_line("nonlin", "--sy sigma"), "there is no column 'sigma'"),
         (fit_line("nonlin", "--sy 0"), "sy must be finite and positive"),
         (fit_line("nonlin", "--sy dy"), "line 8, column 3 ('dy'): a standard deviation must be"),
         (fit_line("nonlin", "--column z=dy"), "--column: the fit reads no column named 'z'"),
+        (fit_line("nonlin", "--levle 0.9"), "--levle 0.9; did you mean '--level'?"),
+        ("nonlin fit data.csv --modle a --start a=1", "did you mean '--model'?"),
+        ("nonlin fti data.csv", "did you mean 'fit'?"),
+        (fit_line("nonlin", "--model rate=a+b*tmie"), "did you mean 'Time'?"),
         (fit_line("nonlin", "--level 95"), "--level must lie between 0 and 1"),
         (fit_line("nonlin", "--plot ./data.csv"), "is the table"),
         (fit_line("nonlin", "--encoding klingon"), "no text encoding named 'klingon'"),
@@ -213,3 +217,8 @@ def test_bad_input_is_status_2_and_one_line(line, message, run):
 def test_a_table_with_no_complete_row(run):
     result = run(fit_line("nonlin"), "time,rate\n1,\n2,\n")
     assert "data.csv, line 2, column 2 ('rate'): this cell is empty" in result.err
+
+
+def test_running_out_of_memory_is_status_2_and_one_line(run, monkeypatch):
+    monkeypatch.setattr("legacyfit._table.table.read_bytes", lambda path: np.empty(2**59))
+    assert run(fit_line("nonlin")) == (2, "", "nonlin: there is not enough memory for this\n")

@@ -51,9 +51,9 @@ def ode_request(arguments: Namespace) -> Request:
 
     notices = []
     if hidden := [state for state in model if state not in rows]:
-        notices.append(f"{table.path} has no values of {', '.join(hidden)}: taken as not measured")
+        notices.append(table.place.says(f"no values of {', '.join(hidden)}: taken as not measured"))
     if gaps := sum(np.count_nonzero(used & ~measured) for measured in rows.values()):
-        notices.append(f"{table.path}: the rows that are used lack {gaps} of their values")
+        notices.append(table.place.says(f"the rows that are used lack {gaps} of their values"))
     return Request(keywords, table, used, notices)
 
 

@@ -2,6 +2,8 @@
 
 from argparse import ArgumentParser
 
+from legacyfit._table.options import CHOICES
+
 _CURVE_EXAMPLE = '--model "s = a*exp(-k*t)" --start a=1,k=1'
 _ODE_EXAMPLE = """--ode "s' = -k*s" --initial s=a --start a=1,k=1"""
 _EPILOG = r"""example, in the folder of the sources:
@@ -57,7 +59,9 @@ def _add_parameters(parser: ArgumentParser) -> None:
 
 
 def _add_common(parser: ArgumentParser, example: str, decay: str) -> None:
-    parser.add_argument("table", metavar="data.csv", help="a table of text, with a header line")
+    parser.add_argument(
+        "table", metavar="data.csv", help="text, .gz, .xlsx, .xls or .ods; - is standard input"
+    )
     summary = "trust the standard deviations; do not scale the errors by the scatter"
     parser.add_argument("--absolute-sigma", action="store_true", help=summary)
 
@@ -66,10 +70,25 @@ def _add_common(parser: ArgumentParser, example: str, decay: str) -> None:
     add("--json", action="store_true", help="print JSON in place of the table")
     add("--plot", metavar="fit.png", help="draw the fit in a .png, .svg or .pdf file")
 
-    add = parser.add_argument_group("where the table needs explaining").add_argument
-    add("--column", action="append", metavar="NAME=HEADING", help="the column for a name")
-    add("--header", metavar="x,y", help="names for the columns of a table without a header")
-    add("--missing", action="append", metavar="WORD", help="counts as an empty cell, such as NA")
-    add("--decimal", choices=("point", "comma"), help="the decimal mark")
-    add("--encoding", help="such as cp1251")
+    _add_table(parser)
     parser.epilog = _EPILOG.format(command=parser.prog, example=example, decay=decay)
+
+
+def _add_table(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("what to read").add_argument
+    summary = "the column for a name, by its heading or its number"
+    add("--column", action="append", metavar="NAME=HEADING", help=summary)
+    summary = "only rows that meet a condition, such as state=treated or 'time<10'"
+    add("--where", action="append", metavar="CONDITION", help=summary)
+    add("--sheet", help="of a workbook, by name or number (default: the first that suits)")
+    add("--lines", metavar="5:20", help="only these lines of the file, header included")
+
+    add = parser.add_argument_group("where the table needs explaining").add_argument
+    add("--header", metavar="x,y", help="names for the columns of a table without a header")
+    add("--missing", action="append", metavar="WORD", help="counts as an empty cell, such as -999")
+    add("--decimal", choices=CHOICES["decimal"], help="the decimal mark")
+    add("--delimiter", choices=CHOICES["delimiter"], help="what separates the cells")
+    add("--dates", choices=CHOICES["dates"], help="the order of day, month and year")
+    add("--clock", choices=CHOICES["clock"], help="the meaning of a time such as 12:30")
+    add("--encoding", help="such as cp1251")
+    add("--keep-summary-rows", action="store_true", help="fit rows that look like means or totals")

@@ -5,18 +5,15 @@ import os
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
-
-import numpy as np
 
 from legacyfit._cli.command import DONE, NOT_CONVERGED
 from legacyfit._cli.fit import values
 from legacyfit._cli.fit.request import Request
 from legacyfit._errors import InputError
 from legacyfit._result import FitResult
-
-_LINES_LISTED = 5
+from legacyfit._table.cells import counted_rows
 
 
 def fit_and_print(
@@ -33,10 +30,10 @@ def fit_and_print(
     except InputError as error:
         raise InputError(_in_terms_of_the_file(str(error), request)) from None
 
-    left_out = [request.table.lines[row] for row in np.flatnonzero(~request.used)]
-    notices = [*request.notices, *_left_out_notice(left_out, request)]
+    left_out = request.table.lines[~request.used].tolist()
+    notices = [*request.table.notices, *request.notices, *_left_out_notice(left_out, request)]
     for name in result.names:
-        if name in request.table.header.headings:
+        if name in request.table.layout.headings:
             notices.append(f"{name!r} is a parameter, so the column of that name is not its value")
     if arguments.json:
         print(json.dumps(result.to_dict(level) | {"rows_left_out": len(left_out)}, allow_nan=False))
@@ -51,12 +48,11 @@ def fit_and_print(
     return DONE if result.converged else NOT_CONVERGED
 
 
-def _left_out_notice(lines: list[int], request: Request) -> list[str]:
+def _left_out_notice(lines: Sequence[int], request: Request) -> list[str]:
     if not lines:
         return []
-    listed = ", ".join(map(str, lines[:_LINES_LISTED])) + ", ..." * (len(lines) > _LINES_LISTED)
-    rows, where = ("1 row", "line") if len(lines) == 1 else (f"{len(lines)} rows", "lines")
-    return [f"{request.table.path}: {rows} left out for an empty cell ({where} {listed})"]
+    rows, where = counted_rows(lines)
+    return [request.table.place.says(f"{rows} left out for an empty cell ({where})")]
 
 
 def _in_terms_of_the_file(message: str, request: Request) -> str:
@@ -68,4 +64,4 @@ def _in_terms_of_the_file(message: str, request: Request) -> str:
         return f"line {lines[row]}" if row < len(lines) else point[0]
 
     message = re.sub(r"(?<=at )point ([0-9]{1,9})\b", line_of, message)
-    return f"{request.table.path}: {message.replace('_py.fit', ' fit')}"
+    return request.table.place.says(message.replace("_py.fit", " fit"))

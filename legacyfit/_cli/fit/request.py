@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from legacyfit._checks import Floats
 from legacyfit._cli.fit import values
 from legacyfit._errors import InputError
-from legacyfit._table import Dialect, Table, Wanted, read_table
+from legacyfit._table import Dialect, Table, Wanted, read_columns, read_dialect
 
 
 class Request(NamedTuple):
@@ -41,15 +41,10 @@ def open_table(arguments: Namespace, required: Sequence[str], any_of: Sequence[s
         if name not in (*required, *any_of):
             raise InputError(f"--column: the fit reads no column named {name!r}")
     required = list(dict.fromkeys([*required, *headings]))
-    dialect = Dialect(
-        encoding=arguments.encoding,
-        decimal={"point": ".", "comma": ","}.get(arguments.decimal),
-        missing=tuple(arguments.missing or ()),
-        header=tuple(map(str.strip, arguments.header.split(","))) if arguments.header else None,
-    )
+    dialect = read_dialect(**{name: getattr(arguments, name) for name in Dialect._fields})
     other_option = "--time names the time" if "time" in arguments else "a parameter needs --start"
     hint = f"{other_option}, and --column another heading"
-    return read_table(arguments.table, Wanted(required, any_of, headings, hint), dialect)
+    return read_columns(arguments.table, Wanted(required, any_of, headings, hint), dialect)
 
 
 def filled(table: Table, names: Sequence[str | float]) -> NDArray[np.bool_]:

@@ -8,7 +8,6 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from legacyfit import InputError
-from legacyfit._table import Dialect, Wanted, read_table
 
 PLAIN = "time,rate\n1,0.001\n2.5,-3.25\n4,1200\n"
 VALUES = {"time": [1, 2.5, 4], "rate": [0.001, -3.25, 1200]}
@@ -17,14 +16,8 @@ ROWS = PLAIN.removeprefix("time,rate\n")
 
 
 @pytest.fixture
-def read(tmp_path):
-    def columns(content, names=("time", "rate"), optional=(), headings=None, **dialect):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        table = read_table(str(path), Wanted(names, optional, headings or {}), Dialect(**dialect))
-        return {name: column.tolist() for name, column in table.columns.items()}
-
-    return columns
+def read(read):
+    return lambda *arguments, **keywords: read(*arguments, **keywords).columns
 
 
 @pytest.mark.parametrize(
@@ -96,37 +89,31 @@ def test_what_the_user_says_about_a_table(read):
     ("content", "message"),
     [
         (" \n", "data.csv: the file is empty"),
-        ("time,rate\n", "line 1: there are no rows below the header"),
+        ("time,rate\n", "line 1: no rows of numbers were found"),
         (ROWS, "line 1: the table has no header"),
         ("A title\nt,r\n" + ROWS, "line 2: there is no column 'time' among 't', 'r'"),
         ("time,rate,RATE ,rate\n1,2,3,4\n", "line 1, column 2 ('rate'): 'rate' could mean this or"),
-        (PLAIN.replace("-3.25", "NaN"), "line 3, column 2 ('rate'): 'NaN' is not a number; if it"),
-        (PLAIN.replace("2.5", "#N/A"), "line 3, column 1 ('time'): '#N/A' is not a number"),
-        (PLAIN.replace("2.5", "#DIV/0!"), "line 3, column 1 ('time'): '#DIV/0!' is not a number"),
         (PLAIN.replace("2.5", "#####"), "line 3, column 1 ('time'): '#####' is not a number"),
-        (PLAIN.replace("1200", "1_200"), "line 4, column 2 ('rate'): '1_200' is not a number"),
-        (PLAIN.replace("1200", "12%"), "line 4, column 2 ('rate'): '12%' is not a number"),
+        (PLAIN.replace("1200", "1_200"), "line 4, column 2 ('rate'): '1_200' is not a plain"),
+        (PLAIN.replace("1200", "12%"), "line 4, column 2 ('rate'): this is a percentage, but"),
         (PLAIN.replace("1200", "1e999"), "line 4, column 2 ('rate'): '1e999' is too large"),
         (PLAIN.replace("1200", "1,200"), "line 4, column 3: '200' lies beyond the 2 columns"),
         (PLAIN.replace("1200", '"1,200"'), "line 4, column 2 ('rate'): '1,200' has a comma, but"),
         (EUROPEAN.replace("1200", "1.200"), "line 4, column 2 ('rate'): '1.200' has a point, but"),
-        (EUROPEAN.replace("1200", "1.200,0"), "write it without marks between the thousands"),
         ("time;rate\n1;1.200\n2;950\n", "line 2, column 2 ('rate'): '1.200' is ambiguous"),
         ("time\trate\n1\t1,200\n", "line 2, column 2 ('rate'): '1,200' is ambiguous"),
         ("time\trate\tz\n1\t1.200\t0,5\n", "line 2, column 2 ('rate'): '1.200' is ambiguous"),
         ("time rate z\n1 2 3\n4   6\n", "line 3, column 3 ('z'): the row ends after 2 of the 3"),
         (PLAIN + "5\n", "line 5, column 2 ('rate'): the row ends after 1 of the 2"),
-        (PLAIN + PLAIN, "line 5, column 1 ('time'): 'time' is not a number"),
+        (PLAIN + PLAIN, "line 5: a second table starts here"),
         (ROWS + PLAIN, "line 1: these numbers stand above the header on line 4"),
-        ("time,rate\ns,1/s\n" + ROWS, "line 2, column 1 ('time'): 's' is not a number"),
-        ("id,time,rate\na,1,2\nb,2,3\nTotal,3,5\n", "line 4, column 1 ('id'): 'Total' marks a"),
+        ("id,time,rate\na,1,2\nb,2,3\nTotal,3,9\n", "line 4, column 1 ('id'): 'Total' marks a"),
         ("id,time,rate\n#1,1,2\nb,2,3\n", "line 2, column 1: '#1' could be a label or start"),
         ('time,rate,note\n1,2,"\n2,3,"\n3,4,\n', "line 2, column 3 ('note'): a quotation mark"),
         ('id,time,rate\n",1,2\n",2,3\n', "line 2, column 1 ('id'): a quotation mark"),
-        ('time,rate\n1,"2"3\n', "line 2: this row cannot be split into cells"),
-        pytest.param("\n" * 2000 + PLAIN, "within the limit of 1,000 lines", id="long preamble"),
-        pytest.param("time,rate" + ",x" * 6000, "the limit of 5,000 columns", id="wide"),
-        pytest.param("x," * 1_000_000, "200,000 characters", id="long line"),
+        ('time,rate\n1,2\n1,"2"3\n', "line 3: this row cannot be split into cells"),
+        pytest.param("time,rate" + ",x" * 6000 + "\n1,2", "the limit of 5,000 columns", id="wide"),
+        pytest.param("x," * 1_000_000, "no rows of numbers", id="long line"),
     ],
 )
 def test_refusals_name_the_place(content, message, read):

@@ -1,0 +1,25 @@
+from typing import NamedTuple
+
+import pytest
+
+from legacyfit._table import Wanted, read_columns, read_dialect
+
+
+class Reading(NamedTuple):
+    columns: dict
+    notices: str
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read the named columns from a file with this content."""
+
+    def columns(content, names=("time", "rate"), optional=(), headings=None, text=(), **dialect):
+        path = tmp_path / "data.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        wanted = Wanted(names, optional, headings or {}, text=text)
+        table = read_columns(path, wanted, read_dialect(**dialect))
+        found = {name: column.tolist() for name, column in table.columns.items()}
+        return Reading(found, "\n".join(table.notices))
+
+    return columns

@@ -1,0 +1,140 @@
+"""Missing values, marks between thousands, dates and clock times, and the selection of rows."""
+
+import math
+
+import numpy as np
+import pytest
+
+from legacyfit import InputError
+
+
+def times(*cells, heading="time"):
+    return f"{heading};rate\n" + "".join(f"{cell};{k}\n" for k, cell in enumerate(cells))
+
+
+@pytest.mark.parametrize("word", ["NA", "NaN", "#N/A", "nan", "#DIV/0!", "--", "NULL", "."])
+@pytest.mark.parametrize("delimiter", ", ")
+def test_words_for_not_measured(word, delimiter, read):
+    found = read(f"time,rate\n{word},1.5\n2,{word}\n3,4\n".replace(",", delimiter))
+    np.testing.assert_equal(found.columns, {"time": [math.nan, 2, 3], "rate": [1.5, math.nan, 4]})
+    assert f"{word!r} is taken as not measured" in found.notices
+
+
+@pytest.mark.parametrize("code", ["-999", "-999,00", "-9,99E+02"])
+def test_a_missing_code_is_matched_by_value(code, read):
+    content = f"time;rate\n1;{code}\n2;0,5\n"
+    np.testing.assert_equal(read(content, missing="-999").columns["rate"], [math.nan, 0.5])
+    assert "give --missing=-999" in read(content).notices
+
+
+@pytest.mark.parametrize(
+    ("cells", "decimal"),
+    [
+        (("1,234.5", "12,000", "983"), None),
+        (("1.234,5", "12.000", "983"), None),
+        (("1 234,5", "12\xa0000", "983"), None),
+        (("1'234.5", "12'000", "983"), None),
+        (("1234,5", "12.000", "983"), "comma"),
+    ],
+)
+def test_marks_between_thousands(cells, decimal, read):
+    assert read(times(*cells), decimal=decimal).columns["time"] == [1234.5, 12000, 983]
+
+
+def test_a_point_that_could_mark_thousands_gets_a_notice(read):
+    found = read("time\trate\n0\t12.450\n1\t983\n")
+    assert found.columns["rate"] == [12.45, 983]
+    assert "--decimal comma" in found.notices
+    assert read("time\trate\n0.5\t12.450\n1\t983\n").notices == ""
+
+
+@pytest.mark.parametrize(
+    ("cells", "seconds"),
+    [
+        (("2024-02-28", "2024-03-01"), 172800),
+        (("2024-03-01T23:59:59.25", "2024-03-02 00:00:01"), 1.75),
+        (("2024-03-31T01:59:00+01:00", "2024-03-31T03:01:00+0200"), 120),
+        (("2024-03-01T10:00:00Z", "2024-03-01T10:00:00-01:30"), 5400),
+        (("2024/03/01 9:00", "2024/03/01 10:30"), 5400),
+        (("01.03.2024 10:00:00,5", "02.03.2024 10:00:01"), 86400.5),
+        (("12/03/2024", "13/03/2024"), 86400),
+        (("3/12/24 11:30 PM", "3/13/24 12:30 AM"), 3600),
+        (("01/02/2024 10:00", "01/02/2024 11:00"), 3600),  # the same either way
+        (("31-Dec-99", "01-Jan-00"), 86400),
+        (("Mar 1, 2024 10:00", "March 2, 2024 10:00"), 86400),
+        (("1. März 2024", "1. Mai 2024"), 61 * 86400),
+        (("0:00:00", "100:00:00"), 360000),
+        (("23:00:00", "1.01:00:00"), 7200),
+        (("0 days 23:00:00", "1 days 01:00:00"), 7200),
+        (("23:59:30", "00:00:30"), 60),
+        (("10:00", "10:30"), 1800),
+        (("10:00.0", "10:30.5"), 30.5),
+        (("59:30", "1:00:00"), 30),
+    ],
+)
+def test_dates_and_clock_times_are_seconds_from_the_first_row(cells, seconds, read):
+    found = read(times(*cells))
+    assert found.columns["time"] == [0, seconds]
+    assert f"is read as seconds from {cells[0]!r}" in found.notices
+
+
+def test_what_settles_a_date_or_a_clock(read):
+    swappable, short = times("01/02/2024", "01/03/2024"), ("10:00", "10:30")
+    with pytest.raises(InputError, match="ambiguous; give --dates dmy or --dates mdy"):
+        read(swappable)
+    assert read(swappable, dates="dmy").columns["time"] == [0, 29 * 86400]
+    assert read(swappable, dates="mdy").columns["time"] == [0, 86400]
+    assert read(times(*short), clock="m:s").columns["time"] == [0, 30]
+    assert read(times(*short, heading="time (mm:ss)")).columns["time"] == [0, 30]
+
+
+def test_a_stopwatch_that_starts_anew_has_not_passed_midnight(read):
+    assert read(times("0:00:00", "20:00:00", "0:00:00")).columns["time"] == [0, 72000, 0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (("13/01/2024", "01/13/2024"), "line 3, .* is not a date in the order of the others"),
+        (("2024-02-28", "2024-02-30"), "line 3, .* is not a date"),
+        (("2024-02-28 10:00", "11:00"), "line 3, .* this time has no date"),
+        (("10:00:00", "5", "10:00:02"), "line 3, .* is not a date or a clock time"),
+    ],
+)
+def test_faulty_times(cells, message, read):
+    with pytest.raises(InputError, match=message):
+        read(times(*cells))
+
+
+STATES = "state,dose,time,rate\nnone,1.0,0,bad\ntreated,1.0,1,2\ntreated,2,2,3\nother,2,3,4\n"
+
+
+@pytest.mark.parametrize(
+    ("where", "rates"),
+    [
+        ("state=treated", [2, 3]),
+        ("State == 'treated'", [2, 3]),
+        ("state!=none", [2, 3, 4]),
+        ("1=treated,other", [2, 3, 4]),
+        ("dose=2.00", [3, 4]),
+        (["state!=none", "time<=2", "time>1"], [3]),
+    ],
+)
+def test_where_selects_rows(where, rates, read):
+    found = read(STATES, where=where)
+    assert found.columns["rate"] == rates
+    assert f"--where selects {len(rates)} of the 4 rows" in found.notices
+
+
+@pytest.mark.parametrize(
+    ("content", "where", "message"),
+    [
+        (STATES, "state=treatde", "no row meets .* did you mean 'treated'"),
+        (STATES, "stat=treated", "there is no column 'stat' .* did you mean 'state'"),
+        (STATES, "state", "must have the form"),
+        (STATES + "state,dose,time,mass\ntreated,1,0,70\n", "state=treated", "interrupts the rows"),
+    ],
+)
+def test_faulty_selections(content, where, message, read):
+    with pytest.raises(InputError, match=message):
+        read(content, where=where)
