@@ -6,6 +6,8 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
+from legacyfit._runtime.modes import COMPILED, using_mode
+
 SECTIONS = {
     "odr": ("odr", "speed"),
     "scaling": ("odr", "scaling"),
@@ -13,6 +15,7 @@ SECTIONS = {
     "ode": ("ode", "speed"),
     "many": ("many", "speed"),
     "startup": ("startup", "speed"),
+    "compiling": ("startup", "compiling"),
 }
 
 
@@ -27,7 +30,8 @@ def main(chosen: list[str]) -> None:
     for section in chosen or SECTIONS:
         module, function = SECTIONS[section]
         print()
-        getattr(import_module(f"benchmarks.{module}"), function)()
+        with using_mode(COMPILED):
+            getattr(import_module(f"benchmarks.{module}"), function)()
 
 
 if __name__ == "__main__":

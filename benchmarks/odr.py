@@ -14,6 +14,7 @@ import odrpack95_py
 from benchmarks.exponential import START, model, sample
 from benchmarks.race import duration, median_times, race, show
 from legacyfit._checks import Floats
+from legacyfit._runtime.modes import COMPILED, using_mode
 from odrpack95_py import scipy_odr
 
 with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
@@ -119,4 +120,5 @@ def _status_megabytes(field: str) -> float:
 
 
 if __name__ == "__main__":
-    print(_measure_peak(sys.argv[1], int(sys.argv[2])))
+    with using_mode(COMPILED):
+        print(_measure_peak(sys.argv[1], int(sys.argv[2])))

@@ -1,4 +1,4 @@
-"""A fresh process that imports a port and does one small fit, with the cache empty and warm."""
+"""A fresh process that does one small fit with empty caches, and what compiled code costs."""
 
 import os
 import subprocess
@@ -6,42 +6,72 @@ import sys
 import tempfile
 import time
 from functools import partial
+from pathlib import Path
 
 from benchmarks.race import duration, median_times, show
 
-BASELINE = "import numba, scipy.linalg"
-DATA = "import numpy as np; x = np.arange(1.0, 7); y = np.exp(-0.5 * x).round(2)"
-CURVE = "lambda b, x: b[0] * np.exp(-b[1] * x), [1, 1], y, x"
-CURVE_FIT = "fit('a*exp(-k*x)', x, y, {'a': 1, 'k': 1})"
-ODE_FIT = "fit({'s': '-k*s'}, x, {'s': y}, {'k': 1}, initial={'s': 1})"
-CALLS = [
-    f"odrpack95_py.odr({CURVE})",
-    f"nonlin_py.nonlin({CURVE}, method='marquardt')",
-    "chloe_py.chloe(lambda x, v: [-v[2] * v[0], -v[2] * v[1] - v[3] * v[0]], 1, y, x, 0, [1, 1])",
-    "odeparest_py.odeparest(lambda x, y, p: -p * y, lambda x, y, p: -p, lambda x, y, p: -y,"
-    " lambda p: ([1], [1]), x, [1] * 6, y, [0], [1], [2])",
-    f"odrpack95_py.{CURVE_FIT}",
-    f"nonlin_py.{CURVE_FIT}",
-    f"chloe_py.{ODE_FIT}",
-    f"odeparest_py.{ODE_FIT}",
+BASELINE = "import scipy.optimize"
+PORTS = ["odrpack95_py", "nonlin_py", "chloe_py", "odeparest_py"]
+
+_DATA = (
+    "import numpy as np; x = np.linspace(0.1, 4, 30); y = (2 * np.exp(-0.7 * x)).round(2);"
+    "f = lambda b, x: b[0] * np.exp(-b[1] * x);"
+)
+_ODR = "import odrpack95_py; odrpack95_py.odr(f, [1, 1], y, x)"
+CALLS = {
+    "scipy_odr": "from odrpack95_py import scipy_odr as odr;"
+    "odr.ODR(odr.Data(x, y), odr.Model(f), beta0=[1, 1]).run()",
+    "odr": _ODR,
+    "nonlin": "import nonlin_py; nonlin_py.nonlin(f, [1, 1], y, x, method='marquardt')",
+    "chloe": "import chloe_py; chloe_py.chloe("
+    "lambda x, v: [-v[2] * v[0], -v[2] * v[1] - v[3] * v[0]], 1, y, x, 0, [1, 1])",
+    "odeparest": "import odeparest_py; odeparest_py.odeparest("
+    "lambda x, y, p: -p * y, lambda x, y, p: -p, lambda x, y, p: -y,"
+    "lambda p: ([2], [2]), x, [1] * 30, y, [0], [1], [2])",
+}
+README_COMMAND = [
+    *("-m", "odrpack95_py", "fit", str(Path(__file__).parents[1] / "examples/fit/growth.csv")),
+    *("--model", "rate = a*exp(b*time)", "--start", "a=1,b=0.1"),
+    *("--sx", "time_error", "--sy", "rate_error"),
 ]
+README_ODE = (
+    "import odeparest_py; odeparest_py.fit({'s': '-k*s', 'p': 'k*s'}, [1, 2, 4, 8, 16],"
+    "{'p': [0.41, 0.70, 1.10, 1.46, 1.59]}, {'k': 1, 's0': 1}, initial={'s': 's0', 'p': 0})"
+)
 
 
 def speed() -> None:
-    for call in CALLS:
-        name = call.partition("(")[0]
-        program = f"import {name.partition('.')[0]}; {DATA}; {call}"
-        with tempfile.TemporaryDirectory() as cache:
-            started = time.perf_counter()
-            _run(program, cache)
-            show(f"{name}, first call ever", time.perf_counter() - started, "", most=30, unit="s")
-            tasks = {"ours": partial(_run, program, cache), "bare": partial(_run, BASELINE, cache)}
-            ours, bare = median_times(tasks, rounds=5).values()
-        details = f"ours {duration(ours)}, {BASELINE} {duration(bare)}"
-        show(f"{name}, warm start", ours / bare, details, most=2.5)
+    for name, call in CALLS.items():
+        _race(f"{name}, 30 points, empty caches", partial(_run_cold, "-c", _DATA + call), 1.5)
+    _race("the README's command, empty caches", partial(_run_cold, *README_COMMAND), 3)
+    _race("the README's ODE fit, empty caches", partial(_run_cold, "-c", README_ODE), 6)
 
 
-def _run(program: str, cache: str) -> None:
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "LEGACYFIT_CACHE_DIR": cache}
+def compiling() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        for port in PORTS:
+            with tempfile.TemporaryDirectory() as own:
+                started = time.perf_counter()
+                _run(cache if port == PORTS[0] else own, "auto", "-m", port, "compile")
+                show(f"{port} compile", time.perf_counter() - started, "", most=60, unit="s")
+        loading = partial(_run, cache, "compiled", "-c", _DATA + _ODR)
+        _race("odr, 30 points, compiled code from the cache", loading, 2.5)
+
+
+def _race(title: str, task: partial[None], most: float) -> None:
+    tasks = {"ours": task, "bare": partial(_run_cold, "-c", BASELINE)}
+    ours, bare = median_times(tasks, rounds=5).values()
+    show(title, ours / bare, f"ours {duration(ours)}, {BASELINE} {duration(bare)}", most=most)
+
+
+def _run_cold(*arguments: str) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        _run(cache, "auto", *arguments)
+
+
+def _run(cache: str, mode: str, *arguments: str) -> None:
+    settings = {"NUMBA_CACHE_DIR": cache, "LEGACYFIT_CACHE_DIR": cache, "LEGACYFIT_MODE": mode}
+    environment = os.environ | settings
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
-    subprocess.run([sys.executable, "-c", program], env=environment, check=True)
+    command = [sys.executable, *arguments]
+    subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)

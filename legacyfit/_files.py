@@ -8,6 +8,7 @@ import functools
 import hashlib
 import os
 import shutil
+import stat
 import sys
 import tempfile
 from pathlib import Path
@@ -26,6 +27,7 @@ _MARKS = (
 )
 _BLOCK = 1 << 20
 _DOS_END_OF_FILE = "\x1a"
+_PRIVATE = 0o700
 
 
 def read_text(path: StrPath, *, max_bytes: int, encoding: str | None = None) -> str:
@@ -92,17 +94,51 @@ def content_digest(data: bytes) -> str:
 
 
 def cache_folder(kind: str) -> Path:
-    """Return a writable folder for cached files of one kind, under the user's cache folder."""
-    try:
-        folder = _cache_root() / kind
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    except (OSError, RuntimeError):  # RuntimeError: the user has no home folder
-        pass
+    """Return a private, writable folder for cached files of one kind.
+
+    Code is loaded from it. So one that someone else could fill is refused, with a notice.
+    """
+    with contextlib.suppress(OSError, RuntimeError):  # RuntimeError: the user has no home folder
+        root = _cache_root()
+        root.mkdir(_PRIVATE, parents=True, exist_ok=True)
+        if _is_trusted(root, as_parent=True):
+            # A folder that the user chose may serve other ends too, unless it is empty.
+            if root.name == "legacyfit" or not os.listdir(root):
+                _make_private(root)
+            (root / kind).mkdir(_PRIVATE, exist_ok=True)
+            if _is_trusted(root / kind) and os.access(root / kind, os.W_OK):
+                _make_private(root / kind)
+                return root / kind
     folder = _cache_for_this_process() / kind
     folder.mkdir(exist_ok=True)
     return folder
+
+
+def _is_trusted(folder: Path, *, as_parent: bool = False) -> bool:
+    """Whether `folder` is the user's alone. A parent may also be the system's, like /tmp."""
+    if sys.platform == "win32":  # it has neither these owners nor these modes
+        return True
+    status = folder.stat()
+    if status.st_uid != os.geteuid() and not (as_parent and status.st_uid == 0):
+        _refuse_cache(folder, "it belongs to another user")
+    elif status.st_mode & stat.S_IWOTH and not (as_parent and status.st_mode & stat.S_ISVTX):
+        _refuse_cache(folder, "every user can write to it")
+    else:
+        return True
+    return False
+
+
+def _make_private(folder: Path) -> None:
+    mode = folder.stat().st_mode
+    if mode & (stat.S_IRWXG | stat.S_IRWXO) and not mode & stat.S_ISVTX:
+        with contextlib.suppress(PermissionError):
+            folder.chmod(_PRIVATE)
+
+
+@functools.cache
+def _refuse_cache(folder: Path, reason: str) -> None:
+    notice = f"{folder} is not used as a cache, since {reason}; set LEGACYFIT_CACHE_DIR"
+    print(f"legacyfit: {notice}", file=sys.stderr)
 
 
 def _cache_root() -> Path:

@@ -1,9 +1,11 @@
 """One model fitted to many data sets, on threads or on any executor."""
 
 import os
+import pickle
+import sys
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,18 +16,45 @@ from legacyfit._progress import Progress
 from legacyfit._result import FitResult, failed_result
 
 Dataset = Sequence[Any] | Mapping[str, Any]
-Outcome = FitResult | Exception
 
 # Enough chunks to even out slow fits, and few enough that sending them costs little.
 _CHUNKS_PER_WORKER = 32
 _LARGEST_CHUNK = 64
 
 
+class _Failure:
+    """What a fit raised. It can always be pickled, as an exception cannot."""
+
+    def __init__(self, error: Exception) -> None:
+        self.description = f"{type(error).__name__}: {error}"
+        self._error: Exception | bytes = error
+
+    def __getstate__(self) -> dict[str, Any]:
+        pickler = sys.modules.get("cloudpickle", pickle)  # Dask's, which also takes local classes
+        try:
+            packed = pickler.dumps(self.error())
+        except Exception:  # whatever the exception holds may refuse in its own way
+            packed = b""
+        return {"description": self.description, "_error": packed}
+
+    def error(self) -> Exception:
+        """Return the exception, or its description as one if it did not survive the journey."""
+        if isinstance(self._error, Exception):
+            return self._error
+        try:
+            return pickle.loads(self._error)
+        except Exception:
+            return RuntimeError(self.description)
+
+
+Outcome = FitResult | _Failure
+
+
 def fit_many(
     fit: Callable[..., FitResult],
     model: Any,
     datasets: Iterable[Dataset],
-    start: Start,
+    start: Start | None = None,
     *,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -49,17 +78,23 @@ def fit_many(
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     if isinstance(datasets, str | Mapping) or not isinstance(datasets, Iterable):
         raise InputError(f"datasets must be a list of (x, y) pairs, not {type(datasets).__name__}")
-    names = read_parameters(start, None, (), named=isinstance(start, Mapping)).names
+    names: tuple[str, ...] = ()
+    if start is not None:
+        names = read_parameters(start, None, (), named=isinstance(start, Mapping)).names
+        options["start"] = start
     workers = _cores() if workers is None else as_count("workers", workers, least=1)
     chunks = _chunks(list(datasets), workers, chunk_size)
-    task = _Task(fit, model, {"start": start, **options})
+    task = _Task(fit, model, options)
     if executor is None:
         outcomes = _on_threads(task, chunks, workers)
     else:
         outcomes = _gather(executor, task.fit_all, chunks)
     _raise_common_error(outcomes)
+    # A named model has more parameters than a partial start.
+    fitted = (outcome.names for outcome in outcomes if isinstance(outcome, FitResult))
+    names = next((all_names for all_names in fitted if set(names) <= set(all_names)), names)
     return [
-        failed_result(names, _describe(outcome)) if isinstance(outcome, Exception) else outcome
+        failed_result(names, outcome.description) if isinstance(outcome, _Failure) else outcome
         for outcome in outcomes
     ]
 
@@ -81,7 +116,7 @@ class _Task:
                 return self.fit(self.model, **{**self.options, **dataset})
             return self.fit(self.model, *_pair(dataset), **self.options)
         except Exception as error:
-            return error
+            return _Failure(error)
 
 
 def _pair(dataset: Any) -> tuple[Any, Any]:
@@ -129,13 +164,13 @@ def _gather(
     outcomes: list[Outcome] = []
     try:
         for chunk in chunks:
-            futures.append(executor.submit(fit_all, chunk))
+            futures.append(_submit(executor, fit_all, chunk))
         with Progress() as progress:
             for chunk, future in zip(chunks, futures, strict=True):
                 try:
                     outcomes += future.result()
-                except Exception as error:  # a lost worker takes only its own chunk with it
-                    outcomes += [error] * len(chunk)
+                except Exception as error:  # the executor has lost this chunk
+                    outcomes += [_Failure(error)] * len(chunk)
                 progress.say(f"{len(outcomes):,} of {total:,} fits")
     except BaseException:
         for future in futures:
@@ -144,11 +179,16 @@ def _gather(
     return outcomes
 
 
+def _submit(executor: Executor, function: Callable[..., Any], chunk: list[Dataset]) -> Future[Any]:
+    try:
+        return executor.submit(function, chunk)
+    except BrokenExecutor as error:  # a worker has died already; what was finished still counts
+        lost: Future[Any] = Future()
+        lost.set_exception(error)
+        return lost
+
+
 def _raise_common_error(outcomes: list[Outcome]) -> None:
-    errors = [outcome for outcome in outcomes if isinstance(outcome, Exception)]
-    if len(errors) == len(outcomes) and len(set(map(_describe, errors))) == 1:
-        raise errors[0]
-
-
-def _describe(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"
+    failures = [outcome for outcome in outcomes if isinstance(outcome, _Failure)]
+    if len(failures) == len(outcomes) and len({item.description for item in failures}) == 1:
+        raise failures[0].error()

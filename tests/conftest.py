@@ -5,6 +5,8 @@ import signal
 import pytest
 from hypothesis import settings
 
+from legacyfit._runtime.modes import COMPILED, INTERPRETED, using_mode
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
@@ -13,6 +15,20 @@ settings.load_profile("seeded")
 def _private_cache(tmp_path_factory):
     """Keep the tests' formulas and Fortran builds out of the user's cache folder."""
     os.environ.setdefault("LEGACYFIT_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled_unless_told():
+    """Where "auto" switches depends on timing. Commands that a test starts are left in "auto"."""
+    with using_mode(None if os.environ.get("LEGACYFIT_MODE") else COMPILED):
+        yield
+
+
+@pytest.fixture(params=[COMPILED, INTERPRETED])
+def each_mode(request):
+    """Run a test both ways."""
+    with using_mode(request.param):
+        yield request.param
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -7,7 +7,7 @@ from chloe_py._kernels.matinv import matinv
 from chloe_py._kernels.merson import ARRIVED, merson
 from legacyfit._checks import Floats
 from legacyfit._runtime.arithmetic import all_finite
-from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.jit import restartable_kernel, routine
 
 # The values of IC.
 CONVERGED = 0
@@ -49,7 +49,7 @@ class Work(NamedTuple):
     merson: Floats  # (WORK_ROWS, 2 N2)
 
 
-@kernel
+@restartable_kernel
 def chloe(
     problem: Problem, c: Floats, eps: float, dmax: Floats, out: Outputs, work: Work
 ) -> tuple[int, int, float]:

@@ -5,7 +5,7 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._runtime.arithmetic import all_finite
 from legacyfit._runtime.call import call_model
-from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.jit import restartable_kernel, routine
 
 # How an integration ends. After the last two the listing would never return, or go on with NaN.
 ARRIVED = 0
@@ -56,7 +56,7 @@ def after_stage(stage: int, x: float, h: float) -> float:
     return x + 0.5 * h if stage == 3 else x
 
 
-@kernel
+@restartable_kernel
 def merson(
     func: int, x: float, z: float, y: Floats, f: Floats, h: float, hmin: float, e: float,
     work: Floats,

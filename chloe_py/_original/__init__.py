@@ -13,6 +13,7 @@ from chloe_py._original.results import ChloeResult, MatinvResult, MersonResult
 from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector, require_finite
 from legacyfit._errors import InputError
 from legacyfit._runtime.callback import Callback, NativeModel
+from legacyfit._runtime.modes import expect
 
 Equations = Callable[[float, Floats], ArrayLike] | NativeModel
 
@@ -123,6 +124,7 @@ def matinv(a: ArrayLike, c: ArrayLike | None = None) -> MatinvResult:
         raise InputError(f"a must be a square matrix, or a wider one, not of shape {matrix.shape}")
     require_finite("a", matrix)
     side = np.zeros(len(matrix)) if c is None else as_vector("c", c, size=len(matrix))
+    expect(len(matrix) * matrix.size, matinv_kernel)
     det, singular = matinv_kernel(matrix, side)
     return MatinvResult(matrix, None if c is None else side, det, singular)
 

@@ -44,6 +44,7 @@ from legacyfit._runtime.frame import (
 )
 from legacyfit._runtime.jit import intrinsic, routine, twin_of
 from legacyfit._runtime.memory import address_of, copy_floats, pointer_at
+from legacyfit._runtime.runs import current_run
 
 _CALLS_BETWEEN_POLLS = 1 << 16
 
@@ -114,7 +115,8 @@ def check_interrupt() -> None:
 
 @twin_of(check_interrupt)
 def _check_interrupt_interpreted() -> None:
-    """The interpreter lets it out by itself."""
+    if run := current_run():
+        run.poll()
 
 
 @routine

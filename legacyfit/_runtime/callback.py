@@ -76,7 +76,7 @@ class Callback:
     elsewhere they come out like any exception.
     """
 
-    __slots__ = ("_adapter", "_frame", "_request", "_staged", "handle")
+    __slots__ = ("_adapter", "_request", "_staged", "frame", "handle")
 
     def __init__(
         self,
@@ -91,7 +91,7 @@ class Callback:
     ) -> None:
         columns = out[1] if len(out) > 1 else 1
         sizes = params, math.prod(x), math.prod(out), x[0], out[0], columns
-        self._frame = frame = array("q", _pack_frame(id(self), *sizes, *_OBJECTS[may_refuse]))
+        self.frame = frame = array("q", _pack_frame(id(self), *sizes, *_OBJECTS[may_refuse]))
         self.handle = frame.buffer_info()[0]
         self._request = name, model, arguments, params, x, out
         if isinstance(model, NativeModel):
@@ -112,24 +112,41 @@ class Callback:
 
     def serve_interpreted(self, t: float, x: Floats, params: Floats, out: Floats) -> int:
         """Make the call of an interpreted kernel."""
-        frame = self._frame
+        frame = self.frame
         if (params.size, x.size, out.size) != tuple(frame[slots.PARAMS_SIZE : slots.X_ROWS]):
             raise AssertionError("a kernel called a model with arrays that do not fit its callback")
+        run = current_run()
+        status = (
+            run.call_model(self, t, x, params, out)
+            if run
+            else self.call_in_python(t, x, params, out)
+        )
         frame[slots.CALLS] += 1
-        return self._call_in_python(t, x, params, out)
+        return status
 
-    def _call_in_python(self, t: float, x: Floats, params: Floats, out: Floats) -> int:
+    def given_arguments(self) -> tuple[float, Floats, Floats, Floats]:
+        """Return the t, x, params and out that a compiled kernel has left for the frame's HOOK."""
+        frame = self.frame
+        return (
+            struct.unpack_from("d", frame, 8 * slots.GIVEN_T)[0],
+            floats_at(frame[slots.GIVEN_X], frame[slots.X_SIZE]),
+            floats_at(frame[slots.GIVEN_PARAMS], frame[slots.PARAMS_SIZE]),
+            floats_at(frame[slots.GIVEN_OUT], frame[slots.OUT_SIZE]),
+        )
+
+    def call_in_python(self, t: float, x: Floats, params: Floats, out: Floats) -> int:
+        """Call the model on flat arrays, without the help of compiled code."""
         name, model, arguments, _, x_shape, out_shape = self._request
         if isinstance(model, NativeModel):
             if model.python is not None:
-                return model.python(self._frame, t, x, params, out)
+                return model.python(self.frame, t, x, params, out)
             places = (values.ctypes.data for values in (x, params, out))
             return _outside(call_address, (model.address, self.handle, t, *places))
         copies = np.array([t]), x.reshape(x_shape).copy(), params.copy()
         try:
             values = _outside(*_BINDERS[arguments](model, *copies))
         except (RefusePoint, StopFit) as request:
-            if not self._frame[slots.REFUSAL_CLASS]:
+            if not self.frame[slots.REFUSAL_CLASS]:
                 raise
             return REFUSED if isinstance(request, RefusePoint) else STOPPED
         out[:] = checked_result(name, values, out_shape).ravel()
@@ -140,7 +157,7 @@ class Callback:
         _, model, arguments, _, x_shape, _ = self._request
         if isinstance(model, NativeModel):
             return model.address
-        self._frame[slots.HOOK] = 0
+        self.frame[slots.HOOK] = 0
         self._adapter = adapter_for(model, arguments, len(x_shape), build=True)
         return 0 if self._adapter is None else self._adapter.address
 
@@ -158,7 +175,7 @@ class Callback:
         t, x, params = np.empty(1), np.empty(x_shape), np.empty(size)
         function, stages = _BINDERS[arguments](model, t, x, params)
         self._staged = function, stages, t, x, params
-        frame = self._frame
+        frame = self.frame
         frame[slots.FUNCTION], frame[slots.ARGUMENTS] = id(function), id(stages)
         frame[slots.T_STAGE], frame[slots.X_STAGE], frame[slots.PARAMS_STAGE] = (
             id(t),
@@ -170,21 +187,19 @@ class Callback:
     @property
     def calls(self) -> int:
         """How often a kernel has called the model."""
-        return self._frame[slots.CALLS]
+        return self.frame[slots.CALLS]
 
 
 def _serve_compiled(callback: Callback) -> None:
     """The HOOK: make a compiled kernel's call where the model's code is absent or failed."""
-    frame, status = callback._frame, ASK_PYTHON
-    (t,) = struct.unpack_from("d", frame, 8 * slots.GIVEN_T)
-    places = frame[slots.GIVEN_X : slots.STATUS]
+    frame, status = callback.frame, ASK_PYTHON
+    t, x, params, out = callback.given_arguments()
     if not frame[slots.ADDRESS] and (address := callback._find_address()):
         frame[slots.ADDRESS] = address
-        status = call_address(address, callback.handle, t, *places)
+        status = call_address(address, callback.handle, t, *frame[slots.GIVEN_X : slots.STATUS])
     if status == ASK_PYTHON:
-        sizes = frame[slots.X_SIZE], frame[slots.PARAMS_SIZE], frame[slots.OUT_SIZE]
         with np.errstate(all=None if frame[slots.ARRAY_CLASS] else "ignore"):
-            status = callback._call_in_python(t, *map(floats_at, places, sizes))
+            status = callback.call_in_python(t, x, params, out)
     frame[slots.STATUS] = status
 
 

@@ -9,6 +9,7 @@ model's exception passes through it. Arithmetic is plain IEEE: no fused or reord
 and a division by zero gives inf or NaN.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -16,7 +17,8 @@ from typing import Any, TypeVar, cast
 from legacyfit._runtime import modes
 from legacyfit._runtime.cache import Entries
 from legacyfit._runtime.interpreter import Interpretable, interpreted_form
-from legacyfit._runtime.runs import Run
+from legacyfit._runtime.journal import Journal
+from legacyfit._runtime.runs import Restart, Run
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,6 +26,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Mark an entry point. Compiled, it is cached on disk, and runs without the GIL."""
     return cast(Function, Kernel(function))
+
+
+def restartable_kernel(function: Function) -> Function:
+    """`kernel` for a call that may be long: it goes over to compiled code on the way if that pays.
+
+    It then starts again from copies of its arguments, and its models' answers are replayed. So all
+    that it writes must lie in its arguments, and no model may write there but to its own arrays.
+    The switch can come at any `call_model` or `check_interrupt`.
+    """
+    return cast(Function, Kernel(function, restartable=True))
 
 
 def short_kernel(function: Function) -> Function:
@@ -110,9 +122,11 @@ class Kernel(Routine):
 
     __slots__ = ("__call__",)  # so that each instance can have its own
 
-    def __init__(self, function: Callable[..., Any], *, nogil: bool = True) -> None:
+    def __init__(
+        self, function: Callable[..., Any], *, nogil: bool = True, restartable: bool = False
+    ) -> None:
         super().__init__(function, nogil=nogil)
-        self.entries = Entries(function)
+        self.entries, self._restartable = Entries(function), restartable
         self.reconsider()
 
     def reconsider(self) -> None:
@@ -135,8 +149,10 @@ class Kernel(Routine):
         if modes.should_compile(self):
             self.__call__ = self.dispatcher  # type: ignore[method-assign]
             return self.dispatcher(*args)
-        run = Run()
-        try:
-            return run.interpret(self.interpreted, args)
-        finally:
-            modes.charge(self, run.seconds())
+        if not (self._restartable and modes.current_mode() == modes.AUTO):
+            return Run(self, None).interpret(args)
+        journal = Journal(args)
+        with contextlib.suppress(Restart):
+            return Run(self, journal).interpret(args)
+        with journal.replaying():
+            return self.dispatcher(*args)

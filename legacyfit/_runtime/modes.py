@@ -34,12 +34,11 @@ class _Kernel(Protocol):
 
 
 class _Account:
-    """The time spent in the interpreter since the last switch, and the kernels that spent it."""
+    """Which kernels are compiled, and the time that the others have spent in the interpreter."""
 
     def __init__(self) -> None:
         self.forced: str | None = None
-        self.seconds = 0.0
-        self.interpreted: set[_Kernel] = set()
+        self.seconds: dict[_Kernel, float] = {}
         self.chosen: set[_Kernel] = set()  # to be compiled in the mode "auto"
         self.running_compiled: set[_Kernel] = set()
 
@@ -61,8 +60,8 @@ def current_mode() -> str:
 
 
 @contextlib.contextmanager
-def using_mode(mode: str) -> Iterator[None]:
-    """Run every kernel of this process in `mode` for a while, whatever LEGACYFIT_MODE says."""
+def using_mode(mode: str | None) -> Iterator[None]:
+    """Run every kernel of this process in `mode` for a while; None leaves it to LEGACYFIT_MODE."""
     global _account
     outer, inner = _account, _Account()
     inner.forced = mode
@@ -81,9 +80,7 @@ def expect(steps: float, *kernels: Any) -> None:
     If interpreting those would cost more than compiled code does, the kernels are compiled.
     """
     if steps > _FEW_STEPS and not _account.chosen.issuperset(kernels):
-        with _lock:
-            if steps * _SECONDS_PER_STEP > _price(set(kernels) - _account.chosen):
-                _account.chosen.update(kernels)
+        _choose(dict.fromkeys(kernels, steps * _SECONDS_PER_STEP / len(kernels)))
 
 
 def should_compile(kernel: _Kernel) -> bool:
@@ -104,20 +101,23 @@ def compiled_kernels() -> list[_Kernel]:
 def charge(kernel: _Kernel, seconds: float) -> None:
     """Note time that `kernel` has spent in the interpreter."""
     with _lock:
-        account = _account
-        if kernel in account.chosen:
+        if kernel not in _account.chosen:
+            _account.seconds[kernel] = _account.seconds.get(kernel, 0.0) + seconds
+            _choose(_account.seconds)
+
+
+def _choose(costs: dict[_Kernel, float]) -> None:
+    """Have those kernels compiled whose `costs` in the interpreter, together, pay for it."""
+    with _lock:
+        total = sum(costs.values())
+        if total <= _LOADING or current_mode() != AUTO:
             return
-        account.seconds += seconds
-        account.interpreted.add(kernel)
-        if account.seconds > _LOADING and account.seconds > _price(account.interpreted):
-            account.chosen |= account.interpreted
-            account.seconds, account.interpreted = 0.0, set()
-
-
-def _price(kernels: set[_Kernel]) -> float:
-    if not all(kernel.entries.are_warm() for kernel in kernels):
-        return _BUILDING
-    return _LOADING + (0.0 if "legacyfit._runtime.compiler" in sys.modules else _IMPORTING_NUMBA)
+        chosen = list(costs) if total > _BUILDING else [k for k in costs if k.entries.are_warm()]
+        price = _LOADING + (0.0 if "numba" in sys.modules else _IMPORTING_NUMBA)
+        if sum(costs[kernel] for kernel in chosen) > price:
+            _account.chosen.update(chosen)
+            for kernel in chosen:
+                _account.seconds.pop(kernel, None)
 
 
 def _reconsider(account: _Account) -> None:

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +13,7 @@ def with_attributes(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return _Records(value) if value.dtype.names else value
     if isinstance(value, np.void):
-        record = _record_class(value.dtype).from_address(np.frombuffer(value, "B").ctypes.data)
+        record = _record_class(value.dtype).from_address(_address_of(value))
         record._original = value
         for name in record._subarrays:
             setattr(record, name, value[name])
@@ -20,6 +21,21 @@ def with_attributes(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple.__new__(type(value), map(with_attributes, value))
     return value
+
+
+def arrays_in(value: Any) -> Iterator[Any]:
+    """Yield all the memory of a kernel's argument, as arrays."""
+    if isinstance(value, np.ndarray):
+        yield value
+    elif isinstance(value, np.void):
+        yield np.asarray((ctypes.c_uint8 * value.nbytes).from_address(_address_of(value)))
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from arrays_in(item)
+
+
+def _address_of(record: Any) -> int:
+    return np.frombuffer(record, "B").ctypes.data
 
 
 class _Records:

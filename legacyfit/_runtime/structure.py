@@ -21,10 +21,11 @@ _CACHE_LINE = 8  # in words
 _LARGEST_IN_TEMPLATE = 1024
 
 
-class Field(Generic[Value]):
+class _Field(Generic[Value]):
     """An attribute that is kept in `width` words of the header, from `slot` on."""
 
     dtype: np.dtype[Any]
+    axes: tuple[str, ...] = ()
     name = ""
     slot = 0
     width = 1
@@ -36,7 +37,7 @@ class Field(Generic[Value]):
         raise NotImplementedError
 
 
-class Whole(Field[int]):
+class Whole(_Field[int]):
     """An integer."""
 
     dtype = np.dtype(np.int64)
@@ -48,7 +49,7 @@ class Whole(Field[int]):
         record.wholes[self.slot] = value
 
 
-class Flag(Field[bool]):
+class Flag(_Field[bool]):
     """True or false."""
 
     dtype = np.dtype(np.bool_)
@@ -60,7 +61,7 @@ class Flag(Field[bool]):
         record.wholes[self.slot] = value
 
 
-class Real(Field[float]):
+class Real(_Field[float]):
     """A floating-point number."""
 
     dtype = np.dtype(np.float64)
@@ -72,7 +73,7 @@ class Real(Field[float]):
         record.reals[self.slot] = value
 
 
-class ArrayField(Field[Value]):
+class _Array(_Field[Value]):
     def __init__(self, *axes: str, default: float = 0) -> None:
         super().__init__(default)
         self.axes, self.width = axes, 1 + len(axes)
@@ -84,13 +85,13 @@ class ArrayField(Field[Value]):
         return values if self.is_real_vector else values.view(self.dtype).reshape(shape)
 
 
-class Reals(ArrayField[Floats]):
+class Reals(_Array[Floats]):
     """An array of floating-point numbers, whose axes are named sizes."""
 
     dtype = np.dtype(np.float64)
 
 
-class Wholes(ArrayField[Ints]):
+class Wholes(_Array[Ints]):
     """An array of integers, whose axes are named sizes."""
 
     dtype = np.dtype(np.int64)
@@ -102,7 +103,7 @@ class Layout(NamedTuple):
     sizes: Mapping[str, int]
     places: Mapping[str, tuple[slice, tuple[int, ...]]]  # in the memory, and the shape
     template: Floats  # the header and the short arrays, with their defaults
-    long_defaults: list[ArrayField]  # the arrays beyond the template that do not start at zero
+    long_defaults: list[_Array]  # the arrays beyond the template that do not start at zero
     length: int
 
 
@@ -111,11 +112,11 @@ class Structure:
 
     __slots__ = ("layout", "memory", "reals", "wholes")
 
-    fields: ClassVar[dict[str, Field]]
+    fields: ClassVar[dict[str, _Field]]
     header_length: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
-        cls.fields = {name: item for name, item in vars(cls).items() if isinstance(item, Field)}
+        cls.fields = {name: item for name, item in vars(cls).items() if isinstance(item, _Field)}
         cls.header_length = 0
         for name, field in cls.fields.items():
             field.name, field.slot = name, cls.header_length
@@ -149,7 +150,7 @@ class Structure:
     @classmethod
     def lay_out(cls, sizes: Mapping[str, int]) -> Layout:
         """Place the arrays, short ones first. A scalar that is named in `sizes` starts at that."""
-        arrays = [field for field in cls.fields.values() if isinstance(field, ArrayField)]
+        arrays = [field for field in cls.fields.values() if isinstance(field, _Array)]
         shapes = {field: tuple(sizes[axis] for axis in field.axes) for field in arrays}
         places, long_defaults = {}, []
         end = template_end = cls.header_length + -cls.header_length % _CACHE_LINE
@@ -171,7 +172,7 @@ class Structure:
 
     def _write_defaults(self) -> None:
         for name, field in self.fields.items():
-            if not isinstance(field, ArrayField):
+            if not isinstance(field, _Array):
                 setattr(self, name, self.layout.sizes.get(name, field.default))
                 continue
             place, shape = self.layout.places[name]
@@ -183,8 +184,8 @@ class Structure:
 
 def opener(structure: type[Structure]) -> Any:
     """Return the function with which a kernel sees an array as a `structure`."""
-    arrays = [field for field in structure.fields.values() if isinstance(field, ArrayField)]
-    scalars = [field for field in structure.fields.values() if not isinstance(field, ArrayField)]
+    arrays = [field for field in structure.fields.values() if isinstance(field, _Array)]
+    scalars = [field for field in structure.fields.values() if not isinstance(field, _Array)]
     header = np.dtype(
         {
             "names": [field.name for field in scalars],

@@ -13,15 +13,13 @@ from numba.extending import (
     register_model,
 )
 
-from legacyfit._runtime.structure import ArrayField, Field, Flag, Structure
-
 _WORD = ir.IntType(64)
 
 
 class _Pointer(types.Type):
     """Numba's type for a `Structure`: the address of its memory."""
 
-    def __init__(self, structure: type[Structure]) -> None:
+    def __init__(self, structure: Any) -> None:
         self.structure = structure
         super().__init__(f"Pointer({structure.__name__})")
 
@@ -29,7 +27,7 @@ class _Pointer(types.Type):
 register_model(_Pointer)(models.OpaqueModel)
 
 
-def define_opening(structure: type[Structure], memory: Any) -> Any:
+def define_opening(structure: Any, memory: Any) -> Any:
     """Return the signature and the code that see an array of type `memory` as a `structure`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -39,9 +37,9 @@ def define_opening(structure: type[Structure], memory: Any) -> Any:
     return _Pointer(structure)(memory), emit
 
 
-def _kind_of(field: Field) -> Any:
+def _kind_of(field: Any) -> Any:
     element = from_dtype(field.dtype)
-    return types.Array(element, len(field.axes), "C") if isinstance(field, ArrayField) else element
+    return types.Array(element, len(field.axes), "C") if field.axes else element
 
 
 @infer_getattr
@@ -61,9 +59,9 @@ def _word_at(builder: Any, record: Any, index: Any, kind: Any = _WORD) -> Any:
 @lower_getattr_generic(_Pointer)
 def _read_field(context: Any, builder: Any, pointer: _Pointer, record: Any, name: str) -> Any:
     field = pointer.structure.fields[name]
-    if not isinstance(field, ArrayField):
+    if not field.axes:
         kind = context.get_value_type(_kind_of(field))
-        if isinstance(field, Flag):
+        if field.dtype == bool:
             word = builder.load(_word_at(builder, record, _WORD(field.slot)))
             return builder.trunc(word, kind)
         return builder.load(_word_at(builder, record, _WORD(field.slot), kind))
@@ -77,10 +75,10 @@ def _read_field(context: Any, builder: Any, pointer: _Pointer, record: Any, name
 def _write_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     (pointer, given), (record, value) = signature.args, args
     field = pointer.structure.fields[name]
-    if isinstance(field, ArrayField):
+    if field.axes:
         raise TypeError(f"the array {name} can be filled, but not replaced")
     value = context.cast(builder, value, given, _kind_of(field))
-    if isinstance(field, Flag):
+    if field.dtype == bool:
         value = builder.zext(value, _WORD)
     builder.store(value, _word_at(builder, record, _WORD(field.slot), value.type))
 

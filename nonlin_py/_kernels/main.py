@@ -7,7 +7,7 @@ import numpy as np
 from legacyfit._checks import Floats, Ints
 from legacyfit._runtime.arithmetic import all_finite
 from legacyfit._runtime.call import call_model
-from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.jit import restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
 from nonlin_py._kernels import endings
 from nonlin_py._kernels.gauss import gauss
@@ -44,7 +44,7 @@ def parts_of(work: Floats, nobs: int, nparm: int, order: int) -> tuple[Floats, F
     )
 
 
-@kernel
+@restartable_kernel
 def main(
     func: int,
     lgrang: int,

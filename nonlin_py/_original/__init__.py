@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from legacyfit._checks import as_count, as_floats, require_finite
 from legacyfit._errors import InputError
+from legacyfit._runtime.modes import expect
 from nonlin_py._kernels.matrices import invert
 from nonlin_py._kernels.methods import MARQUARDT
 from nonlin_py._original import arguments
@@ -71,4 +72,5 @@ def dminv(a: ArrayLike) -> Inversion:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise InputError(f"a must be a square matrix, not of shape {matrix.shape}")
     require_finite("a", matrix)
+    expect(len(matrix) ** 3, invert)
     return Inversion(matrix, invert(matrix, np.empty((len(matrix), 2), np.int64)))

@@ -7,6 +7,7 @@ import numpy as np
 from legacyfit._checks import require_finite
 from legacyfit._errors import InputError
 from legacyfit._runtime.callback import Callback
+from legacyfit._runtime.modes import expect
 from nonlin_py._kernels import endings
 from nonlin_py._kernels.main import BEGIN, CONCLUDE, main, new_work
 from nonlin_py._kernels.methods import MARQUARDT
@@ -16,6 +17,7 @@ from nonlin_py._original.record import Problem, Record
 LISTED_PASSES = 4
 IGNORED_CONSTRAINTS = "Marquardt's method ignores constraints, as it does in the original"
 
+_USUAL_ITERATIONS = 8
 _LOG_ROWS = 256  # a longer run takes several calls, so that a generous niter costs no memory
 
 
@@ -37,6 +39,7 @@ class Estimation:
         if method == MARQUARDT:
             nconst = 0
         require_determined(nobs, nparm, nconst)
+        expect(_USUAL_ITERATIONS * nobs * (nparm + 2) ** 2, main)
         constraints = model = Callback(
             "func", func, "params, x", params=nparm, x=x.shape, out=(nobs,)
         )

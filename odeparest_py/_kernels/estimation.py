@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._runtime.arithmetic import all_finite, inner_product
-from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.jit import restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
 from odeparest_py._kernels.integration import Schedule, integrate
 from odeparest_py._kernels.least_squares import (
@@ -78,7 +78,7 @@ def new_log(passes: int, npar: int) -> Log:
     return Log(np.zeros(passes, TALLY), np.zeros((passes, 2), _BLOCK), vectors)
 
 
-@kernel
+@restartable_kernel
 def estimate(s: Stepper, schedule: Schedule, search: Search, log: Log) -> int:
     """ODEPAREST: make passes until the log is full or statistics are due; return how many.
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from legacyfit._checks import Floats, Ints
 from legacyfit._runtime.arithmetic import all_finite
 from legacyfit._runtime.call import ACCEPTED, call_model
-from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.jit import restartable_kernel, routine
 from odeparest_py._kernels.methods import ADAMS, GEAR
 from odeparest_py._kernels.multistep import multistep
 from odeparest_py._kernels.nordsieck import interpolate
@@ -62,7 +62,7 @@ def integrate(
             return
 
 
-@kernel
+@restartable_kernel
 def integrate_once(
     s: Stepper, schedule: Schedule, values: Floats, slopes: Floats, tally: Record
 ) -> None:

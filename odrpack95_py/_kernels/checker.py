@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.jit import restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.defaults import default_step
@@ -38,7 +38,7 @@ class _Derivative(NamedTuple):
     tolerance: float
 
 
-@kernel
+@restartable_kernel
 def check_derivatives(memory: Floats) -> int:
     """Fill in the notes and verdicts, and return INFO (DJCK)."""
     fit = workspace_in(memory)

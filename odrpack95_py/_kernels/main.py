@@ -3,7 +3,7 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._runtime.jit import kernel, routine
+from legacyfit._runtime.jit import restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.blocks import BLOCK
@@ -20,7 +20,7 @@ _PENALTY_GROWTH = 10.0
 _ESTIMATED, _FIXED, _DROPPED, _UNKNOWN = 1, 0, -1, -2
 
 
-@kernel
+@restartable_kernel
 def minimise(memory: Floats, penalty_tolerance: float) -> None:
     """Run a fit that has been started or resumed (DODCNT).
 

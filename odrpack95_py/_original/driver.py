@@ -8,6 +8,7 @@ import numpy as np
 from legacyfit._checks import Floats, require_finite
 from legacyfit._errors import InputError
 from legacyfit._runtime.callback import Callback
+from legacyfit._runtime.modes import expect
 from odrpack95_py._kernels import codes
 from odrpack95_py._kernels.checker import check_derivatives
 from odrpack95_py._kernels.main import minimise
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 Listener = Callable[["Record"], object]
 
+_STEPS_PER_PRODUCT = 25  # of two columns of the Jacobian, over the iterations of a usual fit
 _MANY_POINTS = 10_000
 _LARGEST_HEAP_BLOCK = 32_000_000  # bytes
 
@@ -51,6 +53,9 @@ def solve(
     fit = log.fit
     fit.drifting_probe = drifting_probe
     if not log.refusal:
+        problem = log.problem
+        width = problem.np + problem.m
+        expect(_STEPS_PER_PRODUCT * problem.n * problem.nq * width * width, prepare, minimise)
         callbacks = open_callbacks(call, log, listener)
         log.refusal = start(log, strict)
         if not log.refusal:

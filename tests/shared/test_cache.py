@@ -26,7 +26,9 @@ from tiny_py.callee import factor
 def scale(value):
     return factor() * value
 """
-PROGRAM = "from tiny_py.caller import scale; print(scale(7), len(scale.stats.cache_hits))"
+PROGRAM = (
+    "from tiny_py.caller import scale; print(scale(7), len(scale.dispatcher.stats.cache_hits))"
+)
 
 
 @pytest.fixture
@@ -39,10 +41,11 @@ def site(tmp_path):
     return tmp_path
 
 
-def launch(site, **streams):
-    environment = os.environ | {"XDG_CACHE_HOME": str(site / "user")}
+def launch(site, before="", **streams):
+    settings = {"LEGACYFIT_CACHE_DIR": str(site / "user"), "LEGACYFIT_MODE": "compiled"}
+    environment = os.environ | settings
     environment.pop("NUMBA_CACHE_DIR", None)
-    command = [sys.executable, "-B", "-c", PROGRAM]
+    command = [sys.executable, "-B", "-c", before + PROGRAM]
     return subprocess.Popen(command, cwd=site, env=environment, stdout=subprocess.PIPE, **streams)
 
 
@@ -79,6 +82,23 @@ def test_an_installation_that_cannot_be_written_caches_in_the_users_folder(site)
     (site / "tiny_py/__pycache__").write_text("")  # stops even root from making the folder
     outcome(launch(site))
     assert outcome(launch(site)) == (14, "loaded")
+
+
+def test_another_build_of_python_has_its_own_entries(site):
+    assert outcome(launch(site)) == (14, "compiled")
+    other_build = "import numba, sys; sys.abiflags += 'x'; "
+    assert outcome(launch(site, other_build)) == (14, "compiled")
+    assert outcome(launch(site)) == (14, "loaded")
+
+
+def test_a_newer_numba_compiles_routines_in_its_own_way(site):
+    newer = (
+        "import numba, legacyfit._runtime.linking as linking;"
+        "numba.version_info = numba.version_info._replace(short=(99, 0));"
+        "del linking._LibraryForLinking;"
+    )
+    assert outcome(launch(site, newer)) == (14, "compiled")
+    assert outcome(launch(site, newer)) == (14, "loaded")
 
 
 def test_compiling_is_announced_in_one_line_on_a_terminal(site):

@@ -12,6 +12,8 @@ from legacyfit._runtime.callback import Callback
 from legacyfit._runtime.generated import native
 from tests.shared.callback_probe import call_often
 
+pytestmark = pytest.mark.usefixtures("each_mode")
+
 X, PARAMS = np.array([1.0, 2.0, 3.0]), np.array([10.0, 1.0])
 BOTH_KINDS = pytest.mark.parametrize("prepare", [lambda f: f, njit], ids=["python", "numba"])
 

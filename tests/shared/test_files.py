@@ -3,7 +3,7 @@ import os
 import pytest
 
 from legacyfit import InputError
-from legacyfit._files import read_text, write_whole
+from legacyfit._files import cache_folder, read_text, write_whole
 
 TEXT = "Größe µ\n1 2\n"
 
@@ -35,3 +35,34 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_nothing_behind(tmp_path, m
     with pytest.raises(OSError, match=r"No space.*out"):
         write_whole(tmp_path / "out", b"new")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out": "old"}
+
+
+def test_the_cache_folder_is_private(tmp_path, monkeypatch):
+    monkeypatch.delenv("LEGACYFIT_CACHE_DIR")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    (tmp_path / "legacyfit/old").mkdir(0o755, parents=True)
+    folders = [cache_folder("old"), cache_folder("new"), tmp_path / "legacyfit"]
+    assert [folder.parent.name for folder in folders[:2]] == ["legacyfit", "legacyfit"]
+    assert [folder.stat().st_mode & 0o777 for folder in folders] == [0o700] * 3
+
+
+def test_a_chosen_folder_that_holds_other_files_keeps_its_mode(tmp_path, monkeypatch):
+    monkeypatch.setenv("LEGACYFIT_CACHE_DIR", str(tmp_path))
+    (tmp_path / "notes").touch()
+    tmp_path.chmod(0o755)
+    assert cache_folder("kind") == tmp_path / "kind"
+    assert tmp_path.stat().st_mode & 0o777 == 0o755
+
+
+@pytest.mark.parametrize("cause", ["another user", "every user"])
+def test_a_cache_that_others_could_fill_is_refused(tmp_path, monkeypatch, capsys, cause):
+    monkeypatch.setenv("LEGACYFIT_CACHE_DIR", str(tmp_path))
+    (tmp_path / "kind").mkdir()
+    if cause == "another user":
+        monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
+    else:
+        tmp_path.chmod(0o777)
+    assert not cache_folder("kind").is_relative_to(tmp_path)
+    assert cache_folder("kind").is_dir()
+    (notice,) = capsys.readouterr().err.splitlines()
+    assert cause in notice

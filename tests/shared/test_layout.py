@@ -15,8 +15,10 @@ ROOMS = {"__main__", "_original", "_kernels", "_report", "_paper", "_job", "_fit
 ROOMS |= {"_compile"}
 
 
-def imported_packages(package):
+def imported_packages(package, leave_out=None):
     for path in (ROOT / package).rglob("*.py"):
+        if leave_out and path.is_relative_to(ROOT / leave_out):
+            continue
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 yield from (alias.name.partition(".")[0] for alias in node.names)
@@ -34,6 +36,11 @@ def rooms_of(package):
 @pytest.mark.parametrize("package", [*PORTS, "legacyfit"])
 def test_no_package_imports_a_port_but_itself(package):
     assert set(imported_packages(package)) & set(PORTS) <= {package}
+
+
+@pytest.mark.parametrize("package", [*PORTS, "legacyfit"])
+def test_only_the_runtime_imports_numba(package):
+    assert not {"numba", "llvmlite"} & set(imported_packages(package, "legacyfit/_runtime"))
 
 
 @pytest.mark.parametrize("port", PORTS)

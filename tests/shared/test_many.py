@@ -1,4 +1,5 @@
 import multiprocessing
+import os
 import pickle
 import signal
 import threading
@@ -16,6 +17,37 @@ LINE, START = "a + b*x", {"a": 0.0, "b": 1.0}
 X = np.arange(8.0)
 LINES = [(X, k - 0.5 * k * X + np.random.default_rng(k).normal(0, 0.1, 8)) for k in range(20)]
 EXPECTED = [np.polyfit(x, y, 1)[::-1] for x, y in LINES]
+
+
+class OutOfRange(Exception):
+    """It pickles, but cannot be unpickled."""
+
+    def __init__(self, name, value):
+        super().__init__(f"{name} = {value}")
+
+
+def picky(x, params):
+    if x[0] == -1:
+        raise OutOfRange("x", x[0])
+    if x[0] == -2:
+        raise ValueError("it holds", threading.Lock())
+    if x[0] == -3:
+        os._exit(1)
+    return params[0] + params[1] * x
+
+
+def check_awkward_errors(executor):
+    datasets = [(X - 1, X), (X - 2, X), *LINES]
+    one, two, *rest = fit_many(
+        nonlin_py.fit, picky, datasets, START, executor=executor, chunk_size=8
+    )
+    np.testing.assert_allclose(params_of(rest), EXPECTED, rtol=1e-6)
+    assert one.message == "OutOfRange: x = -1.0"
+    assert two.message.startswith("ValueError: ('it holds'")
+    with pytest.raises(RuntimeError, match="OutOfRange: x = -1"):
+        fit_many(nonlin_py.fit, picky, datasets[:1], START, executor=executor)
+    with pytest.raises(InputError, match="'c'"):
+        fit_many(nonlin_py.fit, "a + b*x + c", LINES, START, executor=executor)
 
 
 def params_of(results):
@@ -42,6 +74,13 @@ def test_a_data_set_may_bring_its_own_arguments():
     weighted, fixed = fit_many(nonlin_py.fit, LINE, own, START, sy=2)
     np.testing.assert_allclose(weighted.params, np.polyfit(x, y, 1, w=1 / sy)[::-1], rtol=1e-8)
     np.testing.assert_allclose(fixed.params, [3, x @ (y - 3) / (x @ x)], rtol=1e-8)
+
+
+def test_the_start_may_be_left_to_the_data_sets():
+    datasets = [{"x": x, "y": y, "start": START} for x, y in [LINES[0], (X, [])]]
+    fitted, failed = fit_many(nonlin_py.fit, LINE, datasets)
+    np.testing.assert_allclose(fitted.params, EXPECTED[0], rtol=1e-8)
+    assert failed.names == ("a", "b")
 
 
 def test_differential_equations():
@@ -120,7 +159,22 @@ def test_ctrl_c_comes_out_and_no_more_fits_start():
 def test_processes():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         results = fit_many(nonlin_py.fit, LINE, LINES, START, executor=executor)
+        check_awkward_errors(executor)
     np.testing.assert_allclose(params_of(results), EXPECTED, rtol=1e-8)
+
+
+def test_a_dead_process_costs_the_fits_that_were_not_finished():
+    class OneAtATime(ProcessPoolExecutor):
+        def submit(self, *task):
+            future = super().submit(*task)
+            future.exception()
+            return future
+
+    datasets = [*LINES[:2], (X - 3, X), *LINES[:2]]
+    with OneAtATime(1, multiprocessing.get_context("spawn")) as executor:
+        results = fit_many(nonlin_py.fit, picky, datasets, START, executor=executor)
+    assert [result.converged for result in results] == [True, True, False, False, False]
+    assert "BrokenProcessPool" in results[-1].message
 
 
 def test_a_dask_cluster():
@@ -131,6 +185,7 @@ def test_a_dask_cluster():
     )
     with cluster, Client(cluster) as client:
         executor = client.get_executor()
+        check_awkward_errors(executor)
         for model in (LINE, lambda x, params: params[0] + params[1] * x):
             datasets = [*LINES, (X, [])]
             *results, failed = fit_many(nonlin_py.fit, model, datasets, START, executor=executor)
