@@ -8,10 +8,11 @@ if _typing.TYPE_CHECKING:
     from legacyfit._errors import InputError, RefusePoint, StopFit
     from legacyfit._many import fit_many
     from legacyfit._result import FitResult
+    from legacyfit._stored.json_file import load
     from legacyfit._table import read_table
 
 __version__ = "0.1.0"
-__all__ = ["FitResult", "InputError", "RefusePoint", "StopFit", "fit_many", "read_table"]
+__all__ = ["FitResult", "InputError", "RefusePoint", "StopFit", "fit_many", "load", "read_table"]
 
 __getattr__, __dir__ = _lazy_names(
     __name__,
@@ -21,6 +22,7 @@ __getattr__, __dir__ = _lazy_names(
         "RefusePoint": "_errors",
         "StopFit": "_errors",
         "fit_many": "_many",
+        "load": "_stored.json_file",
         "read_table": "_table",
     },
 )

@@ -1,27 +1,33 @@
 """`FitResult`. What follows from other fields is worked out when it is first read."""
 
 import math
-import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from legacyfit._checks import Floats, as_number
+from legacyfit._checks import Floats, as_number, suggestion
 from legacyfit._errors import InputError
-from legacyfit._result import interim, text
+from legacyfit._files import StrPath
+from legacyfit._result import bands, interim, text
 from legacyfit._result.fitted import Fitted, Series
-from legacyfit._result.model import StoredModel, plain_model
+from legacyfit._result.model import Overview, StoredModel, overview_of, plain_model
 from legacyfit._result.uncertainty import Uncertainty
 from legacyfit._stored import Plain, Storable, migration
 
+# They are stored under these names, without the underscore.
 _STORED_FIELDS = (
     *("method", "names", "params", "sum_square", "residuals", "converged", "points", "dof"),
     *("iterations", "_reason", "_bounds", "_delta", "_sigma", "_loss", "_errors_method"),
-    "_profile_scale",
+    *("_profile_scale", "_axis_labels"),
 )
+_LEAST_MEAN_SQUARE = 1e-250  # as in lmfit, it keeps the AIC of an exact fit finite
+
+
+class _UnknownParameter(InputError, KeyError):
+    __str__ = InputError.__str__
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -30,8 +36,8 @@ class FitResult(Storable):
 
     Attributes:
         names: The parameters, in the order of `start`; p0, p1, ... if that was a sequence.
-        params: Their estimates.
-        sum_square: The weighted sum of squares that was minimised.
+        params: Their estimates. ``result["k"]`` gives one by its name.
+        sum_square: The weighted sum of squares that was minimised, or the sum of a robust loss.
         residuals: Measured minus predicted, not weighted; NaN where nothing was measured.
         converged: Whether the point has passed the tests for a minimum.
         points: How many measurements were used.
@@ -52,13 +58,25 @@ class FitResult(Storable):
     _reason: str
     _bounds: tuple[Floats, Floats]
     _uncertainty: Uncertainty
-    _fitted: Any
+    _fitted: Fitted | StoredModel | None
     _delta: Floats | None = None
     _variation: float = math.nan  # the weighted sum of squares of y about its mean
     _sigma: dict[str, float] | None = None
     _loss: str = "linear"
     _errors_method: str = ""  # how the standard errors of a robust fit were made
     _profile_scale: float | None = None  # the variance in a profile's threshold, if unusual
+    _axis_labels: dict[str, str] | None = None  # a table's headings, by the names in the model
+
+    __iter__ = None  # or else Python would iterate by `__getitem__`
+
+    def __getitem__(self, name: str) -> float:
+        if name not in self.names:
+            hint = suggestion(name, self.names) or f" ({text.listed(self.names)})"
+            raise _UnknownParameter(f"there is no parameter {name!r}{hint}")
+        return float(self.params[self.names.index(name)])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
 
     @cached_property
     def covariance(self) -> Floats:
@@ -69,6 +87,11 @@ class FitResult(Storable):
     def stderr(self) -> Floats:
         """The root of the covariance's diagonal: 0 if fixed, and inf if undetermined."""
         return np.sqrt(np.diagonal(self.covariance))
+
+    @cached_property
+    def correlation(self) -> Floats:
+        """The estimates' correlations: 0 with a fixed one, and NaN with an undetermined one."""
+        return self._uncertainty.correlation()
 
     @cached_property
     def fixed(self) -> NDArray[np.bool_]:
@@ -85,55 +108,159 @@ class FitResult(Storable):
         """How the fit ended, and what to know before trusting it."""
         return self._reason if self._fitted is None else text.message(self)
 
-    def interval(self, level: float = 0.95) -> Floats:
+    @property
+    def reduced_chi_square(self) -> float:
+        """`sum_square` for each degree of freedom."""
+        return self.sum_square / max(self.dof, 1)
+
+    @property
+    def r_squared(self) -> float:
+        """The share of the variance of y that the fit explains, without weights."""
+        total = self._overview.total_square
+        with np.errstate(all="ignore"):
+            return 1.0 - float(np.nansum(self.residuals**2)) / total if total > 0 else math.nan
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion, n log(sum_square / n) + 2 k."""
+        return self._criterion(2.0)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, n log(sum_square / n) + k log(n)."""
+        return self._criterion(math.log(max(self.points, 1)))
+
+    @property
+    def delta(self) -> Floats | None:
+        """The corrections to x of an orthogonal fit: x + delta is the fitted point."""
+        return self._delta
+
+    @property
+    def sigma(self) -> dict[str, float] | None:
+        """With ``sy="estimate"``, the standard deviation of each measured quantity."""
+        return self._sigma
+
+    def interval(self, level: float = 0.95, method: str = "linear") -> Floats:
         """Return each parameter's confidence interval as a row (lower, upper), within its bounds.
 
-        It uses Student's t, or the normal distribution if the fit had `absolute_sigma`.
+        "linear" is the estimate plus or minus its standard error times Student's t, or the normal
+        quantile if the fit had `absolute_sigma`. "profile" moves each parameter, and fits the
+        others again, until the sum of squares reaches the F threshold of that same quantile.
         """
-        reach = self._quantile(level) * self.stderr
-        lower, upper = self._bounds
+        quantile = self._quantile(level)
+        if method == "profile":
+            from legacyfit._result.profiles import profile_intervals
+
+            return profile_intervals(self, quantile)
+        if method != "linear":
+            raise InputError(f"method must be 'linear' or 'profile', not {method!r}")
+        reach, (lower, upper) = quantile * self.stderr, self._bounds
         return np.column_stack(
             [np.maximum(self.params - reach, lower), np.minimum(self.params + reach, upper)]
         )
 
-    def predict(self, x: Any) -> Any:
-        """Return the fitted model at `x`, given as to `fit`; for an ODE, a mapping by state."""
-        return self._model().predict(x, self.params, 0)
+    def predict(self, x: Any, group: Any = None) -> Any:
+        """Return the fitted model at `x`, given as to `fit`; for an ODE, a mapping by name."""
+        return self._model().predict(x, self.params, self._group_index(group))
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+    def band(
+        self,
+        x: Any,
+        level: float = 0.95,
+        kind: str = "confidence",
+        *,
+        group: Any = None,
+        sy: Any = None,
+    ) -> Any:
+        """Return ``(lower, upper)`` at each `x`; for an ODE, a mapping of those by name.
+
+        A "confidence" band is for the curve, and a "prediction" band for one new measurement.
+        That has the errors of the data near it, unless `sy` is given, on the scale of the fit's.
+        """
+        return bands.band(self, x, level, kind, group, sy)
+
+    def derive(self, formula: str, group: Any = None) -> tuple[float, float]:
+        """Return the value and the standard error of a formula in the parameters.
+
+        A local parameter is written as ``a[label]``, or as ``a`` with its `group`.
+        """
+        from legacyfit._result.derived import derive
+
+        return derive(self, formula, group)
+
+    def invert(
+        self,
+        y: Any,
+        group: Any = None,
+        *,
+        sy: float | None = None,
+        within: ArrayLike | None = None,
+    ) -> tuple[Any, Any]:
+        """Return the x that gives one new measurement `y`, and its standard error.
+
+        It is sought among the data's x, or `within` ``(low, high)``. `sy` is as for `band`. For an
+        ODE with several measured quantities, `y` maps one of them to its value.
+        """
+        from legacyfit._result.inverse import invert
+
+        return invert(self, y, group, sy, within)
+
+    def plot(
+        self,
+        path: StrPath | None = None,
+        *,
+        ax: Any = None,
+        xscale: str | None = "auto",
+        yscale: str | None = "auto",
+        level: float = 0.95,
+    ) -> Any:
         """Draw the data, the curve with its confidence band, and the residuals.
 
-        Return the Matplotlib figure, and also write it to `path` if there is one.
+        Return the Matplotlib figure, and also write it to `path` if there is one. `ax` is your own
+        axes, or one for each response, or those and as many again for the residuals. A scale is
+        "auto", "linear" or "log".
         """
         from legacyfit._result.plot import draw
 
-        self._model()
-        return draw(self, path)
+        return draw(self, path, ax, xscale, yscale, level)
 
-    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
+    def save(self, path: StrPath) -> None:
+        """Write the result as JSON, for `legacyfit.load`. A function is left out."""
+        from legacyfit._stored.json_file import save
+
+        save(path, self._to_plain(with_function=False))
+
+    def to_dict(self, level: float = 0.95, *, profile: bool = False) -> dict[str, Any]:
         """Return plain data for strict JSON, with None for inf and NaN."""
+        statistics = "correlation", "reduced_chi_square", "r_squared", "aic", "bic"
         return {
             "method": self.method,
             "converged": self.converged,
             "message": self.message,
             "names": list(self.names),
-            "params": _plain(self.params),
-            "stderr": _plain(self.stderr),
-            "interval": _plain(self.interval(level)),
+            "params": _finite(self.params),
+            "stderr": _finite(self.stderr),
+            "interval": _finite(self.interval(level, "profile" if profile else "linear")),
             "level": float(level),
             "at_bound": self.at_bound.tolist(),
             "fixed": self.fixed.tolist(),
-            "covariance": _plain(self.covariance),
-            "sum_square": _plain(np.array(self.sum_square)),
+            "covariance": _finite(self.covariance),
+            "sum_square": _finite(self.sum_square),
             "points": self.points,
             "dof": self.dof,
             "iterations": self.iterations,
-            "residuals": _plain(self.residuals),
+            "residuals": _finite(self.residuals),
+            **{name: _finite(getattr(self, name)) for name in statistics},
+            "interval_method": "profile" if profile else "linear",
+            "delta": None if self.delta is None else _finite(self.delta),
+            "sigma": self.sigma,
+            "loss": self._loss,
+            "description": dict(self._overview.description),
         }
 
-    def summary(self, level: float = 0.95) -> str:
-        """Return the table that `str` gives, with intervals of this `level`."""
-        return text.summary(self, level)
+    def summary(self, level: float = 0.95, *, profile: bool = False) -> str:
+        """Return the text that `str` gives, with intervals of this `level`, or `profile` ones."""
+        return text.summary(self, level, profile)
 
     def __str__(self) -> str:
         return self.summary()
@@ -142,16 +269,25 @@ class FitResult(Storable):
         values = dict(zip(self.names, self.params.tolist(), strict=True))
         return f"<FitResult {values}, {'' if self.converged else 'not '}converged>"
 
-    def _series(self) -> list[Series]:
-        return self._model().series(self.params, self.residuals)
+    def _repr_html_(self) -> str:
+        return text.as_html(self)
 
-    def _band(self, grid: Any, level: float = 0.95) -> dict[str, tuple[Floats, Floats]]:
-        """Return each response on `grid`, and half the width of its confidence band."""
-        quantile, responses = self._quantile(level), self._model().gradients(grid, self.params, 0)
-        return {
-            name: (values, quantile * self._uncertainty.of_functions(slopes, self.fixed))
-            for name, (values, slopes) in responses.items()
-        }
+    def _criterion(self, cost_of_parameter: float) -> float:
+        n = self.points
+        if n == 0:
+            return math.nan
+        deviance = n * math.log(max(self.sum_square / n, _LEAST_MEAN_SQUARE))
+        return deviance + cost_of_parameter * (n - self.dof)
+
+    def _quantile(self, level: float) -> float:
+        from scipy.special import ndtri, stdtrit
+
+        level = as_number("level", level)
+        if not 0.0 < level < 1.0:
+            raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level:g}")
+        tail = 0.5 * (1.0 - level)
+        normal = self._uncertainty.absolute or self.dof < 1
+        return -float(ndtri(tail) if normal else stdtrit(self.dof, tail))
 
     def _model(self) -> Fitted:
         if self._fitted is None:
@@ -162,17 +298,41 @@ class FitResult(Storable):
             return interim.Posed(self.method, self._fitted, self._uncertainty)
         return self._fitted
 
-    def _to_plain(self) -> Plain:
+    def _series(self) -> list[Series]:
+        return self._model().series(self.params, self.residuals)
+
+    def _group_index(self, label: Any) -> int:
+        """The label may be left out where all groups have the same curve."""
+        model = self._model()
+        labels = model.groups.labels
+        if label is not None and not labels:
+            raise InputError(f"group is {label!r}, but this fit has no groups")
+        if label is not None:
+            return int(model.groups.index_of(label))
+        if len(labels) > 1 and (model.groups.local or model.arguments().get("conditions")):
+            raise InputError(f"each group has its own curve; give group ({text.listed(labels)})")
+        return 0
+
+    @cached_property
+    def _overview(self) -> Overview:
+        if self._fitted is None:
+            return Overview([], math.nan)
+        if isinstance(self._fitted, StoredModel):
+            return self._fitted.overview
+        return overview_of(self._model(), self._series())
+
+    def _to_plain(self, with_function: bool = True) -> Plain:
         data = {name.removeprefix("_"): getattr(self, name) for name in _STORED_FIELDS}
         model = None
         if isinstance(self._fitted, StoredModel):
-            model = self._fitted.data
+            model = self._fitted.data if with_function else self._fitted.data | {"function": None}
         elif self._fitted is not None:
-            model = plain_model(self._model(), math.nan)
+            model = plain_model(self._model(), self._overview, with_function)
         return data | {"uncertainty": self._uncertainty._asdict(), "model": model}
 
     @classmethod
     def _from_plain(cls, data: Plain) -> Self:
+        data = data | {"names": tuple(data["names"]), "bounds": tuple(data["bounds"])}
         stored = {name: name.removeprefix("_") for name in _STORED_FIELDS}
         return cls(
             **{name: data[key] for name, key in stored.items() if key in data},
@@ -186,19 +346,10 @@ class FitResult(Storable):
             state = state | vars(self._from_plain(migration.plain_fit_result(state)))
         vars(self).update(state)
 
-    def _quantile(self, level: float) -> float:
-        from scipy.special import ndtri, stdtrit
 
-        level = as_number("level", level)
-        if not 0.0 < level < 1.0:
-            raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level:g}")
-        tail = 0.5 * (1.0 - level)
-        normal = self._uncertainty.absolute or self.dof < 1
-        return -float(ndtri(tail) if normal else stdtrit(self.dof, tail))
-
-
-def _plain(array: Floats) -> Any:
-    return np.where(np.abs(array) < math.inf, array.astype(object), np.array(None)).tolist()
+def _finite(values: ArrayLike) -> Any:
+    array = np.asarray(values, float)
+    return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
 
 
 migration.serve("legacyfit._result.result", FitResult)

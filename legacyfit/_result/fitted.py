@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 class Series(NamedTuple):
     """The measured points of one response in one group.
 
-    `sx` and `sy` are None where there are no error bars. `group` is the index of the group.
+    `sx` is None if x is exact, and `sy` if it is 1 throughout. `group` is the index of the group,
+    and `correlation` that of each point's two errors. For a model in several variables, x holds
+    the fitted values, and `sy` includes the effect of their errors.
     """
 
     name: str
@@ -22,6 +24,7 @@ class Series(NamedTuple):
     sy: Floats | None
     residuals: Floats
     group: int = 0
+    correlation: Floats | float = 0.0
 
 
 class Fitted(Protocol):

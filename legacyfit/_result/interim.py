@@ -10,6 +10,7 @@ from legacyfit._stored import migration
 class Posed:
     def __init__(self, method: str, old: Any, uncertainty: Any = None) -> None:
         self._method, self._old, self._uncertainty = method, old, uncertainty
+        self._uncertainty = uncertainty or SimpleNamespace(absolute=False, spread=(), flat=())
         self.kind, self.variables, self.series = old.kind, old.variables, old.series
         self.parameters = getattr(old, "problem", old).parameters
         self.groups = SimpleNamespace(labels=())

@@ -10,7 +10,7 @@ from legacyfit._checks import Floats
 
 
 class Uncertainty(NamedTuple):
-    """`spread` and `flat` are those of a `Verdict`."""
+    """The covariance is ``scale**2 * spread.T @ spread``, but along the null space `flat`."""
 
     spread: Floats
     flat: Floats
@@ -35,6 +35,17 @@ class Uncertainty(NamedTuple):
         covariance[np.outer(unknown, moving) | np.outer(moving, unknown)] = math.nan
         covariance[unknown, unknown] = math.inf
         return covariance
+
+    def correlation(self) -> Floats:
+        """It needs no scale, so an exact fit has one too."""
+        lengths = np.hypot.reduce(self.spread, axis=0, initial=0.0)
+        directions = self.spread / np.where(lengths == 0, 1.0, lengths)
+        correlation = (directions.T @ directions).clip(-1.0, 1.0)
+        unknown = self.undetermined
+        moving = unknown | (lengths != 0)
+        correlation[np.outer(unknown, moving) | np.outer(moving, unknown)] = math.nan
+        np.fill_diagonal(correlation, 1.0)
+        return correlation
 
     def of_functions(self, slopes: Floats, fixed: NDArray[np.bool_]) -> Floats:
         """Return the standard errors of n functions, from their derivatives as (p, n)."""

@@ -149,7 +149,7 @@ def plain_fit_result(old: dict[str, Any]) -> Plain:
 def _plain_model(old: dict[str, Any]) -> Plain:
     fitted, method, uncertainty = old["_fitted"], old["method"], old["_uncertainty"]
     if method in ("nonlin", "odrpack95"):
-        arguments, responses = _curve_arguments(fitted, method), [fitted.y]
+        arguments, responses = _curve_arguments(fitted, method), [fitted.y]  # 0 if implicit
         parameters = fitted.parameters
     else:
         arguments, data = _ode_arguments(fitted.problem), fitted.problem.data
@@ -165,10 +165,13 @@ def _plain_model(old: dict[str, Any]) -> Plain:
     elif unused := [name for name in names if name not in fitted.model.used]:
         # They stood in constraints, which were not stored; without one they would be refused.
         arguments["constraints"] = [f"`{name}` = {arguments['start'][name]!r}" for name in unused]
+    model = arguments.get("model", "a function")
+    if isinstance(model, dict):
+        model = "\n".join(f"{state}' = {slope}" for state, slope in model.items())
     return {
         "function": arguments.pop("function", None),
         "arguments": arguments,
-        "description": [],
+        "description": [("model", model)],
         "total_square": float(sum(y.size * y.var() for y in responses)),
         "complete": len(uncertainty.spread) + len(uncertainty.flat) >= free,
     }

@@ -46,7 +46,7 @@ def test_a_line_has_the_textbook_errors_intervals_and_band(fit, model):
     assert result.interval(0.9) == pytest.approx(np.c_[params - t * errors, params + t * errors])
     assert result.residuals == pytest.approx(Y - line(X, params))
     band = t * book.stderr * math.sqrt(X.var() + (7 - X.mean()) ** 2)
-    assert result._band([7.0], 0.9)["y"][1] == pytest.approx([band])
+    assert result.band(7.0, 0.9)[1] - result.predict(7.0) == pytest.approx(band)
 
 
 def test_absolute_sigma_takes_the_errors_at_their_word(fit):

@@ -73,8 +73,8 @@ def test_intervals_and_the_band_cover_the_truth_95_times_in_100(fit):
         y = {"I": exact + random.normal(0, 3, exact.size)}
         result = fit(**case.arguments(truth) | {"y": y})
         lower, upper = result.interval(0.95).T
-        curve, half_width = result._band(case.t[5:6])["I"]
-        covered += np.r_[(lower < truth) & (truth < upper), abs(curve - exact[5]) < half_width]
+        low, high = result.band(case.t[5])["I"]
+        covered += np.r_[(lower < truth) & (truth < upper), low < exact[5] < high]
     assert covered / runs == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / runs))
 
 
@@ -83,7 +83,8 @@ def test_prediction_and_band_are_those_of_the_closed_form(fit):
     (k, a), grid = result.params, np.array([12, 0, 3, 3])
     slopes = np.array([-a * grid, np.ones(4)]) * np.exp(-k * grid)
     spread = np.sqrt(np.diag(slopes.T @ result.covariance @ slopes))
-    assert result._band(grid)["y"][1] == pytest.approx(student.ppf(0.975, 18) * spread, rel=1e-5)
+    reach = np.ptp(result.band(grid)["y"], axis=0) / 2
+    assert reach == pytest.approx(student.ppf(0.975, 18) * spread, rel=1e-5)
     for t in (2.0, grid, [[1, np.nan], [0, 2]], []):
         expected = a * np.exp(-k * np.array(t))
         np.testing.assert_allclose(result.predict(t)["y"], expected, rtol=1e-6, strict=True)

@@ -1,6 +1,10 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 from scipy import stats
 
 import chloe_py
@@ -25,7 +29,7 @@ def test_a_line_has_its_bars_its_textbook_band_and_its_residuals(tmp_path):
     line = np.polynomial.Polynomial.fit(X, Y, 1)
     bars = np.array(above.containers[0].lines[2][0].get_segments())
     np.testing.assert_allclose(bars[:, :, 1], np.column_stack([Y - 0.3, Y + 0.3]))
-    np.testing.assert_allclose(below.containers[0].lines[0].get_ydata(), Y - line(X), atol=1e-8)
+    np.testing.assert_allclose(below.containers[0].lines[0].get_ydata(), (Y - line(X)) / 0.3)
     x, y = above.collections[-1].get_paths()[0].vertices.T
     leverage = 1 / 9 + (x - X.mean()) ** 2 / (9 * X.var())
     reach = stats.t.ppf(0.975, 7) * np.sqrt(np.sum((Y - line(X)) ** 2) / 7 * leverage)
@@ -78,3 +82,130 @@ def test_an_unknown_format_is_refused_and_the_file_is_kept(tmp_path):
     with pytest.raises(InputError, match="must end in"):
         nonlin_py.fit("a + b*x", X, Y, START).plot(path)
     assert path.read_text() == "x,y"
+
+
+def noise(size, sd):
+    return np.random.default_rng(size).normal(0, sd, size)
+
+
+def drawn(result, **options):
+    """Return the axes, without writing a file or involving pyplot."""
+    axes = Figure().subplots(2)
+    result.plot(ax=axes, **options)
+    return axes
+
+
+@pytest.mark.parametrize(
+    ("x", "scale"),
+    [
+        (np.geomspace(1e-9, 1e-4, 11), "log"),
+        (2.0 ** -np.arange(7), "log"),
+        (np.r_[0, np.geomspace(1e-3, 100, 11)], "symlog"),
+        (np.linspace(0, 1000, 2000), "linear"),
+        (np.linspace(1e-6, 1, 20), "linear"),
+        (np.array([0.25, 0.5, 1, 2, 4, 6, 8, 12, 24]), "linear"),
+        (np.r_[-1, np.geomspace(1e-3, 100, 11)], "linear"),
+    ],
+)
+def test_x_over_decades_gets_a_logarithmic_axis_that_shows_every_point(x, scale):
+    result = nonlin_py.fit("a + b*x", x, 5 + x / x.max() + noise(x.size, 0.1), START)
+    for axes in drawn(result):
+        low, high = axes.get_xlim()
+        assert axes.get_xscale() == scale and low < x.min() and x.max() < high
+    assert drawn(result, xscale="linear")[0].get_xscale() == "linear"
+
+
+def test_y_is_logarithmic_if_its_small_values_are_more_than_noise():
+    x, model, start = np.linspace(0, 12, 25), "a*exp(-b*x)", {"a": 1, "b": 1}
+    y = np.exp(-x) * (1 + noise(25, 0.1))
+    precise = nonlin_py.fit(model, x, y, start, sy=0.1 * y)
+    noisy = nonlin_py.fit(model, x, np.exp(-x) + abs(noise(25, 0.003)), start)
+    assert [drawn(result)[0].get_yscale() for result in (precise, noisy)] == ["log", "linear"]
+    assert drawn(noisy, yscale="log")[0].get_yscale() == "log"
+    with pytest.raises(InputError, match="a scale must be"):
+        drawn(noisy, yscale="logarithmic")
+
+
+def test_residuals_are_weighted_by_the_errors_of_both_variables():
+    result = odrpack95_py.fit("a + b*x", X, Y, START, sx=0.05 * X, sy=0.2)
+    weighted = drawn(result)[1].lines[0].get_ydata()
+    assert weighted == pytest.approx(result.residuals / np.hypot(0.2, result["b"] * 0.05 * X))
+    assert weighted @ weighted == pytest.approx(result.sum_square)
+
+
+@pytest.mark.parametrize("cycles", [199, 398, 1000])
+def test_a_fast_oscillation_is_sampled_finely(cycles):
+    x, w = np.r_[0, np.random.default_rng(0).uniform(0, 1, 30), 1], 2 * np.pi * cycles
+    result = nonlin_py.fit(f"a + b*sin({w!r}*x)", x, np.sin(w * x) + noise(32, 0.01), START)
+    fine = np.linspace(0, 1, 100_001)
+    assert abs(np.interp(fine, *curve_in(drawn(result)[0])) - result.predict(fine)).max() < 0.05
+
+
+def test_an_ode_is_drawn_from_t0():
+    y = {"s": np.exp(-(X + 2) / 2) + noise(9, 0.005)}
+    axes = drawn(chloe_py.fit({"s": "-k*s"}, X, y, {"k": 1}, initial={"s": 1}, t0=-2))[0]
+    t, s = curve_in(axes)
+    assert (t[0], s[0]) == (-2, 1) and axes.get_ylim()[1] > 1
+
+
+def test_the_band_has_the_level_and_a_failed_fit_has_none():
+    result = nonlin_py.fit("a + b*x", X, Y, START)
+    axes = drawn(result, level=0.5)[0]
+    assert "50% confidence band" in axes.get_legend_handles_labels()[1]
+    assert axes.collections[-1].get_paths()[0].vertices[:, 1].max() == pytest.approx(
+        result.band(5, 0.5)[1]
+    )
+    result.converged = False
+    axes = drawn(result)[0]
+    assert not axes.collections and axes.get_legend().get_title().get_text() == "NOT CONVERGED"
+
+
+@pytest.mark.parametrize("strict", [False, True])
+def test_a_function_that_is_tied_to_its_grid_is_drawn_there(strict):
+    t = np.arange(60) * 0.2
+    pulse = np.exp(-(((t - 1.5) / 0.3) ** 2))
+
+    def model(x, p):
+        return np.convolve(p[0] * np.exp(-x / p[1]), pulse)[: 60 if strict else len(x)]
+
+    result = nonlin_py.fit(model, t, model(t, [30, 2]) + noise(60, 0.5), [20, 1.5])
+    axes = drawn(result)[0]
+    np.testing.assert_allclose(curve_in(axes), [t, model(t, result.params)], atol=1e-9)
+    assert axes.collections
+    with pytest.raises(InputError, match="only on the x of its data"):
+        result.invert(20)
+
+
+def test_own_axes_keep_their_scale_and_get_the_headings():
+    result = nonlin_py.fit("a + b*x", X, Y, START)
+    result._axis_labels = {"x": "Time (s)", "y": "Rate ($/s)"}
+    axes = Figure().add_subplot(xscale="log")
+    assert result.plot(ax=axes).axes == [axes]
+    assert (axes.get_xscale(), axes.get_xlabel(), axes.get_ylabel()) == (
+        "log",
+        "Time (s)",
+        "Rate ($/s)",
+    )
+    with pytest.raises(InputError, match="ax must hold 1 or 2 axes, not 3"):
+        result.plot(ax=Figure().subplots(3))
+
+
+NOTEBOOK = """
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.utils.capture import capture_output
+shell = InteractiveShell.instance()
+shell.enable_gui = lambda gui: None
+with capture_output():
+    shell.run_cell("%matplotlib inline\\nimport nonlin_py")
+    shell.run_cell("r = nonlin_py.fit('a*x', [1, 2, 3], [2, 4, 7], {'a': 1})")
+for cell in "r.plot()", "figure = r.plot()", "r.plot(); r.plot()":
+    with capture_output() as shown:
+        shell.run_cell(cell)
+    print(sum("image/png" in output.data for output in shown.outputs))
+"""
+
+
+def test_a_notebook_shows_each_plot_once():
+    pytest.importorskip("IPython")
+    run = subprocess.run([sys.executable, "-c", NOTEBOOK], capture_output=True, text=True)
+    assert run.stdout.split() == ["1", "1", "2"], run.stderr
