@@ -1,151 +1,158 @@
-"""A job's memory, and the instructions that its statements become."""
+"""The machine's instructions, while they are collected and when they are complete."""
 
 import contextlib
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from lark import Token
 
-from legacyfit._checks import Floats, Ints
+from legacyfit._checks import Ints
 from odeparest_py._job import machine
-from odeparest_py._job.symbols import JobError
-
-MAX_MEMORY = 2_000_000
 
 
-class Value(NamedTuple):
-    """An expression's result: `known` before the run, or else to be found at `address`."""
+class Cell(NamedTuple):
+    """A cell of the frames whose code lies within `level` procedures; 0 is the main program."""
 
-    is_boolean: bool = False
-    known: float | None = None
-    address: int = 0
+    level: int
+    offset: int
 
 
 @dataclass(eq=False)
-class Variable:
-    """A simple variable or an array. The job may assign to it unless it is `read_only`."""
+class Target:
+    """An instruction to go to. It can be named before it is placed."""
 
-    type: str = "real"
-    bounds: tuple[tuple[int, int], ...] = ()
-    read_only: bool = False
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(high - low + 1 for low, high in self.bounds)
+    address: int = 0
 
 
-class Fault(NamedTuple):
-    """What to say if an instruction fails; a subscript's value goes in place of ``{}``."""
+class Service(NamedTuple):
+    """A library routine in Python. It gets the process, and values of the kinds `parameters`."""
 
-    line: int | None
-    cause: str
+    function: Callable[..., float | None]
+    parameters: tuple[int, ...] = ()
+
+
+class Origin(NamedTuple):
+    """What a message says of an instruction. Without a line, that of the call is given."""
+
+    line: int
+    name: str
 
 
 class Program(NamedTuple):
-    """The instructions of one procedure or statement."""
+    """A compiled job. It starts at its first instruction."""
 
     instructions: Ints
-    faults: dict[int, Fault]
-    memory: Floats
+    origins: list[Origin]
+    frame_size: int
+    constants: dict[float, Cell]
+    strings: list[str]
+    services: list[Service]
 
-    @property
-    def for_machine(self) -> tuple[int, int, int]:
-        """The arguments of `machine.run`."""
-        return self.instructions.ctypes.data, len(self.instructions), self.memory.ctypes.data
 
-    def run(self) -> None:
-        self.raise_fault(machine.run(*self.for_machine))
+class _Instruction(NamedTuple):
+    operation: int
+    links: int
+    b: int | Target
+    c: int
+    origin: Origin
 
-    def raise_fault(self, place: int) -> None:
-        """Raise the error of a run that ended at `place`, unless it was finished."""
-        if place != machine.FINISHED:
-            line, cause = self.faults[place]
-            raise JobError(line, cause.format(f"{self.memory[self.instructions[place, 1]]:g}"))
+
+@dataclass
+class _Routine:
+    """The main program, a procedure or a thunk."""
+
+    level: int
+    frame_size: int = machine.FIRST_LOCAL
+    items: list[_Instruction | Target] = field(default_factory=list)
 
 
 class Code:
     """A program under construction. `line` is the line of the job that is being compiled."""
 
     def __init__(self) -> None:
-        self.memory = np.zeros(MAX_MEMORY)
-        self.line: int | None = 1
-        self.first_reads: dict[Variable, Token] = {}
-        self.assigned: set[Variable] = set()
-        self._addresses: dict[Variable, int] = {}
-        self._instructions: list[list[int]] = []
-        self._faults: dict[int, Fault] = {}
-        self._memory_used = 0
+        self.line = 1
+        self._main = self._routine = _Routine(0)
+        self._routines = [self._main]
+        self._constants: dict[float, Cell] = {}
+        self._strings: list[str] = []
+        self._services: list[Service] = []
 
-    def finish(self) -> Program:
-        """Return what was added since the last call."""
-        instructions = np.array(self._instructions, np.int64).reshape(-1, 4)
-        program = Program(instructions, self._faults, self.memory)
-        self._instructions, self._faults = [], {}
-        return program
+    @property
+    def level(self) -> int:
+        return self._routine.level
 
-    def require_values(self) -> None:
-        """Refuse the use of a variable to which nothing so far assigns."""
-        for variable, name in self.first_reads.items():
-            if not (variable in self.assigned or variable.read_only):
-                raise JobError(name.line, f"{name} is used, but the job gives it no value")
-        self.first_reads.clear()
+    def new_cell(self, *, static: bool = False) -> Cell:
+        """Return a cell of the present frame, or one that lasts for the whole run."""
+        routine = self._main if static else self._routine
+        routine.frame_size += 1
+        return Cell(routine.level, routine.frame_size - 1)
 
-    def address_of(self, item: Variable | Value) -> int:
-        """Return where a variable or a value lies; it gets its place when first asked for."""
-        if isinstance(item, Variable):
-            if item not in self._addresses:
-                self._addresses[item] = self._allocate(math.prod(item.shape))
-            return self._addresses[item]
-        if item.known is None:
-            return item.address
-        address = self._allocate(1)
-        self.memory[address] = item.known
-        return address
+    def add(self, operation: int, b: int | Target = 0, c: int = 0) -> None:
+        self._routine.items.append(_Instruction(operation, 0, b, c, Origin(self.line, "")))
 
-    def view(self, variable: Variable) -> Floats:
-        """Return the elements of a variable, as a vector in the job's memory."""
-        start = self.address_of(variable)
-        return self.memory[start : start + math.prod(variable.shape)]
+    def add_on(
+        self, operation: int, cell: tuple[int, int | Target], c: int = 0, name: str = ""
+    ) -> None:
+        """Add an instruction that works on a cell, or on a target in the frame of that level."""
+        level, b = cell
+        links = self.level - level if level else -1
+        self._routine.items.append(_Instruction(operation, links, b, c, Origin(self.line, name)))
 
-    def add(self, operation: int, target: int, first: int = 0, second: int = 0) -> list[int]:
-        self._instructions.append([operation, target, first, second])
-        return self._instructions[-1]
+    def add_constant(self, value: float) -> None:
+        if value not in self._constants:
+            self._constants[value] = self.new_cell(static=True)
+        self.add_on(machine.LOAD, self._constants[value])
 
-    def computed(
-        self, operation: int, first: int, second: int = 0, *, is_boolean: bool = False
-    ) -> Value:
-        """Add an instruction whose result goes to a new place."""
-        result = Value(is_boolean, address=self._allocate(1))
-        self.add(operation, result.address, first, second)
-        return result
+    def add_string(self, text: str) -> None:
+        self.add_constant(len(self._strings))
+        self._strings.append(text)
 
-    def check(self, value: Value, low: int, high: int, fault: Fault) -> None:
-        """Stop the run unless `value` lies from `low` to `high`."""
-        self._faults[len(self._instructions)] = fault
-        self.add(machine.CHECK, self.address_of(value), low, high)
+    def add_service(self, service: Service, name: str = "") -> None:
+        """Add a call that takes its parameters from the stack, and leaves one value."""
+        self.add_on(machine.SERVICE, (0, len(self._services)), name=name)
+        self._services.append(service)
+
+    def place(self, target: Target) -> Target:
+        """Make `target` the next instruction."""
+        self._routine.items.append(target)
+        return target
 
     @contextlib.contextmanager
-    def only_if(self, condition: Value) -> Iterator[None]:
-        """Skip what is added, unless `condition` holds."""
-        jump = self.add(machine.SKIP_UNLESS, 0, self.address_of(condition))
+    def skipped(self, jump: int = machine.JUMP) -> Iterator[None]:
+        """Jump over what is added; with JUMP_UNLESS, if the value on top is false."""
+        end = Target()
+        self.add(jump, end)
         yield
-        jump[1] = len(self._instructions)
+        self.place(end)
 
-    def here(self, ahead: int = 0) -> Value:
-        """Return the place of the next instruction, or of one so many further on."""
-        return Value(known=len(self._instructions) + ahead)
+    @contextlib.contextmanager
+    def routine(self, entry: Target, level: int, parameters: int, name: str) -> Iterator[None]:
+        """Make what is added a procedure or a thunk, which returns the value on top."""
+        outer, self._routine = self._routine, _Routine(level)
+        self._routines.append(self._routine)
+        yield
+        self.add(machine.RETURN)
+        size, origin = self._routine.frame_size, Origin(0, name)
+        self._routine.items[:0] = entry, _Instruction(machine.ENTER, 0, parameters, size, origin)
+        self._routine = outer
 
-    def jump(self, place: Value, counter: Token) -> None:
-        """Go on at `place`, as a part of the loop over `counter`."""
-        cause = f"the loop over {counter} has not ended at the limit of {machine.MAX_WORK:,} steps"
-        self._faults[len(self._instructions)] = Fault(counter.line, cause)
-        self.add(machine.JUMP, self.address_of(place))
-
-    def _allocate(self, size: int) -> int:
-        self._memory_used += size
-        if self._memory_used > MAX_MEMORY:
-            raise JobError(self.line, f"the arrays are over the limit of {MAX_MEMORY:,} numbers")
-        return self._memory_used - size
+    def finish(self) -> Program:
+        instructions: list[_Instruction] = []
+        for item in (item for routine in self._routines for item in routine.items):
+            if isinstance(item, Target):
+                item.address = len(instructions)
+            else:
+                instructions.append(item)
+        rows = [
+            (operation, links, b.address if isinstance(b, Target) else b, c)
+            for operation, links, b, c, _ in instructions
+        ]
+        return Program(
+            np.array(rows, np.int64),
+            [instruction.origin for instruction in instructions],
+            self._main.frame_size,
+            self._constants,
+            self._strings,
+            self._services,
+        )

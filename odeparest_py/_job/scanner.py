@@ -12,6 +12,7 @@ from odeparest_py._job.symbols import (
     OTHER,
     QUOTED_KEYWORDS,
     SPECIFIERS,
+    STRING,
     TEN,
     TYPES,
     UNSIGNED_NUMBER,
@@ -22,17 +23,22 @@ from odeparest_py._job.symbols import (
 
 MAX_SYMBOLS = 100_000
 MAX_NAME = 200
+MAX_STRING = 1000
+E_NAME = "e[0-9]*"  # a name that could be the ten of a number
 
 _QUOTE = "['\"‘’“”`]"
-_STRING_QUOTES = ["{ }", "'(' ')'", '"(" ")"', "|< |>", "<< >>", "≮ ≯", "« »", "“ ”", "‘ ’", "$ $"]
-_STRING = "|".join(
-    f"{re.escape(opening)}.{{0,200}}?{re.escape(closing)}"
-    for opening, closing in map(str.split, _STRING_QUOTES)
+_STRING_QUOTES = dict(
+    map(
+        str.split,
+        ["{ }", "'(' ')'", '"(" ")"', "|< |>", "<< >>", "≮ ≯", "« »", "“ ”", "‘ ’", "$ $"],
+    )
 )
+_OPENING = "|".join(map(re.escape, _STRING_QUOTES))
 _PIECE = re.compile(
     rf"(?P<blank>\s+)|(?P<word>[^\W\d_₀-₉][^\W₀-₉]*)|(?P<number>{UNSIGNED_NUMBER})"
     rf"|{_QUOTE}(?P<quoted>[A-Za-z/][A-Za-z ]{{0,12}}){_QUOTE}"
-    rf"""|(?P<string>{_STRING}|"[^"\n]{{0,200}}"|[`'][^'\n]{{0,200}}')"""
+    rf"|(?P<opening>{_OPENING})(?!(?<=[\"'])\)\s*;)"  # not the string in PRINTTEXT("(");
+    rf"""|(?P<string>"[^"\n]{{0,{MAX_STRING}}}"|[`'][^'\n]{{0,{MAX_STRING}}}')"""
     rf"|(?P<operator>{'|'.join(map(re.escape, sorted(OPERATORS, key=len, reverse=True)))})|.",
     re.DOTALL,
 )
@@ -67,6 +73,7 @@ class Scanner:
         self._line = 1
         self._symbols: list[Symbol] = []
         self._in_for_clause = self._begin_is_declared = False
+        self._procedure_names: set[str] = set()  # and their beginnings
 
     def scan(self) -> list[Symbol]:
         """Return the symbols, without the comments."""
@@ -74,6 +81,9 @@ class Scanner:
             line = self._line
             text = self._take(piece.end())
             if piece["blank"]:
+                continue
+            if string := self._string(piece, line):
+                self._add(string)
                 continue
             kind = self._kind_of(piece)
             if kind == "comment":
@@ -87,26 +97,52 @@ class Scanner:
             self._add(Symbol(kind, piece["quoted"] or text if kind == NAME else text, line))
         return self._symbols
 
+    def _string(self, piece: re.Match[str], line: int) -> Symbol | None:
+        """Return the string that starts with `piece`, if one does. Strings may be nested."""
+        if opening := piece["opening"]:
+            closing, depth, start = _STRING_QUOTES[opening], 1, self._position
+            quotes = re.compile(f"{re.escape(closing)}|{re.escape(opening)}")
+            for quote in quotes.finditer(self._text, start, start + MAX_STRING):
+                depth += -1 if quote[0] == closing else 1
+                if depth == 0:
+                    inside = self._text[start : quote.start()]
+                    return Symbol(STRING, opening + self._take(quote.end()), line, inside)
+        if piece["string"] or (piece["quoted"] and self._is_quoted_parameter(piece["quoted"])):
+            return Symbol(STRING, piece[0], line, piece[0][1:-1])
+        return None
+
+    def _is_quoted_parameter(self, word: str) -> bool:
+        """Whether a word in quotes is a string, as in PR("END"), and not a keyword."""
+        if self._kinds(1) not in (["("], [","]) or not self._followed_by(r"\s*[,)]"):
+            return False
+        is_printed = any(symbol.key == "printtext" for symbol in self._symbols[-2:])
+        return is_printed or key_of(word) not in ("true", "false")
+
     def _kind_of(self, piece: re.Match[str]) -> str:
         if piece["word"]:
             kind = KEYWORDS.get(piece["word"].lower(), NAME)
             if self._only_quoted and kind not in ("true", "false"):
                 kind = NAME
         elif piece["quoted"]:
-            kind = QUOTED_KEYWORDS.get(key_of(piece["quoted"]), OTHER)
+            word = key_of(piece["quoted"])
+            kind = QUOTED_KEYWORDS.get(word, NAME if word in ("go", "to") else OTHER)
         else:
             return NUMBER if piece["number"] else OPERATORS.get(piece["operator"], OTHER)
         if kind == "begin" and self._kinds(1) == ["procedure"]:
             self._begin_is_declared = True
-        return kind if kind in (NAME, OTHER) or self._is_keyword(kind) else NAME
+        return kind if kind in (NAME, OTHER) or self._is_keyword(kind, piece[0]) else NAME
 
-    def _is_keyword(self, kind: str) -> bool:
+    def _is_keyword(self, kind: str, word: str) -> bool:
         """Whether a word stands for `kind` here.
 
         The listing has the names BEGIN, END ITERATION, RESET STEP, VAL and READ OBS AND PAR.
         """
         [before] = self._kinds(1) or [";"]
-        if before in ("procedure", "goto") or self._kinds(2) == ["procedure", NAME]:
+        if before == "procedure" or self._kinds(2) == ["procedure", NAME]:
+            return False
+        if before == "goto":
+            return kind == "if"
+        if before == NAME and self._symbols[-1].key + key_of(word) in self._procedure_names:
             return False
         if kind in SPECIFIERS:
             compound = before == "own" or (before in TYPES and kind in ("array", "procedure"))
@@ -115,12 +151,21 @@ class Scanner:
         if kind == "begin":
             return not (self._begin_is_declared and self._followed_by(rf"\s*(;|{_QUOTE}?end\b)"))
         if kind == "end":
-            return not self._followed_by(r"\s+iteration\s*:")
+            return not self._is_label(word)
         if kind in ("step", "until", "while"):
             return self._in_for_clause and before in _OPERAND_ENDS
         if kind in ("∧", "∨", "⊃", "≡", "÷"):
             return before in _OPERAND_ENDS and self._symbols[-1].key != "readobs"
         return kind != "¬" or before != NAME
+
+    def _is_label(self, first_word: str) -> bool:
+        """Whether a label such as END ITERATION, to which the job jumps, starts with the word."""
+        rest = re.compile(r"[\w ]{0,80}(?=:(?!\s*=))").match(self._text, self._position)
+        if rest is None:
+            return False
+        label = " *".join([first_word, *rest[0].split()])
+        jump = rf"(?i)go ?to{_QUOTE}?\s*{label}\b"
+        return key_of(rest[0]) == "iteration" or re.search(jump, self._text) is not None
 
     def _add(self, symbol: Symbol) -> None:
         """Append `symbol`, or join it to the symbols of which it is the rest."""
@@ -137,6 +182,8 @@ class Scanner:
         elif self._kinds(3) == [")", NAME, ":"] and symbol.kind == "(":  # a comma with a comment
             del symbols[-3:]
             symbol = symbol._replace(kind=",", text=",")
+        if symbol.kind == NAME and self._kinds(1) == ["procedure"]:
+            self._procedure_names.add(symbol.key)
         if symbol.kind in (NAME, NUMBER) and len(symbol.text) > MAX_NAME:
             raise JobError(symbol.line, f"a name or number is over the limit of {MAX_NAME} letters")
         if len(symbols) == MAX_SYMBOLS:
@@ -156,6 +203,16 @@ class Scanner:
         return re.compile(pattern, re.IGNORECASE).match(self._text, self._position) is not None
 
 
+def declares_e(symbols: list[Symbol]) -> bool:
+    """Whether `symbols` declare a variable such as E or E4."""
+    in_declaration = False
+    for symbol in symbols:
+        in_declaration = symbol.kind in TYPES or (in_declaration and symbol.kind != ";")
+        if in_declaration and re.fullmatch(E_NAME, symbol.key):
+            return True
+    return False
+
+
 def with_lone_e_as_ten(symbols: list[Symbol]) -> list[Symbol]:
     """Read ``e-4`` as a number. It is for a part of the job where no variable has such a name."""
     joined: list[Symbol] = []
@@ -172,7 +229,7 @@ def with_lone_e_as_ten(symbols: list[Symbol]) -> list[Symbol]:
 
 
 def _with_mantissa(before: list[Symbol], exponent: Symbol) -> Symbol:
-    """Join an exponent to the digits that a blank parts it from, taking them off `before`."""
+    """Join an exponent to the digits before a blank, taking them off `before`."""
     if before and before[-1].kind == NUMBER and re.fullmatch(DECIMAL, before[-1].text):
         return exponent._replace(text=before.pop().text + exponent.text)
     return exponent

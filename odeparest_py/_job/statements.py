@@ -1,107 +1,173 @@
-"""Compile ALGOL declarations and statements."""
+"""Compile statements (Revised Report, section 4), and the library's SUM."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from lark import Token
 
-from odeparest_py._job import machine
-from odeparest_py._job.code import MAX_MEMORY, Value, Variable
-from odeparest_py._job.expressions import Expressions, constant
-from odeparest_py._job.symbols import JobError, key_of
-from odeparest_py._job.syntax import Node, first_token, kind_of, nodes, tokens
+from odeparest_py._job import kinds, machine, operations
+from odeparest_py._job.calls import Calls
+from odeparest_py._job.code import Target
+from odeparest_py._job.names import Label
+from odeparest_py._job.symbols import key_of
+from odeparest_py._job.syntax import Node, first_token, nodes, tokens
+
+DECLARATIONS = ("variables", "switch", "procedure")
+
+Evaluate = Callable[[], object]
 
 
-def declared(declaration: Node) -> Iterator[tuple[Token, str, list[Node]]]:
-    """Yield the name, the type and the bound pairs of each variable in a declaration."""
-    specifier, *segments = nodes(declaration)
-    kind = kind_of(tokens(specifier)[0])
-    for segment in segments:
-        for name in tokens(segment):
-            yield name, "real" if kind == "array" else kind, nodes(segment)
+def is_block(node: Node) -> bool:
+    """Whether a statement has declarations, unlike a compound statement."""
+    return node.data == "block" and any(item.data in DECLARATIONS for item in nodes(node))
 
 
-class Statements(Expressions):
-    """Adds to `code` what carries out statements.
+class Statements(Calls):
+    """`top` is the cell that holds the top of the stack between the statements of this block."""
 
-    No procedure is recursive, so each variable has one place, and all behave as if declared OWN.
-    """
+    def __init__(self) -> None:
+        super().__init__()
+        self.top = self.code.new_cell()
 
     def statement(self, node: Node) -> None:
-        parts = nodes(node)
+        code, parts = self.code, nodes(node)
         match node.data:
             case "block":
-                self.scope = self.scope.new_child()
                 for item in parts:
                     self.statement(item)
-                self.scope = self.scope.parents
-            case "declaration":
-                for name, kind, bound_pairs in declared(node):
-                    if key_of(name) in self.scope.maps[0]:
-                        raise JobError(name.line, f"{name} is declared twice")
-                    self.declare(name, kind, bound_pairs)
+            case "labelled":
+                label = self.meaning(tokens(node)[0])
+                assert isinstance(label, Label)
+                code.place(label.target)
+                code.add_on(machine.RESTORE, self.top)
+                self.statement(parts[0])
             case "assignment":
-                places = [self.target(left_part) for left_part in parts[:-1]]
-                value = self.value(parts[-1])
-                for place in places:
-                    self.store(place, value)
+                self._assignment(parts[:-1], parts[-1])
+            case "goto":
+                self.value(parts[0], kinds.LABEL)
+                code.add(machine.GOTO)
             case "if_statement":
-                condition = self.truth(parts[0])
-                for branch in parts[1:]:
-                    with self.code.only_if(condition):
-                        self.statement(branch)
-                    condition = self.apply(machine.NOT, condition)
+                self._if(*parts)
             case "for_statement":
                 self._for(*parts)
             case "procedure_statement":
-                self.call(tokens(node)[0], parts)
+                name = tokens(node)[0]
+                self.call(name, self.meaning(name), parts, kinds.PROCEDURE | kinds.TYPES)
+                code.add(machine.POP)
 
-    def declare(self, name: Token, kind: str, bound_pairs: list[Node]) -> None:
-        pairs = map(nodes, bound_pairs)
-        bounds = tuple((self._bound(name, low), self._bound(name, high)) for low, high in pairs)
-        if any(low > high for low, high in bounds):
-            raise JobError(name.line, f"a lower bound of {name} is above its upper bound")
-        self.scope[key_of(name)] = Variable(kind, bounds)
+    @contextlib.contextmanager
+    def inner_scope(self, statements: list[Node]) -> Iterator[None]:
+        """Open a scope that has the labels of `statements`."""
+        outer, self.scope = self.scope, self.scope.new_child()
+        waiting = list(statements)
+        for node in waiting:
+            if node.data == "labelled":
+                name = tokens(node)[0]
+                self.require_new(name)
+                self.scope[key_of(name)] = Label(self.code.level)
+            if node.data in ("labelled", "if_statement", "block") and not is_block(node):
+                waiting += nodes(node)
+        yield
+        self.scope = outer
 
-    def call(self, name: Token, arguments: list[Node]) -> None:
-        """Compile a procedure statement."""
-        raise JobError(name.line, f"the call of {name} is not supported here")
+    def require_new(self, name: Token) -> None:
+        self.code.line = name.line or self.code.line
+        if key_of(name) in self.scope.maps[0]:
+            raise self.error(f"{name} is declared twice")
 
-    def _bound(self, array: Token, node: Node) -> int:
-        bound = self.apply(machine.ROUND, self.number(node)).known
-        if bound is None:
-            raise JobError(array.line, f"the bounds of {array} may depend only on N, NPAR and NOBS")
-        if not abs(bound) <= MAX_MEMORY:
-            raise JobError(array.line, f"a bound of {array} is over the limit of {MAX_MEMORY:,}")
-        return int(bound)
+    def sum(self, name: Token, actuals: list[Node]) -> None:
+        """SUM(I, first, last, term), which evaluates its term anew for each value of I."""
+        code, (counter, first, last, term) = self.code, actuals
+        if counter.data != "variable":
+            raise self.error(f"{name} takes a variable, two limits and a term")
+        limit = code.new_cell()
+        self.whole_number(last)
+        code.add_on(machine.SAVE, limit)
+        code.add_constant(0)
+        self._assign(counter, partial(self.value, first, kinds.NUMERIC))
+        step = partial(code.add_constant, 1)
+        with self._stepping(counter, step, partial(code.add_on, machine.LOAD, limit)):
+            self.value(term, kinds.NUMERIC)
+            code.add(operations.ADD)
+
+    def increase(self, variable: Node, step: Evaluate) -> None:
+        self.place(variable, kinds.NUMERIC)
+        self.value(variable, kinds.NUMERIC)
+        step()
+        self.code.add(operations.ADD)
+        self.code.add(machine.STORE)
+
+    def _assignment(self, left_parts: list[Node], expression: Node) -> None:
+        meanings = [self.place(left_part, kinds.STORABLE) for left_part in left_parts]
+        wanted = kinds.compatible(meanings[-1].kind & kinds.STORABLE)
+        found = kinds.compatible(self.value(expression, wanted))
+        for left_part, meaning in zip(left_parts, meanings, strict=True):
+            self.require(first_token(left_part), meaning, kinds.CATEGORIES | found)
+            self.code.add(machine.STORE, 0, left_part is not left_parts[-1])
+
+    def _assign(self, counter: Node, evaluate: Evaluate) -> None:
+        self.place(counter, kinds.NUMERIC)
+        evaluate()
+        self.code.add(machine.STORE)
+
+    def _if(self, condition: Node, chosen: Node, otherwise: Node | None = None) -> None:
+        end = Target()
+        self.value(condition, kinds.BOOLEAN)
+        with self.code.skipped(machine.JUMP_UNLESS):
+            self.statement(chosen)
+            if otherwise:
+                self.code.add(machine.JUMP, end)
+        if otherwise:
+            self.statement(otherwise)
+        self.code.place(end)
 
     def _for(self, counter: Node, for_list: Node, body: Node) -> None:
-        """The body is compiled once. Each element of the list jumps to it, and it jumps back."""
-        code, name = self.code, first_token(counter)
-        way_back = Value(address=code.address_of(Variable()))
-        with code.only_if(constant(False)):
-            entrance = code.here()
-            self.statement(body)
-            code.jump(way_back, name)
-        for element in nodes(for_list):
+        """The body is compiled once. Each element of a longer list jumps to it and back."""
+        code, elements = self.code, nodes(for_list)
+        if len(elements) == 1:
+            with self._for_element(counter, elements[0]), self.inner_scope([body]):
+                self.statement(body)
+            return
+        entrance, way_back = Target(), code.new_cell()
+        for element in elements:
             with self._for_element(counter, element):
-                code.add(machine.COPY, way_back.address, code.address_of(code.here(ahead=2)))
-                code.jump(entrance, name)
+                after = Target()
+                code.add_on(machine.LABEL, (code.level, after))
+                code.add_on(machine.SAVE, way_back)
+                code.add(machine.JUMP, entrance)
+                code.place(after)
+        with code.skipped(), self.inner_scope([body]):
+            code.place(entrance)
+            self.statement(body)
+            code.add_on(machine.LOAD, way_back)
+            code.add(machine.GOTO)
 
     @contextlib.contextmanager
     def _for_element(self, counter: Node, element: Node) -> Iterator[None]:
-        first, *rest = nodes(element)
+        first, *rest = (partial(self.value, part, kinds.NUMERIC) for part in nodes(element))
+        start = self.code.place(Target())
+        self._assign(counter, first)
         if element.data == "step_until":
-            step, last = (partial(self.number, part) for part in rest)
-            with self.stepping(counter, self.number(first), step, last):
+            with self._stepping(counter, *rest):
                 yield
         elif element.data == "while_element":
-            start = self.code.here()
-            self.store(self.target(counter), self.number(first))
-            with self.code.only_if(self.truth(rest[0])):
+            self.value(nodes(element)[1], kinds.BOOLEAN)
+            with self.code.skipped(machine.JUMP_UNLESS):
                 yield
-                self.code.jump(start, first_token(counter))
+                self.code.add(machine.JUMP, start)
         else:
-            self.store(self.target(counter), self.number(first))
             yield
+
+    @contextlib.contextmanager
+    def _stepping(self, counter: Node, step: Evaluate, last: Evaluate) -> Iterator[None]:
+        """Repeat what is added, as ``step ... until ...`` does once the counter is set."""
+        code, test = self.code, self.code.place(Target())
+        self.value(counter, kinds.NUMERIC)
+        last()
+        step()
+        code.add(machine.WITHIN)
+        with code.skipped(machine.JUMP_UNLESS):
+            yield
+            self.increase(counter, step)
+            code.add(machine.JUMP, test)

@@ -1,22 +1,24 @@
 """The symbols of ALGOL 60, and the ways in which each has been spelled."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from legacyfit._errors import InputError
 
-NAME, NUMBER, OTHER = "NAME", "NUMBER", "OTHER"
+NAME, NUMBER, STRING, PROCEDURE, OTHER = "NAME", "NUMBER", "STRING", "PROCEDURE", "OTHER"
 
 
 class Symbol(NamedTuple):
-    """`kind` is NAME, NUMBER, OTHER, or the grammar's spelling; `text` is the job's.
+    """`kind` is one of the five above, or the grammar's spelling; `text` is the job's.
 
-    The text of an ``end`` includes its comment.
+    The text of an ``end`` includes its comment. `value` is a string without its quotes, or the
+    parts of a procedure. The library's symbols have the line 0.
     """
 
     kind: str
     text: str
     line: int
+    value: Any = None
 
     @property
     def key(self) -> str:
@@ -24,19 +26,20 @@ class Symbol(NamedTuple):
 
 
 class JobError(InputError):
-    """A fault at one line of a job; the verb adds the file's name."""
+    """A fault at one line of a job; the subcommand adds the file's name."""
 
     def __init__(self, line: int | None, cause: str) -> None:
         super().__init__(f"line {line}: {' '.join(cause.split())}")
+        self.line = line
 
 
 def key_of(name: str) -> str:
-    """Return what identifies a name: blanks and case do not count."""
-    return "".join(name.split()).replace("_", "").lower()
+    """Return what identifies a name: blanks, case and a label's leading zeros do not count."""
+    return "".join(name.split()).replace("_", "").lower().lstrip("0")
 
 
 def _spellings(table: str) -> dict[str, str]:
-    """Map every word of each comma-parted group to the group's first word."""
+    """Map every word of each comma-separated group to the group's first word."""
     return {word: group.split()[0] for group in table.split(",") for word in group.split()}
 
 

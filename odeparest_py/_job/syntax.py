@@ -1,40 +1,35 @@
-"""Parse one declaration or statement with the grammar in ``algol.lark``."""
+"""Parse a statement with the grammar in ``algol.lark``."""
 
 import functools
 from collections.abc import Sequence
 from importlib import resources
-from itertools import pairwise
 
 from lark import Lark, Token, Tree, UnexpectedToken
 
-from odeparest_py._job.symbols import NAME, OTHER, JobError, Symbol
+from legacyfit._files import cache_folder
+from odeparest_py._job.symbols import NAME, JobError, Symbol
 
 Node = Tree[Token]
 
 MAX_DEPTH = 100
-_TOO_DEEP = f"statements and expressions are nested deeper than the limit of {MAX_DEPTH}"
+TOO_DEEP = f"statements and expressions are nested deeper than the limit of {MAX_DEPTH}"
 _NESTING = {"(": 1, "[": 1, "begin": 1, ")": -1, "]": -1, "end": -1}
-_NOT_SUPPORTED = {
-    "goto": "a jump",
-    "switch": "a switch",
-    "procedure": "a procedure inside a procedure",
-}
 
 
 def parse(symbols: Sequence[Symbol]) -> Node:
-    """Return the tree of one declaration or statement."""
-    _refuse_unsupported(symbols)
+    """Return the tree of one statement, whose procedures are folded into one symbol each."""
     _require_few_brackets(symbols)
     lark, terminals = _grammar()
     parser = lark.parse_interactive()
     for place, symbol in enumerate(symbols):
         try:
             kind = terminals.get(symbol.kind, symbol.kind)
-            parser.feed_token(Token(kind, symbol.text, line=symbol.line))
+            token = Token(kind, symbol.text, line=symbol.line)
+            token.value = symbol.value
+            parser.feed_token(token)
         except UnexpectedToken:
-            raise JobError(
-                symbol.line, _misplaced(symbol, symbols[max(place - 2, 0) : place])
-            ) from None
+            after = f" after {_shown(symbols[place - 1])}" if place else ""
+            raise JobError(symbol.line, f"{_shown(symbol)} cannot stand here{after}") from None
     try:
         tree: Node = parser.feed_eof()
     except UnexpectedToken:
@@ -67,25 +62,8 @@ def first_token(node: Node) -> Token:
 @functools.cache
 def _grammar() -> tuple[Lark, dict[str, str]]:
     text = resources.files("odeparest_py._job").joinpath("algol.lark").read_text(encoding="utf-8")
-    lark = Lark(text, parser="lalr", lexer="basic")
+    lark = Lark(text, parser="lalr", lexer="basic", cache=str(cache_folder("algol") / "parser"))
     return lark, {terminal.pattern.value: terminal.name for terminal in lark.terminals}
-
-
-def _refuse_unsupported(symbols: Sequence[Symbol]) -> None:
-    for symbol, following in pairwise(symbols):
-        if symbol.kind in _NOT_SUPPORTED:
-            what = f"{symbol.text} {_shown(following)}: {_NOT_SUPPORTED[symbol.kind]}"
-            raise JobError(symbol.line, f"{what} is not supported")
-
-
-def _misplaced(symbol: Symbol, before: Sequence[Symbol]) -> str:
-    kinds = [earlier.kind for earlier in before]
-    if symbol.kind == ":" and kinds[-1:] == [NAME]:
-        return f"{before[-1].text}: a label is not supported"
-    if symbol.kind == OTHER and kinds == [NAME, "("]:
-        return f"{before[-2].text} is not supported: nothing here takes the text {_shown(symbol)}"
-    after = f" after {_shown(before[-1])}" if before else ""
-    return f"{_shown(symbol)} cannot stand here{after}"
 
 
 def _shown(symbol: Symbol) -> str:
@@ -97,7 +75,7 @@ def _require_few_brackets(symbols: Sequence[Symbol]) -> None:
     for symbol in symbols:
         depth += _NESTING.get(symbol.kind, 0)
         if depth > MAX_DEPTH:
-            raise JobError(symbol.line, _TOO_DEEP)
+            raise JobError(symbol.line, TOO_DEEP)
 
 
 def _require_shallow(tree: Node, symbols: Sequence[Symbol]) -> None:
@@ -106,4 +84,5 @@ def _require_shallow(tree: Node, symbols: Sequence[Symbol]) -> None:
     for _ in range(MAX_DEPTH):
         level = [child for node in level for child in nodes(node)]
     if level:
-        raise JobError(symbols[0].line, _TOO_DEEP)
+        lines = (token.line for node in level[0].iter_subtrees_topdown() for token in tokens(node))
+        raise JobError(next(lines, symbols[-1].line), TOO_DEEP)

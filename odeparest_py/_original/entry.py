@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from legacyfit._checks import Floats, as_count, as_floats, as_number, as_vector, require_finite
+from legacyfit._checks import Floats, as_floats, as_number, as_vector, require_finite
 from legacyfit._errors import InputError
 from odeparest_py._kernels.estimation import SEARCHING, estimate, new_log, new_search
 from odeparest_py._kernels.integration import integrate_once
@@ -28,6 +28,7 @@ from odeparest_py._original.procedures import (
     require_positive,
 )
 from odeparest_py._original.results import MultistepResult, OdeparestResult
+from odeparest_py._report.lines import Data
 from odeparest_py._report.record import Given, Record, Stretch, describe_outcome, stiff_at
 
 _PASSES_PER_STRETCH = 32
@@ -81,17 +82,11 @@ def odeparest(
 
 
 def odeparest_job(
-    f: Model,
-    fy: Model,
-    fp: Model,
-    ystart: Model,
-    *data: Any,
-    n: int,
-    **controls: Any,
+    procedures: Procedures, data: Data, after_pass: Callable[[Record], None], **controls: Any
 ) -> OdeparestResult:
-    """`odeparest` for the procedures of an ALGOL job, which multiply by r themselves."""
-    given = check_arguments(*data, **(odeparest.__kwdefaults__ or {}) | controls)
-    return _run(Procedures(as_count("n", n, least=1), ystart, f, fy, fp, take_factor=True), given)
+    """`odeparest` for an ALGOL job, whose own output goes between the passes."""
+    given = check_arguments(data.tobs[1:], *data[1:], t0=data.tobs[0], **controls)
+    return _run(procedures, given, after_pass)
 
 
 def multistep(
@@ -147,20 +142,24 @@ def multistep(
     )
 
 
-def _run(procedures: Procedures, given: Given) -> OdeparestResult:
+def _run(
+    procedures: Procedures, given: Given, after_pass: Callable[[Record], None] | None = None
+) -> OdeparestResult:
     require_components(given.schedule.components, procedures.n)
     npar = len(given.par)
     stepper, _callbacks = open_stepper(procedures, given.par, given.eps)
     search = new_search(given.obs, given.bounds, given.itmax, given.converge)
     stretches: list[Stretch] = []
     while not search.now["finished"]:
-        log = new_log(_PASSES_PER_STRETCH, npar)
+        log = new_log(1 if after_pass else _PASSES_PER_STRETCH, npar)
         passes = estimate(stepper, given.schedule, search, log)
         if not stretches:
             refuse_bad_start(stepper, log.tallies[0])
         ended = search.now["ending"] != SEARCHING and log.tallies[passes - 1]["outcome"] == COMPLETE
         normal = (search.normal.copy(), search.pivots.copy()) if ended else None
         stretches.append(Stretch(log, passes, normal))
+        if after_pass:
+            after_pass(Record(procedures.n, given, stretches[-1:], SEARCHING, search.residuals))
     record = Record(procedures.n, given, stretches, int(search.now["ending"]), search.residuals)
     residuals = np.full_like(given.obs, np.nan) if record.failed else search.residuals.copy()
     par = stepper.par[:npar]

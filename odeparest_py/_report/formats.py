@@ -6,14 +6,15 @@ _MANTISSA_BITS = 40
 _TAB_WIDTH = 8
 
 
-def flot(value: float, digits: int = 5) -> str:
-    """FLOT(digits, 3, value), such as ``+.99980e-  0``. A zero exponent has a minus."""
+def flot(value: float, digits: int = 5, exponent_digits: int = 3) -> str:
+    """FLOT, such as ``+.99980e-  0``. A zero exponent has a minus."""
     if not math.isfinite(value):
-        return f"{value:+} ".rjust(digits + 8)
+        return f"{value:+} ".rjust(digits + exponent_digits + 5)
     mantissa, _, power = f"{abs(value):.{digits - 1}e}".partition("e")
     exponent = int(power) + (value != 0)
     exponent_sign = "+" if exponent > 0 else "-"
-    return f"{_sign(value)}.{mantissa.replace('.', '')}e{exponent_sign}{abs(exponent):3} "
+    shown = f"{exponent_sign}{abs(exponent):{exponent_digits}}"
+    return f"{_sign(value)}.{mantissa.replace('.', '')}e{shown} "
 
 
 def print_number(value: float) -> str:

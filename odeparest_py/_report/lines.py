@@ -1,12 +1,15 @@
 """The printout of JOB, READ OBS AND PAR, OUTC and ODEPAREST. A new page is an empty line."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from legacyfit._checks import Floats
 from odeparest_py._kernels import estimation
 from odeparest_py._report.formats import fixt, flot, print_number, tab
-from odeparest_py._report.record import Block, Counts, Given, Pass, Record, Statistics, stiff_at
+from odeparest_py._report.record import Block, Given, Pass, Record, Statistics, stiff_at
 
 _TITLES = {
     estimation.LEAST_SQUARES: "ITERATION NUMBER",
@@ -17,94 +20,79 @@ _TITLES = {
 }
 
 
-def printout(
-    record: Record, *, data: Iterable[str] | None = None, counters: Sequence[Counts] | None = None
-) -> str:
-    """Return the text of one run.
+class Data(NamedTuple):
+    """What a data procedure gives, under the paper's names. `tobs` starts with the initial time."""
 
-    `data` has lines to stand in place of the echo of READ OBS AND PAR. `counters` is what OUTC
-    finds before each integration and at the end; by default every call has been counted.
-    """
-    if counters is None:
-        counters = [(0, 0, 0), *record.counts]
-    lines = [*_call_lines(record), *(_data_lines(record.given) if data is None else data)]
-    for found, one_pass in zip(counters, record.passes(), strict=False):
-        lines += _counter_lines(found)
-        lines += _pass_lines(one_pass, len(record.given.obs) - len(record.given.par))
-    if not record.failed:
-        lines += ["RESIDUALS, SPECIFIED FOR EACH OBSERVATION,"]
-        cells = (_index(i) + "   " + flot(value) for i, value in enumerate(record.residuals, 1))
-        lines += _by_time(record.given, cells)
-    lines += _counter_lines(counters[-1])
-    if record.failed:
-        lines += ["", f"STOPPED: {record.message.upper()}"]
+    tobs: Floats
+    cobs: Floats
+    obs: Floats
+    parl: Floats
+    par: Floats
+    paru: Floats
+
+    @classmethod
+    def of(cls, given: Given) -> "Data":
+        schedule, (parl, paru) = given.schedule, given.bounds
+        tobs = np.append(schedule.t0, schedule.times)
+        return cls(tobs, schedule.components.astype(float) + 1, given.obs, parl, given.par, paru)
+
+
+def printout(record: Record, *, data: Iterable[str] | None = None) -> str:
+    """Return the text of one run. `data` has lines to stand in place of READ OBS AND PAR's."""
+    given, counts = record.given, [(0, 0, 0), *record.counts]
+    sizes = {"n": record.n, "npar": len(given.par), "nobs": len(given.obs)}
+    lines = [*call_lines(given._asdict() | given.schedule._asdict() | sizes | {"fa": record.fa})]
+    lines += data_lines(Data.of(given)) if data is None else data
+    for found, one_pass in zip(counts, record.passes(), strict=False):
+        lines += *counter_lines(found), *pass_lines(one_pass, given)
+    lines += *residual_lines(record), *counter_lines(counts[-1]), *failure_lines(record)
     return "\n".join(line.rstrip() for line in lines).strip("\n")
 
 
-def parameter_lines(given: Given, gap: str) -> Iterator[str]:
-    """The table of bounds and first estimates, with `gap` after each number."""
-    yield "THE PARAMETER ESTIMATES WERE:"
-    yield "   I " + gap.join(f"{title:<13}" for title in ("PARLWB[I]", "PAR[I]", "PARUPB[I]"))
-    for i, row in enumerate(zip(given.bounds[0], given.par, given.bounds[1], strict=True), 1):
-        yield _index(i) + gap.join(map(flot, row))
-    yield ""
-
-
-def _call_lines(record: Record) -> Iterator[str]:
+def call_lines(arguments: Mapping[str, Any]) -> Iterator[str]:
     """JOB."""
-    given = record.given
     yield "PROCEDURE ODEPAREST WAS CALLED WITH THE PARAMETERS:"
-    for name, value in {
-        "N": record.n,
-        "NPAR": len(given.par),
-        "NOBS": len(given.obs),
-        "ITMAX": given.itmax,
-        "CONVERGE": given.converge,
-        "EPS": given.eps,
-        "MESHP": given.schedule.meshp,
-        "STIFF": given.schedule.stiff,
-        "FA": record.fa,
-    }.items():
-        text = f"{value!s:>14}".upper() if name == "STIFF" else print_number(value)
-        yield tab(f"{name:<8} =") + text
+    for name in ("n", "npar", "nobs", "itmax", "converge", "eps", "meshp", "stiff", "fa"):
+        value = arguments[name]
+        text = f"{value!s:>14}".upper() if name == "stiff" else print_number(value)
+        yield tab(f"{name.upper():<8} =") + text
     yield "THE CONFIDENCE REGION AT LEVEL A IS PRINTED"
     yield "FA IS THE A-POINT OF THE F-DISTRIBUTION WITH NPAR AND NOBS-NPAR DEGREES OF FREEDOM"
     yield ""
 
 
-def _data_lines(given: Given) -> Iterator[str]:
+def data_lines(data: Data) -> Iterator[str]:
     """READ OBS AND PAR."""
-    schedule = given.schedule
     yield from ("", "THE OBSERVATIONS WERE:", "   I    TOBS[I]    COBS[I]  OBS[I]")
-    yield _index(0) + "   " + flot(schedule.t0)
-    rows = zip(schedule.times, schedule.components + 1, given.obs, strict=True)
+    yield _index(0) + "   " + flot(data.tobs[0])
+    rows = zip(data.tobs[1:], data.cobs, data.obs, strict=True)
     cells = (
         f"{_index(i)}   {flot(time)}{fixt(3, 0, component)}  {flot(value)}"
         for i, (time, component, value) in enumerate(rows, 1)
     )
-    yield from _by_time(given, cells)
+    yield from _by_time(data.tobs[1:], cells)
     yield from ("", "")
-    yield from parameter_lines(given, "  ")
+    yield from parameter_lines(data, "  ")
 
 
-def _by_time(given: Given, cells: Iterable[str]) -> list[str]:
-    """Put the cells of observations at one time on one line."""
-    lines: list[str] = []
-    previous = -math.inf
-    for time, cell in zip(given.schedule.times, cells, strict=True):
-        lines.append(cell if time > previous else tab(lines.pop()) + cell)
-        previous = time
-    return lines
+def parameter_lines(data: Data, gap: str) -> Iterator[str]:
+    """The table of bounds and first estimates, with `gap` after each number."""
+    yield "THE PARAMETER ESTIMATES WERE:"
+    yield "   I " + gap.join(f"{title:<13}" for title in ("PARLWB[I]", "PAR[I]", "PARUPB[I]"))
+    for i, row in enumerate(zip(data.parl, data.par, data.paru, strict=True), 1):
+        yield _index(i) + gap.join(map(flot, row))
+    yield ""
 
 
-def _counter_lines(counts: Counts) -> list[str]:
-    """OUTC."""
+def counter_lines(counts: Sequence[float]) -> list[str]:
+    """OUTC, on the calls of F, FY and FP."""
     if counts[0] == 0:
         return [" " * 106 + "EVALUATIONS OF", " " * 106 + "F      FY      FP"]
     return [" " * 100 + "".join(fixt(6, 0, count, signed=False) for count in counts)]
 
 
-def _pass_lines(one_pass: Pass, freedom: int) -> Iterator[str]:
+def pass_lines(one_pass: Pass, given: Given) -> Iterator[str]:
+    """What ODEPAREST prints during and after one integration."""
     tally = one_pass.tally
     yield from [" STRONG NONLINEARITY"] * tally["nonlinearities"]
     if one_pass.blocks:
@@ -116,9 +104,31 @@ def _pass_lines(one_pass: Pass, freedom: int) -> Iterator[str]:
         if block.kind == estimation.DEPENDENCE:
             yield "LINEAR DEPENDENCE IN (DY/DP)[I]"
         else:
-            yield from _block_lines(block, freedom)
+            yield from _block_lines(block, len(given.obs) - len(given.par))
     if one_pass.statistics is not None:
         yield from _statistics_lines(one_pass.statistics)
+
+
+def residual_lines(record: Record) -> Iterator[str]:
+    """The end of ODEPAREST, if it came to one."""
+    if not record.failed:
+        yield "RESIDUALS, SPECIFIED FOR EACH OBSERVATION,"
+        cells = (_index(i) + "   " + flot(value) for i, value in enumerate(record.residuals, 1))
+        yield from _by_time(record.given.schedule.times, cells)
+
+
+def failure_lines(record: Record) -> list[str]:
+    return ["", f"STOPPED: {record.message.upper()}"] if record.failed else []
+
+
+def _by_time(times: Floats, cells: Iterable[str]) -> list[str]:
+    """Put the cells of observations at one time on one line."""
+    lines: list[str] = []
+    previous = -math.inf
+    for time, cell in zip(times, cells, strict=True):
+        lines.append(cell if time > previous else tab(lines.pop()) + cell)
+        previous = time
+    return lines
 
 
 def _block_lines(block: Block, freedom: int) -> Iterator[str]:
