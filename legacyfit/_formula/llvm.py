@@ -13,9 +13,9 @@ from legacyfit._formula.interpreter import c_function
 from legacyfit._formula.tape import NAME, NUMBER
 from legacyfit._runtime.frame import X_SIZE
 
-# Two AVX registers: a cache line of each entry, and two chains of work for the processor.
-_LANES = 8
-# Fewer rows than lanes are padded on the stack, where this many values take 64 kB.
+# One AVX register. More lanes gain little, and take as much longer to compile.
+_LANES = 4
+# Fewer rows than lanes are padded on the stack, where this many values take 32 kB.
 _MOST_PADDED = 1024
 # Most partials of a large system are zero, and are then cleared all at once.
 _FEW_ZEROS = 16
@@ -111,8 +111,7 @@ end:
 def write_model(code: Code, vectorised: bool) -> str:
     """Return a module whose function is named "model"."""
     m = code.variables
-    lanes = _LANES if vectorised and m and 0 < m + code.entries <= _MOST_PADDED else 1
-    lanes = lanes if code.entries else 1
+    lanes = _LANES if vectorised and 0 < code.entries <= _MOST_PADDED - m else 1
     writer = _Writer(code, lanes)
     rows = writer.rows()
     count = f"udiv i64 %size, {m}" if m else "add i64 0, 1"
@@ -190,10 +189,14 @@ class _Writer:
             return self._constant(float(text))
         if self._lanes == 1:
             return self._values[index]
-        scalar = "i1" if operation in TESTS else "double"
-        kind, mask = self._type(scalar), self._type("i32")
-        first = self._emit(f"insertelement {kind} poison, {scalar} {self._values[index]}, i32 0")
-        return self._emit(f"shufflevector {kind} {first}, {kind} poison, {mask} zeroinitializer")
+        kind, mask, value = self._type(), self._type("i32"), self._values[index]
+        if operation in TESTS:  # a vector of single bits would be widened anew at each use
+            value = self._emit(f"uitofp i1 {value} to double")
+        first = self._emit(f"insertelement {kind} poison, double {value}, i32 0")
+        spread = self._emit(f"shufflevector {kind} {first}, {kind} poison, {mask} zeroinitializer")
+        if operation in TESTS:
+            return self._emit(f"fcmp une {kind} {spread}, zeroinitializer")
+        return spread
 
     def _step(self, index: int) -> str:
         operation, arguments, text = self._code.steps[index]

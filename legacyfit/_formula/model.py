@@ -16,7 +16,7 @@ from legacyfit._runtime.modes import COMPILED, INTERPRETED, current_mode
 
 # Rough costs, in seconds.
 _IMPORTING_LLVM = 0.08
-_COMPILING, _COMPILING_A_STEP = 4e-3, 60e-6
+_COMPILING, _COMPILING_A_STEP = 8e-3, 60e-6
 _CALLING_FROM_PYTHON = 6e-6  # machine code saves nothing on a call that is shorter
 _CALLING_PYTHON = 20e-6  # from a compiled kernel
 _A_STEP_ON_A_ROW = 1e-9

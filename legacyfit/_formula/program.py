@@ -2,14 +2,15 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from legacyfit._checks import Floats, suggestion
+from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._formula.lowering import TIME, Calculation, lower, parameter, variable
 from legacyfit._formula.model import Model
+from legacyfit._formula.names import refuse_unknown_names
 from legacyfit._formula.reading import MAX_DEPTH, Formula
 from legacyfit._formula.tape import Step, Tape
 from legacyfit._runtime.callback import NativeModel
@@ -149,16 +150,3 @@ def _bind(
         raise InputError(f"together the formulas have more than {limit}")
     vectorised = bool(variables) and time is None and not scalar
     return Calculation(tuple(tape.steps), tuple(copies), len(variables), len(params), vectorised)
-
-
-def refuse_unknown_names(formula: Formula, variables: Iterable[object], params: _Names) -> None:
-    """Refuse a formula that uses a name which is neither a variable nor a parameter."""
-    for name in formula.names:
-        if name not in params and name not in variables:
-            known = f"a parameter in start ({', '.join(params)})"
-            if listed := ", ".join(map(str, variables)):
-                known += f" or a variable ({listed})"
-            unused = [other for other in (*params, *variables) if other not in formula.names]
-            hint = suggestion(name, unused)
-            hint = hint or ("; Euler's number is exp(1)" if name in ("e", "E") else "")
-            raise InputError(f"{name!r}, at {formula.place_of(name)}, is not {known}{hint}")

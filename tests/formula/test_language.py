@@ -91,6 +91,10 @@ def test_names_are_the_users_own_and_stay_text():
         ("a(x + 1)", "no function 'a'"),
         ("epx(x)", "did you mean 'exp'"),
         ("A*x + b", "did you mean 'a'"),
+        ("ax + b", "as in a\\*x"),
+        ("a*x² + b", "written with '\\^'"),
+        ("a*x + b*π", "written pi"),
+        ("a*exp^(b*x)", "written exp\\(...\\)"),
         ("np.exp(x)", "without its module"),
         ("b[0]*x", "brackets are round"),
         ("exp(x", "'\\)' is missing"),
@@ -104,6 +108,13 @@ def test_names_are_the_users_own_and_stay_text():
 def test_a_refusal_names_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         program(text)
+
+
+def test_a_mistyped_name_gets_a_suggestion_and_a_forgotten_one_does_not():
+    with pytest.raises(InputError, match="did you mean 'prey'"):
+        program("rate1*prey - pray^2", variables=("prey",), params=("rate1",))
+    with pytest.raises(InputError, match=r"variable \(prey\)$"):
+        program("rate1*prey - rate2", variables=("prey",), params=("rate1",))
 
 
 PIECES = ["x", "a", "1", "0", "1e308", ".", "(", ")", ",", "exp", "min", "if", "else", "not", "`"]
