@@ -96,6 +96,12 @@ def test_a_peak_is_preferred_to_an_outlier_that_would_fit_better():
         assert start["center"] == pytest.approx(3, abs=0.1)
 
 
+def test_a_step_among_few_points_is_not_taken_for_a_sharper_one():
+    x = np.array([0.4576, 0.8635, 2.688, 3.1, 3.9, 4.4, 4.8, 5.2, 5.5, 5.8, 7.78, 8.5])
+    true = [9, 1, 0.97, 4.54]
+    assert first_start("hill", x, noisy("hill", x, true, 0)) == pytest.approx(true, rel=1e-4)
+
+
 def test_a_zero_dose_has_a_value_and_derivatives():
     x, model = np.repeat(np.r_[0, np.geomspace(1e-10, 1e-4, 7)], 3), NAMED_MODELS["hill"]
     with np.errstate(divide="ignore"):

@@ -20,8 +20,11 @@ _MOST_STARTS = 4
 _LARGEST_EXPONENT = 230.0
 # So many ranges of x away from the data, a phase is lost in the error of the frequency.
 _FURTHEST_PHASE = 1e4
-# A curve that fits the points between the spikes so much worse than another is fitting the spikes.
-_DRAWN_BY_SPIKES = 3.0
+# A curve is fitting outliers if it leaves more than this share of the other points' variation, and
+# so many times what a curve through those alone leaves.
+_SHARE_LEFT, _TIMES_THE_LEAST = 0.5, 3.0
+# A curve with so many times the sum of squares of a constant has run away at a point left out.
+_WILD = 2.0
 
 
 @dataclass(frozen=True)
@@ -75,13 +78,17 @@ class NamedModel:
             others = ~sample.spikes()
             if others.all() or others.sum() < 3 * len(self.params):
                 return candidates
-            cleaned = np.column_stack(self._find(sample.only(others)))
-            candidates = np.vstack([candidates[: _MOST_STARTS - 1], cleaned[:1]])
+            cleaned = sample.only(others)
+            robust = np.column_stack(self._find(cleaned))[0]
+            candidates = np.vstack([candidates[: _MOST_STARTS - 1], robust])
             squares = np.array([self._residuals(sample, row) ** 2 for row in candidates])
-            squares[np.isnan(squares)] = math.inf
-            between = squares[:, others].sum(axis=1)
-            order = np.argsort(squares.sum(axis=1), kind="stable")
-            return candidates[order[between[order] <= _DRAWN_BY_SPIKES * between.min()]]
+        squares[np.isnan(squares)] = math.inf
+        everywhere, between = squares.sum(axis=1), squares[:, others].sum(axis=1)
+        kept = everywhere <= max(_WILD * sample.variation(), everywhere.min())
+        poor = _SHARE_LEFT * cleaned.variation()
+        if kept[-1] and between[-1] < poor:
+            kept &= between <= max(_TIMES_THE_LEAST * between[-1], poor)
+        return candidates[kept][np.argsort(everywhere[kept], kind="stable")]
 
     def _residuals(self, sample: Sample, params: Floats) -> Floats:
         program = compile_formulas((parse(self.formula),), ("x",), self.params)

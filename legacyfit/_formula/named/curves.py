@@ -67,7 +67,7 @@ def at_origin(sample: Sample, amplitude: Floats, rate: Floats) -> tuple[Floats, 
 def _rate_limits(sample: Sample) -> tuple[float, float]:
     """Return asinh of the rates at which only the points at one end still show the curve."""
     gaps = sample.gaps()
-    return -float(np.arcsinh(10.0 / gaps[-2:].sum())), float(np.arcsinh(10.0 / gaps[:2].sum()))
+    return -float(np.arcsinh(25.0 / gaps[-2:].sum())), float(np.arcsinh(25.0 / gaps[:2].sum()))
 
 
 def power(sample: Sample) -> Candidates:

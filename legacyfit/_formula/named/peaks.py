@@ -87,7 +87,10 @@ def _seeds(
         [-_FURTHEST, narrowest],
         [1.0 + _FURTHEST, math.log(_WIDEST)],
     )
-    return model, sample.thinned(FINE, foci), best_of(model, coarse, _grid(coarse.u))
+    seeds = best_of(model, coarse, _grid(coarse.u))
+    # Among few points, a shape far too narrow can match one on its flank, and lead the grid.
+    wider = seeds[0] + np.array([[0.0, 1.0], [0.0, 2.0]])
+    return model, sample.thinned(FINE, foci), np.vstack([seeds, wider])
 
 
 def _grid(u: Floats) -> Floats:
@@ -110,8 +113,7 @@ def _grid(u: Floats) -> Floats:
 def _running_sums(sample: Sample) -> tuple[Floats, Floats]:
     """Return the running sums, from 0, of the weighted deviations from the mean and the weights."""
     squares = sample.weights**2
-    deviations = squares * (sample.y - np.average(sample.y, weights=squares))
-    return np.r_[0.0, np.cumsum(deviations)], np.r_[0.0, np.cumsum(squares)]
+    return np.r_[0.0, np.cumsum(squares * sample.deviations())], np.r_[0.0, np.cumsum(squares)]
 
 
 def _contrast(deviation: Floats, weight: Floats, total: float) -> Floats:

@@ -34,6 +34,13 @@ class Sample(NamedTuple):
         gaps = np.diff(self.u)
         return gaps[gaps > 0.0] if gaps.any() else np.ones(1)
 
+    def deviations(self) -> Floats:
+        """Return y less its weighted mean."""
+        return self.y - np.average(self.y, weights=self.weights**2)
+
+    def variation(self) -> float:
+        return float(np.sum((self.weights * self.deviations()) ** 2))
+
     def only(self, kept: NDArray[np.bool_]) -> "Sample":
         return self._replace(u=self.u[kept], y=self.y[kept], weights=self.weights[kept])
 

@@ -58,10 +58,9 @@ def _frequencies(sample: Sample, rate: float) -> Floats:
     sums are Fourier transforms, once each point has been moved to the nearest of many cells.
     """
     squares = sample.weights**2 / np.sum(sample.weights**2)
-    deviations = sample.y - squares @ sample.y
     length = _DIED_AWAY / max(rate, _DIED_AWAY)
     alive = sample.u <= length
-    u, squares, deviations = sample.u[alive], squares[alive], deviations[alive]
+    u, squares, deviations = sample.u[alive], squares[alive], sample.deviations()[alive]
     nyquist = 0.5 * length / np.median(sample.only(alive).gaps())
     cycles = min(max(nyquist, 1.0), _MOST_CYCLES_PER_POINT * len(u), _MOST_CYCLES)
     # Frequencies to each independent one, and cells to the shortest cycle: fewer, if they are many.
