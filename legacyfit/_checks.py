@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +13,8 @@ from legacyfit._errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
+_DATES = "; count dates and times from the first, as in (t - t[0]) / np.timedelta64(1, 's')"
 
 
 def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
@@ -27,10 +30,16 @@ def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
             floats = array.astype(np.float64, order="C", copy=copy or not array.flags.writeable)
             if isinstance(value, np.ma.MaskedArray):
                 return np.where(np.ma.getmaskarray(value), np.nan, floats)
+            if floats.ndim > 1 and isinstance(value, list | tuple):
+                for k, part in enumerate(value):
+                    if isinstance(part, np.ma.MaskedArray):
+                        floats[k][np.ma.getmaskarray(part)] = np.nan
             return floats
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be a regular array of real numbers: {error}") from None
-    raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
+        hint = _DATES if re.search("date|time", str(error), re.IGNORECASE) else ""
+        raise InputError(f"{name} must be a regular array of real numbers: {error}{hint}") from None
+    hint = _DATES if array.dtype.kind in "Mm" else ""
+    raise InputError(f"{name} must hold real numbers, not {array.dtype.name}{hint}")
 
 
 def as_vector(name: str, value: Any, *, size: int | None = None) -> Floats:

@@ -32,6 +32,11 @@ class Progress:
         if self._width:
             self._write("")
 
+    @property
+    def may_speak(self) -> bool:
+        """Whether anything would ever be shown."""
+        return self._due < math.inf and sys.stderr is not None and sys.stderr.isatty()
+
     def show(self, iterations: int, sum_square: float) -> None:
         """Report the state of a search."""
         if time.monotonic() >= self._due:

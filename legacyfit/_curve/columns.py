@@ -11,14 +11,19 @@ from legacyfit._errors import InputError
 # The forms of x. A function gets it in the form that the user gave it.
 VECTOR, COLUMNS, ROWS, NAMED = "vector", "columns", "rows", "named"
 
+_SEVERAL_SERIES = (
+    "; to fit several series together, join them and give group and local,"
+    " and to fit each by itself, use legacyfit.fit_many"
+)
+
 
 def is_named(x: Any) -> bool:
     """Is it a mapping, a data frame or a structured array?"""
-    if type(x) is np.ndarray:
+    if isinstance(x, np.ndarray):
         return x.dtype.names is not None
     if type(x) in (int, float):
         return False
-    return isinstance(x, Mapping) or hasattr(x, "columns") or isinstance(x, np.recarray)
+    return isinstance(x, Mapping) or hasattr(x, "columns")
 
 
 def names_in(x: Any) -> list[Any]:
@@ -58,7 +63,8 @@ def as_column(name: str, value: Any) -> Floats:
     column = as_floats(name, value, copy=False)
     if column.ndim != 1:
         if column.ndim and column.size != max(column.shape):
-            raise InputError(f"{name} must be a vector, not of shape {column.shape}")
+            hint = _SEVERAL_SERIES if name == "y" else ""
+            raise InputError(f"{name} must be a vector, not of shape {column.shape}{hint}")
         column = column.reshape(-1)
     if column.size == 0:
         raise InputError(f"{name} is empty")

@@ -8,46 +8,48 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from legacyfit._checks import Floats
-from legacyfit._curve.columns import COLUMNS, NAMED, ROWS, VECTOR, stack_for_prediction
+from legacyfit._curve.columns import NAMED, VECTOR, stack_for_prediction
+from legacyfit._curve.functions import in_form
 from legacyfit._errors import InputError
-from legacyfit._formula import Formula, Program, compile_formulas, parse
+from legacyfit._formula import Formula, Program, compile_formulas, compile_tape, parse
 from legacyfit._formula.program import refuse_unknown_names
-from legacyfit._result import Portable
+from legacyfit._formula.tape import NAME, Tape, needed
 from legacyfit._runtime.callback import Callback, NativeModel
 from legacyfit._runtime.evaluation import evaluate
 
-Model = str | Callable[[Any, Floats], ArrayLike] | NativeModel
+Model = str | Callable[..., ArrayLike] | NativeModel
 
 
 class CurveModel(NamedTuple):
     """A function of the `variables`: the `response`, or, if `implicit`, zero on the curve."""
 
-    code: Program | Portable
+    given: Model  # as the user wrote it
+    code: Any  # a `Program`, or a function f(x, params) of x in the user's form
     form: str
     variables: tuple[str, ...]
     response: str  # if implicit, the variable whose values were given as y, or ""
     implicit: bool
     used: tuple[str, ...]  # the names in a formula
+    denominators: Program | None = None  # those whose zeros move among the data
 
-    def open(self, params: int, points: int) -> Callback:
-        """Open a callback to the values, at x of shape (points, variables)."""
+    @property
+    def is_formula(self) -> bool:
+        return type(self.code) is Program
+
+    def open(self, params: int, points: int, parts: tuple[str, ...] = ("f",)) -> Callback:
+        """Open the `parts` of a formula, or a function's values, at x of shape (points, m)."""
         m = len(self.variables)
-        if isinstance(self.code, Program):
-            model = self.code.native("f")
-        else:
-            model = _in_form(self.code.function, self.form, self.variables)
+        if self.is_formula:
+            model, out = self.code.native(*parts), (self.code.entries(*parts), points)
+            return Callback("model", model, "x, params", params=params, x=(points, m), out=out)
+        model = in_form(self.code, self.form, self.variables)
         shape = (points,) if self.form == VECTOR and m == 1 else (points, m)
         return Callback("model", model, "x, params", params=params, x=shape, out=(points,))
 
-    def open_partials(self, params: int, points: int, *parts: str) -> Callback | None:
-        """Open a callback to the `parts` of a formula; a function has none."""
-        if not isinstance(self.code, Program):
-            return None
-        x, out = (points, len(self.variables)), (self.code.entries(*parts), points)
-        return Callback("model", self.code.native(*parts), "x, params", params=params, x=x, out=out)
-
     def values(self, x: Floats, params: Floats) -> Floats:
         """Return the values at the rows of x."""
+        if self.is_formula:
+            return self.code.evaluate(x, params)[0]
         out = np.empty(len(x))
         if len(x):
             callback = self.open(params.size, len(x))
@@ -61,15 +63,20 @@ class CurveModel(NamedTuple):
 
 
 def read_model(
-    model: Model, form: str, columns: tuple[Any, ...], has_y: bool, params: tuple[str, ...]
+    model: Model,
+    function: Any,
+    form: str,
+    columns: tuple[Any, ...],
+    has_y: bool,
+    params: tuple[str, ...],
 ) -> CurveModel:
-    """Check the model against the names of the columns and of the parameters."""
+    """Check the model against the names of the columns and of the parameters.
+
+    Unless it is a formula, `function` is the model as ``f(x, params)``.
+    """
     if isinstance(model, str):
         return _read_formula(model, form, columns, has_y, params)
-    if not (callable(model) or isinstance(model, NativeModel)):
-        kinds = "a formula such as 'a*exp(b*x)', or a function f(x, params)"
-        raise InputError(f"model must be {kinds}, not {type(model).__name__}")
-    return CurveModel(Portable(model), form, columns, "y" if has_y else "", not has_y, params)
+    return CurveModel(model, function, form, columns, "y" if has_y else "", not has_y, params)
 
 
 @functools.lru_cache(maxsize=256)
@@ -104,7 +111,8 @@ def _read_formula(
     if not variables:
         raise InputError(f"x has no column for {text!r} to depend on")
     program = compile_formulas((formula,), tuple(variables), params)
-    return CurveModel(program, form, tuple(variables), response, implicit, formula.all_names)
+    used, poles = formula.all_names, _denominators(formula, tuple(variables), params)
+    return CurveModel(text, program, form, tuple(variables), response, implicit, used, poles)
 
 
 def _response(
@@ -124,10 +132,26 @@ def _response(
     return "y" if "y" not in params else "response"
 
 
-def _in_form(function: Any, form: str, names: tuple[str, ...]) -> Any:
-    """Return the function as one of the kernels' x, which has a row for each point."""
-    if form in (VECTOR, COLUMNS) or isinstance(function, NativeModel):
-        return function
-    if form == ROWS:
-        return lambda x, params: function(x.T.copy(), params)
-    return lambda x, params: function(dict(zip(names, x.T.copy(), strict=True)), params)
+def _denominators(
+    formula: Formula, variables: tuple[str, ...], params: tuple[str, ...]
+) -> Program | None:
+    """Return the factors of the denominators that depend on a variable and on a parameter."""
+    tape = Tape()
+    tape.copy(formula.steps, formula.root, tape.name)
+    waiting = [step.arguments[1] for step in tape.steps if step.operation == "/"]
+    for operation, arguments, _ in list(tape.steps):
+        if operation == "pow" and (tape.constant(arguments[1]) or 0.0) < 0.0:
+            waiting.append(arguments[0])
+        elif operation == "tan":
+            waiting.append(tape.apply("cos", *arguments))
+    factors = []
+    for index in waiting:
+        operation, arguments, _ = tape.steps[index]
+        names = {
+            tape.steps[k].text for k in needed(tape.steps, [index]) if tape.steps[k][0] == NAME
+        }
+        if operation in ("*", "pow", "abs", "negate"):
+            waiting += arguments[: 1 + (operation == "*")]
+        elif names.intersection(variables) and names.intersection(params):
+            factors.append(index)
+    return compile_tape(tuple(tape.steps), tuple(factors), variables, params) if factors else None

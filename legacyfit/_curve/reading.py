@@ -1,56 +1,130 @@
-"""Check a model against its data."""
+"""Check the arguments of a curve fit."""
 
+import contextlib
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from legacyfit._checks import Floats
+from legacyfit._checks import Floats, as_count, suggestion
 from legacyfit._curve.columns import NAMED, as_column, side_by_side, split_columns
-from legacyfit._curve.data import Curve
+from legacyfit._curve.correlated import read_covariance
+from legacyfit._curve.curve import Curve
+from legacyfit._curve.functions import read_function, with_vector
 from legacyfit._curve.model import CurveModel, Model, read_model
-from legacyfit._curve.sigmas import Mask, read_sigmas
+from legacyfit._curve.named import is_model_name, read_named
+from legacyfit._curve.sigmas import Mask, read_correlation, read_sigmas
 from legacyfit._errors import InputError
-from legacyfit._kernels.vectors import copy_and_find_least
+from legacyfit._lsq import Groups, read_constraints, read_grouped_parameters, read_loss
 from legacyfit._lsq.parameters import Parameters
+from legacyfit._lsq.step_rules import MARQUARDT
+from legacyfit._runtime.vectors import copy_and_find_least
 
 Data = ArrayLike | Mapping[str, ArrayLike]
-Sigma = ArrayLike | Mapping[str, ArrayLike]
+Sigma = ArrayLike | Mapping[str, ArrayLike] | str
 
 
 def read_curve(
-    model: Model,
-    x: Data,
-    y: ArrayLike | None,
-    parameters: Parameters,
-    *,
-    sy: ArrayLike = 1,
-    sx: Sigma | None = None,
-    also_used: Collection[str] = (),
-) -> Curve:
-    """Check everything, and leave out the rows that hold NaN. Without `sx`, x is exact."""
-    response = None if y is None else as_column("y", y)
+    port: str, model: Model, x: Data, y: Any = None, start: Any = None, *, sx: Any = None,
+    sy: Any = 1, bounds: Any = None, fixed: Any = (), constraints: Any = (), loss: Any = "linear",
+    loss_scale: Any = 1, group: Any = None, local: Any = (), starts: Any = 0, correlation: Any = 0,
+    cov_y: Any = None, method: int = MARQUARDT, absolute_sigma: Any = False,
+) -> Curve:  # fmt: skip
+    """Check everything, and mark the rows that hold NaN. Without `sx`, x is exact."""
+    if isinstance(model, str) and is_model_name(model, start):
+        return read_named(read_curve, **locals())
+    sources: dict[str, tuple[str, Any]] = {}
+    response = None if y is None or isinstance(y, str) else as_column("y", y)
     form, given = split_columns(x, None if response is None else response.size)
-    bound = read_model(model, form, tuple(given), y is not None, parameters.names)
-    parameters.require_used((*bound.used, *also_used))
-    if bound.implicit and y is None and len(bound.variables) == 1:
-        raise InputError("y is None, which takes an implicit model in two or more variables")
-    if bound.implicit and sx is None:
-        raise InputError(
-            f"{model!r} is implicit in the response; odrpack95_py.fit takes such models"
-        )
+    if str in (type(y), type(sx), type(sy), type(group), type(correlation)):
+        arguments = {"y": y, "sx": sx, "sy": sy, "group": group, "correlation": correlation}
+        sources = _columns_by_name(form, given, arguments)
+        y, sx, sy, group, correlation = arguments.values()
+        response = None if y is None else as_column("y", y)
 
-    columns, measured = _copy_complete(_choose_columns(bound, given, response))
-    n = columns[0].size
-    table = side_by_side(columns[: len(bound.variables)])
-    values = np.zeros(n) if bound.implicit else columns[-1]
-    of_x, of_y = read_sigmas(bound, given, sx, sy, measured, n)
-    if measured is not None:
-        table, values, of_y = table[measured], values[measured], of_y[measured]
-        of_x = None if of_x is None else of_x[measured]
-    return Curve(bound, parameters, table, values, of_x, of_y, measured)
+    function, arguments_of_model = model, None
+    if not isinstance(model, str):
+        arguments_of_model, start = read_function(model, start)
+        given = _numeric(given, sources) if form == NAMED else given
+    elif start is None:
+        raise InputError("start must map each parameter of the formula to its starting value")
+    rows = (
+        np.size(next(iter(given.values())) if response is None else response)
+        if group is not None
+        else 0
+    )
+    named = isinstance(model, str)
+    parameters, groups = read_grouped_parameters(start, bounds, fixed, named, group, local, rows)
+    equations = read_constraints(constraints, groups)
+    if arguments_of_model:
+        function = with_vector(model, arguments_of_model, parameters.names)
+    bound = read_model(model, function, form, tuple(given), y is not None, parameters.names)
+    parameters.require_used(bound.used if equations is None else {*bound.used, *equations.used})
+    _require_explicit(bound, y, sx)
+
+    columns, gaps = _copy(_choose_columns(bound, given, response))
+    table, n = side_by_side(columns[: len(bound.variables)]), columns[0].size
+    if arguments_of_model == [] and not _takes_vector(bound, table, parameters):
+        bound = bound._replace(code=with_vector(model, [], parameters.names))
+    measured, offered, unread = None, None, list[int]()
+    if gaps or group is not None:
+        measured, offered, unread = _complete_rows(bound, parameters, groups, table, gaps)
+    if cov_y is not None:
+        if not (type(sy) in (int, float) and sy == 1):
+            raise InputError("cov_y takes the place of sy; give only one of them")
+        cov_y = read_covariance(cov_y, n, slice(None) if measured is None else measured)
+        sy = np.sqrt(np.abs(cov_y.diagonal()))
+    sigmas = read_sigmas(bound, given, sx, sy, measured, n)
+    if unread and sigmas.sx is not None:
+        sigmas.sx[:, unread] = 0.0
+    return Curve(
+        port, bound, parameters, groups, table, np.zeros(n) if bound.implicit else columns[-1],
+        *sigmas, read_correlation(bound, correlation, sigmas, measured), cov_y, measured, offered,
+        sources, equations, read_loss(loss, loss_scale), method,
+        starts if type(starts) is int and starts == 0 else as_count("starts", starts),
+        bool(absolute_sigma),
+    )  # fmt: skip
+
+
+def _columns_by_name(
+    form: str, given: dict[Any, Any], arguments: dict[str, Any]
+) -> dict[str, tuple[str, Any]]:
+    """Put its column in the place of each argument that is a name. Return `Curve.sources`."""
+    sources = {}
+    for argument, name in arguments.items():
+        if not isinstance(name, str):
+            continue
+        if form != NAMED:
+            raise InputError(f"{argument} is the text {name!r}, but x has no named columns")
+        if name not in given:
+            known = list(map(str, given))
+            place = f"a column of x ({', '.join(known)}){suggestion(name, known)}"
+            raise InputError(f"{argument} is {name!r}, which is not {place}")
+        arguments[argument] = given[name]
+        sources[argument] = (
+            name,
+            None if argument == "group" else as_column(argument, given[name]).copy(),
+        )
+    return sources
+
+
+def _numeric(given: dict[Any, Any], sources: dict[str, tuple[str, Any]]) -> dict[Any, Any]:
+    """Return the columns that a function gets: those with numbers, and with no other job."""
+    columns, taken = {}, [name for name, _ in sources.values()]
+    for name, values in given.items():
+        with contextlib.suppress(InputError):
+            columns[name] = values if name in taken else as_column(name, values)
+    return {name: values for name, values in columns.items() if name not in taken} or given
+
+
+def _require_explicit(model: CurveModel, y: Any, sx: Any) -> None:
+    if model.implicit and y is None and len(model.variables) == 1:
+        raise InputError("y is None, which takes an implicit model in two or more variables")
+    if model.implicit and sx is None:
+        port = "odrpack95_py.fit takes such models"
+        raise InputError(f"{model.given!r} is implicit in the response; {port}")
 
 
 def _choose_columns(
@@ -65,20 +139,75 @@ def _choose_columns(
     return columns if y is None else [*columns, ("y", y)]
 
 
-def _copy_complete(columns: list[tuple[str, Floats]]) -> tuple[list[Floats], Mask]:
-    """Return copies, and the rows without NaN; None if that is all of them."""
+def _copy(columns: list[tuple[str, Floats]]) -> tuple[list[Floats], dict[int, tuple[str, Floats]]]:
+    """Return copies, and by its place each column that is not all finite."""
     first, n = columns[0][0], columns[0][1].size
     copies: list[Floats] = []
-    complete = None
+    gaps = {}
     for label, column in columns:
         if column.size != n:
             raise InputError(f"{first} has {n} values, but {label} has {column.size}")
         copies.append(np.empty(n))
         if math.isnan(copy_and_find_least(column, copies[-1])):
+            gaps[len(copies) - 1] = label, column
+    return copies, gaps
+
+
+def _complete_rows(
+    model: CurveModel,
+    parameters: Parameters,
+    groups: Groups,
+    table: Floats,
+    gaps: dict[int, tuple[str, Floats]],
+) -> tuple[Mask, Mask, list[int]]:
+    """Return the rows to fit, those to offer a function, and the variables with gaps but no use."""
+    n, m = table.shape
+    unread = [k for k in gaps if k < m > 1 and not _reads(model, parameters, table, k)]
+    offered = np.ones(n, bool) if groups.of_row is None else groups.of_row >= 0
+    measured = offered.copy()
+    for k, (label, column) in gaps.items():
+        if k not in unread:
             if (infinite := np.isinf(column)).any():
                 hint = "NaN marks a value that was not measured"
                 raise InputError(f"{label}[{infinite.argmax()}] is infinite; {hint}")
-            complete = np.isfinite(column) & (True if complete is None else complete)
-    if complete is not None and not complete.any():
+            measured &= np.isfinite(column)
+            offered &= np.isfinite(column) | (k >= m)
+    if not measured.any():
         raise InputError("no point is left: every row holds a NaN")
-    return copies, complete
+    if groups.of_row is not None:
+        sizes = np.bincount(groups.of_row[measured], minlength=len(groups.labels))
+        if not sizes.all():
+            raise InputError(f"no point is left in the group {groups.labels[sizes.argmin()]!r}")
+    gets_more = not model.is_formula and (offered != measured).any()
+    return None if measured.all() else measured, offered if gets_more else None, unread
+
+
+def _reads(model: CurveModel, parameters: Parameters, table: Floats, k: int) -> bool:
+    """Does the model depend on variable k? A function does if it notices what stands there."""
+    if model.is_formula:
+        return model.variables[k] in model.used
+    _, start, lower, upper, _ = parameters
+    params = np.where(start == 0.0, np.clip(0.5, lower, upper), start)  # so that no term is off
+    filled = np.where(
+        np.isfinite(table), table, np.nanmedian(np.r_[table, np.ones((1, table.shape[1]))], axis=0)
+    )
+    try:
+        with np.errstate(all="ignore"):
+            usual = model.values(filled, params)
+            for other in (np.nan, -math.inf, math.inf):
+                changed = np.where(np.arange(table.shape[1]) == k, other, filled)
+                if not np.array_equal(model.values(changed, params), usual, equal_nan=True):
+                    return True
+    except Exception:  # it has noticed; and if it fails on true data, the fit will say so
+        return True
+    return False
+
+
+def _takes_vector(model: CurveModel, table: Floats, parameters: Parameters) -> bool:
+    """Does ``f(x, *arguments)`` hand its arguments on to an ``f(x, params)``?"""
+    try:
+        with np.errstate(all="ignore"):
+            model.values(table, parameters.start)
+    except (TypeError, ValueError, IndexError):
+        return False
+    return True

@@ -1,28 +1,37 @@
 """The standard deviations of a curve's points."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from legacyfit._checks import Floats, as_floats
+from legacyfit._checks import Floats, as_floats, suggestion
 from legacyfit._curve.columns import NAMED, ROWS, is_named, names_in, side_by_side
 from legacyfit._curve.model import CurveModel
 from legacyfit._errors import InputError
-from legacyfit._kernels.vectors import copy_and_find_least
 from legacyfit._lsq.parameters import read_sigma
+from legacyfit._runtime.vectors import copy_and_find_least
 
 Mask = NDArray[np.bool_] | None
 
 
+class Sigmas(NamedTuple):
+    """They are checked only in the rows that are fitted."""
+
+    sx: Floats | None  # (n, m), or None if every x is exact
+    sy: Floats  # 0 for an implicit model
+    has_exact_y: bool = False
+    are_uniform: bool = False
+
+
 def read_sigmas(
     model: CurveModel, columns: Collection[Any], sx: Any, sy: Any, measured: Mask, n: int
-) -> tuple[Floats | None, Floats]:
-    """Return sx as (n, m), or None if every x is exact, and sy. If `sx` is None, no y is exact."""
+) -> Sigmas:
+    """Check the arguments `sx` and `sy`. If `sx` is None, no y may be exact."""
     of_y, positive = _read_one("sy", sy, measured, n, may_be_zero=sx is not None)
     if sx is None or (positive and type(sx) in (int, float) and sx == 0 and not model.implicit):
-        return None, of_y
+        return Sigmas(None, of_y)
     y_is_variable = model.implicit and bool(model.response)
     names = model.variables[:-1] if y_is_variable else model.variables
     given = _sx_by_name(sx, model.form, names, columns, n)
@@ -34,13 +43,37 @@ def read_sigmas(
     if model.implicit:
         of_y, positive = np.zeros(n), False
     of_x = side_by_side([sigma for sigma, _ in read])
-    if any(positive for _, positive in read):
-        return of_x, of_y
     used = True if measured is None else measured
+    has_exact_y = not positive and bool((used & (of_y == 0)).any())
+    if any(positive for _, positive in read):
+        return Sigmas(of_x, of_y, has_exact_y, {type(sx), type(sy)} <= {int, float})
     moves = of_x.any(axis=1) & used
     if (exact := used & (of_y == 0) & ~moves).any():
         raise InputError(f"sx and sy are both 0 at point {exact.argmax()}; one must be positive")
-    return of_x if moves.any() else None, of_y
+    return Sigmas(of_x if moves.any() else None, of_y, has_exact_y)
+
+
+def read_correlation(
+    model: CurveModel, value: Any, sigmas: Sigmas, measured: Mask
+) -> Floats | None:
+    """Return the correlation of each point's errors in x and y; None if all are 0."""
+    if type(value) in (int, float) and value == 0:
+        return None
+    given, n = as_floats("correlation", value), sigmas.sy.size
+    if given.shape not in ((), (n,)):
+        raise InputError(f"correlation must be one number or {n} of them, not {given.shape}")
+    correlation = np.where(True if measured is None else measured, np.broadcast_to(given, n), 0.0)
+    if not (inside := np.abs(correlation) < 1.0).all():
+        place = f"[{inside.argmin()}]" if given.ndim else ""
+        found = correlation[inside.argmin()]
+        raise InputError(f"correlation{place} is {found}, but must lie strictly between -1 and 1")
+    if not correlation.any():
+        return None
+    if sigmas.sx is None:
+        raise InputError("correlation needs errors in x, but sx is 0")
+    if len(model.variables) != 1 + model.implicit:
+        raise InputError("correlation is for one x and one y; it cannot go with several variables")
+    return correlation
 
 
 def _read_one(
@@ -61,7 +94,8 @@ def _sx_by_name(
     if is_named(sx):
         named = names_in(sx)
         if unknown := [name for name in named if name not in columns]:
-            raise InputError(f"sx has {unknown[0]!r}, which is not a column of x")
+            hint = suggestion(str(unknown[0]), list(map(str, columns)))
+            raise InputError(f"sx has {unknown[0]!r}, which is not a column of x{hint}")
         return {name: (f"sx[{name!r}]", sx[name] if name in named else 0.0) for name in names}
     array, m = as_floats("sx", sx, copy=False), len(names)
     if m == 1 or array.ndim == 0 or (array.shape == (n,) and n != m):

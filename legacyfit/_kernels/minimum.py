@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._kernels.differences import EPSILON
 from legacyfit._kernels.triangle import column_length, dot, slope
+from legacyfit._lsq.workspace import EPSILON
 from legacyfit._runtime.call import ACCEPTED, call_model
 from legacyfit._runtime.jit import kernel, routine
 

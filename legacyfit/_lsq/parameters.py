@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from legacyfit._checks import Floats, as_floats, as_number, as_vector
+from legacyfit._checks import Floats, as_floats, as_number, as_vector, suggestion
 from legacyfit._errors import InputError
 
 Start = Mapping[str, float] | ArrayLike
 Range = Sequence[float | None] | None
 Bounds = Mapping[str, Range] | Mapping[int, Range] | None
 Fixed = Iterable[str | int]
+
+MOST_LISTED = 20  # names in a message
 
 
 class Parameters(NamedTuple):
@@ -39,7 +41,7 @@ def read_parameters(
     names, values = _read_start(start, named)
     lower, upper = [-math.inf] * len(names), [math.inf] * len(names)
     for key, pair in _bound_items(bounds):
-        j = _index("bounds", key, names)
+        j = position_of("bounds", key, names)
         lower[j], upper[j] = _read_range(names[j], pair)
         if lower[j] == upper[j]:
             values[j] = lower[j]
@@ -49,10 +51,29 @@ def read_parameters(
     if hasattr(fixed, "keys") or not hasattr(fixed, "__iter__"):
         raise InputError("fixed must list the names of parameters; their values go in start")
     for key in [fixed] if isinstance(fixed, str) else fixed:
-        j = _index("fixed", key, names)
+        j = position_of("fixed", key, names)
         lower[j] = upper[j] = values[j]
     free = sum(map(float.__lt__, lower, upper))
     return Parameters(names, np.array(values), np.array(lower), np.array(upper), free)
+
+
+def explain_lookup(error: Exception, names: Sequence[str]) -> None:
+    """Raise a clearer error if a model has failed on ``params["a"]`` or ``params.a``."""
+    trace = error.__traceback__
+    while trace is not None and trace.tb_next is not None:
+        trace = trace.tb_next
+    if isinstance(error, AttributeError):
+        asked = [error.name] if isinstance(error.obj, np.ndarray) else []
+    else:
+        by_text = trace is not None and str(error).startswith("only integers")
+        asked = list(trace.tb_frame.f_code.co_consts) if trace and by_text else []
+    for j, name in enumerate(names):
+        if name in asked:
+            order = ", ".join(names[:MOST_LISTED])
+            raise InputError(
+                f"the model gets its parameters as an array in the order of start ({order}), so "
+                f"{name!r} is params[{j}]"
+            ) from error
 
 
 def read_sigma(
@@ -103,12 +124,14 @@ def _bound_items(bounds: Bounds) -> Iterable[tuple[object, object]]:
     raise InputError(f"bounds must map parameters to (lower, upper), as in {example}")
 
 
-def _index(argument: str, key: object, names: tuple[str, ...]) -> int:
+def position_of(argument: str, key: object, names: tuple[str, ...]) -> int:
     if isinstance(key, str) and key in names:
         return names.index(key)
     if isinstance(key, int | np.integer) and not isinstance(key, bool) and 0 <= key < len(names):
         return int(key)
-    raise InputError(f"{argument} has {key!r}, which is not a parameter ({', '.join(names)})")
+    listed = ", ".join(names[:MOST_LISTED]) + ", ..." * (len(names) > MOST_LISTED)
+    hint = suggestion(str(key), names)
+    raise InputError(f"{argument} has {key!r}, which is not a parameter ({listed}){hint}")
 
 
 def _read_range(name: str, pair: Any) -> tuple[float, float]:

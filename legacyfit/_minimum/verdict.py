@@ -6,9 +6,9 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._kernels import minimum
-from legacyfit._kernels.differences import EPSILON
 from legacyfit._kernels.minimum import Quality
 from legacyfit._lsq.parameters import Parameters
+from legacyfit._lsq.workspace import EPSILON
 from legacyfit._minimum.doubts import objection
 from legacyfit._minimum.neighbourhood import Linearise, Neighbourhood, Survey
 from legacyfit._runtime.callback import Callback

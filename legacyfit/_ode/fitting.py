@@ -15,7 +15,8 @@ from legacyfit._ode.problem import Integrator, Problem
 from legacyfit._ode.solver import Refused
 from legacyfit._ode.strategy import minimise
 from legacyfit._progress import Progress
-from legacyfit._result import FitResult, make_result
+from legacyfit._result import FitResult
+from legacyfit._result.making import make_old_result
 
 
 def fit_ode(
@@ -48,7 +49,7 @@ def fit_ode(
         except Refused as refusal:
             raise InputError(f"with the values in start {refusal}") from None
     point = search.point
-    return make_result(
+    return make_old_result(
         integrator.method,
         parameters,
         point.params,

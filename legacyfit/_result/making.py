@@ -1,4 +1,4 @@
-"""Turn the end of a search, and the verdict on it, into a result."""
+"""Turn the engine's solution into a result."""
 
 import math
 from collections.abc import Sequence
@@ -8,13 +8,60 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
+from legacyfit._lsq import Solution
+from legacyfit._lsq.loss import LINEAR
 from legacyfit._lsq.parameters import Parameters
+from legacyfit._lsq.robust import robust_errors
 from legacyfit._minimum import Verdict
 from legacyfit._result.fit_result import FitResult
 from legacyfit._result.uncertainty import Uncertainty
 
 
 def make_result(
+    method: str,
+    fitted: Any,
+    solution: Solution,
+    *,
+    residuals: Floats,
+    absolute_sigma: bool,
+    delta: Floats | None = None,
+) -> FitResult:
+    """`residuals` are measured - computed, not weighted, and NaN where nothing was measured."""
+    rows, point, parameters = solution.problem.rows, solution.point, fitted.groups.parameters
+    sum_square, spread, dof = (
+        point.norm * point.norm,
+        solution.spread,
+        rows.points - len(solution.spread),
+    )
+    if sum_square == math.inf:
+        raise InputError("the sum of squares overflows; give sy, or use other units")
+    scale = 1.0 if absolute_sigma else math.sqrt(sum_square / dof) if dof > 0 else math.inf
+    robust = None
+    if rows.loss.kind != LINEAR:
+        robust = robust_errors(solution, absolute_sigma)
+        spread, scale = robust.spread, robust.scale
+    return FitResult(
+        method=method,
+        names=parameters.names,
+        params=point.params.copy(),
+        sum_square=float(sum_square),
+        residuals=residuals,
+        converged=not solution.reason,
+        points=int(rows.points),
+        dof=int(dof),
+        iterations=int(solution.iterations),
+        _reason=solution.reason,
+        _bounds=(parameters.lower, parameters.upper),
+        _uncertainty=Uncertainty(spread, solution.null_space, scale, bool(absolute_sigma)),
+        _fitted=fitted,
+        _delta=delta,
+        _loss=rows.loss.name,
+        _errors_method=robust.method if robust else "",
+        _profile_scale=robust.profile_scale if robust else None,
+    )
+
+
+def make_old_result(
     method: str,
     parameters: Parameters,
     params: Floats,

@@ -99,7 +99,7 @@ def call_model(handle: int, t: float, x: Floats, params: Floats, out: Floats) ->
 
 @twin_of(call_model)
 def _call_model_interpreted(handle: int, t: float, x: Floats, params: Floats, out: Floats) -> int:
-    callback: Any = ctypes.py_object.from_address(handle + 8 * CALLBACK).value
+    callback: Any = ctypes.py_object.from_address(int(handle) + 8 * CALLBACK).value
     return callback.serve_interpreted(t, x.ravel("K"), params.ravel("K"), out.ravel("K"))
 
 

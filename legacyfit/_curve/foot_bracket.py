@@ -1,0 +1,197 @@
+"""Foot points where one variable has errors, and no y is exact.
+
+With the offset d from the measured x, the misfit g and its slope a, the foot point on the tangent
+is at ``d = -multiplier * sx^2 * a``, where ``multiplier = (g - a*d)/(sy^2 + sx^2 a^2)``. That is
+ODRPACK's step for the deltas (Boggs, Byrd and Schnabel 1987). It is first repeated for a whole
+block without a branch. If that fails for any point, each one's foot point is bracketed, which also
+finds a kink: where the tangents at the bracket's ends meet.
+"""
+
+import math
+
+from legacyfit._curve.ordinary import Samples
+from legacyfit._curve.trials import (
+    FOUND,
+    MOVING,
+    ON_KINK,
+    STATE,
+    WEIGHT,
+    Errors,
+    evaluate_trial,
+    seek_start,
+    table_shape,
+)
+from legacyfit._lsq.workspace import EPSILON
+from legacyfit._runtime.jit import inlined, routine
+from legacyfit._runtime.memory import copy_into
+from legacyfit._runtime.views import view
+
+# The rows of the notes. A place is followed by the misfit and the slope there.
+BASE, WALL = 2, 5  # the nearest place so far, and the other end of the bracket
+_ORIGIN, _GAP, _NEXT, _WIDTH = 8, 9, 10, 11
+NOTES = 12
+
+_PLAIN_SWEEPS, _MOST_SWEEPS = 8, 120
+_KINK_TOLERANCE = 1e-3  # of the usual one: on a kink the distance errs in the first order
+_CLOSE = 1e-4  # of the distance: from here on rounding may hide that a step is downhill
+
+
+@routine
+def bracket_foot_points(samples: Samples, errors: Errors, b: int, tolerance: float) -> bool:
+    """Move block `b`'s trial places to foot points. Return whether all are plain ones.
+
+    If so, the table holds the model there. If not, the notes have each point's STATE.
+    """
+    first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
+    k, notes, table = (
+        errors.variable,
+        errors.notes,
+        view(samples.memory, 0, table_shape(samples, count)),
+    )
+    trial = view(errors.trial[k], first, count)
+    copy_into(view(notes[_ORIGIN], 0, count), trial)
+    for sweep in range(_PLAIN_SWEEPS):
+        evaluate_trial(samples, errors, b)
+        unfinished, slow = _plain_sweep(samples, errors, b, tolerance, sweep > 0)
+        copy_into(view(notes[BASE], 0, count), trial)
+        copy_into(trial, view(notes[_NEXT], 0, count))
+        if unfinished == 0:
+            return True
+        if slow:
+            break
+    copy_into(trial, view(notes[_ORIGIN], 0, count))
+    notes[STATE] = 0.0
+    for sweep in range(_MOST_SWEEPS):
+        evaluate_trial(samples, errors, b)
+        busy = False
+        for i in range(count):
+            if notes[STATE, i] <= MOVING:
+                misfit, slope = table[q, i], table[q + 1 + k, i]
+                _advance(samples, errors, first, i, misfit, slope, tolerance, sweep)
+                busy |= notes[STATE, i] <= MOVING
+        if not busy:
+            break
+    return False
+
+
+@inlined
+def _tangent(
+    offset: float, misfit: float, slope: float, sx: float, sy: float, x: float, y: float
+) -> tuple[float, float, float, float]:
+    """Return the step to the tangent's foot point, its rounding error, the distance, its weight."""
+    steepness = sx * slope
+    weight = 1.0 / math.sqrt(sy * sy + steepness * steepness)
+    distance, lever = (misfit - slope * offset) * weight, sx * (steepness * weight)
+    rounding = 8.0 * EPSILON * (abs(x) + abs(y * weight * lever))
+    return -distance * lever - offset, rounding, distance, weight
+
+
+@inlined
+def _has_arrived(gap: float, rounding: float, reach: float, slope: float, rise: float) -> bool:
+    """Where the curve turns vertical a tiny step promises any change in y, so that counts too."""
+    beyond = abs(gap) - rounding
+    return (beyond <= abs(reach)) & (beyond * abs(slope) <= 1e-2 * abs(rise))
+
+
+@routine
+def _plain_sweep(
+    samples: Samples, errors: Errors, b: int, tolerance: float, has_secant: bool
+) -> tuple[int, int]:
+    """Note each point's next place. Return how many have not arrived, and how many are slow."""
+    first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
+    k, notes, table = (
+        errors.variable,
+        errors.notes,
+        view(samples.memory, 0, table_shape(samples, count)),
+    )
+    misfits, slopes, y = table[q], table[q + 1 + k], view(samples.y, first, count)
+    x, sx = view(errors.x[k], first, count), view(errors.sx[k], first, count)
+    sy, trial = view(errors.sy, first, count), view(errors.trial[k], first, count)
+    distances = view(errors.trial[len(errors.x)], first, count)
+    weights, base, gaps, following = notes[WEIGHT], notes[BASE], notes[_GAP], notes[_NEXT]
+    unfinished = slow = 0
+    for i in range(count):
+        place, slope = trial[i], slopes[i] if sx[i] > 0.0 else 0.0
+        gap, rounding, distance, weight = _tangent(
+            place - x[i], misfits[i], slope, sx[i], sy[i], place, y[i]
+        )
+        arrived = _has_arrived(gap, rounding, tolerance * sx[i] * distance, slope, sy[i] * distance)
+        stretch = (place - base[i]) / (gaps[i] - gap)
+        stretch = stretch if has_secant & (stretch > 0.5) & (stretch < 2.0) else 1.0
+        unfinished += not arrived
+        slow += (not arrived) & (not abs(gap) < (0.5 * abs(gaps[i]) if has_secant else math.inf))
+        distances[i], weights[i], gaps[i] = distance, weight, gap
+        following[i] = place + stretch * gap
+    return unfinished, slow
+
+
+@routine
+def _advance(
+    samples: Samples, errors: Errors, first: int, i: int, misfit: float, slope: float,
+    tolerance: float, sweep: int,
+) -> None:  # fmt: skip
+    """Judge the place where point i has just been evaluated, and choose the next."""
+    k, n, notes = errors.variable, first + i, errors.notes
+    x, sx, sy, place = errors.x[k, n], errors.sx[k, n], errors.sy[n], errors.trial[k, n]
+    slope = slope if sx > 0.0 else 0.0
+    gap, rounding, distance, weight = _tangent(
+        place - x, misfit, slope, sx, sy, place, samples.y[n]
+    )
+    finite, stretch = math.isfinite(gap) and weight > 0.0, 1.0
+    if notes[STATE, i] < MOVING and not finite:
+        errors.trial[-1, n] = math.inf
+        seek_start(errors, first, i, misfit)
+        return
+    if notes[STATE, i] < MOVING:
+        notes[STATE, i], notes[WALL, i], notes[_WIDTH, i], nearer = MOVING, math.nan, math.inf, True
+    else:
+        base, last_gap = notes[BASE, i], notes[_GAP, i]
+        close = abs(last_gap) < _CLOSE * sx * abs(distance) and abs(gap) < 0.7 * abs(last_gap)
+        before = _true_distance(base - x, notes[BASE + 1, i], sx, sy)
+        nearer = finite and (close or _true_distance(place - x, misfit, sx, sy) < before)
+        stretch = (place - base) / (last_gap - gap)
+        stretch = min(stretch, 16.0) if stretch > 0.0 else 4.0 if finite else 1.0
+        if not nearer:
+            notes[WALL, i], notes[WALL + 1, i], notes[WALL + 2, i] = place, misfit, slope
+        elif gap * (place - base) < 0.0:
+            for row in range(3):
+                notes[WALL + row, i] = notes[BASE + row, i]
+    if nearer:
+        notes[BASE, i], notes[BASE + 1, i], notes[BASE + 2, i] = place, misfit, slope
+        notes[_GAP, i], notes[WEIGHT, i], errors.trial[-1, n] = gap, weight, distance
+        if _has_arrived(gap, rounding, tolerance * sx * distance, slope, sy * distance):
+            notes[STATE, i] = FOUND
+            return
+    base, misfit = notes[BASE, i], notes[BASE + 1, i]
+    distance = _true_distance(base - x, misfit, sx, sy)
+    least = _KINK_TOLERANCE * tolerance * sx * distance + 4.0 * EPSILON * abs(base)
+    step = _step_within(errors, i, abs(stretch * notes[_GAP, i]), least, sweep)
+    if step == 0.0 or sweep == _MOST_SWEEPS - 1:
+        notes[STATE, i], errors.trial[k, n] = ON_KINK, base
+        errors.trial[-1, n] = math.copysign(distance, misfit)
+        notes[WEIGHT, i] = abs(misfit) / sy / (sy * distance)
+    else:
+        errors.trial[k, n] = base + math.copysign(step, notes[_GAP, i])
+
+
+@inlined
+def _true_distance(offset: float, misfit: float, sx: float, sy: float) -> float:
+    return math.sqrt((offset / sx) * (offset / sx) + (misfit / sy) * (misfit / sy))
+
+
+@routine
+def _step_within(errors: Errors, i: int, wanted: float, least: float, sweep: int) -> float:
+    """Return the length of a step that stays in the bracket; 0 if that has closed."""
+    notes = errors.notes
+    across = notes[WALL, i] - notes[BASE, i]
+    if not across * notes[_GAP, i] > 0.0:
+        return max(wanted, least)
+    width = abs(across)
+    if width <= 2.5 * least:
+        return 0.0
+    rise = notes[WALL + 1, i] - notes[WALL + 2, i] * across - notes[BASE + 1, i]
+    meeting = rise / (notes[BASE + 2, i] - notes[WALL + 2, i]) * (across / width)
+    step = min(wanted, meeting if -least <= meeting <= width + least else 0.5 * width)
+    if sweep % 4 == 0:
+        step, notes[_WIDTH, i] = step if width < 0.25 * notes[_WIDTH, i] else 0.5 * width, width
+    return min(max(step, least), width - least)

@@ -1,0 +1,104 @@
+"""A model that is given by its name, and started from the data."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from legacyfit._checks import suggestion
+from legacyfit._curve.columns import is_named, names_in
+from legacyfit._curve.curve import Curve
+from legacyfit._curve.points import Points
+from legacyfit._errors import InputError
+from legacyfit._lsq.parameters import position_of
+
+
+def is_model_name(model: str, start: Any) -> bool:
+    """A single word is a name, unless it is the formula of a constant."""
+    return model.isidentifier() and not (hasattr(start, "keys") and model in start.keys())  # noqa: SIM118
+
+
+def read_named(read: Callable[..., Curve], model: str, start: Any, **arguments: Any) -> Curve:
+    """`read` the curve once to learn its points, and again with the start that they suggest."""
+    from legacyfit._formula.named import NAMED_MODELS
+
+    if (named := NAMED_MODELS.get(model.lower())) is None:
+        known = f"{', '.join(NAMED_MODELS)}){suggestion(model, NAMED_MODELS)}"
+        raise InputError(f"{model!r} is neither a parameter in start nor a named model ({known}")
+    if start is not None and not hasattr(start, "keys"):
+        start = dict(zip(named.params, np.ravel(start), strict=False))
+    own, fixed = dict(start if start is not None else {}), arguments["fixed"]
+    for name in own:
+        position_of("start", str(name).partition("[")[0], named.params)
+    for name in [fixed] if isinstance(fixed, str) else fixed:
+        if name in named.params and name not in own:
+            raise InputError(f"fixed has {name!r}, so start must give its value")
+
+    def formula(of: Any) -> str:
+        return re.sub(r"\bx\b", lambda _: variable, of.formula)
+
+    variable, ones = _variable(model, arguments), dict.fromkeys(named.params, 1.0)
+    loose = arguments | {"bounds": None, "fixed": (), "constraints": ()}
+    points = Points(read(model=formula(named), start=ones, **loose))
+    x, y = points.x[:, 0], points.y
+    weights = 1.0 / points.sy if points.sy.all() else np.ones(y.size)
+    named = named.for_data(x, y, weights)
+    candidates = [
+        np.array([list(one.values()) for one in named.starts(x[span], y[span], weights[span])])
+        for span in points.spans()
+    ]
+    groups = points.curve.groups
+    table = _by_parameter(candidates, groups.columns)
+    limits = {name: np.array(pair or (None, None), float) for name, pair in _bounds(arguments)}
+    for k, name in enumerate(named.params):
+        for j in dict.fromkeys(groups.columns[:, k].tolist()):
+            full = groups.parameters.names[j]
+            lower, upper = limits.get(full, limits.get(name, limits.get(k, (np.nan, np.nan))))
+            table[:, j] = own.get(full, own.get(name, np.fmin(np.fmax(table[:, j], lower), upper)))
+    first = {
+        name: own.get(name, table[0, j])
+        for name, j in zip(named.params, groups.columns[0], strict=True)
+    }
+    first |= zip(groups.parameters.names, table[0], strict=True)
+    curve = read(model=formula(named), start=first | own, **arguments)
+    _, best, lower, upper, _ = curve.groups.parameters
+    others = [row for row in table[1:].clip(lower, upper) if not np.array_equal(row, best)]
+    return curve._replace(other_starts=tuple(others))
+
+
+def _variable(model: str, arguments: dict[str, Any]) -> str:
+    """Return what the formula calls x: of named columns, the one that has no other job."""
+    x = arguments["x"]
+    if arguments["y"] is None:
+        raise InputError(f"the model {model!r} needs y: its values, or the name of its column")
+    if not is_named(x):
+        return "x"
+    taken = [value for value in arguments.values() if isinstance(value, str)]
+    names = [name for name in names_in(x) if name not in taken]
+    if "x" not in names and len(names) != 1:
+        raise InputError(f"the model {model!r} has one variable; give x as that column alone")
+    return "x" if "x" in names else f"`{names[0]}`"
+
+
+def _bounds(arguments: dict[str, Any]) -> list[tuple[Any, Any]]:
+    """Return the bounds that are pairs of numbers. Reading the curve will refuse any other."""
+    given = arguments["bounds"]
+    return [
+        (name, tuple(pair))
+        for name, pair in (given.items() if hasattr(given, "items") else ())
+        if np.shape(pair) == (2,) and not any(isinstance(end, str) for end in pair)
+    ]
+
+
+def _by_parameter(candidates: list[Any], columns: Any) -> Any:
+    """Return a row for each start. A shared parameter gets the median of the groups' values."""
+    count = max(map(len, candidates))
+    padded = np.array([own[np.minimum(np.arange(count), len(own) - 1)] for own in candidates])
+    table = np.empty((count, columns.max() + 1))
+    for k, places in enumerate(columns.T):
+        is_local = len(set(places.tolist())) > 1
+        table[:, places] = (
+            padded[:, :, k].T if is_local else np.median(padded[:, :, k], axis=0)[:, None]
+        )
+    return table

@@ -1,0 +1,137 @@
+"""The rows of a curve with errors in x: orthogonal distance regression."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._curve import foot_bracket, foot_points
+from legacyfit._curve.distances import Orthogonal, find_nearer_foot_points, search_orthogonal
+from legacyfit._curve.ordinary import ACCURATE, CurveRows, OrdinaryRows
+from legacyfit._curve.slopes import WORK_ROWS
+from legacyfit._curve.trials import Errors
+from legacyfit._errors import InputError
+from legacyfit._lsq import Point, Rows
+from legacyfit._lsq.rows import Outcome
+from legacyfit._lsq.search import Options
+from legacyfit._lsq.workspace import Workspace
+from legacyfit._runtime.modes import expect
+
+if TYPE_CHECKING:
+    from legacyfit._curve.points import Points
+
+_SOFTENINGS = (1.0, 0.1, 1e-2, 1e-3)  # of the error that an exact y gets at first
+_UNEVEN = 3.0  # the range of sx/sy among the points at which even a line has several minima
+_RANGE = 1e150  # of numbers that can be squared
+_STEPS_PER_POINT = 300  # of the interpreter, in a whole fit
+_NO_SHEAR, _NO_STEPS = np.empty(0), np.empty((2, 0, 0))
+
+
+class OrthogonalRows(CurveRows):
+    """The residuals are the distances from the curve. The warm start holds the foot points."""
+
+    def __init__(self, points: "Points", sy: Floats | None = None) -> None:
+        curve, (n, m) = points.curve, points.x.shape
+        assert points.sx is not None
+        self._sy = sy = points.sy if sy is None else sy
+        has_exact_y = sy is points.sy and curve.has_exact_y
+        weights = 1.0 / (np.where(sy > 0.0, sy, _typical(sy) or 1.0) if has_exact_y else sy)
+        super().__init__(points, weights, ("fp", "f", "fx"), m + WORK_ROWS)
+        self._weights, self._has_exact_y, implicit = weights, has_exact_y, curve.model.implicit
+        self.leads_by_stages = not implicit  # an algebraic fit may shrink a conic to 0 = 0
+        self.has_rival_minima = implicit or not (
+            curve.has_uniform_errors or _is_even(points.sx, sy)
+        )
+        if not curve.model.is_formula:
+            self._derivatives = ACCURATE
+
+        x, sx = np.ascontiguousarray(points.x.T), np.ascontiguousarray(points.sx.T)
+        shear = _NO_SHEAR
+        if points.correlation is not None:
+            shear, sx, sy = _decorrelate(points.correlation, sx, sy, implicit)
+        moving = [0] if m == 1 else np.flatnonzero(sx.any(axis=1)).tolist()
+        variable = moving[0] if len(moving) == 1 and not has_exact_y else -1
+        longest = int(self._arrays[3][:, 1].max()) if len(self._arrays[3]) > 1 else n
+        notes = max(foot_bracket.NOTES, foot_points.NOTES + foot_points.NOTES_PER_VARIABLE * m)
+        x_steps = _NO_STEPS if curve.model.is_formula else _first_steps(x, sx)
+        self._measured = np.concatenate([x, x[:1]])
+        self._before = x, sx, sy, shear, implicit, variable, np.empty((m + 1, n))
+        self._after = x_steps, np.empty((longest, m)), np.zeros((notes, longest))
+        self._other_side = np.empty(self._arrays[8].size)
+        expect(_STEPS_PER_POINT * n, search_orthogonal, find_nearer_foot_points)
+
+    def _open(self, foot_points: Floats) -> Orthogonal:
+        errors = Errors(*self._before, foot_points, *self._after)
+        return Orthogonal(self.samples, errors, self._other_side)
+
+    def search(self, work: Workspace, options: Options, warm_start: Any) -> tuple[Outcome, Any]:
+        accepted = (self._measured if warm_start is None else warm_start).copy()
+        return search_orthogonal(self._open(accepted), work, options), accepted
+
+    def residuals(self, point: Point) -> Floats:
+        return self._points.along_x(point.warm_start[-1])
+
+    def refine(self, point: Point) -> bool:
+        return find_nearer_foot_points(self._open(point.warm_start), point.params)
+
+    def stages(self) -> Iterator[Rows]:
+        """Distances from a curve that is far too steep hardly change, so an ordinary fit leads.
+
+        The curve may never reach an exact y: that gets an error, which is taken away by stages.
+        """
+        points = self._points
+        yield OrdinaryRows(points, self._weights)
+        if self._has_exact_y and not points.curve.model.implicit:
+            error = _typical(self._sy) or float(points.y.std()) or 1.0
+            for share in _SOFTENINGS:
+                yield OrthogonalRows(points, np.where(self._sy > 0.0, self._sy, share * error))
+
+    def corrections(self, point: Point) -> Floats:
+        """Return the way from each point to its foot point, as (n, m)."""
+        x, _, _, shear, implicit = self._before[:5]
+        delta = point.warm_start[:-1] - x
+        if implicit and shear.size:
+            delta[-1] += shear * delta[0]
+        return delta.T
+
+    def refuse_start(self, params: Floats) -> NoReturn:
+        points, distances = self._points, self._before[-1][-1]
+        assert points.sx is not None
+        lost = np.flatnonzero(np.isinf(distances))
+        if lost.size and np.isfinite(points.residuals(params)).all():
+            i, place = lost[0], points.place_of(lost[0])
+            errors = max(points.sy[i], *points.sx[i])
+            if not _RANGE**-1 < errors <= max(errors, abs(points.y[i])) < _RANGE:
+                raise InputError(f"the squares at {place} are out of range; rescale")
+            raise InputError(
+                f"at the start, {place} cannot be moved on to the curve: the curve does not reach "
+                "its exact values, or has no finite slope there"
+            )
+        points.refuse_start(params)
+
+
+def _typical(sy: Floats) -> float:
+    return float(sy[sy > 0.0].mean()) if sy.any() else 0.0
+
+
+def _is_even(sx: Floats, sy: Floats) -> bool:
+    angles = np.arctan2(sx.max(axis=1) / sx.max(), sy / (sy.max() or 1.0))
+    return bool(np.tan(angles.max()) <= _UNEVEN * np.tan(angles.min()))
+
+
+def _decorrelate(
+    correlation: Floats, sx: Floats, sy: Floats, implicit: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Split y's error into a multiple of x's and an independent rest, as in York et al. (2004)."""
+    of_y, correlation = sx[-1] if implicit else sy, np.where(sx[0] > 0.0, correlation, 0.0)
+    shear = correlation * of_y / np.where(sx[0] > 0.0, sx[0], 1.0)
+    rest = of_y * np.sqrt((1.0 - correlation) * (1.0 + correlation))
+    return (shear, np.array([sx[0], rest]), sy) if implicit else (shear, sx, rest)
+
+
+def _first_steps(x: Floats, sx: Floats) -> Floats:
+    """A step starts well below the extent of the data, which says more than a default sx of 1."""
+    extent = np.ptp(x, axis=1, keepdims=True)
+    longest = np.where(sx > 0.0, np.where(extent > 0.0, extent, sx) / 16.0, 0.0)
+    return np.array([longest, longest / 64.0])

@@ -1,0 +1,103 @@
+"""Points with errors in x, and the model at the places where their foot points are sought.
+
+A foot point is the nearest place on the curve, in units of the point's errors.
+"""
+
+from typing import NamedTuple
+
+from legacyfit._checks import Floats
+from legacyfit._curve.ordinary import EXACT, Samples, call_formula
+from legacyfit._curve.slopes import WORK_ROWS, differentiate_by_x
+from legacyfit._runtime.call import call_model
+from legacyfit._runtime.jit import routine
+from legacyfit._runtime.vectors import add_multiple
+from legacyfit._runtime.views import view
+
+# The rows of a block's notes that every way of finding foot points fills.
+STATE = 0
+WEIGHT = 1  # turns a change of the model into one of the distance
+
+# A point's STATE. Below MOVING it counts the places where a finite start has been sought.
+MOVING, FOUND, ON_KINK, LOST = 4.0, 5.0, 6.0, 7.0
+
+
+class Errors(NamedTuple):
+    """n points in m variables, stored by variable."""
+
+    x: Floats  # (m, n)
+    sx: Floats  # (m, n)
+    sy: Floats  # of what is left of y's error when that of x is known
+    shear: Floats  # (n) or empty: how the error of y follows that of the first variable
+    implicit: bool  # then y is the last variable
+    variable: int  # the only one with errors, or -1 if there are more or some y is exact
+    trial: Floats  # (m + 1, n): the foot points, then their signed distances
+    accepted: Floats  # the same at the present parameters
+    x_steps: Floats  # (2, m, n) for a function: the longest, and those to try first
+    places: Floats  # (longest block, m): where the model is called
+    notes: Floats  # (rows, longest block)
+
+
+@routine
+def table_shape(samples: Samples, count: int) -> tuple[int, int]:
+    """Its rows: the derivatives by the q parameters, the misfits, the slopes by the variables."""
+    return samples.own.shape[1] + 1 + samples.x.shape[1], count
+
+
+@routine
+def call_at_trial(samples: Samples, errors: Errors, b: int) -> None:
+    """Fill the table of block `b` with the model at the trial places.
+
+    Of a function there are no derivatives by the parameters yet.
+    """
+    first, count, handle = samples.blocks[b, 0], samples.blocks[b, 1], samples.blocks[b, 3]
+    q, m, table = (
+        samples.own.shape[1],
+        len(errors.x),
+        view(samples.memory, 0, table_shape(samples, count)),
+    )
+    places, params = view(errors.places, 0, (count, m)), samples.own[0]
+    for k in range(m):
+        trial = view(errors.trial[k], first, count)
+        for i in range(count):
+            places[i, k] = trial[i]
+    for i in range(first, first + count if errors.shear.size and errors.implicit else 0):
+        places[i - first, m - 1] += errors.shear[i] * (errors.trial[0, i] - errors.x[0, i])
+    if samples.derivatives == EXACT:
+        call_formula(samples, handle, places, table)
+        return
+    call_model(handle, 0.0, places, params, table[q])
+    work = view(samples.memory, table.size, (WORK_ROWS, count))
+    for k in range(m):
+        longest = view(errors.x_steps[0, k], first, count)
+        steps = view(errors.x_steps[1, k], first, count)
+        differentiate_by_x(
+            handle, places, k, params, table[q], longest, steps, work, table[q + 1 + k]
+        )
+
+
+@routine
+def evaluate_trial(samples: Samples, errors: Errors, b: int) -> None:
+    """`call_at_trial`, and turn the values into misfits, whose errors are independent of x's."""
+    call_at_trial(samples, errors, b)
+    first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
+    table = view(samples.memory, 0, table_shape(samples, count))
+    add_multiple(table[q], -1.0, view(samples.y, first, count))
+    for i in range(count if errors.shear.size else 0):
+        shear = errors.shear[first + i]
+        if errors.implicit:
+            table[q + 1, i] += shear * table[-1, i]
+        else:
+            table[q, i] -= shear * (errors.trial[0, first + i] - errors.x[0, first + i])
+            table[q + 1, i] -= shear
+
+
+@routine
+def seek_start(errors: Errors, first: int, i: int, misfit: float) -> None:
+    """There is no tangent here: try the measured place, and then just either side of it."""
+    tried, n = errors.notes[STATE, i], first + i
+    side = 0.0 if tried == 0.0 else 1.0 if tried == 1.0 else -1.0
+    for k in range(len(errors.x)):
+        nudge = 1e-9 * errors.sx[k, n] + 1e-15 * abs(errors.x[k, n])
+        errors.trial[k, n] = errors.x[k, n] + (side * nudge if errors.sx[k, n] > 0.0 else 0.0)
+    has_no_value = tried == 1.0 and misfit - misfit != 0.0
+    errors.notes[STATE, i] = LOST if tried == 3.0 or has_no_value else tried + 1.0

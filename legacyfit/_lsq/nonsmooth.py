@@ -1,0 +1,63 @@
+"""Stationarity where the gradient jumps, by gradient sampling (Burke, Lewis and Overton 2005).
+
+A search stalls on a kink, and where curvature outweighs the Jacobian, as at b = 0 in b^2. There
+the gradients on the two sides oppose each other. The shortest mixture of them is zero at a
+minimum, and otherwise points downhill along the kink.
+"""
+
+import math
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._lsq.covariance import gradient
+from legacyfit._lsq.neighbourhood import Neighbourhood
+
+_MOST_SAMPLES = 12
+_MOST_SHORTENINGS, _SHORTENING = 40, 0.125
+_NEAR = 1e-4  # a sample may raise the sum of squares by this share of a residual's variance
+
+
+def is_stationary(here: Neighbourhood) -> bool:
+    """Is zero a mixture of the gradients close by? If not, `here.lower` may hold a lower point."""
+    axes = here.axes.whitened / here.sigma  # so the gradients are in standard errors
+    gradients = [here.axes.slopes[: len(axes)] / here.sigma]
+    for _ in range(_MOST_SAMPLES):
+        shortest = _shortest_mixture(np.array(gradients))
+        if math.hypot(*shortest) * here.sigma <= here.negligible:
+            return True
+        if (opposing := _opposing_gradient(here, axes, -shortest)) is None:
+            break
+        gradients.append(opposing)
+    return False
+
+
+def _shortest_mixture(gradients: Floats) -> Floats:
+    """Return the point of their convex hull that is nearest to zero (Wolfe 1976)."""
+    if len(gradients) == 1:
+        return gradients[0]
+    from scipy.optimize import nnls
+
+    system = np.vstack([gradients.T, np.ones(len(gradients))])
+    lengths = np.hypot.reduce(system, axis=0)
+    weights = nnls(system / lengths, np.eye(len(system))[-1])[0] / lengths
+    return weights @ gradients / weights.sum()
+
+
+def _opposing_gradient(here: Neighbourhood, axes: Floats, direction: Floats) -> Floats | None:
+    """Shorten a step until it is downhill, or until it ends just beyond the place that turns it."""
+    step, opposing = direction @ axes * here.sigma**2, None
+    near = 0.5 * _NEAR * here.sigma**2 / here.point.norm + here.margin
+    for _ in range(_MOST_SHORTENINGS):
+        there = here.visit(here.params + step)
+        if here.lower is not None:
+            return None
+        if there is not None and there.norm - here.point.norm <= near:
+            turned = axes @ gradient(there)
+            if not (np.isfinite(turned).all() and turned @ direction > 0.0):
+                break
+            opposing = turned
+            if there.norm - here.point.norm <= 0.01 * near:
+                break
+        step = step * _SHORTENING
+    return opposing

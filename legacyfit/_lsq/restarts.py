@@ -1,0 +1,249 @@
+"""The one restart policy: which searches a fit makes. Nearly always the first is the only one."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._errors import InputError
+from legacyfit._lsq import starts, tactics
+from legacyfit._lsq.covariance import spread_and_null_space
+from legacyfit._lsq.loss import CAUCHY
+from legacyfit._lsq.minimiser import Minimiser, Problem
+from legacyfit._lsq.neighbourhood import Neighbourhood
+from legacyfit._lsq.optimality import examine, still_falls
+from legacyfit._lsq.rows import Point
+from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
+from legacyfit._lsq.workspace import ACTIVE
+from legacyfit._progress import Progress
+
+_MOST_ESCAPES = 30  # to lower points that the test for a minimum has found
+_LAST_TRIALS = 5000  # for the best search, if it was still under way
+_SCATTERED_STARTS, _SCATTERED_TRIALS = 12, 150
+_SHRINKINGS = (1e-2, 1e-4, 1e-6)  # of a start whose rates may be so high that the data see nothing
+_NUDGES = (0.01, 0.1, 0.5, 1.0, 3.0) * 4  # of a start that cannot be put on the constraints
+_SAME_NORM = 1e-9
+_MOST_MIRRORS = 8
+
+_GOOD_FIT = 0.01  # of the data's variation: a fit that leaves less is not looked at further
+_POOR_FIT = 0.1  # and one that leaves more is poor, unless there are points enough to show noise
+_ENOUGH_POINTS = 30
+
+
+class Solution(NamedTuple):
+    """The best point of a fit, and what is known of it."""
+
+    problem: Problem
+    point: Point
+    reason: str  # why it is no minimum; "" if it is one
+    spread: Floats  # (rank, p): the unscaled covariance is spread.T @ spread
+    null_space: Floats  # the undetermined directions, as rows
+    iterations: int
+
+
+def solve(problem: Problem) -> Solution:
+    """Find the lowest minimum that the start leads to, and test it."""
+    with np.errstate(all="ignore"), Progress() as progress:
+        minimiser = Minimiser(problem, progress)
+        searches = _Searches(minimiser)
+        searches.run()
+        point, parameters = searches.best, minimiser.parameters
+        is_regular = point.ending == MINIMUM and problem.constraints is None and not searches.held
+        free = parameters.lower < parameters.upper
+        spread, null_space = spread_and_null_space(point, free, is_regular)
+        reason = problem.rows.objection(point, searches.reason)
+    return Solution(problem, point, reason, spread, null_space, minimiser.iterations)
+
+
+class _Searches:
+    """The `best` point so far, and the `reason` why it is no minimum."""
+
+    def __init__(self, minimiser: Minimiser) -> None:
+        self._minimiser, self._problem, self._rows = minimiser, minimiser.problem, minimiser.rows
+        self._start = minimiser.parameters.start
+        self.best, self.reason = self._tested(self._first_search())
+
+    @property
+    def held(self) -> bool:
+        """Is any parameter fixed, or held by a bound?"""
+        return 1.0 in self.best.work.vectors[ACTIVE].tolist()
+
+    def run(self) -> None:
+        """Make the further searches that the best point, or the user, calls for."""
+        problem, minimiser = self._problem, self._minimiser
+        for start in problem.other_starts:
+            self._try(tactics.plain, start, problem.rows.leads_by_stages)
+        self._restore_signs()
+        if minimiser.parameters.free:
+            self._retry_from_the_start()
+            self._retry_elsewhere()
+        if problem.starts:
+            for start in starts.within_bounds(problem.groups, self._centre(), problem.starts):
+                self._try(tactics.plain, start, problem.rows.leads_by_stages)
+        if self.best.ending == OUT_OF_TRIALS:
+            further = minimiser.venture(self.best.params, near=self.best, most_trials=_LAST_TRIALS)
+            self.best, self.reason = self._tested(further or self.best)
+
+    def _first_search(self) -> Point:
+        minimiser, method = self._minimiser, self._problem.method
+
+        def search(_: Minimiser, start: Floats, **options: object) -> Point | None:
+            return minimiser.search(start, method=method, **options)  # type: ignore[arg-type]
+
+        if not self._rows.leads_by_stages:
+            point = minimiser.search(self._start, method=method)
+        else:
+            point = tactics.by_stages(minimiser, self._start, search, self._rows.stages())
+            point = point or minimiser.search(self._start, method=method)
+        if point is None and self._problem.constraints is not None:
+            sizes, noise = np.where(self._start, self._start, 1.0), np.random.default_rng(0)
+            nudged = (
+                self._start + size * sizes * noise.normal(size=sizes.size) for size in _NUDGES
+            )
+            point = next(filter(None, map(minimiser.venture, nudged)), None)
+        elif point is None and not self._rows.leads_by_stages and not self._rows.scatters:
+            point = tactics.by_stages(minimiser, self._start, tactics.plain, self._rows.stages())
+        return point or self._refuse_start()
+
+    def _refuse_start(self) -> NoReturn:
+        constraints = self._problem.constraints
+        free = Minimiser(self._problem._replace(constraints=None))
+        if constraints is None or free.search(self._start, most_trials=0) is None:
+            self._rows.refuse_start(self._start)
+        texts = ", ".join(map(repr, constraints.texts))
+        raise InputError(
+            f"no point was found that meets the constraints ({texts}) with a finite model; they may"
+            " contradict each other, a bound or a fixed parameter, or need a start nearer to them"
+        )
+
+    def _tested(self, point: Point) -> tuple[Point, str]:
+        """Finish a search, and go on from any lower point that the test of its end turns up."""
+        minimiser = self._minimiser
+        for _ in range(_MOST_ESCAPES):
+            point = minimiser.finish(point)
+            if point.ending == MINIMUM:
+                return point, ""
+            if point.ending == OUT_OF_TRIALS:
+                falls = still_falls(Neighbourhood(minimiser, point))
+                return point, f"after {minimiser.iterations:,} iterations, {falls}"
+            reason, lower = examine(minimiser, point)
+            if not (lower and (further := minimiser.venture(lower.params, near=lower))):
+                break
+            point = further
+        return point, reason
+
+    def _try(
+        self,
+        tactic: tactics.Tactic,
+        start: Floats,
+        staged: bool,
+        margin: float = 0.0,
+        **options: int,
+    ) -> bool:
+        """Search again. Return whether the best point has been replaced."""
+        self._rows.coarsen()
+        stages = tactics.stages_of(self._rows) if staged else ()
+        point = tactics.by_stages(self._minimiser, start, tactic, stages, **options)
+        return point is not None and self._consider(point, margin)
+
+    def _consider(self, point: Point, margin: float = 0.0) -> bool:
+        """Keep the point if it is lower by `margin` variances, or as low and otherwise better."""
+        best, variance = self.best, self.best.norm**2 / self._rows.points
+        slack = _SAME_NORM * best.norm + point.noise + best.noise
+        fewer_turned = len(self._turned(point)) < len(self._turned(best))
+        if not point.norm < best.norm + (slack if self.reason or fewer_turned else -slack):
+            return False
+        if point.norm > best.norm - slack and point.ending != MINIMUM and self.reason:
+            return False
+        point, reason = self._tested(point)
+        if self.reason:
+            margin = 0.0
+        elif reason:
+            margin = 1.0  # what the data cannot tell from a true minimum does not displace it
+        is_lower = (
+            point.norm < best.norm - slack and point.norm**2 < best.norm**2 - margin * variance
+        )
+        is_as_low = point.norm < best.norm + slack and not reason
+        if is_lower or (is_as_low and (self.reason or fewer_turned)):
+            self.best, self.reason = point, reason
+        return self.best is point
+
+    def _turned(self, point: Point) -> list[int]:
+        """Return the parameters whose sign is not that of their start."""
+        pairs = zip(point.params.tolist(), self._start.tolist(), strict=True)
+        return [
+            j for j, (value, start) in enumerate(pairs) if value < 0 < start or start < 0 < value
+        ]
+
+    def _restore_signs(self) -> None:
+        """Of two equal fits, as with a width and its negative, prefer the start's signs."""
+        turned = self._turned(self.best)
+        for chosen in (
+            dict.fromkeys([tuple(turned), *zip(turned[:_MOST_MIRRORS])]) if turned else ()
+        ):
+            image = self.best.params.copy()
+            image[list(chosen)] = np.copysign(image, self._start)[list(chosen)]
+            if np.array_equal(image, self.best.params):
+                continue
+            there = self._minimiser.venture(image, near=self.best, most_trials=0)
+            if there and abs(there.norm - self.best.norm) <= _SAME_NORM * there.norm + there.noise:
+                self._consider(self._minimiser.venture(image, near=there) or there)
+
+    def _retry_from_the_start(self) -> None:
+        """Take other ways from the user's start, until one ends where there is no doubt."""
+        for tactic, staged in self._ways():
+            if self._try(tactic, self._start, staged):
+                self._restore_signs()
+                if not (self._rows.has_rival_minima or self._turned(self.best) or self._is_poor()):
+                    break
+
+    def _ways(self) -> Iterator[tuple[tactics.Tactic, bool]]:
+        rows, first = self._rows, self._rows.leads_by_stages
+        if self._turned(self.best):
+            yield tactics.signs_kept, first
+        is_poor = self._is_poor()
+        if is_poor or rows.has_rival_minima or rows.loss.kind == CAUCHY or (first and self.held):
+            if any(True for _ in tactics.stages_of(rows)):
+                yield tactics.plain, not first
+            if rows.has_rival_minima:
+                yield tactics.bold, False
+        if is_poor:
+            yield tactics.linear_first, first
+            yield tactics.cautious, first
+            yield tactics.bold, first
+
+    def _retry_elsewhere(self) -> None:
+        """Search from scattered starts, while there is no minimum or only a poor one."""
+        rows = self._rows
+        if not (self.reason or (rows.scatters and self._is_poor())):
+            return
+        centre, staged = self._centre(), rows.leads_by_stages or rows.scatters
+        shrunk = [factor * centre for factor in _SHRINKINGS] if self.reason else []
+        for start in [*shrunk, *starts.around(self._problem.groups, centre, _SCATTERED_STARTS)]:
+            # Of two minima that the data cannot tell apart, the user's start chooses.
+            if self._try(tactics.plain, start, staged, 1.0, most_trials=_SCATTERED_TRIALS):
+                self._restore_signs()
+                if not self._is_poor():
+                    break
+
+    def _centre(self) -> Floats:
+        return np.where(self._start == 0.0, self.best.params, self._start)
+
+    def _is_poor(self) -> bool:
+        """Is the best point no clear minimum, or are its residuals more than noise?"""
+        point, rows = self.best, self._rows
+        if point.norm <= 10.0 * point.noise and not self.reason:
+            return False
+        if self.reason or point.ending != MINIMUM or rows.has_pole(point):
+            return True
+        share = point.norm / math.sqrt(rows.variation) if rows.variation else math.inf
+        if share * share <= _GOOD_FIT:
+            return False
+        if share * share > _POOR_FIT and rows.points < _ENOUGH_POINTS:
+            return True
+        residuals = rows.residuals(point) / point.norm
+        # Durbin and Watson (1950): the serial correlation of noise is within 3/sqrt(n) of zero.
+        serial = float(residuals[1:] @ residuals[:-1]) / float(residuals @ residuals)
+        return serial > min(3.0 / math.sqrt(rows.points), 0.5)

@@ -1,0 +1,68 @@
+"""`fit`: least squares with errors in y, by NONLIN's three methods on the shared engine."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from legacyfit._curve import Curve, Data, Model, read_curve
+from legacyfit._lsq.constraints import Formulas
+from legacyfit._lsq.parameters import Bounds, Fixed, Start
+from legacyfit._result import FitResult
+from nonlin_py._original.arguments import method_number
+
+
+def fit(
+    model: Model,
+    x: Data,
+    y: ArrayLike | None = None,
+    start: Start | None = None,
+    *,
+    sy: ArrayLike = 1,
+    cov_y: ArrayLike | None = None,
+    method: str | int = "marquardt",
+    bounds: Bounds = None,
+    constraints: Formulas = (),
+    fixed: Fixed = (),
+    loss: str = "linear",
+    loss_scale: float = 1,
+    group: ArrayLike | None = None,
+    local: Iterable[str | int] = (),
+    starts: int = 0,
+    absolute_sigma: bool = False,
+) -> FitResult:
+    """Fit a curve by least squares, with errors in y alone.
+
+    Args:
+        model: A formula such as ``"a*exp(b*x)"``, a model's name such as ``"gaussian"``, or a
+            function ``f(x, params)`` or ``f(x, a, b)``.
+        x: An array, a table with a column for each variable, or a mapping or data frame of
+            named columns. A row with NaN in x or y is left out.
+        y: The measured response, or its column's name. With None it is the column that the formula
+            names on its left.
+        start: Maps each parameter to its starting value; for a function it may be a sequence. A
+            named model needs none.
+        sy: The standard deviations of y: a number, one for each point, or a column's name.
+        cov_y: The covariance matrix of y, in place of `sy`.
+        method: The step rule: "marquardt", "gauss" or "spiral".
+        bounds: Maps parameters to ``(lower, upper)``, with None for an open side.
+        constraints: Equations in the parameters, such as ``"a - b = 64"``. The start need not meet
+            them.
+        fixed: The parameters that keep their starting values.
+        loss: "linear", or a robust one: "huber", "soft_l1" or "cauchy".
+        loss_scale: The weighted residual from which a robust loss gives less weight.
+        group: A label for each row, or a column's name.
+        local: The parameters that have a value of their own in each group.
+        starts: How many further starts to try.
+        absolute_sigma: Take `sy` at its word, and do not scale the covariance by the residuals.
+    """
+    return read_curve(
+        "nonlin", model, x, y, start, sy=sy, cov_y=cov_y, method=method_number(method),
+        bounds=bounds, constraints=constraints, fixed=fixed, loss=loss, loss_scale=loss_scale,
+        group=group, local=local, starts=starts, absolute_sigma=absolute_sigma,
+    ).fit()  # fmt: skip
+
+
+def pose(method: str | int = "marquardt", **arguments: Any) -> Curve:
+    """Check the arguments of `fit`, and do not search."""
+    return read_curve("nonlin", method=method_number(method), **arguments)

@@ -1,1 +1,0 @@
-"""NONLIN's three searches with their slips repaired, for `fit`."""
