@@ -8,6 +8,7 @@ from functools import partial
 from types import ModuleType
 
 import numba
+import numpy as np
 import odrpack
 
 import odrpack95_py
@@ -48,6 +49,34 @@ def speed() -> None:
     _race("20 points, Numba model", numba.njit(model), 20, target=2)
     for points, target in TARGETS.items():
         _race(f"{points:,} points", model, points, target)
+    _race_two_by_two(100_000, target=2)
+
+
+def _two_responses(beta: Floats, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+    return beta[0] * np.exp(beta[1] * u) + beta[2] * v, beta[3] * u + beta[4] * v * v
+
+
+def _race_two_by_two(points: int, target: float) -> None:
+    """Two variables and two responses. Each program gets its arrays in its own order."""
+    random, start = np.random.default_rng(1), [1.0, -1.0, 1.0, 0.5, 0.5]
+    exact = random.uniform(0, 3, (2, points))
+    y = _two_responses(np.array([2, -0.7, 0.5, 1, 0.3]), *exact) + random.normal(
+        0, 0.02, exact.shape
+    )
+    x = exact + random.normal(0, 0.02, exact.shape)
+    x_rows, y_rows = x.T.copy(), y.T.copy()
+
+    def ours() -> Floats:
+        return odrpack95_py.odr(
+            lambda beta, x: np.column_stack(_two_responses(beta, *x.T)), start, y_rows, x_rows
+        ).beta
+
+    def peer() -> Floats:
+        function = scipy.odr.Model(lambda beta, x: np.array(_two_responses(beta, *x)))
+        return scipy.odr.ODR(scipy.odr.Data(x, y), function, beta0=start).run().beta
+
+    title = f"odr, 2 x and 2 y, {points:,} points"
+    race({title: (ours, target)}, {"scipy.odr": peer}, rtol=1e-4, rounds=3)
 
 
 class _Work:

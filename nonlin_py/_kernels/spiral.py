@@ -87,7 +87,7 @@ def _search_plane(
 ) -> tuple[int, float]:
     """Statements 89 to 134: one spiral for each halving of `delta`.
 
-    Two slips are kept. The squared lengths run on from pass to pass, and `slope` changes sign on
+    Two bugs are kept. The squared lengths run on from pass to pass, and `slope` changes sign on
     each, so that the first spiral turns uphill.
     """
     delta_square = slope_square = ratio = 0.0

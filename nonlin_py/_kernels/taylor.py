@@ -12,7 +12,7 @@ from nonlin_py._kernels.surface import Surface, deriv
 
 
 class Equations(NamedTuple):
-    """``matrix @ solution = right``, with room to invert a copy of the matrix.
+    """``matrix @ solution = right``, with workspace to invert a copy of the matrix.
 
     With constraints, `inverse`, `right` and `solution` are those of the augmented system.
     """

@@ -73,7 +73,7 @@ def new_search(obs: Floats, bounds: Floats, itmax: int, converge: float) -> Sear
 
 
 def new_log(passes: int, npar: int) -> Log:
-    """Allocate room for so many passes."""
+    """Allocate a log of so many passes."""
     vectors = np.zeros((passes, 2, 2, npar))
     return Log(np.zeros(passes, TALLY), np.zeros((passes, 2), _BLOCK), vectors)
 
@@ -138,7 +138,7 @@ def _minimise(
             now.ending = CONVERGED if kind == NO_BLOCK else ON_BOUNDARY
         elif now.iteration >= now.itmax - 1:
             now.ending = ITMAX
-    now.old_computed = now.computed  # a slip: even if this trial was a failure
+    now.old_computed = now.computed  # a bug: even if this trial was a failure
 
 
 @routine
@@ -158,7 +158,7 @@ def _least_squares_step(search: Search, par: Floats) -> bool:
 @routine
 def _steepest_descent_step(search: Search, par: Floats) -> float:
     """Take back the last step, go down the gradient instead, and return the step's factor."""
-    # Slips: `slopes` is the failed trial's raw dy/dp, not the R that belongs with `diagonal`;
+    # Bugs: `slopes` is the failed trial's raw dy/dp, not the R that belongs with `diagonal`;
     # and `diagonal` then serves as scratch, though the statistics may still need it.
     normal, gradient, curvature = search.normal, search.gradient, search.diagonal
     form_normal_matrix(search.slopes, search.diagonal, normal)
@@ -199,13 +199,13 @@ def _constrain(search: Search, par: Floats) -> tuple[int, float]:
     if part == 1.0:
         return NO_BLOCK, part
     if part <= 0.0:
-        for i in range(len(par)):  # a slip: the step is not clipped with them
+        for i in range(len(par)):  # a bug: the step is not clipped with them
             par[i] = min(max(par[i], lower[i]), upper[i])
         return PLUS_ULTRA, part
     for i in range(len(par)):
         par[i] += (part - 1.0) * search.step[i]
         search.step[i] *= part
-    now.estimated += part * part * (now.computed - now.estimated)  # a slip, for (1 - part)**2
+    now.estimated += part * part * (now.computed - now.estimated)  # a bug, for (1 - part)**2
     return JUMP, part
 
 

@@ -186,7 +186,7 @@ def _accept(s: Stepper, error: float) -> None:
     """ERROR TEST OK: complete the states' step, and now and then choose a new order and step."""
     now, n = s.now, len(s.f)
     now.fails = 0
-    if now.order > 2:  # a slip: order 2 has a row 2 to update as well
+    if now.order > 2:  # a bug: order 2 has a row 2 to update as well
         for j in range(2, now.order + 1):
             for i in range(n):
                 s.y[j, i] += COEFFICIENTS[now.method, now.order, j] * s.delta[i]
@@ -212,7 +212,7 @@ def _accept(s: Stepper, error: float) -> None:
 
 @inlined
 def _advance_sensitivities(s: Stepper, tally: Record) -> None:
-    """Take dy/dp one step on. By a slip, h and the order are already those of the next step."""
+    """Take dy/dp one step on. By a bug, h and the order are already those of the next step."""
     now, n, stop = s.now, len(s.f), s.y.shape[1]
     if now.h != now.old_h:
         rescale(s.y, now.old_order, n, stop, now.h / now.old_h)

@@ -68,7 +68,7 @@ def _evaluate_clear_of_bounds(fit: Workspace) -> bool:
     if moved:
         if not evaluate(fit, codes.FOR_DIFFERENCE, fit.fs):
             return False
-        fit.nfev, fit.njev = fit.nfev - 1, fit.njev + 1  # kept slip: it counts as a Jacobian
+        fit.nfev, fit.njev = fit.nfev - 1, fit.njev + 1  # kept bug: it counts as a Jacobian
     return fetch_derivatives(fit)
 
 
@@ -107,7 +107,7 @@ def _judge_all(fit: Workspace, tolerance: float) -> None:
             if not (fit.ifixb[column] if j < 0 else fit.ifixx_by_point or fit.ifixx[j, 0]):
                 fit.notes[column, q] = _UNCHECKED
             elif j < 0 and not fit.spare[column]:
-                # Kept slip: with several responses this note lands on another derivative.
+                # Kept bug: with several responses this note lands on another derivative.
                 fit.notes[column // fit.nq, column % fit.nq] = _NO_ROOM_TO_CHECK
             else:
                 _judge(fit, _describe(fit, column, q, tolerance))

@@ -12,7 +12,7 @@ SUM_CONVERGED = 1
 PARAMETERS_CONVERGED = 2
 ITERATION_LIMIT = 4
 
-# Doubts that are added to the ending.
+# Warnings that are added to the ending.
 RANK_DEFICIENT = 10
 RANK_ZERO = 20
 LAST_POINT_REFUSED = 100

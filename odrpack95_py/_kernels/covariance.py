@@ -5,7 +5,7 @@ import math
 from legacyfit._runtime.hints import short_loops
 from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.step import factorise
-from odrpack95_py._kernels.triangles import invert_product
+from odrpack95_py._kernels.triangular import invert_product
 from odrpack95_py._kernels.workspace import Workspace
 
 

@@ -13,6 +13,7 @@ from legacyfit._runtime.jit import routine
 from legacyfit._runtime.views import view
 from odrpack95_py._kernels.blocks import block
 from odrpack95_py._kernels.matrix_elimination import recover_matrices, reduce_matrices
+from odrpack95_py._kernels.pair_elimination import has_pairs, recover_pairs, reduce_pairs
 from odrpack95_py._kernels.sums import add_multiple
 from odrpack95_py._kernels.workspace import Workspace
 
@@ -22,6 +23,8 @@ def reduce_block(
     fit: Workspace, alpha: float, top: int, columns: int, first: int, count: int
 ) -> bool:
     """Write a block's rows into the panel from row `top` on; return whether that was possible."""
+    if fit.moving and has_pairs(fit):
+        return reduce_pairs(fit, alpha, top, columns, first, count)
     if fit.moving and fit.m * fit.nq > 1:
         return reduce_matrices(fit, alpha, top, columns, first, count)
     factors = block(fit.plain[0], first, count)
@@ -54,7 +57,9 @@ def recover_block(fit: Workspace, alpha: float, first: int, count: int) -> None:
             misfit[i] = f[i]
         for k in range(fit.npp):
             add_multiple(misfit, fit.s[k], block(fit.fjacb[k, q], first, count), count)
-    if fit.m * fit.nq > 1:
+    if has_pairs(fit):
+        recover_pairs(fit, alpha, first, count)
+    elif fit.m * fit.nq > 1:
         recover_matrices(fit, alpha, first, count)
     else:
         _recover_scalars(fit, alpha, first, count)
@@ -93,9 +98,9 @@ def _recover_scalars(fit: Workspace, alpha: float, first: int, count: int) -> No
     if fit.in_order:
         for i in range(count):
             e, root = _point_factors(wd[i], tt[i], slope[i], alpha)
-            pull = wd[i] * delta[i]
-            left = misfit[i] - slope[i] * (pull / e / e)
-            t[i] = -(slope[i] / root / root * left + pull) / e / e
+            weighted = wd[i] * delta[i]
+            left = misfit[i] - slope[i] * (weighted / e / e)
+            t[i] = -(slope[i] / root / root * left + weighted) / e / e
     else:
         for i in range(count):
             stiffness = wd[i] + alpha * (tt[i] * tt[i]) + slope[i] * slope[i]

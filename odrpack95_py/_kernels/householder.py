@@ -11,7 +11,7 @@ from odrpack95_py._kernels.workspace import Workspace
 
 @routine
 def triangularise(fit: Workspace, rows: int, columns: int, pivoting: bool) -> None:
-    """Reflect the panel's columns into a triangle, and its right-hand side too (DQRDC, DQRSL).
+    """Reflect the panel's columns into an R factor, and its right-hand side too (DQRDC, DQRSL).
 
     With `pivoting`, the longest remaining column comes next, and `fit.pivots` follows the swaps.
     """

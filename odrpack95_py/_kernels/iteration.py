@@ -31,7 +31,7 @@ def iterate(fit: Workspace) -> bool:
     while fit.niter < fit.maxit:
         fit.niter += 1
         fit.rnorm_saved, fit.full_length, fit.gradient_length = fit.rnorm, UNKNOWN, UNKNOWN
-        # Kept slip: the checker's derivatives serve as they are, unweighted and unpacked.
+        # Kept bug: the checker's derivatives serve as they are, unweighted and unpacked.
         if not (fit.niter == 1 and fit.checked) and not renew_jacobian(fit):
             return False
         if not _improve(fit):
@@ -51,7 +51,7 @@ def renew_jacobian(fit: Workspace) -> bool:
     evaluate_jacobian(fit)
     if fit.istop != 0:
         fit.info = codes.STOPPED
-    # Kept slip: it goes on after a difference that rounding took out of the bounds.
+    # Kept bug: it goes on after a difference that rounding took out of the bounds.
     return fit.istop == 0 and fit.info != codes.FJACD_IN_OLS
 
 
@@ -140,6 +140,9 @@ def _return_to_saved(fit: Workspace) -> None:
 
 @routine
 def _convergence(fit: Workspace, ratio: float) -> int:
-    flat = abs(fit.actual) <= fit.sstol and fit.predicted <= fit.sstol and ratio <= 2.0
-    still = fit.tau <= fit.partol * fit.pnorm and not fit.implicit
-    return codes.SUM_CONVERGED * (flat or fit.rnorm == 0.0) + codes.PARAMETERS_CONVERGED * still
+    sum_settled = abs(fit.actual) <= fit.sstol and fit.predicted <= fit.sstol and ratio <= 2.0
+    beta_settled = fit.tau <= fit.partol * fit.pnorm and not fit.implicit
+    return (
+        codes.SUM_CONVERGED * (sum_settled or fit.rnorm == 0.0)
+        + codes.PARAMETERS_CONVERGED * beta_settled
+    )

@@ -73,7 +73,7 @@ def _conclude(fit: Workspace) -> None:
 
 @routine
 def _sum_up(fit: Workspace) -> None:
-    """Kept slip: after a failure `fit.f` is already weighted, and so is weighted twice."""
+    """Kept bug: after a failure `fit.f` is already weighted, and so is weighted twice."""
     _assign_roles(fit)
     fit.mean_solves = fit.mean_solves / fit.niter if fit.niter else 0.0
     fit.wss_eps = fit.wss_delta = 0.0

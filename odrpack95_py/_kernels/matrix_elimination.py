@@ -63,10 +63,10 @@ def recover_matrices(fit: Workspace, alpha: float, first: int, count: int) -> No
             for q in range(fit.nq):
                 _load(rows[q], fit.fjacd[j, q], point)
             solve_product_each(omega, rows, True, scratch)
-            push, pull = shift[j], view(fit.product[j], offset, size)
-            products(push, rows, misfit, fit.nq)
+            right, weighted = shift[j], view(fit.product[j], offset, size)
+            products(right, rows, misfit, fit.nq)
             for i in range(size):
-                push[i] = -(push[i] + pull[i])
+                right[i] = -(right[i] + weighted[i])
         solve_product_each(e, shift, len(fit.wd) > 1, scratch)
         for j in range(fit.m):
             _load(view(fit.t[j], point, size), shift[j], 0)

@@ -1,4 +1,4 @@
-"""A short cut to a step's triangle, for many points of one response and at most one variable.
+"""A short cut to a step's R factor, for many points of one response and at most one variable.
 
 Sums of products need no root and a third of the passes that reflections do. They square the
 condition, so they serve only where that loses far less than a finite difference does.
@@ -21,8 +21,8 @@ _LEAST_SQUARES, _MOST_SQUARES = 1e-280, 1e280
 
 
 @routine
-def triangle_from_products(fit: Workspace, alpha: float, columns: int) -> bool:
-    """Fill the zeroed top of the panel with the triangle; if that is unsafe, leave it zero."""
+def r_factor_from_products(fit: Workspace, alpha: float, columns: int) -> bool:
+    """Fill the zeroed top of the panel with the R factor; if that is unsafe, leave it zero."""
     if fit.in_order or fit.needs_reflections or fit.nq > 1 or fit.moving > 1:
         return False
     for first in range(0, fit.n, BLOCK):
@@ -32,12 +32,12 @@ def triangle_from_products(fit: Workspace, alpha: float, columns: int) -> bool:
     if _factor(fit, columns):
         return True
     fit.needs_reflections = True
-    clear_triangle(fit, columns)
+    clear_r_factor(fit, columns)
     return False
 
 
 @routine
-def clear_triangle(fit: Workspace, rows: int) -> None:
+def clear_r_factor(fit: Workspace, rows: int) -> None:
     """Zero the top of the panel."""
     short_loops()
     for k in range(fit.np + 1):

@@ -1,6 +1,6 @@
 """The small matrices of many points at once. The point is the last axis, so the loops vectorise.
 
-As in `triangles`, ``r[j, i]`` is row i of column j. With `full` False, R is diagonal.
+As in `triangular`, ``r[j, i]`` is row i of column j. With `full` False, R is diagonal.
 """
 
 import math
@@ -14,12 +14,12 @@ from legacyfit._runtime.jit import routine
 def products(total: Floats, a: Floats, b: Floats, terms: int) -> None:
     """Set `total` to each point's scalar product of the first `terms` rows of `a` and `b`."""
     never_inline()
-    for i in range(len(total)):
+    for i in range(0 if terms else len(total)):
         total[i] = 0.0
     for k in range(terms):
         left, right = a[k], b[k]
         for i in range(len(total)):
-            total[i] += left[i] * right[i]
+            total[i] = (total[i] if k else 0.0) + left[i] * right[i]
 
 
 @routine
@@ -51,10 +51,14 @@ def solve_transposed_each(r: Floats, b: Floats, size: int, full: bool, scratch: 
     """Replace the first `size` rows of `b` by the solutions of R' z = b (DSOLVE)."""
     never_inline()
     for j in range(size):
-        products(scratch, r[j], b, j if full else 0)
         row, diagonal = b[j], r[j, j]
-        for i in range(len(scratch)):
-            row[i] = (row[i] - scratch[i]) / diagonal[i]
+        if full and j:
+            products(scratch, r[j], b, j)
+            for i in range(len(scratch)):
+                row[i] = (row[i] - scratch[i]) / diagonal[i]
+        else:
+            for i in range(len(scratch)):
+                row[i] /= diagonal[i]
 
 
 @routine

@@ -4,7 +4,7 @@ import math
 
 from legacyfit._runtime.jit import routine
 
-POOR, GOOD = 0.25, 0.75  # the fall in the sum of squares, as a share of the predicted fall
+POOR, GOOD = 0.25, 0.75  # the reduction in the sum of squares, as a share of the predicted one
 
 
 @routine
@@ -41,6 +41,6 @@ def next_alpha(
 
 @routine
 def shrinkage(actual: float, slope: float, norm: float, trial_norm: float) -> float:
-    """DODMN's factor for the radius after a poor step; the fall and the slope are relative."""
+    """DODMN's factor for the radius after a poor step; the reduction and slope are relative."""
     shrink = 0.5 if actual >= 0.0 else 0.5 * slope / (slope + 0.5 * actual)
     return 0.1 if 0.1 * trial_norm >= norm or shrink < 0.1 else shrink

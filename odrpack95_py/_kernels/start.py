@@ -12,7 +12,7 @@ from odrpack95_py._kernels.defaults import choose_row, choose_scales, default_st
 from odrpack95_py._kernels.jacobian import outward_step
 from odrpack95_py._kernels.model import evaluate, go_to_estimates
 from odrpack95_py._kernels.trial import weigh_residuals
-from odrpack95_py._kernels.triangles import cholesky
+from odrpack95_py._kernels.triangular import cholesky
 from odrpack95_py._kernels.weights import add_delta_squares, add_squares, scaled_length
 from odrpack95_py._kernels.workspace import Workspace, workspace_in
 
@@ -57,14 +57,14 @@ def prepare(memory: Floats, strict: bool) -> int:
 
 @routine
 def resume(fit: Workspace) -> None:
-    """Go on from a finished fit. Kept slip: its last trial's values count as the current ones."""
+    """Go on from a finished fit. Kept bug: its last trial's values count as the current ones."""
     if fit.implicit:
         root = fit.we1[0, 0, 0]
         fit.penalty = max(root * root, fit.penalty)
         _fill(view(fit.we1, 0, fit.we1.size), math.sqrt(fit.penalty))
     fit.restarted = True
     fit.mean_solves *= fit.niter
-    # Kept slip: the roles stand where the pivots were, and are read as such if no step follows.
+    # Kept bug: the roles stand where the pivots were, and are read as such if no step follows.
     for k in range(fit.np):
         fit.pivots[k] = fit.roles[k] - 1
     _measure_residuals(fit)

@@ -9,8 +9,8 @@ from legacyfit._runtime.views import view
 from odrpack95_py._kernels.blocks import BLOCK, POINTS_BETWEEN_POLLS
 from odrpack95_py._kernels.elimination import recover_block, reduce_block
 from odrpack95_py._kernels.householder import triangularise
-from odrpack95_py._kernels.normal_equations import clear_triangle, triangle_from_products
-from odrpack95_py._kernels.triangles import drop_column, inverse_condition, rotation, solve_upper
+from odrpack95_py._kernels.normal_equations import clear_r_factor, r_factor_from_products
+from odrpack95_py._kernels.triangular import drop_column, inverse_condition, rotation, solve_upper
 from odrpack95_py._kernels.weights import scaled_length
 from odrpack95_py._kernels.workspace import Workspace
 
@@ -40,17 +40,17 @@ def solve_step(fit: Workspace, alpha: float) -> float:
 
 @routine
 def factorise(fit: Workspace, alpha: float) -> bool:
-    """Leave the triangle of the parameters' problem in the panel; return whether there is one.
+    """Leave the R factor of the parameters' problem in the panel; return whether there is one.
 
     The Gauss-Newton step (alpha = 0) chooses the pivots and the rank, and damped steps keep them.
     """
     undamped = alpha == 0.0
     columns = fit.npp if undamped else fit.npp - fit.rank_deficiency
     top = 0 if fit.in_order else columns
-    clear_triangle(fit, top)
+    clear_r_factor(fit, top)
     for k in range(fit.npp if undamped else 0):
         fit.pivots[k] = k
-    if not (triangle_from_products(fit, alpha, columns) or _reflect(fit, alpha, top, columns)):
+    if not (r_factor_from_products(fit, alpha, columns) or _reflect(fit, alpha, top, columns)):
         return False
     if not undamped:
         _damp(fit, alpha, columns)
@@ -63,7 +63,7 @@ def factorise(fit: Workspace, alpha: float) -> bool:
 
 @routine
 def _reflect(fit: Workspace, alpha: float, top: int, columns: int) -> bool:
-    """Beyond one block, the triangle of the blocks so far stays above the next block's rows."""
+    """Beyond one block, the R factor of the blocks so far stays above the next block's rows."""
     for first in range(0, fit.n, BLOCK):
         count = min(BLOCK, fit.n - first)
         if not reduce_block(fit, alpha, top, columns, first, count):
@@ -76,7 +76,7 @@ def _reflect(fit: Workspace, alpha: float, top: int, columns: int) -> bool:
 
 @routine
 def _damp(fit: Workspace, alpha: float, columns: int) -> None:
-    """Rotate the rows of sqrt(alpha) I into the triangle, one at a time."""
+    """Rotate the rows of sqrt(alpha) I into the R factor, one at a time."""
     short_loops()
     r, rhs, row = fit.panel, fit.panel[fit.np], fit.spare
     for start in range(columns):

@@ -85,9 +85,9 @@ def _delta_gradient(fit: Workspace, j: int, gradient: Floats, first: int) -> Non
         slope, f = block(fit.fjacd[j, q], first, count), block(fit.f[q], first, count)
         for i in range(count):
             gradient[i] += slope[i] * f[i]
-    pull, scale = block(fit.product[j], first, count), block(fit.tt[j], first, count)
+    weighted, scale = block(fit.product[j], first, count), block(fit.tt[j], first, count)
     # DSCALE multiplies by the reciprocal of a shared scale, and divides by any other.
     shared, reciprocal = fit.tt_shared, 1.0 / scale[0]
     for i in range(count):
-        total = pull[i] + gradient[i]
+        total = weighted[i] + gradient[i]
         gradient[i] = total * reciprocal if shared else total / scale[i]

@@ -70,7 +70,7 @@ class Workspace(Structure):
     epsilon = Real(EPSILON)  # of the model's arithmetic
     single = Flag()  # the model rounds its arguments to single precision
     ndigit = Whole()
-    drifting_probe = Flag()  # SciPy's slip: each nudge of the noise estimate adds to the last
+    drifting_probe = Flag()  # SciPy's bug: each nudge of the noise estimate adds to the last
     neta = Whole()  # reliable digits of the model, negative if they were estimated
     eta = Real()  # its relative noise
     row = Whole()  # the point at which noise and derivatives are examined

@@ -1,6 +1,7 @@
 """What holds for every problem."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -58,3 +59,17 @@ def test_the_order_of_the_points_does_not_matter(seed, n):
     )
     np.testing.assert_allclose(second.beta, first.beta, rtol=1e-8)
     np.testing.assert_allclose(second.delta, first.delta[order], atol=1e-8)
+
+
+@pytest.mark.parametrize("points", [40, 1300])
+def test_diagonal_weights_of_two_variables_give_the_bits_of_the_full_matrices(points):
+    def model(b, x):
+        return np.column_stack([b[0] * np.exp(b[1] * x[:, 0]) + x[:, 1], b[2] * x.prod(axis=1)])
+
+    random = np.random.default_rng(3)
+    x, wd = random.uniform(0.5, 2, (points, 2)), random.uniform(1, 9, (points, 1, 2))
+    y = model([2, -0.7, 0.5], x) + random.normal(0, 0.03, x.shape)
+    fused, general = (odr(model, [1, -1, 1], y, x, wd=w, taufac=0.1) for w in (wd, wd * np.eye(2)))
+    assert fused.info == 1
+    assert (fused.beta.tolist(), fused.nfev) == (general.beta.tolist(), general.nfev)
+    assert fused.delta.tolist() == general.delta.tolist()

@@ -65,13 +65,13 @@ def test_a_models_exception_comes_out_as_itself(prepare):
         evaluate(prepare(model))
 
 
-@pytest.mark.parametrize(("verdict", "status"), [(RefusePoint, 1), (StopFit, -1)])
-def test_a_verdict_is_a_status_only_where_the_solver_takes_one(verdict, status):
+@pytest.mark.parametrize(("signal_class", "status"), [(RefusePoint, 1), (StopFit, -1)])
+def test_a_refusal_or_a_stop_is_a_status_only_where_the_solver_takes_one(signal_class, status):
     def model(b, x):
-        raise verdict
+        raise signal_class
 
     assert evaluate(model, may_refuse=True)[0] == status
-    with pytest.raises(verdict):
+    with pytest.raises(signal_class):
         evaluate(model)
 
 
