@@ -41,7 +41,8 @@ class Fortran77:
 
     def _fit(self, given: Arguments) -> None:
         sizes = sizes_of(given)
-        if info := sizes.info:
+        if sizes.info:  # DODCHK then tests NP against N too, which ODR leaves for later
+            info = sizes._replace(np=0 if sizes.np > sizes.n else sizes.np).info
             return self._solver.refuse(given, Refusal(info))
         call = _Call(given, sizes)
         if refusal := call.refusal():

@@ -2,6 +2,7 @@
 
 from legacyfit._fortran.host import STANDARD_OUTPUT, Host
 from odrpack95_py._report import Unit, pieces
+from odrpack95_py._report.editions import Edition
 from odrpack95_py._report.record import Record
 
 _SILENT = 0
@@ -10,13 +11,18 @@ _SILENT = 0
 class Printer:
     """Call it with the record so far; it writes what is new. A unit below 0 stands for 6."""
 
-    def __init__(self, job: Host, lunerr: int, lunrpt: int) -> None:
-        self._job = job
+    def __init__(self, job: Host, lunerr: int, lunrpt: int, edition: Edition) -> None:
+        self._job, self._edition = job, edition
         self.lunerr, self.lunrpt = (STANDARD_OUTPUT if lun < 0 else lun for lun in (lunerr, lunrpt))
         self._written = 0
 
     def __call__(self, record: Record) -> None:
-        new = pieces(record, to_file=self.lunrpt != STANDARD_OUTPUT, skip=self._written)
+        new = pieces(
+            record,
+            edition=self._edition,
+            to_file=self.lunrpt != STANDARD_OUTPUT,
+            skip=self._written,
+        )
         self._written += len(new)
         is_refusal = record.refusal is not None and record.refusal.from_entry
         for kind, text in new:

@@ -1,6 +1,7 @@
 """Calls of the solver on behalf of a job, whichever entry the job took."""
 
 from legacyfit._fortran.host import Host
+from legacyfit._fortran.reference import SingleReference
 from odrpack95_py._job.arguments import Arguments, Arrays, integer, scalar_options, sizes_of
 from odrpack95_py._job.model import Fcn
 from odrpack95_py._job.printer import Printer
@@ -9,6 +10,7 @@ from odrpack95_py._original.arguments import Call, read_job
 from odrpack95_py._original.driver import solve
 from odrpack95_py._original.result import OdrResult
 from odrpack95_py._original.work import iwork_layout
+from odrpack95_py._report.editions import ODR, odrpack_201
 from odrpack95_py._report.record import Record, Refusal
 
 
@@ -52,7 +54,11 @@ class Solver:
         return result
 
     def _printer(self, given: Arguments) -> Printer:
-        return Printer(self._host, integer(given, "lunerr"), integer(given, "lunrpt"))
+        edition = ODR
+        if "ldy" in given:  # only ODRPACK 2.01 has leading dimensions
+            is_single = isinstance(given["fcn"], SingleReference)
+            edition = odrpack_201(long="ldifx" in given, single=is_single)
+        return Printer(self._host, integer(given, "lunerr"), integer(given, "lunrpt"), edition)
 
 
 def _place_of_units(arrays: Arrays) -> slice:

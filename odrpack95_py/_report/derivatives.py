@@ -2,10 +2,11 @@
 
 from legacyfit._checks import Ints
 from legacyfit._fortran.fields import i_field
+from odrpack95_py._report.editions import Edition
 from odrpack95_py._report.layout import Job, Lines, real
 from odrpack95_py._report.record import DerivativeCheck
 
-_WRONG, _NO_ROOM_TO_REFINE, _NO_ROOM_TO_CHECK = 7, 8, 9
+_WRONG, _TOO_NARROW_TO_REFINE, _TOO_NARROW_TO_CHECK = 7, 8, 9
 
 _AGREE = "User supplied and finite difference derivatives agree"
 _DISAGREE = "User supplied and finite difference derivatives disagree"
@@ -31,12 +32,12 @@ _FOOTNOTES = {
         "have fewer than 2 digits in common.  derivative checking must",
         "be turned off in order to proceed.",
     ),
-    _NO_ROOM_TO_REFINE: (
+    _TOO_NARROW_TO_REFINE: (
         f"{_DISAGREE}, and",
         "bound constraints are too small to calculate further",
         "information.",
     ),
-    _NO_ROOM_TO_CHECK: ("Bound constraints too small to check derivative.",),
+    _TOO_NARROW_TO_CHECK: ("Bound constraints too small to check derivative.",),
 }
 _HEADING = (
     "                               User                               ",
@@ -47,11 +48,11 @@ _HEADING = (
 
 
 def doubts_any(notes: Ints) -> bool:
-    """Whether MSGB(1) or MSGD(1) is raised. Want of room for a check raises neither."""
-    return bool(((notes >= 1) & (notes != _NO_ROOM_TO_CHECK)).any())
+    """Whether MSGB(1) or MSGD(1) is raised. Bounds too narrow to check raise neither."""
+    return bool(((notes >= 1) & (notes != _TOO_NARROW_TO_CHECK)).any())
 
 
-def derivative_report(check: DerivativeCheck, job: Job) -> Lines:
+def derivative_report(check: DerivativeCheck, job: Job, edition: Edition) -> Lines:
     """Every derivative's assessment, then the footnotes that they refer to."""
     row = check.row + 1
     parameters = check.notes.shape[1] - len(check.x)
@@ -65,21 +66,21 @@ def derivative_report(check: DerivativeCheck, job: Job) -> Lines:
             assessment = _assessment(check, response, parameters + j)
             yield f"          DELTA({i_field(row, 2)},{i_field(j + 1, 2)}){assessment}"
     yield from _footnotes(check.notes[:, :parameters], check.notes[:, parameters:])
-    yield from _circumstances(check)
+    yield from _circumstances(check, edition)
 
 
 def _assessment(check: DerivativeCheck, response: int, column: int) -> str:
     note = int(check.notes[response, column])
     if note < 0:
         return "       ---          ---       Unchecked"
-    if note == _NO_ROOM_TO_CHECK:
+    if note == _TOO_NARROW_TO_CHECK:
         return f"{'':30}Small bounds (see note {note})"
     supplied = real(check.supplied[response, column], 13, 2)
     difference = real(check.differences[response, column], 13, 2)
-    if note == _NO_ROOM_TO_REFINE:
+    if note == _TOO_NARROW_TO_REFINE:
         difference = " " * 13
-    verdict = f"Questionable (see note {note})" if note else "Verified"
-    return f"{supplied}{difference}   {'*' if note == _WRONG else ' '}{verdict}"
+    assessment = f"Questionable (see note {note})" if note else "Verified"
+    return f"{supplied}{difference}   {'*' if note == _WRONG else ' '}{assessment}"
 
 
 def _footnotes(*groups: Ints) -> Lines:
@@ -92,12 +93,12 @@ def _footnotes(*groups: Ints) -> Lines:
         yield from (f"          {line}" for line in more)
 
 
-def _circumstances(check: DerivativeCheck) -> Lines:
+def _circumstances(check: DerivativeCheck, edition: Edition) -> Lines:
     row = check.row + 1
     yield from (
         "",
         f"     Number of reliable digits in function results       {i_field(abs(check.digits), 5)}",
-        f"        ({'estimated by ODRPACK95' if check.digits < 0 else 'supplied by user'})",
+        f"        ({edition.source_of(check.digits)})",
         "",
         "     Number of digits of agreement required between      ",
         "     user supplied and finite difference derivative for  ",

@@ -1,8 +1,9 @@
-"""Why a fit did not start (DODPER, DODPE1, DODPE3), in the original's words, slips and all."""
+"""Why a fit did not start (DODPER, DODPE1, DODPE3), in the original's words, bugs included."""
 
 from collections.abc import Iterator
 
 from legacyfit._fortran.fields import i_field
+from odrpack95_py._report.editions import Edition
 from odrpack95_py._report.layout import Lines, five_digits
 from odrpack95_py._report.record import Refusal
 
@@ -167,29 +168,25 @@ _STOPPED_BY_MODEL = {
     ),
 }
 
-_CALL_ARGUMENTS = (
-    *("(FCN,", "N,M,NP,NQ,", "BETA,", "Y,X,", "DELTA*,", "WE*,WD*,", "IFIXB*,IFIXX*,"),
-    *("JOB*,NDIGIT*,TAUFAC*,", "SSTOL*,PARTOL*,MAXIT*,", "IPRINT*,LUNERR*,LUNRPT*,"),
-    *("STPB*,STPD*,", "SCLB*,SCLD*,", "WORK*,IWORK*,", "INFO*,", "LOWER*,UPPER*)"),
-)
 
-
-def error_report(refusal: Refusal) -> Lines:
+def error_report(refusal: Refusal, edition: Edition) -> Lines:
     """Each fault that INFO encodes. The derivative checker's codes have a report of their own."""
     kind, stage, *_ = five_digits(refusal.info)
-    for first, *more in _messages(refusal):
+    for first, *more in _messages(refusal, edition):
         yield from ("", f" ERROR :  {first}")
         yield from (line and f"          {line}" for line in more)
     if kind == 5 and stage in _STOPPED_BY_MODEL:
         yield from ("", "", " Variable ISTOP has been returned with a nonzero value  ")
         yield from _STOPPED_BY_MODEL[stage]
-    if kind in (1, 2, 3, 5) and not refusal.from_entry:
-        yield from ("", "", " The correct form of the call statement is ", "", "       CALL ODR")
-        yield from (f"      +     {arguments}" for arguments in _CALL_ARGUMENTS)
-        yield " * optional argument"
+    if kind in (1, 2, 3, 5) and (edition.is_fortran77 or not refusal.from_entry):
+        entry, *lines = edition.call
+        yield from ("", "", " The correct form of the call statement is ", "")
+        yield from (f"       CALL {entry}", *(f"      +     {arguments}" for arguments in lines))
+        if not edition.is_fortran77:
+            yield " * optional argument"
 
 
-def _messages(refusal: Refusal) -> Iterator[Message]:
+def _messages(refusal: Refusal, edition: Edition) -> Iterator[Message]:
     kind, *digits = five_digits(refusal.info)
     if refusal.info >= _WRONG_SIZE:
         for name in reversed(_flagged(refusal.info - _WRONG_SIZE, *_ARRAYS)):
@@ -199,7 +196,7 @@ def _messages(refusal: Refusal) -> Iterator[Message]:
     elif kind == 2:
         yield from _short_arrays(refusal, *digits)
     elif kind == 3:
-        yield from _bad_values(refusal, *digits)
+        yield from _bad_values(refusal, edition, *digits)
     elif kind == 7:
         for name, digit in zip(("DELTA", "WORK", "IWORK"), digits, strict=False):
             if digit:
@@ -212,7 +209,7 @@ def _messages(refusal: Refusal) -> Iterator[Message]:
 def _short_arrays(
     refusal: Refusal, data: int, tables: int, weights: int, work: int
 ) -> Iterator[Message]:
-    """Kept slip: DODCHK swaps LDX with LDY, and the weights' digit with the tables'."""
+    """Kept bug: DODCHK swaps LDX with LDY, and the weights' digit with the tables'."""
 
     def too_short(name: str) -> Message:
         return f"{name} is less than N", f"and {name} is not equal to one."
@@ -237,14 +234,19 @@ def _flagged(bits: int, *names: str) -> list[str]:
     return [name for bit, name in enumerate(names) if bits >> bit & 1]
 
 
-def _bad_values(refusal: Refusal, steps: int, scales: int, we: int, wd: int) -> Iterator[Message]:
-    if scales & 2:
+def _bad_values(
+    refusal: Refusal, edition: Edition, steps: int, scales: int, we: int, wd: int
+) -> Iterator[Message]:
+    stpb, stpd, sclb, scld = steps & 1, steps & 2, scales & 1, scales & 2
+    if edition.is_fortran77:  # kept bug: ODRPACK 2.01 names the wrong array each time
+        scld, sclb, stpd, stpb = stpb, stpd, sclb, scld
+    if scld:
         yield _bad_table("SCLD", refusal.scld_by_point)
-    if scales & 1:
-        yield _bad_vector("SCLB", gap=" " * 10)
-    if steps & 2:
+    if sclb:
+        yield _bad_vector("SCLB", gap=" " * (1 if edition.is_fortran77 else 10))
+    if stpd:
         yield _bad_table("STPD", refusal.stpd_by_point)
-    if steps & 1:
+    if stpb:
         yield _bad_vector("STPB", gap=" ")
     if we == 1:
         yield _BAD_WE[refusal.we_by_point, refusal.we_full]

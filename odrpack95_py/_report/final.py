@@ -6,6 +6,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._fortran.fields import i_field
+from odrpack95_py._report.editions import Edition
 from odrpack95_py._report.layout import Job, Lines, explained, five_digits, padded, real, reals
 from odrpack95_py._report.record import End
 from odrpack95_py._report.student import t_multiplier
@@ -19,6 +20,14 @@ _ENDINGS = {
     4: "iteration limit reached.",
 }
 _UNEXPECTED = ("unexpected value, probably indicating", "incorrectly specified user input.")
+
+_HEADING = (
+    "                     BETA      LOWER     UPPER      S.D.  ___ 95% Confidence ___",
+    "                                                    BETA         Interval",
+)
+_HEADING_WITHOUT_BOUNDS = (
+    "                     BETA      S.D. BETA    ---- 95%  Confidence Interval ----",
+)
 
 _STALE_DERIVATIVES = (
     "standard errors and confidence intervals are computed using",
@@ -40,7 +49,7 @@ _ALL_ESTIMATED = (
 _NO_CHANGE = ("no change was made to the user supplied parameter values because", "MAXIT=0.")
 
 
-def final_summary(end: End, job: Job, long: bool) -> Lines:
+def final_summary(end: End, job: Job, edition: Edition, long: bool) -> Lines:
     """The long form adds every residual."""
     yield from ("", f" *** Final summary for fit by method of {job.name} ***")
     yield from ("", " --- Stopping Conditions:")
@@ -54,9 +63,9 @@ def final_summary(end: End, job: Job, long: bool) -> Lines:
     yield from _sums(end, job)
     yield from ("", " --- Estimated BETA(J), J = 1, ..., NP:")
     if end.sd is None:
-        yield from _estimates_alone(end, job)
+        yield from _estimates_alone(end, job, edition)
     else:
-        yield from _estimates_with_intervals(end, end.sd, job)
+        yield from _estimates_with_intervals(end, end.sd, job, edition)
     if long:
         yield from _residuals(end, job)
 
@@ -156,23 +165,24 @@ def _sums(end: End, job: Job) -> Lines:
         yield f"         Degrees of Freedom               ={i_field(end.degrees_of_freedom, 5)}"
 
 
-def _estimates_with_intervals(end: End, sd: Floats, job: Job) -> Lines:
-    yield ""
-    yield "                     BETA      LOWER     UPPER      S.D.  ___ 95% Confidence ___"
-    yield "                                                    BETA         Interval"
-    yield ""
+def _estimates_with_intervals(end: End, sd: Floats, job: Job, edition: Edition) -> Lines:
+    yield from ("", *(_HEADING_WITHOUT_BOUNDS if edition.is_fortran77 else _HEADING), "")
     multiplier = t_multiplier(end.degrees_of_freedom)
     for k, (value, error) in enumerate(zip(end.beta.tolist(), sd.tolist(), strict=True)):
         if end.roles[k] < 1:
-            yield _estimate(end, k) + _role(end.roles[k])
+            yield _estimate_with_role(end, k, edition)
             continue
-        low, high = (real(value + sign * multiplier * error, 10, 2) for sign in (-1, 1))
-        yield f"{_estimate(end, k)}{real(error, 10, 2)} {low} to{high}"
+        low, high = (value + sign * multiplier * error for sign in (-1, 1))
+        if edition.is_fortran77:
+            spread = f"   {real(error, 12, 4)}   {real(low, 16, 8)} to{real(high, 16, 8)}"
+        else:
+            spread = f"{real(error, 10, 2)} {real(low, 10, 2)} to{real(high, 10, 2)}"
+        yield _estimate(end, k, edition) + spread
     if job.covariance != 0:
         yield from _note(*_STALE_DERIVATIVES)
 
 
-def _estimates_alone(end: End, job: Job) -> Lines:
+def _estimates_alone(end: End, job: Job, edition: Edition) -> Lines:
     if job.covariance <= 1:
         yield from _note(*(_NO_DERIVATIVES if end.info < 60000 else _NO_ERRORS))
     all_estimated = end.rank_deficiency == 0 and end.unfixed == len(end.beta)
@@ -181,17 +191,20 @@ def _estimates_alone(end: End, job: Job) -> Lines:
         yield from _note(*(_ALL_ESTIMATED if end.niter else _NO_CHANGE))
         return
     yield from ("", "                     BETA         Status")
-    for k, role in enumerate(end.roles):
-        yield _estimate(end, k) + _role(role)
+    for k in range(len(end.beta)):
+        yield _estimate_with_role(end, k, edition)
 
 
-def _estimate(end: End, k: int) -> str:
-    bounds = real(end.lower[k], 10, 2) + real(end.upper[k], 10, 2)
-    return f"   {i_field(k + 1, 5)} {real(end.beta[k], 16, 8)} {bounds}"
+def _estimate(end: End, k: int, edition: Edition) -> str:
+    bounds = f" {real(end.lower[k], 10, 2)}{real(end.upper[k], 10, 2)}"
+    return (
+        f"   {i_field(k + 1, 5)} {real(end.beta[k], 16, 8)}{'' if edition.is_fortran77 else bounds}"
+    )
 
 
-def _role(role: int) -> str:
-    return ("Estimated" if role >= 1 else "Dropped" if role else "Fixed").rjust(13)
+def _estimate_with_role(end: End, k: int, edition: Edition) -> str:
+    role = "Estimated" if end.roles[k] >= 1 else "Dropped" if end.roles[k] else "Fixed"
+    return _estimate(end, k, edition) + role.rjust(15 if edition.is_fortran77 else 13)
 
 
 def _note(first: str, *more: str) -> Lines:

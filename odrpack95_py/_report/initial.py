@@ -7,21 +7,24 @@ import numpy as np
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._fortran.fields import i_field
+from odrpack95_py._report.editions import Edition
 from odrpack95_py._report.layout import Job, Lines, bound, explained, padded, real
 from odrpack95_py._report.record import Start
 
 _NO_ASSESSMENT = " " * 13
 
 
-def initial_summary(start: Start, job: Job, notes: Ints | None, long: bool) -> Lines:
+def initial_summary(
+    start: Start, job: Job, edition: Edition, notes: Ints | None, long: bool
+) -> Lines:
     """`notes` are the derivative checker's, if it doubted any derivative."""
     yield from ("", f" *** Initial summary for fit by method of {job.name} ***")
     yield from _size(start)
     yield from _job(job, doubted=notes is not None)
-    yield from _controls(start)
+    yield from _controls(start, edition)
     yield from _sums(start, job)
     if long:
-        yield from _parameters(start, job, notes)
+        yield from _parameters(start, job, edition, notes)
         yield from _variables(start, job, notes)
         if not job.implicit:
             yield from _responses(start)
@@ -64,9 +67,9 @@ def _job(job: Job, doubted: bool) -> Lines:
         kind = "central" if job.derivatives else "forward"
         yield from derivatives(f"derivatives are estimated by {kind} differences.")
     elif job.derivatives == 2:
-        verdict = f"results appear {'questionable' if doubted else 'correct'}."
+        outcome = f"results appear {'questionable' if doubted else 'correct'}."
         yield from derivatives(
-            "derivatives are supplied by user.", "derivatives were checked.", verdict
+            "derivatives are supplied by user.", "derivatives were checked.", outcome
         )
     else:
         yield from derivatives("derivatives are supplied by user.", "derivatives were not checked.")
@@ -75,8 +78,8 @@ def _job(job: Job, doubted: bool) -> Lines:
     yield from explained("E", job.method, f"method is {form} {job.name}.")
 
 
-def _controls(start: Start) -> Lines:
-    source = "estimated by ODRPACK95" if start.digits < 0 else "supplied by user"
+def _controls(start: Start, edition: Edition) -> Lines:
+    source = edition.source_of(start.digits)
     yield from (
         f"       NDIGIT = {i_field(abs(start.digits), 5)}          ({source})",
         f"       TAUFAC = {real(start.taufac, 12, 2)}",
@@ -103,19 +106,21 @@ def _sums(start: Start, job: Job) -> Lines:
         yield f"         Sum of Squared Weighted Epsilons   ={epsilon}"
 
 
-def _parameters(start: Start, job: Job, notes: Ints | None) -> Lines:
+def _parameters(start: Start, job: Job, edition: Edition, notes: Ints | None) -> Lines:
     yield from ("", " --- Function Parameter Summary:")
+    width, decimals = (16, 8) if edition.is_fortran77 else (10, 2)
+    names = f"       Index{'BETA(K)':>{width}}    Fixed{'Scale':>{width}}"
     yield from _heading(
-        "       Index   BETA(K)    Fixed     Scale   LOWER(K)   UPPER(K)",
-        "         (K)            (IFIXB)    (SCLB)",
+        names if edition.is_fortran77 else f"{names}   LOWER(K)   UPPER(K)",
+        f"         (K){'':{width}}  (IFIXB){'(SCLB)':>{width}}",
         _derivative_column(job, notes, "(STPB)"),
-        width=63,
     )
     for k, value in enumerate(start.beta):
         last = _assessment(notes, k) if job.supplied else real(start.stpb[k], 13, 5)
+        bounds = "" if edition.is_fortran77 else bound(start.lower[k]) + bound(start.upper[k])
         yield (
-            f"{'':7}{i_field(k + 1, 5)}{real(value, 10, 2)}{_fixed(start.ifixb[k])}"
-            f"{real(start.sclb[k], 10, 2)}{bound(start.lower[k])}{bound(start.upper[k])} {last}"
+            f"{'':7}{i_field(k + 1, 5)}{real(value, width, decimals)}{_fixed(start.ifixb[k])}"
+            f"{real(start.sclb[k], width, decimals)}{bounds} {last}"
         )
 
 
@@ -141,7 +146,6 @@ def _variables(start: Start, job: Job, notes: Ints | None) -> Lines:
         "       Index      X(I,J)  DELTA(I,J)    Fixed     Scale    Weight",
         "       (I,J)                          (IFIXX)    (SCLD)      (WD)",
         _derivative_column(job, notes, "(STPD)"),
-        width=65,
     )
     yield from _first_and_last(start.x, details)
 
@@ -158,10 +162,10 @@ def _derivative_column(job: Job, notes: Ints | None, steps: str) -> tuple[str, s
     return ("", "", "") if notes is None else ("Derivative", "Assessment", "")
 
 
-def _heading(names: str, arguments: str, last: tuple[str, str, str], width: int) -> Lines:
+def _heading(names: str, arguments: str, last: tuple[str, str, str]) -> Lines:
     yield ""
     for left, right in zip((names, "", arguments), last, strict=True):
-        yield left.ljust(width) + right.rjust(14)
+        yield left.ljust(len(names)) + right.rjust(14)
     yield ""
 
 

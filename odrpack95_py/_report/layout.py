@@ -1,4 +1,4 @@
-"""What the reports share: the banner, the number fields and the digits of JOB and INFO."""
+"""What the reports share: the number fields and the digits of JOB and INFO."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -7,13 +7,6 @@ from typing import NamedTuple
 from legacyfit._fortran.fields import e_field
 
 Lines = Iterator[str]
-
-BANNER = (
-    " ********************************************************* ",
-    " * ODRPACK95 version 1.00 of 12-27-2005 (REAL (KIND=R8)) * ",
-    " ********************************************************* ",
-    "",
-)
 
 
 class Job(NamedTuple):
@@ -67,7 +60,7 @@ def reals(values: Iterable[float]) -> str:
 
 
 def bound(value: float) -> str:
-    """``1PE11.2E3``, which has room for the largest number's exponent."""
+    """``1PE11.2E3``, which is wide enough for the largest number's exponent."""
     if not math.isfinite(value):
         return real(value, 11, 2)
     mantissa, _, exponent = f"{value:.2E}".partition("E")

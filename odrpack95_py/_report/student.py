@@ -11,7 +11,7 @@ _NUMERATOR = (-0.322232431088, -1.0, -0.342242088547, -0.204231210245e-1, -0.453
 _DENOMINATOR = (0.993484626060e-1, 0.588581570495, 0.531103462366, 0.103537752850, 0.38560700634e-2)
 
 # Fisher's series in 1/df: each term's divisor, and its coefficients of z, z**3 and so on.
-# Kept slip: the last divisor should be 92160.
+# Kept bug: the last divisor should be 92160.
 _SERIES = (
     (1, (1,)),
     (4, (1, 1)),

@@ -9,6 +9,7 @@ from pathlib import Path
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath, write_whole
 from odrpack95_py._report import Unit, pieces
+from odrpack95_py._report.editions import Edition
 from odrpack95_py._report.record import Record
 
 
@@ -30,10 +31,11 @@ class Printer:
         for path in filter(None, self._paths.values()):
             _require_writable(path, may_exist=overwrite or path in own)
 
-    def write(self, records: Iterable[Record]) -> None:
+    def write(self, records: Iterable[Record], edition: Edition) -> None:
         texts = dict.fromkeys(self._paths.values(), "")
+        to_file = self._paths[Unit.REPORT] is not None
         for record in records:
-            for unit, text in pieces(record, to_file=self._paths[Unit.REPORT] is not None):
+            for unit, text in pieces(record, edition=edition, to_file=to_file):
                 texts[self._paths[unit]] += text
         print(texts[None], end="", file=sys.stdout)
         for path in filter(None, texts):

@@ -1,7 +1,8 @@
 """The printout, to the last blank, against that of the original.
 
 Each file in reports/ was printed by ODRPACK95 1.00, built by gfortran 12 without fused
-multiply-add, for the problem of that name. The models use only arithmetic.
+multiply-add, for the problem of that name; one was printed by ODRPACK 2.01. The models use only
+arithmetic.
 """
 
 import itertools
@@ -14,8 +15,10 @@ from scipy.stats import t as student
 from legacyfit import RefusePoint, StopFit
 from odrpack95_py import odr
 from odrpack95_py._report import Unit, pieces, render
+from odrpack95_py._report.editions import odrpack_201
 from odrpack95_py._report.record import Record, Refusal
 from odrpack95_py._report.student import t_multiplier
+from tests.shared.jobs import run
 
 REPORTS = Path(__file__).parent / "reports"
 
@@ -41,12 +44,12 @@ def two_responses(beta, x):
     return np.column_stack([first, beta[3] * x[:, 1] * x[:, 2] + 0 * beta[4]])
 
 
-def raising(verdict, call):
+def raising(signal, call):
     calls = itertools.count(1)
 
     def model(beta, x):
         if next(calls) == call:
-            raise verdict
+            raise signal
         return saturation(beta, x)
 
     return model
@@ -75,6 +78,16 @@ def problems():
 @pytest.mark.parametrize("name", problems())
 def test_the_originals_text(name):
     assert odr(**problems()[name]).report == (REPORTS / f"{name}.txt").read_text()
+
+
+def test_dodr_and_dodrc_print_the_text_of_odrpack_2(gfortran):
+    done = run("odrpack95", REPORTS / "odrpack-2.01.f")
+    assert done.stdout == (REPORTS / "odrpack-2.01.txt").read_text()
+
+
+def test_only_the_words_of_odrpack_2_are_in_capitals():
+    line = " Info =  1.5E+02  NaN -Infinity +Inf"
+    assert odrpack_201(long=True).typeset(line) == " INFO =  1.5D+02  NaN -Infinity +Inf"
 
 
 def record_of(iprint):
@@ -106,6 +119,6 @@ def test_short_arrays_of_the_fortran_77_entries_are_named():
 
 
 @pytest.mark.parametrize("degrees", [*range(1, 12), 30, 1000])
-def test_the_multiplier_is_students_but_for_its_slip(degrees):
+def test_the_multiplier_is_students_but_for_its_bug(degrees):
     excess = t_multiplier(degrees) / student.ppf(0.975, degrees) - 1
     assert abs(excess) < (1e-9 if degrees <= 6 else 0.0026 * (7 / degrees) ** 3 + 2e-8)

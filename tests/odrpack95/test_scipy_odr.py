@@ -195,6 +195,33 @@ def test_bad_input_is_named(fault, error, words):
         job_of(**fault).run()
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda **k: odr.Data([1], [2], **k),
+        lambda **k: odr.RealData([1], [2], **k),
+        lambda **k: odr.Model(max, **k),
+    ],
+    ids=["Data", "RealData", "Model"],
+)
+def test_set_meta_adds_and_changes_attributes_of_that_object_alone(make):
+    labelled, other = make(meta={"lab": "north", "run": 1}), make()
+    labelled.set_meta(run=2, unit="mm")
+    other.set_meta(note="spare")
+    assert (labelled.lab, labelled.run, labelled.unit) == ("north", 2, "mm")
+    assert labelled.meta == {"lab": "north", "run": 2, "unit": "mm"}
+    assert (other.meta, make().meta) == ({"note": "spare"}, {})
+    with pytest.raises(AttributeError, match="'unit' not in metadata"):
+        _ = other.unit
+
+
+def test_the_report_has_columns_for_bounds_only_if_there_are_any(capsys):
+    job_of(iprint=1).run()
+    assert "BETA      S.D. BETA    ---- 95%  CONFIDENCE INTERVAL" in capsys.readouterr().out
+    job_of(iprint=1, lower=-99).run()
+    assert "BETA      LOWER     UPPER" in capsys.readouterr().out
+
+
 def test_job_and_iprint_are_composed_digit_by_digit():
     job = job_of(job=110, rptfile="unused")
     job.set_job(fit_type=2, var_calc=2)
@@ -215,9 +242,9 @@ def test_reports_go_to_standard_output_or_to_their_files(tmp_path, capsys):
     report, errors = tmp_path / "report", tmp_path / "errors"
     job_of(iprint=3, rptfile=report, errfile=errors).run()
     assert (report.read_text(), errors.read_text()) == (final, "")
-    assert capsys.readouterr().out == final[final.index("\n *** Final") :]
+    assert capsys.readouterr().out == final[final.index("\n *** FINAL") :]
     job_of(iprint=1, sclb=[1, -1, 1], rptfile=report, errfile=errors, overwrite=True).run()
-    assert (report.read_text(), "SCLB(K)" in errors.read_text()) == ("", True)
+    assert (report.read_text(), " ERROR :" in errors.read_text()) == ("", True)
 
 
 def test_a_report_file_is_added_to_by_its_fit_and_kept_from_another(tmp_path):
@@ -228,7 +255,7 @@ def test_a_report_file_is_added_to_by_its_fit_and_kept_from_another(tmp_path):
         job_of(iprint=1, rptfile=report).run()
     with pytest.raises(InputError):
         job_of(iprint=1, rptfile=report, overwrite=True, maxit=0.5).run()
-    assert report.read_text().count("Final summary") == 2
+    assert report.read_text().count("FINAL SUMMARY") == 2
 
 
 def test_install_stands_in_without_importing_scipys_module():

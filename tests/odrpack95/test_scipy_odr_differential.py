@@ -1,5 +1,6 @@
 """Seeded problems over all the options, given to scipy.odr and to its replacement."""
 
+import re
 import warnings
 
 import numpy as np
@@ -38,7 +39,7 @@ class Problem:
         self.job = {"deriv": random.integers(4), "var_calc": random.choice([0, 0, 1, 2])}
         self.job |= {"fit_type": self.fit_type, "del_init": int("delta0" in self.options)}
         if self.fit_type == 1 and self.job["deriv"] == 0:
-            # Both may take these differences from a rejected trial, as rounding decides.
+            # SciPy may take these differences from a rejected trial, as rounding decides.
             self.job["var_calc"] = 2
 
     def terms(self, beta, x):
@@ -96,12 +97,16 @@ class Problem:
             del choices["ifixx"]
         return {name: value for name, value in choices.items() if random.random() < 0.2}
 
-    def solve(self, odr):
-        """Return the output, and that of a restart if the fit was cut short."""
+    def job_for(self, odr):
         data = getattr(odr, self.data_class)(self.x, self.y, **self.errors)
         model = odr.Model(self.fcn, self.fjacb, self.fjacd, implicit=self.fit_type == 1)
         job = odr.ODR(data, model, self.start, **self.options)
         job.set_job(**self.job)
+        return job
+
+    def solve(self, odr):
+        """Return the output, and that of a restart if the fit was cut short."""
+        job = self.job_for(odr)
         return [job.run(), *([job.restart(50)] if "maxit" in self.options else [])]
 
 
@@ -179,3 +184,23 @@ def test_a_fit_goes_on_from_scipys_work_arrays():
     )
     assert (first.info, ours.info, ours.work.shape) == (4, expected.info, expected.work.shape)
     np.testing.assert_allclose(ours.beta, expected.beta, rtol=1e-7)
+
+
+def masked(path):
+    """Return a report's lines without the digits that rounding decides."""
+    return re.sub(r"[ -]\d\.\d+D[+-]\d\d", lambda real: "#" * len(real[0]), path.read_text())
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_same_reports(seed, tmp_path):
+    problem, reports = Problem(seed), []
+    problem.options |= {"iprint": [1111, 2212, 2122, 1002][seed % 4], "maxit": 1 + seed % 2}
+    if seed % 8 == 0 and problem.fit_type != 1:  # with an implicit model, SciPy would crash
+        problem.options["sclb"] = [1, -1, 1]
+    for odr in (scipy_odr, theirs):
+        files = {name: tmp_path / f"{odr.__name__}.{name}" for name in ("rptfile", "errfile")}
+        problem.options |= {name: str(path) for name, path in files.items()}
+        problem.job_for(odr).run()
+        reports.append([masked(path) for path in files.values()])
+    assert "ODRPACK VERSION 2.01" in "".join(reports[0])
+    assert reports[0] == reports[1]
