@@ -178,7 +178,7 @@ def test_calls_that_are_turned_away_give_the_originals_codes(tmp_path):
         print *, i1, i2, i3, i4, i5, i6
     """
     assert rows(run_job(tmp_path, body)) == [[11001, 100006, 104096, 71000, 50300, 22003]]
-    lengths = re.findall(r"WORK is less than +(\d+)", (tmp_path / "fort.8").read_text())
+    lengths = re.findall(r"WORK IS LESS THAN +(\d+)", (tmp_path / "fort.8").read_text())
     assert lengths == list(map(str, least_lengths(ldwe=1)))
 
 
