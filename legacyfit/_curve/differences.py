@@ -12,7 +12,7 @@ from legacyfit._checks import Floats
 from legacyfit._lsq.workspace import EPSILON
 from legacyfit._runtime.call import ACCEPTED, call_model
 from legacyfit._runtime.jit import routine
-from legacyfit._runtime.vectors import length
+from legacyfit._runtime.vectors import clear, length
 
 FORWARD_ACCURACY = 1e-7
 _FORWARD_STEP = 2.0**-25  # about the root of the rounding error (Dennis and Schnabel 1983)
@@ -23,12 +23,14 @@ _CENTRAL_STEP = 2.0**-14
 _GOOD_ENOUGH = 3e-11
 _FAIR = 1e-8  # good enough for a model that did no better last time
 _USELESS = 0.1  # an error this large says only that the step is far off
-_KINKED = 1e-3  # one this large at every step means that the two sides differ
-_NOISE = 1e-6  # of the values: erratic differences below this are put down to rounding
+_NOISE_IN_FOURTH = math.sqrt(70.0)  # a fourth difference amplifies noise by this
+_ROUNDING = 1e-6  # of the values: erratic differences below this are put down to rounding
 _MOST_TRIALS = 24
 
 # The rows of `Stencil.steps`, which are zero at first.
-FORWARD, CENTRAL, ERROR = range(3)
+FORWARD, CENTRAL = 0, 1  # the steps that served last time
+ERROR, NOISE = 2, 3  # the derivative's relative error, and the norm of the weighted values' error
+STEP_ROWS = 4
 
 
 class Stencil(NamedTuple):
@@ -39,7 +41,7 @@ class Stencil(NamedTuple):
     weights: Floats  # (n) how much each value matters
     lower: Floats  # (q) the model is not called outside these
     upper: Floats
-    steps: Floats  # (3, q) those that served last time, and the relative error of the second
+    steps: Floats  # (STEP_ROWS, q)
     work: Floats  # (4, n)
 
 
@@ -49,17 +51,31 @@ def differentiate(stencil: Stencil, params: Floats, accurate: bool, block: Float
     values = block[params.size]
     for j in range(params.size):
         out, found = block[j], True
-        out[:] = 0.0
+        clear(out)
         if stencil.lower[j] < stencil.upper[j] and not accurate:
             found = _forward(j, stencil, params, values, out)
         elif stencil.lower[j] < stencil.upper[j]:
-            error = _fourth_order(j, stencil, params, values, out, 0)
-            if _KINKED < error <= 1.0 and params[j] < stencil.upper[j]:
-                error = _fourth_order(j, stencil, params, values, out, 1)
-            found = error < math.inf
+            found = _accurate(j, stencil, params, values, out)
         if not found:
             return False
     return True
+
+
+@routine
+def _accurate(j: int, stencil: Stencil, params: Floats, values: Floats, out: Floats) -> bool:
+    """Take central differences; but beside a kink, one of the sides does far better."""
+    steps, least = stencil.steps, math.inf
+    step = steps[CENTRAL, j] or _CENTRAL_STEP * (abs(params[j]) or 1.0)
+    enough, usual = max(_GOOD_ENOUGH, min(4.0 * steps[ERROR, j], _FAIR)), 30.0 * steps[ERROR, j]
+    for side in (0, 1, -1):
+        if side == 0 or params[j] != (stencil.upper[j] if side > 0 else stencil.lower[j]):
+            least = _fourth_order(j, stencil, params, values, out, step, side, enough, least)
+        if least <= max(_FAIR, usual) or steps[NOISE, j] == 0.0:
+            break
+    steps[ERROR, j] = least
+    if least >= 1.0:
+        steps[CENTRAL, j] = steps[ERROR, j] = steps[NOISE, j] = 0.0
+    return least < math.inf
 
 
 @routine
@@ -123,11 +139,11 @@ def _judge(first: float, third: float, fourth: float, value: float) -> tuple[flo
     rounding, bending = EPSILON * value / first, (third / first) ** 2 / 30.0
     roughness = 0.1 * fourth / first
     error = rounding + bending + roughness
-    too_short = fourth <= _NOISE * value and not bending > rounding + roughness
+    too_short = fourth <= _ROUNDING * value and not bending > rounding + roughness
     if too_short and fourth < 0.1 * third and roughness > rounding:  # smooth, so not rounding
         too_short = False
     if not error < _USELESS:
-        return 1.0, 4096.0 if fourth <= _NOISE * value else 1.0 / 256.0
+        return 1.0, 4096.0 if fourth <= _ROUNDING * value else 1.0 / 256.0
     if too_short:
         return error, min(max(8.0 * rounding / _GOOD_ENOUGH, 16.0), 4096.0)
     return error, min(0.5 * (_GOOD_ENOUGH / error) ** (1.0 / 3.0), 0.25)
@@ -135,16 +151,15 @@ def _judge(first: float, third: float, fourth: float, value: float) -> tuple[flo
 
 @routine
 def _fourth_order(
-    j: int, stencil: Stencil, params: Floats, values: Floats, out: Floats, side: int
-) -> float:
-    """Change the step while the error falls, and return that; inf if there are no values.
+    j: int, stencil: Stencil, params: Floats, values: Floats, out: Floats, step: float, side: int,
+    enough: float, best: float,
+) -> float:  # fmt: skip
+    """Change the step while the error falls. Fill `out` where that is below `best`, and return it.
 
-    A parameter without effect gets zeros.
+    A parameter without effect gets zeros, and the error 1.
     """
-    origin, work = params[j], stencil.work
-    step = stencil.steps[CENTRAL, j] or _CENTRAL_STEP * (abs(origin) or 1.0)
+    origin, work, kept = params[j], stencil.work, step
     longest = 0.25 * max(abs(origin), 1.0)  # for a step that shows no effect
-    enough = max(_GOOD_ENOUGH, min(4.0 * stencil.steps[ERROR, j], _FAIR))
     least, may_turn = math.inf, True
     for _ in range(_MOST_TRIALS):
         step, side = _within(step, side, origin, stencil.lower[j], stencil.upper[j])
@@ -153,26 +168,23 @@ def _fourth_order(
                 break
             step, side = _avoid_edge(step, side, origin, stencil.lower[j], stencil.upper[j])
             continue
-        error, factor = _judge(length(work[0]), length(work[1]), length(work[2]), length(work[3]))
-        if error < least or least == 1.0:
-            may_turn = least >= 1.0
-            least, stencil.steps[CENTRAL, j] = error, step
+        fourth = length(work[2])
+        error, factor = _judge(length(work[0]), length(work[1]), fourth, length(work[3]))
+        if error < best or best == 1.0:
+            best, stencil.steps[CENTRAL, j] = error, step
+            stencil.steps[NOISE, j] = fourth / _NOISE_IN_FOURTH
             for i in range(out.size):
                 out[i] = work[0, i] / (stencil.weights[i] * step) if error < 1.0 else 0.0
+        if error < least or least == 1.0:
+            least, kept, may_turn = error, step, least >= 1.0
             if error <= enough or (error == 1.0 and factor > 1.0 and step > 0.5 * longest):
                 break
             step = min(step * factor, longest) if error == 1.0 else step * factor
         elif may_turn:
-            step, may_turn = (
-                stencil.steps[CENTRAL, j] * (0.125 if step > stencil.steps[CENTRAL, j] else 8.0),
-                False,
-            )
+            step, may_turn = kept * (0.125 if step > kept else 8.0), False
         else:
             break
-    stencil.steps[ERROR, j] = least
-    if least >= 1.0:
-        stencil.steps[CENTRAL, j] = stencil.steps[ERROR, j] = 0.0
-    return least
+    return best
 
 
 @routine

@@ -26,7 +26,7 @@ from legacyfit._lsq.workspace import EPSILON, SIGNAL, SLOPE_ACCURACY, Workspace
 from legacyfit._runtime.call import ACCEPTED, REFUSED
 from legacyfit._runtime.jit import kernel, restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
-from legacyfit._runtime.vectors import hypotenuse, length
+from legacyfit._runtime.vectors import clear, hypotenuse, length
 from legacyfit._runtime.views import view
 
 _TOLERANCE = 1e-7  # of a distance, for its foot point; the sum of squares errs by its square
@@ -59,7 +59,7 @@ def _linearise(rows: Orthogonal, params: Floats, factors: Floats, numbers: Float
     samples, errors = rows.samples, rows.errors
     q, signal, norm = samples.own.shape[1], 0.0, 0.0
     copy_into(errors.trial, errors.accepted)
-    factors[:] = 0.0
+    clear(factors)
     for b in range(len(samples.blocks)):
         first, count, group = samples.blocks[b, 0], samples.blocks[b, 1], samples.blocks[b, 2]
         select_group(samples, params, group)
@@ -78,8 +78,7 @@ def _linearise(rows: Orthogonal, params: Floats, factors: Floats, numbers: Float
         weigh_derivatives(samples, block, view(errors.notes[WEIGHT], 0, count))
         if not add_residual_rows(factors[group], block, samples.loss):
             return REFUSED
-    note_accuracy(samples, numbers)
-    numbers[SIGNAL] = signal + 100.0 * norm  # the foot points' tolerance leaves so much rounding
+    note_accuracy(samples, signal + 100.0 * norm, numbers)  # the foot points' error counts too
     numbers[SLOPE_ACCURACY] += _TOLERANCE * norm / numbers[SIGNAL] if norm else 0.0
     return ACCEPTED
 
@@ -125,7 +124,7 @@ def _differentiate(rows: Orthogonal, b: int, is_plain: bool) -> bool:
     if not has_kinks:
         return _fill_table(rows, b)
     left = view(rows.other_side, 0, (len(table), count))
-    for side in (-1.0, 1.0):
+    for side in range(-1, 2, 2):
         copy_into(left, table)
         for i in range(count):
             if notes[STATE, i] == ON_KINK:
@@ -198,14 +197,15 @@ def find_nearer_foot_points(rows: Orthogonal, params: Floats) -> bool:
     for b in range(len(samples.blocks)):
         first, count, has_others = samples.blocks[b, 0], samples.blocks[b, 1], False
         select_group(samples, params, samples.blocks[b, 2])
-        for number, share in enumerate(_OTHER_STARTS):
+        for number in range(len(_OTHER_STARTS)):
+            share = _OTHER_STARTS[number]
             for axis in range(m if has_others or number < _SCREENING_STARTS else 0):
                 if errors.variable in (-1, axis):
                     for k in range(m):
                         _start_at(errors, first, count, k, share if k == axis else 0.0)
-                    _locate(rows, b, _ROUGH_TOLERANCE)
+                    is_plain = _locate(rows, b, _ROUGH_TOLERANCE) or errors.variable < 0
                     elsewhere, nearer = _keep_nearer(errors, first, count)
-                    has_others, moved = has_others or elsewhere, moved or nearer
+                    has_others, moved = has_others or elsewhere or not is_plain, moved or nearer
     return moved
 
 

@@ -24,6 +24,7 @@ from legacyfit._curve.trials import (
 from legacyfit._lsq.workspace import EPSILON
 from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.memory import copy_into
+from legacyfit._runtime.vectors import clear
 from legacyfit._runtime.views import view
 
 # The rows of the notes. A place is followed by the misfit and the slope there.
@@ -52,15 +53,15 @@ def bracket_foot_points(samples: Samples, errors: Errors, b: int, tolerance: flo
     copy_into(view(notes[_ORIGIN], 0, count), trial)
     for sweep in range(_PLAIN_SWEEPS):
         evaluate_trial(samples, errors, b)
-        unfinished, slow = _plain_sweep(samples, errors, b, tolerance, sweep > 0)
+        unfinished, astray = _plain_sweep(samples, errors, b, tolerance, sweep > 0)
         copy_into(view(notes[BASE], 0, count), trial)
         copy_into(trial, view(notes[_NEXT], 0, count))
+        if astray:
+            break
         if unfinished == 0:
             return True
-        if slow:
-            break
     copy_into(trial, view(notes[_ORIGIN], 0, count))
-    notes[STATE] = 0.0
+    clear(notes[STATE])
     for sweep in range(_MOST_SWEEPS):
         evaluate_trial(samples, errors, b)
         busy = False
@@ -97,7 +98,7 @@ def _has_arrived(gap: float, rounding: float, reach: float, slope: float, rise: 
 def _plain_sweep(
     samples: Samples, errors: Errors, b: int, tolerance: float, has_secant: bool
 ) -> tuple[int, int]:
-    """Note each point's next place. Return how many have not arrived, and how many are slow."""
+    """Note each point's next place. Return how many have not arrived, and how many go astray."""
     first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
     k, notes, table = (
         errors.variable,
@@ -109,7 +110,7 @@ def _plain_sweep(
     sy, trial = view(errors.sy, first, count), view(errors.trial[k], first, count)
     distances = view(errors.trial[len(errors.x)], first, count)
     weights, base, gaps, following = notes[WEIGHT], notes[BASE], notes[_GAP], notes[_NEXT]
-    unfinished = slow = 0
+    unfinished = astray = 0
     for i in range(count):
         place, slope = trial[i], slopes[i] if sx[i] > 0.0 else 0.0
         gap, rounding, distance, weight = _tangent(
@@ -118,11 +119,14 @@ def _plain_sweep(
         arrived = _has_arrived(gap, rounding, tolerance * sx[i] * distance, slope, sy[i] * distance)
         stretch = (place - base[i]) / (gaps[i] - gap)
         stretch = stretch if has_secant & (stretch > 0.5) & (stretch < 2.0) else 1.0
+        slow = (not arrived) & has_secant & (abs(gap) > 0.5 * abs(gaps[i]))
+        # A step changes the distance to the tangent only in the second order.
+        further = (abs(distance) - 1.2 * abs(distances[i])) * sx[i] > 0.1 * abs(gaps[i]) + rounding
         unfinished += not arrived
-        slow += (not arrived) & (not abs(gap) < (0.5 * abs(gaps[i]) if has_secant else math.inf))
+        astray += slow | (has_secant & further) | (not (weight > 0.0) & (gap - gap == 0.0))
         distances[i], weights[i], gaps[i] = distance, weight, gap
         following[i] = place + stretch * gap
-    return unfinished, slow
+    return unfinished, astray
 
 
 @routine
@@ -147,8 +151,11 @@ def _advance(
     else:
         base, last_gap = notes[BASE, i], notes[_GAP, i]
         close = abs(last_gap) < _CLOSE * sx * abs(distance) and abs(gap) < 0.7 * abs(last_gap)
-        before = _true_distance(base - x, notes[BASE + 1, i], sx, sy)
-        nearer = finite and (close or _true_distance(place - x, misfit, sx, sy) < before)
+        after = _true_distance(place - x, misfit, sx, sy)
+        # Where the step has crossed the measured y, the curve is nearer still on the way.
+        crossed = misfit * notes[BASE + 1, i] < 0.0 and abs(base - x) <= sx * after
+        nearer = after < _true_distance(base - x, notes[BASE + 1, i], sx, sy) and not crossed
+        nearer = finite and (close or nearer)
         stretch = (place - base) / (last_gap - gap)
         stretch = min(stretch, 16.0) if stretch > 0.0 else 4.0 if finite else 1.0
         if not nearer:

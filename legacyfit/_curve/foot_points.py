@@ -20,10 +20,10 @@ from legacyfit._curve.trials import (
     Errors,
     evaluate_trial,
     seek_start,
-    table_shape,
 )
 from legacyfit._lsq.workspace import EPSILON
 from legacyfit._runtime.jit import inlined, routine
+from legacyfit._runtime.vectors import clear
 from legacyfit._runtime.views import view
 
 # The rows of the notes. They describe a point at its base: the last place that was downhill.
@@ -55,8 +55,8 @@ class _Tangent(NamedTuple):
 def find_foot_points(samples: Samples, errors: Errors, b: int, tolerance: float) -> None:
     """Move block `b`'s trial places to foot points. The distance is inf where there is none."""
     first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
-    notes, table = errors.notes, view(samples.memory, 0, table_shape(samples, count))[q:]
-    notes[STATE] = 0.0
+    notes, table = errors.notes, view(samples.memory, q * count, (1 + len(errors.x), count))
+    clear(notes[STATE])
     for sweep in range(_MOST_SWEEPS):
         evaluate_trial(samples, errors, b)
         busy = False

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._curve.differences import ERROR, FORWARD_ACCURACY, Stencil, differentiate
+from legacyfit._curve.differences import (
+    ERROR,
+    FORWARD_ACCURACY,
+    NOISE,
+    STEP_ROWS,
+    Stencil,
+    differentiate,
+)
 from legacyfit._lsq.loss import Loss, add_residual_rows
 from legacyfit._lsq.rows import Outcome, Point, Rows, keep_nothing
 from legacyfit._lsq.search import Options, search_over
@@ -14,7 +21,7 @@ from legacyfit._lsq.workspace import ACCURACY, EPSILON, SIGNAL, SLOPE_ACCURACY, 
 from legacyfit._runtime.call import ACCEPTED, REFUSED, call_model
 from legacyfit._runtime.jit import kernel, restartable_kernel, routine, short_kernel
 from legacyfit._runtime.modes import expect
-from legacyfit._runtime.vectors import add_multiple, length, multiply
+from legacyfit._runtime.vectors import add_multiple, clear, hypotenuse, length, multiply
 from legacyfit._runtime.views import view
 
 if TYPE_CHECKING:
@@ -24,7 +31,8 @@ if TYPE_CHECKING:
 EXACT, CHEAP, ACCURATE = range(3)
 
 _CHEAP_GOAL = 1e-5  # in standard errors: cheap differences are biased by about so much
-_WORST_SLOPES = 1e-4  # a larger estimate comes from a kink in the model, not from noise
+_WORST_SLOPES = 1e-4  # no parameter is called undetermined for a larger error than this
+_NO_NOISE = 1e-2  # so large an error comes from a jump in the model
 _STEPS_PER_ENTRY = 0.1  # of the Jacobian, in a whole fit: NumPy does the interpreter's long loops
 
 
@@ -40,7 +48,7 @@ class Samples(NamedTuple):
     upper: Floats
     own: Floats  # (4, q) one group's parameters and their bounds; and a spare row
     memory: Floats  # for a block of [J r], and then to difference it
-    steps: Floats  # (G, 3, q) of each group's `Stencil`
+    steps: Floats  # (G, STEP_ROWS, q) of each group's `Stencil`
     derivatives: int
     signal: float
     loss: Loss
@@ -62,7 +70,7 @@ class CurveRows(Rows):
         self._arrays = (
             points.x, points.y, weights, blocks, curve.groups.columns, parameters.lower,
             parameters.upper, np.empty((4, q)), np.empty((q + 5 + rows) * longest),
-            np.zeros((groups, 3, q)),
+            np.zeros((groups, STEP_ROWS, q)),
         )  # fmt: skip
 
     @property
@@ -168,17 +176,20 @@ def weigh_derivatives(samples: Samples, block: Floats, weights: Floats) -> None:
         if samples.own[1, k] < samples.own[2, k]:
             multiply(block[k], weights)
         else:
-            block[k] = 0.0
+            clear(block[k])
 
 
 @routine
-def note_accuracy(samples: Samples, numbers: Floats) -> None:
-    """Judge a function's noise by the errors that its differences have shown."""
-    worst = 0.0
-    for g in range(len(samples.steps) if samples.derivatives == ACCURATE else 0):
-        for error in samples.steps[g, ERROR]:
-            worst = max(worst, min(error, _WORST_SLOPES))
-    numbers[ACCURACY] = worst * math.sqrt(math.sqrt(worst))
+def note_accuracy(samples: Samples, signal: float, numbers: Floats) -> None:
+    """Judge a function's noise by what its differences have shown."""
+    steps, worst, noise = samples.steps, 0.0, 0.0
+    for g in range(len(steps) if samples.derivatives == ACCURATE else 0):
+        greatest = 0.0
+        for k in range(steps.shape[2]):
+            worst = max(worst, min(steps[g, ERROR, k], _WORST_SLOPES))
+            greatest = max(greatest, steps[g, NOISE, k] * (steps[g, ERROR, k] < _NO_NOISE))
+        noise = hypotenuse(noise, greatest)
+    numbers[SIGNAL], numbers[ACCURACY] = signal, 3.0 * noise / signal if signal else 0.0
     numbers[SLOPE_ACCURACY] = FORWARD_ACCURACY if samples.derivatives == CHEAP else worst
 
 
@@ -198,7 +209,7 @@ def _fill_block(samples: Samples, b: int, params: Floats, block: Floats) -> bool
 @routine
 def _linearise(samples: Samples, params: Floats, factors: Floats, numbers: Floats) -> int:
     q = samples.own.shape[1]
-    factors[:] = 0.0
+    clear(factors)
     for b in range(len(samples.blocks)):
         first, count, group = samples.blocks[b, 0], samples.blocks[b, 1], samples.blocks[b, 2]
         block, weights = (
@@ -212,8 +223,7 @@ def _linearise(samples: Samples, params: Floats, factors: Floats, numbers: Float
         weigh_derivatives(samples, block, weights)
         if not add_residual_rows(factors[group], block, samples.loss):
             return REFUSED
-    numbers[SIGNAL] = samples.signal
-    note_accuracy(samples, numbers)
+    note_accuracy(samples, samples.signal, numbers)
     return ACCEPTED
 
 
@@ -238,5 +248,5 @@ def fill_jacobian(samples: Samples, params: Floats, out: Floats, numbers: Floats
             if k == q or samples.own[1, k] < samples.own[2, k]:
                 row = params.size if k == q else samples.columns[group, k]
                 add_multiple(view(out[row], first, count), 1.0, block[k])
-    note_accuracy(samples, numbers)
+    note_accuracy(samples, samples.signal, numbers)
     return True

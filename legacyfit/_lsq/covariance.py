@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from legacyfit._checks import Floats
 from legacyfit._lsq.rows import Point
-from legacyfit._lsq.step import rank_tolerance
-from legacyfit._lsq.workspace import ACTIVE, NORM, SLOPE_ACCURACY, UNIT
+from legacyfit._lsq.workspace import ACTIVE, NORM, RANK_TOLERANCE, UNIT
 
 Mask = NDArray[np.bool_]
 
@@ -82,7 +81,7 @@ def principal_axes(point: Point, free: Mask) -> Axes:
         basis = turned[np.count_nonzero(strengths > _REDUNDANT) :] @ basis
         basis[:, np.abs(basis).max(axis=0, initial=0.0) < _ROUNDING] = 0.0
     images, values, turned = np.linalg.svd(rows[:, :-1] / scale @ basis.T, full_matrices=False)
-    tolerance = rank_tolerance(work.numbers[SLOPE_ACCURACY])
+    tolerance = work.numbers[RANK_TOLERANCE]
     return Axes(values, turned @ basis, rows[:, -1] @ images, scale, tolerance)
 
 
@@ -111,7 +110,7 @@ def _spread_by_groups(point: Point, free: Mask) -> Floats | None:
     own: Any = np.linalg.qr(factors[:, :, order], mode="r")
     shared = own[:, local:, local:]
     own[:, local:, local:] = np.linalg.qr(np.concatenate(shared), mode="r") if shared.size else 0.0
-    least = _CLEAR_PIVOT * rank_tolerance(work.numbers[SLOPE_ACCURACY]) * point.effects[columns]
+    least = _CLEAR_PIVOT * work.numbers[RANK_TOLERANCE] * point.effects[columns]
     if not (np.abs(own.diagonal(axis1=1, axis2=2)) > least).all():
         return None
     spread = np.zeros((int(free.sum()), free.size))

@@ -10,6 +10,7 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.vectors import add_multiple, dot, hypotenuse, length, scale
+from legacyfit._runtime.views import view
 
 _LEAST_PIVOT = 1e-290  # its reciprocal is still well in range
 
@@ -23,7 +24,7 @@ def add_rows(factor: Floats, block: Floats, first: int, count: int, floors: Floa
     pivot is below its entry in `floors`, the column depends on earlier ones and is passed over.
     """
     for j in range(first, len(factor)):
-        column = block[j, :count]
+        column = view(block, j * block.shape[1], count)
         size = length(column)
         if not size < math.inf:
             return False
@@ -35,7 +36,7 @@ def add_rows(factor: Floats, block: Floats, first: int, count: int, floors: Floa
         if j + 1 < len(factor):
             scale(column, 1.0 / lead)
         for k in range(j + 1, len(factor)):
-            other = block[k, :count]
+            other = view(block, k * block.shape[1], count)
             share = lead / pivot * (factor[j, k] + dot(column, other))
             factor[j, k] = share - factor[j, k]
             add_multiple(other, -share, column)

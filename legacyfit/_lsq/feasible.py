@@ -16,7 +16,8 @@ from legacyfit._lsq.workspace import (
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
-from legacyfit._runtime.vectors import add_multiple, hypotenuse, scale
+from legacyfit._runtime.vectors import add_multiple, clear, hypotenuse, scale
+from legacyfit._runtime.views import view
 
 _REDUNDANT = 1e-10  # a constraint with less of its own than this repeats the others
 _MET = 1e-12  # of the parameters' sizes, where rounding stops Newton's method
@@ -60,17 +61,17 @@ def restore(work: Workspace, point: Floats) -> bool:
             evaluate_constraints(work, point, values)
             if released or _all_met(work, point, _MET, _MET):
                 break
-            held[:], released = 0.0, True
+            clear(held)
+            released = True
     return _all_met(work, point, _MET, _MET)
 
 
 @routine
-def turn_along_constraints(work: Workspace, step: Floats) -> None:
-    """Make a step tangent to the constraints at the point that was restored last."""
+def make_tangent(work: Workspace, step: Floats) -> None:
+    """Remove from a step its part along the normals."""
     held, unit = work.vectors[HELD], work.vectors[UNIT]
-    find_normals(work, work.constraint_values[1])
-    for normal in work.normals:
-        across = 0.0
+    for k in range(len(work.normals)):
+        normal, across = work.normals[k], 0.0
         for j in range(step.size):
             across += 0.0 if held[j] else normal[j] * step[j] / unit[j]
         for j in range(step.size):
@@ -80,7 +81,7 @@ def turn_along_constraints(work: Workspace, step: Floats) -> None:
 @routine
 def evaluate_constraints(work: Workspace, point: Floats, values: Floats) -> None:
     """Fill `values` with the constraints and their derivatives."""
-    call_model(work.constraints, 0.0, point[:0], point, values)
+    call_model(work.constraints, 0.0, view(point, 0, 0), point, values)
 
 
 @routine
@@ -92,20 +93,20 @@ def find_normals(work: Workspace, values: Floats) -> None:
     normals, unit = work.normals, work.vectors[UNIT]
     count, p = len(normals), unit.size
     for k in range(count):
-        normal, steepness = normals[k, : p + 1], 0.0
+        normal, steepness = view(normals[k], 0, p + 1), 0.0
         for j in range(p):
             normal[j] = values[count + k * p + j] * unit[j] if unit[j] else 0.0
             steepness = hypotenuse(steepness, normal[j])
         normal[p], normals[k, p + 1] = values[k], steepness
         before = free_product(work, normal, normal)
         for again in range(2 * k):  # twice over, since constraints may be nearly parallel
-            earlier = normals[again % k, : p + 1]
+            earlier = view(normals[again % k], 0, p + 1)
             add_multiple(normal, -free_product(work, earlier, normal), earlier)
         after = free_product(work, normal, normal)
         if _REDUNDANT * _REDUNDANT * before < after < math.inf:
             scale(normal, 1.0 / math.sqrt(after))
         else:
-            normal[:] = 0.0
+            clear(normal)
 
 
 @routine

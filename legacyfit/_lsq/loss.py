@@ -15,6 +15,7 @@ from legacyfit._errors import InputError
 from legacyfit._lsq.factor import add_rows
 from legacyfit._runtime.jit import kernel, routine
 from legacyfit._runtime.vectors import hypotenuse
+from legacyfit._runtime.views import view
 
 NAMES = ("linear", "huber", "soft_l1", "cauchy")
 LINEAR, HUBER, SOFT_L1, CAUCHY = range(4)
@@ -68,7 +69,7 @@ def add_residual_rows(factor: Floats, block: Floats, loss: Loss) -> bool:
         root = math.sqrt(slope)
         for j in range(last + 1):
             block[j, i] *= root
-    if not (excess < math.inf and add_rows(factor, block, 0, count, factor[0, :0])):
+    if not (excess < math.inf and add_rows(factor, block, 0, count, view(factor, 0, 0))):
         return False
     if excess > 0.0:
         factor[last, last] = hypotenuse(factor[last, last], loss.scale * math.sqrt(excess))

@@ -15,7 +15,7 @@ from legacyfit._lsq.minimiser import Minimiser, Problem
 from legacyfit._lsq.neighbourhood import Neighbourhood
 from legacyfit._lsq.optimality import examine, still_falls
 from legacyfit._lsq.rows import Point
-from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
+from legacyfit._lsq.search import DEGENERATE, MINIMUM, OUT_OF_TRIALS
 from legacyfit._lsq.workspace import ACTIVE
 from legacyfit._progress import Progress
 
@@ -236,7 +236,7 @@ class _Searches:
         point, rows = self.best, self._rows
         if point.norm <= 10.0 * point.noise and not self.reason:
             return False
-        if self.reason or point.ending != MINIMUM or rows.has_pole(point):
+        if self.reason or point.ending == DEGENERATE or rows.has_pole(point):
             return True
         share = point.norm / math.sqrt(rows.variation) if rows.variation else math.inf
         if share * share <= _GOOD_FIT:

@@ -11,8 +11,14 @@ from typing import Any, NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._lsq.factor import column_length
-from legacyfit._lsq.feasible import evaluate_constraints, restore, take_step, turn_along_constraints
-from legacyfit._lsq.step import bounded_step, linear_change, rank_tolerance, scaled_length
+from legacyfit._lsq.feasible import (
+    evaluate_constraints,
+    find_normals,
+    make_tangent,
+    restore,
+    take_step,
+)
+from legacyfit._lsq.step import bounded_step, linear_change, scaled_length
 from legacyfit._lsq.step_rules import limited_step
 from legacyfit._lsq.workspace import (
     ACCURACY,
@@ -27,6 +33,7 @@ from legacyfit._lsq.workspace import (
     NEWTON,
     NORM,
     PARAMS,
+    RANK_TOLERANCE,
     SIGNAL,
     SLOPE_ACCURACY,
     START_SIZE,
@@ -39,13 +46,15 @@ from legacyfit._lsq.workspace import (
 from legacyfit._runtime.call import ACCEPTED, STOPPED, call_model
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
-from legacyfit._runtime.vectors import hypotenuse, scale
+from legacyfit._runtime.vectors import clear, hypotenuse, scale
+from legacyfit._runtime.views import view
 
 # How a search ends.
 NO_START = 0  # the rows have no value at the start
 OUT_OF_TRIALS = 1
-DOUBTFUL = 2  # it can go no further
-MINIMUM = 3  # stationary, of full rank, and curved upward
+DEGENERATE = 2  # it can go no further, and the Jacobian may be singular
+DOUBTFUL = 3  # it can go no further, though the Jacobian is regular
+MINIMUM = 4  # stationary, of full rank, and curved upward
 
 NEGLIGIBLE_STEP = 1e-3  # in standard errors: with a shorter one a point counts as stationary
 _LAST_STEP = 1e-4  # in standard errors: one so short may be taken without a trial
@@ -135,12 +144,13 @@ def search_over(
             steps, contraction = steps + 1, min(newton / before, 1.0)
             idle = idle + 1 if predicted < floor and contraction > 0.9 else 0
             if options.reporter:
-                call_model(options.reporter, norm, params, params, step[:0])
+                call_model(options.reporter, norm, params, params, view(step, 0, 0))
 
-        ending = OUT_OF_TRIALS if 0 < options.most_trials <= trials else DOUBTFUL
-        sigma, tolerance = norm / math.sqrt(options.points), work.numbers[SLOPE_ACCURACY]
-        clear = independence > min(_LEAST_INDEPENDENCE * rank_tolerance(tolerance), 0.01)
-        if clear and newton <= NEGLIGIBLE_STEP * sigma + noise and options.most_trials:
+        sigma = norm / math.sqrt(options.points)
+        is_regular = independence > min(_LEAST_INDEPENDENCE * work.numbers[RANK_TOLERANCE], 0.01)
+        ending = DOUBTFUL if is_regular else DEGENERATE
+        ending = OUT_OF_TRIALS if 0 < options.most_trials <= trials else ending
+        if is_regular and newton <= NEGLIGIBLE_STEP * sigma + noise and options.most_trials:
             probe = max(_PROBE_STEP * sigma, 30.0 * noise)
             if probe >= norm or not options.test_curvature or curves_upward(rows, work, probe):
                 ending = MINIMUM
@@ -218,7 +228,7 @@ def _measure(work: Workspace, factors: Floats, points: float) -> tuple[float, fl
     """
     vectors, numbers, norm, terms = work.vectors, work.numbers, _norm(factors), 0.0
     effect, signal, sigma = vectors[EFFECT], numbers[SIGNAL], norm / math.sqrt(points)
-    effect[:] = 0.0
+    clear(effect)
     for g in range(len(factors)):
         for k in range(work.columns.shape[1]):
             j = work.columns[g, k]
@@ -231,6 +241,7 @@ def _measure(work: Workspace, factors: Floats, points: float) -> tuple[float, fl
             size = _size(work, j)
             vectors[UNIT, j] = reach / effect[j] if effect[j] * size > reach else size
     numbers[NORM] = norm or numbers[NORM]
+    numbers[RANK_TOLERANCE] = 10.0 * max(numbers[SLOPE_ACCURACY], 16.0 * EPSILON)
     # Terms that cancel leave rounding error, but parameters that run away must not hide in it.
     noise = max(numbers[ACCURACY], 4.0 * EPSILON) * (signal + norm)
     noise += min(2.0 * EPSILON * terms, max(1e-7 * signal, 0.03 * sigma))
@@ -268,7 +279,8 @@ def _reduction(
     actual = (1.0 - ratio) * (1.0 + ratio)
     if not (predicted < floor and abs(actual) < floor):
         return actual
-    turn_along_constraints(work, work.vectors[STEP])
+    find_normals(work, work.constraint_values[1])
+    make_tangent(work, work.vectors[STEP])
     return -slope - linear_change(work, there, work.vectors[STEP])[0]
 
 

@@ -9,30 +9,24 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._lsq.factor import add_rows
-from legacyfit._lsq.feasible import find_normals, free_product
+from legacyfit._lsq.feasible import find_normals, free_product, make_tangent
 from legacyfit._lsq.workspace import (
     EFFECT,
-    EPSILON,
     GRADIENT,
     HELD,
     LEAST,
     MOST,
     MOVE,
     NORM,
-    SLOPE_ACCURACY,
+    RANK_TOLERANCE,
     SPARE,
     UNIT,
     Workspace,
 )
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
-from legacyfit._runtime.vectors import add_multiple, dot, hypotenuse, length
-
-
-@routine
-def rank_tolerance(slope_accuracy: float) -> float:
-    """Below this singular value, with columns of length 1, the Jacobian says nothing."""
-    return 10.0 * max(slope_accuracy, 16.0 * EPSILON)
+from legacyfit._runtime.vectors import add_multiple, clear, hypotenuse, length
+from legacyfit._runtime.views import view
 
 
 @routine
@@ -88,11 +82,11 @@ def _solve_for_free(work: Workspace, factors: Floats, damping: float, step: Floa
     """Set MOVE to the best change of `step` in the parameters that are not held."""
     reduced, local_rows, shared = work.reduced, work.local_rows, work.shared
     local, last, independence = local_rows.shape[1], len(reduced) - 1, 1.0
-    reduced[:] = 0.0
+    clear(reduced)
     for g in range(len(factors)):
         _eliminate_group(work, factors, g, damping, step)
     _reduce_shared(work, damping, step)
-    solution = work.block[-1, :last]
+    solution = work.block[len(reduced)]
     for a in range(last - 1, local - 1, -1):
         share = _substitute(work, reduced[a], a, shared[a - local], solution)
         independence = min(independence, share)
@@ -102,6 +96,7 @@ def _solve_for_free(work: Workspace, factors: Floats, damping: float, step: Floa
             if a < local:
                 share = _substitute(work, local_rows[g, a], a, work.columns[g, k], solution)
                 independence = min(independence, share)
+    make_tangent(work, work.vectors[MOVE])  # rounding would hide the slope of a short step
     return independence
 
 
@@ -112,20 +107,23 @@ def _eliminate_group(
     """Keep the rows of a group's local parameters, and add the rest to the shared rows."""
     block, reduced, vectors = work.block, work.reduced, work.vectors
     q, local, last = work.columns.shape[1], work.local_rows.shape[1], len(reduced) - 1
-    alone = len(factors) == 1 and local == 0  # then the factor needs no reflections
-    block[:] = 0.0
+    clear(block)
     for k in range(q):
         j, a = work.columns[g, k], work.places[g, k]
-        target = reduced.T if alone else block[:, :]
-        target[last, k] = factors[g, k, q] + _row_times(work, factors, g, k, step)
+        block[last, k] = factors[g, k, q] + _row_times(work, factors, g, k, step)
         for i in range(0 if vectors[HELD, j] else k + 1):
-            target[a, i] = factors[g, i, k] * vectors[UNIT, j]
+            block[a, i] = factors[g, i, k] * vectors[UNIT, j]
         if a < local:
             _add_damping(work, a, q + a, j, damping, step)
-    if not alone:
-        reduced[:local] = 0.0
-        add_rows(reduced, block, 0, q + local, block[-1, :local])
-        copy_into(work.local_rows[g], reduced[:local])
+    if len(factors) == 1 and local == 0:  # the rows are triangular already
+        for a in range(last + 1):
+            for i in range(q):
+                reduced[i, a] = block[a, i]
+        return
+    own = view(reduced, 0, local * len(reduced))
+    clear(own)
+    add_rows(reduced, block, 0, q + local, view(block[last + 1], 0, local))
+    copy_into(view(work.local_rows[g], 0, own.size), own)
 
 
 @routine
@@ -133,15 +131,15 @@ def _reduce_shared(work: Workspace, damping: float, step: Floats) -> None:
     """Add the damping and the constraints to the rows of the shared parameters."""
     block, reduced, shared = work.block, work.reduced, work.shared
     local, last, count = work.local_rows.shape[1], len(reduced) - 1, shared.size
-    block[:] = 0.0
+    clear(block)
     for i in range(count):
         for a in range(local + i, last + 1):
             block[a, i] = reduced[local + i, a]
         _add_damping(work, local + i, count + i, shared[i], damping, step)
-    reduced[:] = 0.0
+    clear(reduced)
     if len(work.normals):
         _confine_to_constraints(work)
-    add_rows(reduced, block, local, 2 * count + len(work.normals), block[-1, :last])
+    add_rows(reduced, block, local, 2 * count + len(work.normals), block[last + 1])
 
 
 @routine
@@ -151,7 +149,7 @@ def _add_damping(work: Workspace, a: int, row: int, j: int, damping: float, step
     if not vectors[HELD, j]:
         block[a, row], block[-2, row] = damping, damping * step[j] / vectors[UNIT, j]
         effect = vectors[EFFECT, j] * vectors[UNIT, j]
-        block[-1, a] = rank_tolerance(work.numbers[SLOPE_ACCURACY]) * effect
+        block[-1, a] = work.numbers[RANK_TOLERANCE] * effect
 
 
 @routine
@@ -162,25 +160,26 @@ def _confine_to_constraints(work: Workspace) -> None:
     find_normals(work, work.constraint_values[0])
     for k in range(len(work.normals)):
         normal = work.normals[k]
-        for rows in (slice(0, p), slice(p, 2 * p)):
-            across[:] = 0.0
+        for first in range(0, 2 * p, p):
+            clear(across)
             for j in range(p):
-                add_multiple(across, 0.0 if held[j] else normal[j], block[j, rows])
+                add_multiple(across, 0.0 if held[j] else normal[j], view(block[j], first, p))
             for j in range(p):
-                add_multiple(block[j, rows], 0.0 if held[j] else -normal[j], across)
+                add_multiple(view(block[j], first, p), 0.0 if held[j] else -normal[j], across)
         for j in range(p):
             block[j, 2 * p + k] = 0.0 if held[j] else normal[j] * work.numbers[NORM]
     for j in range(p):
-        least = rank_tolerance(work.numbers[SLOPE_ACCURACY]) * length(block[j])
+        least = work.numbers[RANK_TOLERANCE] * length(block[j])
         block[-1, j] = max(block[-1, j], least)
 
 
 @routine
 def _substitute(work: Workspace, row: Floats, a: int, j: int, solution: Floats) -> float:
     """Solve a row of R for parameter j, and return the share of its effect that is its own."""
-    vectors, solution[a] = work.vectors, 0.0
-    if row[a] != 0.0:
-        solution[a] = -(row[-1] + dot(row[a:-1], solution[a:])) / row[a]
+    vectors, rest = work.vectors, row[row.size - 1]
+    for later in range(a + 1, row.size - 1):
+        rest += row[later] * solution[later]
+    solution[a] = -rest / row[a] if row[a] else 0.0
     vectors[MOVE, j] = solution[a] * vectors[UNIT, j]
     effect = vectors[EFFECT, j] * vectors[UNIT, j]
     return 1.0 if vectors[HELD, j] or row[a] > effect else row[a] / effect if row[a] else 0.0
@@ -235,7 +234,7 @@ def _release(work: Workspace, factors: Floats, damping: float, step: Floats) -> 
                 j = work.columns[g, k]
                 gradient[j] += factors[g, i, k] * vectors[UNIT, j] * residual
     for k in range(len(work.normals)):
-        normal = work.normals[k, : step.size]
+        normal = view(work.normals[k], 0, step.size)
         add_multiple(gradient, -free_product(work, normal, gradient), normal)
     for j in range(step.size):
         inward = gradient[j] > 0.0 if step[j] == vectors[MOST, j] else gradient[j] < 0.0

@@ -23,7 +23,8 @@ SIGNAL = 0  # the norm of the weighted data
 ACCURACY = 1  # the relative error of the model's values
 SLOPE_ACCURACY = 2  # that of its derivatives
 NORM = 3  # of the residuals
-_NUMBERS = 4
+RANK_TOLERANCE = 4  # below this singular value, with columns of length 1, the Jacobian says nothing
+_NUMBERS = 5
 
 EPSILON = 2.0**-52
 _NO_VALUES, _NO_NORMALS = np.empty((2, 0)), np.empty((0, 0))

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._runtime.jit import inlined, routine, short_kernel, twin_of
+from legacyfit._runtime.jit import routine, short_kernel, twin_of
 from legacyfit._runtime.lanes import LANES, lane_products
+from legacyfit._runtime.views import view
 
 _SAFE_SQUARES = 1e-280, 1e280
 _RESCALING = 2.0**600
@@ -33,7 +34,7 @@ def length(a: Floats) -> float:
     return math.sqrt(squares) / factor
 
 
-@inlined
+@routine
 def hypotenuse(a: float, b: float) -> float:
     """Return ``hypot(a, b)``, several times as fast as the C library does."""
     squares = a * a + b * b
@@ -41,6 +42,19 @@ def hypotenuse(a: float, b: float) -> float:
         return math.sqrt(squares)
     factor = _RESCALING if squares < 1.0 else 1.0 / _RESCALING
     return math.sqrt((a * factor) * (a * factor) + (b * factor) * (b * factor)) / factor
+
+
+@routine
+def clear(a: Floats) -> None:
+    """Fill a contiguous array with zeros. A slice assignment takes far longer to compile."""
+    flat = view(a, 0, a.size)
+    for i in range(a.size):
+        flat[i] = 0.0
+
+
+@twin_of(clear)
+def _clear(a: Floats) -> None:
+    a.fill(0.0)
 
 
 @routine
