@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from legacyfit._checks import Floats, as_floats
 from legacyfit._errors import InputError
 
-# A spike stands out from the median of its neighbours by this much noise, and this much of the
-# curve's range; the top of a well-sampled peak does only the first.
-_NEIGHBOURS, _SPIKE_IN_NOISE, _SPIKE_IN_RANGE = 2, 4.0, 0.15
+# A spike stands out from the median of its neighbours by more than the noise can, and by this much
+# of the curve's range; the top of a well-sampled peak does only the first.
+_NEIGHBOURS, _SPIKE_IN_RANGE = 2, 0.15
 _NORMAL_MEDIAN = 0.6745  # of |z|
 
 
@@ -76,7 +76,8 @@ class Sample(NamedTuple):
         smooth = np.pad(windows[:, _NEIGHBOURS], _NEIGHBOURS, mode="edge")
         bends = np.abs(np.diff(self.y, 2)) * self.weights[1:-1]
         noise = np.median(bends) / (_NORMAL_MEDIAN * np.sqrt(6.0)) / self.weights
-        least = np.maximum(_SPIKE_IN_NOISE * noise, _SPIKE_IN_RANGE * np.ptp(smooth))
+        largest = 1.0 + np.sqrt(2.0 * np.log(len(self.y)))  # of so many normal errors
+        least = np.maximum(largest * noise, _SPIKE_IN_RANGE * np.ptp(smooth))
         return np.abs(self.y - smooth) > least
 
 
