@@ -56,8 +56,8 @@ class NamedModel:
 
         That is so for the amplitude of an exponential, or the phase of a sine, in Unix times.
         """
-        rates = [k for k, name in enumerate(self.params) if name.startswith("rate")]
-        if self._origin or "midpoint" in self.params or not (rates or "phase" in self.params):
+        rates = [k for k, name in enumerate(self.params) if f"exp(-{name}*x)" in self.formula]
+        if not (rates or "*x + phase" in self.formula):
             return self
         sample = read_sample(x, y, weights)
         distance = max(sample.first, -sample.first - sample.span)
