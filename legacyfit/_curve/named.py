@@ -16,6 +16,8 @@ from legacyfit._lsq.parameters import position_of
 
 def is_model_name(model: str, start: Any) -> bool:
     """A single word is a name, unless it is the formula of a constant."""
+    if start is None and re.fullmatch(r"[A-Za-z]{2,}[ -][A-Za-z]{2,}", model):  # "damped sine"
+        return True
     return model.isidentifier() and not (hasattr(start, "keys") and model in start.keys())  # noqa: SIM118
 
 

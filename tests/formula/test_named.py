@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
+import nonlin_py
 from legacyfit import InputError
 from legacyfit._formula import compile_formulas, parse
 from legacyfit._formula.named import NAMED_MODELS
@@ -145,6 +146,12 @@ def test_data_that_show_no_curve_still_get_a_start_with_a_value(name, x, y, weig
 def test_a_negative_x_is_refused_where_the_model_has_no_value(name):
     with pytest.raises(InputError, match=f"{name}.*negative x, such as -1"):
         NAMED_MODELS[name].starts([-1, 1, 2, 3, 4], [1, 2, 3, 4, 5])
+
+
+@pytest.mark.parametrize("typed", ["damped_sin", "Damped sine", "damped-sine"])
+def test_a_mistyped_model_gets_a_suggestion(typed):
+    with pytest.raises(InputError, match="did you mean 'damped_sine'"):
+        nonlin_py.fit(typed, range(9), range(9))
 
 
 def test_the_manual_has_every_formula():

@@ -51,6 +51,16 @@ def test_floats_arrays_and_machine_code_give_the_same_bits(scalar):
     assert all(result == results[0] for result in results)
 
 
+@pytest.mark.parametrize("mode", [INTERPRETED, COMPILED])
+@pytest.mark.parametrize("rows", [0, 1, 2, 5, 30])
+def test_entries_that_are_constant_absent_or_an_input_are_filled_in(mode, rows):
+    code, x = program("y", "3"), ROWS[len(ROWS) - rows :]
+    with using_mode(mode):
+        assert code.evaluate(x, []).tolist() == [x[:, 1].tolist(), [3] * rows]
+        assert code.evaluate(x, [], "fp").shape == (0, rows)
+        assert program("3").evaluate(x, [], "fx").tolist() == [[0] * rows] * 2
+
+
 @pytest.mark.parametrize(
     ("text", "oracle"),
     [
