@@ -7,11 +7,12 @@ HARNESS := $(BIN)/python -m tests.harness
 FIELD = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest -q -p no:cacheprovider $(PYTEST_FLAGS)
 # Further data for test_options.py, whose own seed is 0.
 SEEDS ?= 1 2 3
+CONFORMANCE := $(addprefix conformance-,field fit odr seeds)
 
 # Run by another make, this one would print a line of its own after the verdict.
 MAKEFLAGS += --no-print-directory
 
-.PHONY: test test.out reproduce lint conformance bench clean
+.PHONY: test test.out reproduce lint setup conformance corpus $(CONFORMANCE) bench clean
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -q $(PYTEST_FLAGS)
@@ -23,17 +24,31 @@ test.out: $(VENV)/.has-plot
 reproduce: $(VENV)/.has-plot
 	@$(HARNESS) --figures
 
-lint: $(VENV)/.has-test $(VENV)/.has-lint
+lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-conformance: $(VENV)/.has-test $(VENV)/.has-peers
+# Its parts are targets of their own, so that `make -j` runs them side by side; the longest is first.
+conformance: $(CONFORMANCE)
+
+$(CONFORMANCE): corpus $(VENV)/.has-peers
+
+corpus:
 	@test -d "$(CORPUS)" || { echo "name the corpus: make conformance CORPUS=<folder>" >&2; exit 2; }
-	$(BIN)/python "$(CORPUS)/check_odr.py" -v
-	$(BIN)/python "$(CORPUS)/check_fit.py"
-	$(BIN)/python -m tests.conformance.scipy_suite
+
+conformance-field:
 	$(FIELD) "$(CORPUS)"/field/test_*.py
+
+conformance-fit:
+	LEGACYFIT_MODE=compiled $(BIN)/python "$(CORPUS)/check_fit.py"
+
+conformance-odr:
+	LEGACYFIT_MODE=compiled $(BIN)/python "$(CORPUS)/check_odr.py" -v
+	$(BIN)/python -m tests.conformance.same_bits "$(CORPUS)"
+	$(BIN)/python -m tests.conformance.scipy_suite
+
+conformance-seeds:
 	for seed in $(SEEDS); do SEED=$$seed $(FIELD) "$(CORPUS)/field/test_options.py" || exit; done
 
 bench: $(VENV)/.has-peers
@@ -42,6 +57,10 @@ bench: $(VENV)/.has-peers
 clean:
 	rm -rf $(VENV) build dist test.out *.egg-info .hypothesis .*_cache
 	find . -name __pycache__ -type d -prune -exec rm -rf {} +
+
+setup: $(VENV)/.has-lint $(VENV)/.has-peers
+
+$(VENV)/.has-lint $(VENV)/.has-peers: | $(VENV)/.has-test
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
