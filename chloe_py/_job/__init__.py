@@ -23,7 +23,8 @@ def _parts(host: Host, _single: bool) -> list[Part]:
     ]
 
 
-ORIGINAL = Original("chloe", _parts, shim(__package__, "de.f90"), flags=BRLESC.flags)
+_FLAGS = (*BRLESC.flags, "-fno-automatic", "-std=legacy")
+ORIGINAL = Original("chloe", _parts, shim(__package__, "de.f90"), flags=_FLAGS)
 
 add_arguments = run.add_arguments
 

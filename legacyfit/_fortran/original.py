@@ -1,6 +1,7 @@
 """What a port offers to a Fortran program, and the link that start.c makes with it."""
 
 import ctypes
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
@@ -42,5 +43,5 @@ def attach(command: str, single: bool, digest: str, file_name: int) -> None:
             "this program's library is from another version of legacyfit; "
             f"run '{command} flags{' --single' * single}' once to renew it"
         )
-    host.connect(ctypes.CDLL(ctypes.string_at(file_name)), parts)  # type: ignore[arg-type]
+    host.connect(ctypes.CDLL(os.fsdecode(ctypes.string_at(file_name))), parts)
     _attached.append(host)

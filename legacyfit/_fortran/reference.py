@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from legacyfit._errors import InputError
+
 _MAX_RANK = 3
 _Memory: Any = ctypes.c_char * (sys.maxsize // 2)  # all that follows an address
 
@@ -41,7 +43,10 @@ class Reference(ctypes.Structure):
 
     @property
     def integer8(self) -> int:
-        return ctypes.c_int64.from_address(self.address).value
+        value = ctypes.c_int64.from_address(self.address).value
+        if abs(value) >= 2**31:  # half of it is a neighbour's
+            raise InputError("an INTEGER must have 8 bytes: compile the job with 'chloe flags'")
+        return value
 
     @integer8.setter
     def integer8(self, value: int) -> None:

@@ -4,7 +4,9 @@ Arrays come with their leading dimensions. WORK and IWORK lack ODRPACK95's room 
 and WORK holds the starting deltas.
 """
 
+import ctypes
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from legacyfit._checks import Floats
 from legacyfit._fortran.host import Host
 from legacyfit._fortran.reference import Reference
 from odrpack95_py._job.arguments import Arguments, Sizes, info_code, sizes_of, task_in
-from odrpack95_py._job.solving import Solver
+from odrpack95_py._job.solving import Request, Solver
 from odrpack95_py._kernels.codes import HUGE
 from odrpack95_py._original.arguments import Task
 from odrpack95_py._original.work import iwork_layout, work_layout, work_length
@@ -25,6 +27,8 @@ DODR = f"{_DATA} job iprint lunerr lunrpt {_WORK}".split()
 DODRC = f"""{_DATA} ifixb ifixx ldifx job ndigit taufac sstol partol maxit iprint lunerr lunrpt
     stpb stpd ldstpd sclb scld ldscld {_WORK}""".split()
 _LENGTHS = [name for name in DODRC if name.startswith(("ld", "lw", "li"))]
+_VARYING = {"fcn", "beta", "y", "x", "we", "wd", "work", "iwork", "info"}
+_REAL_OPTIONS = {"taufac", "sstol", "partol", "stpb", "stpd", "sclb", "scld"}
 
 
 class Fortran77:
@@ -32,24 +36,88 @@ class Fortran77:
 
     def __init__(self, host: Host) -> None:
         self._solver = Solver(host)
+        self._loops: dict[tuple[int, type], _Loop] = {}  # by FCN and the precision
 
     def dodr(self, *passed: Reference) -> None:
-        self._fit(dict(zip(DODR, passed, strict=True)))
+        self._fit(DODR, passed)
 
     def dodrc(self, *passed: Reference) -> None:
-        self._fit(dict(zip(DODRC, passed, strict=True)))
+        self._fit(DODRC, passed)
 
-    def _fit(self, given: Arguments) -> None:
+    def _fit(self, names: list[str], passed: Sequence[Reference]) -> None:
+        addresses = [each.address for each in passed]
+        # While it is taken out, another thread or FCN itself makes a loop of its own.
+        loop = self._loops.pop(key := (addresses[0], type(passed[0])), None)
+        if loop is None or not loop.takes(addresses):
+            # The job's table of references lasts only for this call.
+            given = {n: type(p).from_buffer_copy(p) for n, p in zip(names, passed, strict=True)}
+            loop = self._checked(given)
+        if loop is not None:
+            loop.fit()
+            if loop.request.can_repeat:
+                self._loops[key] = loop
+
+    def _checked(self, given: Arguments) -> "_Loop | None":
         sizes = sizes_of(given)
         if sizes.info:  # DODCHK then tests NP against N too, which ODR leaves for later
             info = sizes._replace(np=0 if sizes.np > sizes.n else sizes.np).info
-            return self._solver.refuse(given, Refusal(info))
+            self._solver.refuse(given, Refusal(info))
+            return None
         call = _Call(given, sizes)
         if refusal := call.refusal():
-            return self._solver.refuse(given, refusal)
-        if result := self._solver.solve(given, call.arrays()):
-            call.store(result.work, result.iwork)
-        return None
+            self._solver.refuse(given, refusal)
+            return None
+        return _Loop(given, call, Request(self._solver, given, sizes))
+
+
+class _Loop:
+    """A checked call with its views of the job's arrays, for as long as the job repeats it.
+
+    Reading the arguments would take longer than a small fit.
+    """
+
+    def __init__(self, given: Arguments, call: "_Call", request: Request) -> None:
+        self._given, self._call, self.request = given, call, request
+        self._arrays = call.arrays()
+        self._addresses = [each.address for each in given.values()]
+        self._watched = self._deciding_values()
+        self._values, self._forms = b"".join(self._watched), self._forms_of_weights()
+
+    def takes(self, addresses: list[int]) -> bool:
+        """Go over to the arguments at these addresses; tell whether they ask for the same."""
+        has_moved = addresses != self._addresses
+        if has_moved:
+            if len(addresses) != len(self._addresses):
+                return False
+            moved = [n for n, new in zip(self._given, addresses, strict=True) if self._move(n, new)]
+            self._addresses = addresses
+            if not _VARYING.issuperset(moved):
+                self._watched = self._deciding_values()
+        if b"".join(self._watched) != self._values or self._forms_of_weights() != self._forms:
+            return False
+        if has_moved:
+            self._arrays = self._call.arrays()
+        return True
+
+    def fit(self) -> None:
+        if result := self.request.solve(self._arrays):
+            self._call.store(result.work, result.iwork)
+
+    def _move(self, name: str, address: int) -> bool:
+        has_moved, self._given[name].address = self._given[name].address != address, address
+        return has_moved
+
+    def _deciding_values(self) -> list[Any]:
+        """Return the scalars, and the first elements by which arrays ask for their defaults."""
+        return [
+            (each.real_type if name in _REAL_OPTIONS else ctypes.c_int32).from_address(each.address)
+            for name, each in self._given.items()
+            if name not in _VARYING
+        ]
+
+    def _forms_of_weights(self) -> tuple[bool, ...]:
+        wd = self._given["wd"].real
+        return self._given["we"].real < 0, wd < 0, wd == 0
 
 
 class _Call:
@@ -60,15 +128,21 @@ class _Call:
         self._task = task_in(given)
         self._lengths = {name: given[name].integer for name in _LENGTHS if name in given}
         self._least_iwork = iwork_layout(*self._sizes[1:])["bound"].start
+        self._declared = self._declared_we()
 
     def refusal(self) -> Refusal | None:
         """Return what is wrong with the dimensions and lengths, if anything."""
-        return _refusal(self._sizes, self._task, self._declared_we(), *self._lengths.items())
+        return _refusal(self._sizes, self._task, self._declared, *self._lengths.items())
 
     def arrays(self) -> dict[str, Any]:
-        """Return the arguments of `odr`. An array that asks for the default may be a scalar."""
+        """Return the arguments of `odr`. An array that asks for the default may be a scalar.
+
+        But for a restart's WORK and IWORK, they are views of the job's.
+        """
         given, (n, m, parameters, nq) = self._given, self._sizes
         self._we = self._weights("we", nq, is_scalar=self._task.implicit)
+        self._work = given["work"].reals(self._layout(self._declared)["lower"].start)
+        self._iwork = given["iwork"].integers(self._least_iwork)
         arrays: dict[str, Any] = {
             "beta": given["beta"].reals(parameters),
             "y": np.zeros((n, nq)) if self._task.implicit else self._table("y", "ldy", nq),
@@ -80,7 +154,7 @@ class _Call:
         if "ifixb" in given:
             arrays |= self._arrays_of_the_long_form()
         if self._task.given_deltas:
-            arrays["delta"] = given["work"].reals(n, m).copy()
+            arrays["delta"] = given["work"].reals(n, m)
         if self._task.restart:
             arrays |= self._saved_state()
         return arrays
@@ -89,7 +163,7 @@ class _Call:
         """Leave ODRPACK95's WORK and IWORK in the job's."""
         for own, solvers in self._shared_parts(work):
             own[...] = solvers
-        self._given["iwork"].integers(self._least_iwork)[:] = iwork[: self._least_iwork]
+        self._iwork[:] = iwork[: self._least_iwork]
 
     def _arrays_of_the_long_form(self) -> dict[str, Any]:
         given, (n, m, parameters, _) = self._given, self._sizes
@@ -113,16 +187,13 @@ class _Call:
             solvers[...] = own
         layout = self._layout(self._we.shape[:2])
         work[layout["lower"]], work[layout["upper"]] = -HUGE, HUGE
-        iwork = self._given["iwork"].integers(self._least_iwork)
-        return {"work": work, "iwork": np.pad(iwork, (0, self._sizes.np))}
+        return {"work": work, "iwork": np.pad(self._iwork, (0, self._sizes.np))}
 
     def _shared_parts(self, work: Floats) -> list[tuple[Floats, Floats]]:
         """Pair the parts of the job's WORK with the solver's. WE1 has WE's dimensions in each."""
-        declared, used = self._declared_we(), self._we.shape[:2]
-        length = self._layout(declared)["lower"].start
-        own = self._given["work"].reals(length)
+        own, declared, used = self._work, self._declared, self._we.shape[:2]
         if declared == used:
-            return [(own, work[:length])]
+            return [(own, work[: own.size])]
         return list(
             zip(self._parts(own, declared, used), self._parts(work, used, used), strict=True)
         )
@@ -149,7 +220,8 @@ class _Call:
     def _weights(self, name: str, columns: int, is_scalar: bool = False) -> Floats:
         given = self._given
         if is_scalar or given[name].real < 0:
-            return given[name].reals(1, 1, 1).repeat(columns, axis=2)
+            first = given[name].reals(1, 1, 1)
+            return first if columns == 1 else np.broadcast_to(first, (1, 1, columns))
         declared = self._lengths[f"ld{name}"], self._lengths[f"ld2{name}"], columns
         return given[name].reals(*declared)[: self._sizes.n, :columns]
 

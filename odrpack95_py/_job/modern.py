@@ -11,7 +11,7 @@ from legacyfit._fortran.host import Host
 from legacyfit._fortran.reference import Reference, SingleReference
 from odrpack95_py._job.arguments import Arguments, Arrays, Sizes, sizes_of, task_in
 from odrpack95_py._job.helpers import symbols_with_reals
-from odrpack95_py._job.solving import Solver
+from odrpack95_py._job.solving import Request, Solver
 from odrpack95_py._kernels.codes import WRONG_SHAPE
 from odrpack95_py._original.work import iwork_layout, work_length
 from odrpack95_py._report.record import Refusal
@@ -43,7 +43,7 @@ class Modern:
         arrays = {} if sizes.info else _arrays(given, sizes)
         if info := sizes.info or _short_arrays(given, sizes, arrays):
             self._solver.refuse(given, Refusal(info, from_entry=True))
-        elif result := self._solver.solve(given, arrays):
+        elif result := Request(self._solver, given, sizes).solve(arrays):
             returned = self._returned[threading.get_ident()] = []
             for name, pointer in (("delta", delta), ("work", work), ("iwork", iwork)):
                 if pointer.present:

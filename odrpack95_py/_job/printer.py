@@ -8,12 +8,17 @@ from odrpack95_py._report.record import Record
 _SILENT = 0
 
 
+def unit(lun: int) -> int:
+    """Return the unit that LUNERR or LUNRPT stands for."""
+    return STANDARD_OUTPUT if lun < 0 else lun
+
+
 class Printer:
-    """Call it with the record so far; it writes what is new. A unit below 0 stands for 6."""
+    """Call it with the record so far; it writes what is new."""
 
     def __init__(self, job: Host, lunerr: int, lunrpt: int, edition: Edition) -> None:
         self._job, self._edition = job, edition
-        self.lunerr, self.lunrpt = (STANDARD_OUTPUT if lun < 0 else lun for lun in (lunerr, lunrpt))
+        self.lunerr, self.lunrpt = unit(lunerr), unit(lunrpt)
         self._written = 0
 
     def __call__(self, record: Record) -> None:
@@ -29,6 +34,6 @@ class Printer:
             # ODR's own refusals have their banner on LUNRPT, but only if LUNERR is written to.
             if is_refusal and self.lunerr == _SILENT:
                 continue
-            unit = self.lunerr if kind is Unit.ERROR else self.lunrpt
-            if unit != _SILENT:
-                self._job.write(STANDARD_OUTPUT if kind is Unit.SCREEN else unit, text)
+            lun = self.lunerr if kind is Unit.ERROR else self.lunrpt
+            if lun != _SILENT:
+                self._job.write(STANDARD_OUTPUT if kind is Unit.SCREEN else lun, text)

@@ -2,10 +2,10 @@
 
 from legacyfit._fortran.host import Host
 from legacyfit._fortran.reference import SingleReference
-from odrpack95_py._job.arguments import Arguments, Arrays, integer, scalar_options, sizes_of
+from odrpack95_py._job.arguments import Arguments, Arrays, Sizes, integer, scalar_options
 from odrpack95_py._job.model import Fcn
-from odrpack95_py._job.printer import Printer
-from odrpack95_py._job.repeats import Repeats
+from odrpack95_py._job.printer import Printer, unit
+from odrpack95_py._job.repeats import Outcome, Repeats
 from odrpack95_py._original.arguments import Call, read_job
 from odrpack95_py._original.driver import solve
 from odrpack95_py._original.result import OdrResult
@@ -18,49 +18,60 @@ class Solver:
     """Fits, with their reports on the job's units."""
 
     def __init__(self, host: Host) -> None:
-        self._host, self._repeats = host, Repeats(host)
+        self.host, self.repeats = host, Repeats(host)
 
     def refuse(self, given: Arguments, refusal: Refusal) -> None:
         """Turn a call away with the original's code and message."""
-        self._printer(given)(Record(integer(given, "job"), integer(given, "iprint"), refusal))
+        self.printer(given)(Record(integer(given, "job"), integer(given, "iprint"), refusal))
         if "info" in given:
             given["info"].integer = refusal.info
 
-    def solve(self, given: Arguments, arrays: Arrays) -> OdrResult | None:
-        """Fit, print, and set BETA and INFO. `arrays` are `odr`'s, cut to the problem's sizes.
-
-        Return nothing if ODR turned the call away before it had a WORK.
-        """
-        options, printer = scalar_options(given), self._printer(given)
-        units = printer.lunerr, printer.lunrpt
-        result = None
-        if read_job(options.get("job")).restart:
-            if "iwork" in arrays:  # the original goes on reporting where the first call did
-                units = tuple(arrays["iwork"][_place_of_units(arrays)].tolist())
-                printer.lunrpt = units[1]
-        elif options.get("iprint") == 0 or not any(units):
-            result = self._repeats.solve(given, arrays, options)
-        if result is None:
-            fcn = Fcn(self._host, given["fcn"], sizes_of(given), arrays)
-            call = Call(**fcn.models, **arrays, **options)  # type: ignore[arg-type]
-            result = solve(call, strict=False, listener=printer, single=fcn.is_single)
-            fcn.require_same_precision()
-        if "info" in given:
-            given["info"].integer = result.info
-        if result._log.problem.refusal:
-            return None
-        arrays["beta"][:] = result.beta
-        result.iwork[_place_of_units(arrays)] = units
-        return result
-
-    def _printer(self, given: Arguments) -> Printer:
+    def printer(self, given: Arguments) -> Printer:
+        """Return a new printer for the call's units, in the edition of its entry."""
         edition = ODR
         if "ldy" in given:  # only ODRPACK 2.01 has leading dimensions
             is_single = isinstance(given["fcn"], SingleReference)
             edition = odrpack_201(long="ldifx" in given, single=is_single)
-        return Printer(self._host, integer(given, "lunerr"), integer(given, "lunrpt"), edition)
+        return Printer(self.host, integer(given, "lunerr"), integer(given, "lunrpt"), edition)
 
 
-def _place_of_units(arrays: Arrays) -> slice:
-    layout = iwork_layout(arrays["x"].shape[1], len(arrays["beta"]), arrays["y"].shape[1])
-    return slice(layout["lunerr"].start, layout["lunrpt"].stop)
+class Request:
+    """The scalar arguments of a call, which are read once and may serve many fits."""
+
+    def __init__(self, solver: Solver, given: Arguments, sizes: Sizes) -> None:
+        self._solver, self._given, self._sizes = solver, given, sizes
+        self._options = scalar_options(given)
+        self._is_restart = read_job(self._options.get("job")).restart
+        self._units = unit(integer(given, "lunerr")), unit(integer(given, "lunrpt"))
+        is_silent = self._options.get("iprint") == 0 or not any(self._units)
+        self.can_repeat = is_silent and not self._is_restart
+        layout = iwork_layout(*sizes[1:])
+        self._place_of_units = slice(layout["lunerr"].start, layout["lunrpt"].stop)
+
+    def solve(self, arrays: Arrays) -> Outcome | OdrResult | None:
+        """Fit, print, and set BETA and INFO. `arrays` are `odr`'s, cut to the problem's sizes.
+
+        Return nothing if ODR turned the call away before it had a WORK.
+        """
+        given, units = self._given, self._units
+        if self._is_restart and "iwork" in arrays:  # it goes on reporting where the first call did
+            units = tuple(arrays["iwork"][self._place_of_units].tolist())
+        repeats = self._solver.repeats
+        repeated = repeats.solve(given, arrays, self._options) if self.can_repeat else None
+        result = repeated or self._solve_anew(arrays, lunrpt=units[1])
+        if "info" in given:
+            given["info"].integer = result.info
+        if isinstance(result, OdrResult) and result._log.problem.refusal:
+            return None
+        arrays["beta"][:] = result.beta
+        result.iwork[self._place_of_units] = units
+        return result
+
+    def _solve_anew(self, arrays: Arrays, lunrpt: int) -> OdrResult:
+        printer = self._solver.printer(self._given)
+        printer.lunrpt = lunrpt
+        fcn = Fcn(self._solver.host, self._given["fcn"], self._sizes, arrays)
+        call = Call(**fcn.models, **arrays, **self._options)  # type: ignore[arg-type]
+        result = solve(call, strict=False, listener=printer, single=fcn.is_single)
+        fcn.require_same_precision()
+        return result

@@ -44,7 +44,8 @@ def new_workspace(problem: Problem, x: Floats, y: Floats | None, scld_points: in
 
 def put_weights(target: Floats, weights: Floats) -> None:
     """Store weights of the Fortran's shape. A negative first element stands for them all."""
-    target[:] = -weights.flat[0] if weights.flat[0] < 0 else weights.transpose(1, 2, 0)
+    first = weights.item(0)
+    target[:] = -first if first < 0 else weights.transpose(1, 2, 0)
 
 
 def _forms(problem: Problem, scld_points: int) -> tuple:

@@ -1,7 +1,10 @@
 """``odrpack95 run``: ODR, DODR, DODRC and their helpers, as a Fortran job calls them."""
 
 import math
+import os
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -9,7 +12,7 @@ from scipy.linalg import blas
 from scipy.optimize import least_squares
 
 from odrpack95_py import odr
-from tests.shared.jobs import EXAMPLES, numbers, punch, run
+from tests.shared.jobs import EXAMPLES, LINE, LINE_FIT, line_through, numbers, punch, run
 
 pytestmark = pytest.mark.usefixtures("gfortran")
 
@@ -244,3 +247,170 @@ def test_the_dwght_of_odrpack95_takes_sections(tmp_path):
         print *, y(:points, :)
     """
     assert rows(run_job(tmp_path, body)) == [list((WE * X).ravel(order="F"))]
+
+
+@pytest.mark.parametrize(("kind", "digits"), [("1d0", 5), ("1.0", 2)])
+def test_a_jobs_own_real_precision_sets_the_kind_even_in_the_same_file(kind, digits, tmp_path):
+    module = f"module real_precision\ninteger, parameter :: r8 = kind({kind})\nend module\n"
+    main = "use odrpack95; real(r8) :: b(2) = 1, dasum; call linfit(b)\n"
+    main += "print *, b, dasum(2, b, 1); end"
+    job = punch(tmp_path / "job.f90", module + LINE_FIT + LINE + main)
+    expected = [*line_through(), sum(line_through())]
+    assert rows(run("odrpack95", job)) == [pytest.approx(expected, abs=10.0**-digits)]
+
+
+def run_in_single(folder, body):
+    def single(text):
+        return text.replace("double precision", "real").replace("d0", ".")
+
+    text = f"use problem\n{body}\nend\n"
+    sources = punch(folder / "main.f90", single(text)), punch(folder / "model.f90", single(MODEL))
+    return run("odrpack95", *sources, cwd=folder)
+
+
+def test_sodr_has_the_digits_and_tolerances_of_single_precision(tmp_path):
+    offsets = ", &\n".join(f"k({i})" for i in range(1, 51))
+    body = f"""
+        dimension work(400), iwork(40), k(50)
+        call swinf(points, 2, 3, 2, ld, 1, .true., {offsets})
+        do job = 0, 20, 10
+          call set_up
+          call sodr(fcn, points, 2, 3, 2, beta, y, ld, x, ld, we, ld, 1, -1., 1, 1, job, 0, 0, 0, &
+                    work, 400, iwork, 40, info)
+          print *, info, iwork(26), work(k(20)), work(k(21)), work(k(23)), smprec(), beta
+        end do
+    """
+    eps = np.finfo(np.float32).eps
+    for info, digits, *tolerances, first, second, third in rows(run_in_single(tmp_path, body)):
+        assert 1 <= info % 1000 <= 3 and digits in (-6, -7)
+        assert tolerances == pytest.approx([eps ** (2 / 3), eps**0.5, eps, eps])
+        assert [first, second, third] == pytest.approx(BETA, abs=0.02)
+
+
+def test_a_difference_in_single_precision_divides_by_the_step_that_fcn_saw(tmp_path):
+    """The model F = B has no rounding error, so its covariance is exactly 1/N."""
+    text = """
+        external fcn
+        dimension x(8), y(8), work(300), iwork(30)
+        b = 1.1; y = 1.3; x = [(1.1*i, i=1, 8)]
+        call sodr(fcn, 8, 1, 1, 1, b, y, 8, x, 8, -1., 1, 1, -1., 1, 1, 2, 0, 0, 0, work, 300, &
+                  iwork, 30, info)
+        print *, work(34)
+        end
+        subroutine fcn(n, m, np, nq, ldn, ldm, ldnp, b, x, ib, ix, ldx, ideval, f, fb, fd, istop)
+        dimension f(n)
+        f = b
+        end
+    """
+    assert rows(run("odrpack95", punch(tmp_path / "job.f90", text))) == [[1 / 8]]
+
+
+@pytest.mark.parametrize(("entry", "found"), [("dodr", "single"), ("sodr", "double")])
+def test_a_model_in_the_other_precision_ends_the_job(entry, found, tmp_path):
+    caller, model = ("8", "4") if entry == "dodr" else ("4", "8")
+    main = f"""
+        external line
+        real({caller}) :: b(2) = 1, x(4) = [1, 2, 3, 4], w = -1, work(200)
+        dimension iwork(30)
+        call {entry}(line, 4, 1, 2, 1, b, x, 4, x, 4, w, 1, 1, w, 1, 1, 0, 0, 0, 0, work, 200, &
+                     iwork, 30, info)
+        end
+    """
+    done = run("odrpack95", punch(tmp_path / "job.f90", main + LINE.replace("(r8)", f"({model})")))
+    assert done.returncode == 2
+    assert f"FCN fills F in {found} precision" in done.stderr
+
+
+# Each fit is made silently, among others of its kind, and then with a report to a file.
+REPEATED = """
+    double precision, pointer :: work(:), delta(:, :)
+    integer, pointer :: iwork(:)
+    dimension first(1000, 2), ifirst(40, 2), wd(points, 2, 2)
+    allocate (work(500), iwork(40), delta(points, 2))
+    open (9, status="scratch")
+    do k = 1, 5
+      do loud = 0, 1
+        call set_up
+        x = x + 0.01*k; y = y*(1 + 0.1*k); we = we*k; beta(2) = k; work = 0; iwork = 0
+        wd = 0.1; wd(:, 1, 1) = k; wd(:, 2, 2) = 2; delta = 0.01
+        if (k == 4) we(1, 1, 1) = -2
+        if (k == 5) we(2, 1, 1) = -2
+        {call}
+        iwork(21:23) = 0  ! IPRINT and the units
+        first(:, loud + 1) = [work, beta, delta, spread(0d0, 1, 485)]
+        ifirst(:, loud + 1) = [iwork(:39), info]
+      end do
+      print *, count(transfer(first(:, 1), [0]) /= transfer(first(:, 2), [0])), &
+        count(ifirst(:, 1) /= ifirst(:, 2)), info
+    end do
+"""
+ODR = """call odr(fcn, points, 2, 3, 2, beta, y, x, delta, we, work=work, iwork=iwork, info=info, &
+         iprint=loud, lunerr=9, lunrpt=9, maxit=4, {})"""
+DODR = """call dodr(fcn, points, 2, 3, 2, beta, y, ld, x, ld, we, ld, 1, wd, points, 2, {}, loud, &
+          9, 9, work, 500, iwork, 40, info)"""
+
+
+def test_a_repeated_fit_leaves_the_bits_that_a_single_one_leaves(tmp_path):
+    calls = [
+        ODR.format("job=1020, wd=wd, ifixb=[1, 0, 1]"),
+        ODR.format("job=1"),
+        ODR.format("job=212, upper=[9d0, 3.5d0, 9d0]"),
+        DODR.format(30),
+        DODR.format(2),
+    ]
+    declarations, _, loop = REPEATED.partition("    do k")
+    body = declarations + "".join(f"do k{loop}".format(call=call) for call in calls)
+    table = np.array(rows(run_job(tmp_path, body))).reshape(len(calls), 5, 3)
+    assert not table[..., :2].any()
+    assert (table[:, :3, 2] < 10000).all()
+    assert list(table[:, 4, 2] > 10000) == [True, False, True, True, True]
+
+
+def test_a_loop_of_dodrc_notices_each_argument_that_changes_or_moves(tmp_path):
+    """A call with a report is read anew, and so is the reference for the silent ones."""
+    body = """
+        dimension work(400), iwork(40), ys(ld, 2, 2), ifixb(3), stpb(3)
+        open (9, status="scratch")
+        do loud = 0, 1
+        call set_up
+        ys = spread(y, 3, 2); ys(1, 1, 2) = 5
+        ifixb = -1; stpb = -1; wd = -1; sstol = -1; n = points; maxit = 3; job = 0; work = 0
+        do k = 1, 36
+          select case (k)
+            case (4); ifixb = [1, 0, 1]
+            case (7); ifixb = [1, 1, 0]
+            case (10); stpb = 1d-3
+            case (13); wd = -4
+            case (16); wd = 0
+            case (19); we(1, 1, 1) = -3
+            case (22); sstol = 0.5
+            case (25); n = 5
+            case (28); maxit = 1
+            case (31); job = 1000
+            case (34); work(:10) = 0.1
+          end select
+          beta = 1
+          call dodrc(fcn, n, 2, 3, 2, beta, ys(1, 1, 1 + mod(k/3, 2)), ld, x, ld, we, ld, 1, &
+                     wd, 1, 1, ifixb, -1, 1, job, -1, -1d0, sstol, -1d0, maxit, loud, 9, 9, &
+                     stpb, -1d0, 1, -1d0, -1d0, 1, work, 400, iwork, 40, info)
+          print *, beta, info, work
+        end do
+        end do
+    """
+    table = rows(run_job(tmp_path, body, uses=""))
+    assert table[:36] == table[36:]
+    assert len({row[0] for row in table}) > 12
+
+
+def test_thousands_of_fits_end_up_compiled(tmp_path):
+    main = "real(8) :: b(2)\ndo k = 1, 3000\nb = 1\ncall linfit(b)\nend do\nprint *, b\nend"
+    job = punch(tmp_path / "job.f90", LINE_FIT + LINE + main)
+    script = f"""if True:
+        from legacyfit._runtime.modes import compiled_kernels
+        from odrpack95_py.__main__ import main
+        main(["run", {str(job)!r}])
+        print(len(compiled_kernels()))
+    """
+    environment = {**os.environ, "LEGACYFIT_MODE": "auto", "NUMBA_DISABLE_JIT": "0"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert numbers(done.stdout.decode()) == pytest.approx([*line_through(), 2], abs=1e-5)

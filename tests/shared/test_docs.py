@@ -44,7 +44,7 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch,
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
     for language, code, shown in EXAMPLE.findall(text_of(page)):
-        if re.search(r" run .*\.f", code):
+        if re.search(r" run .*\.f|gfortran", code):
             request.getfixturevalue("gfortran")
         printed = run_python(code, namespace) if language == "python" else run_shell(code)
         remaining = (line.strip() for line in printed.splitlines())

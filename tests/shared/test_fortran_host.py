@@ -51,6 +51,36 @@ def test_files_may_come_in_any_order_and_under_any_name(tmp_path):
     assert len(list(tmp_path.iterdir())) == 2
 
 
+def test_what_follows_two_dashes_is_the_jobs_own(tmp_path):
+    text = "character(9) :: w\ndo k = 1, iargc()\ncall getarg(k, w)\nprint '(a)', w\nend do\nend"
+    punch(tmp_path / "-job.f90", text)
+    words = ["10", "--help", "--", "-I", "a b"]
+    assert run("chloe", "./-job.f90", "--", *words).stdout.split("\n")[:-1] == [
+        f"{w:9}" for w in words
+    ]
+    done = run("chloe", "--", "-job.f90")
+    assert (done.returncode, done.stdout) == (0, "")
+
+
+def test_includes_and_compiled_modules_are_found_in_the_folders_named(tmp_path):
+    (tmp_path / "far").mkdir()
+    punch(tmp_path / "far" / "sizes.h", "integer, parameter :: two = 2")
+    job = punch(tmp_path / "job.f90", "use sizes\ninclude 'sizes.h'\nprint *, two*n\nend")
+    for n in (3, 4):
+        punch(tmp_path / "far" / "m.f90", f"module sizes\ninteger, parameter :: n = {n}\nend")
+        subprocess.run(["gfortran", "-c", "m.f90"], cwd="far", check=True)
+        assert run("odrpack95", job, "-I", "far").stdout.split() == [f"{2 * n}"]
+
+
+def test_files_may_need_each_others_modules_but_modules_may_not(tmp_path, capsys):
+    punch(tmp_path / "a.f90", "module a\ninteger :: k = 5\nend\nuse b\nprint *, k\nend")
+    punch(tmp_path / "b.f90", "module b\nuse a\nend")
+    assert run("chloe", "a.f90", "b.f90").stdout.split() == ["5"]
+    punch(tmp_path / "a.f90", "module a\nuse b\nend\nend")
+    assert chloe(["run", "a.f90", "b.f90"]) == 2
+    assert "each needs a module of the other" in capsys.readouterr().err
+
+
 def test_a_run_time_error_names_the_jobs_line(tmp_path):
     done = run("chloe", punch(tmp_path / "job.f", "PRINT *,1\nREAD(5,*)N\nEND").name)
     assert (done.returncode, done.stdout.split()) == (2, ["1"])
