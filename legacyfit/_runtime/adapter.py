@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numba import carray, cfunc, njit, types
 from numba.core.errors import NumbaError
 from numba.extending import overload
@@ -9,6 +10,7 @@ from numba.extending import overload
 from legacyfit._runtime import frame as slots
 from legacyfit._runtime.compiler import MODEL_SIGNATURE
 from legacyfit._runtime.frame import ACCEPTED, ASK_PYTHON
+from legacyfit._runtime.memory import pointer_at
 
 
 def build_adapter(function: Any, arguments: str, x_ndim: int) -> Any:
@@ -16,10 +18,16 @@ def build_adapter(function: Any, arguments: str, x_ndim: int) -> Any:
     invoke = _caller(function, arguments)
 
     def adapter(frame: Any, t: float, x: Any, params: Any, out: Any) -> int:
+        # The function may write to its arguments, so it gets copies, in the Callback's scratch.
+        size = frame[slots.PARAMS_SIZE]
+        params_copy = pointer_at(frame[slots.CONTEXT], np.float64)
+        x_copy = pointer_at(frame[slots.CONTEXT] + 8 * size, np.float64)
+        for i in range(size):
+            params_copy[i] = params[i]
+        for i in range(frame[slots.X_SIZE]):
+            x_copy[i] = x[i]
         try:
-            # Copies, since the function may write to its arguments.
-            x_copy = _view(x, frame, axes).copy()
-            values = invoke(t, x_copy, carray(params, frame[slots.PARAMS_SIZE]).copy())
+            values = invoke(t, _view(x_copy, frame, axes), carray(params_copy, size))
         except Exception:
             return ASK_PYTHON
         return _deliver(values, frame, out)

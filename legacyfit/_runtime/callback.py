@@ -1,5 +1,6 @@
 """The caller's side of the callback: any kind of model becomes a handle that a kernel can call."""
 
+import functools
 import math
 import struct
 from array import array
@@ -19,12 +20,6 @@ from legacyfit._runtime.numba_models import adapter_for, is_numba_function
 from legacyfit._runtime.runs import current_run
 
 _FLOAT = np.dtype(np.float64)
-# Zeros around the CALLBACK, the six sizes and the four objects.
-_pack_frame = struct.Struct(f"16xq40x10q{8 * (slots.FRAME_LENGTH - slots.FUNCTION)}x").pack
-_OBJECTS = {
-    True: (id(np.ndarray), id(_FLOAT), id(RefusePoint), id(StopFit)),
-    False: (id(np.ndarray), id(_FLOAT), 0, 0),
-}
 _RENEW = object()
 
 
@@ -89,9 +84,8 @@ class Callback:
         out: tuple[int, ...],
         may_refuse: bool = False,
     ) -> None:
-        columns = out[1] if len(out) > 1 else 1
-        sizes = params, math.prod(x), math.prod(out), x[0], out[0], columns
-        self.frame = frame = array("q", _pack_frame(id(self), *sizes, *_OBJECTS[may_refuse]))
+        self.frame = frame = _blank_frame(params, x, out, may_refuse)[:]
+        frame[slots.CALLBACK] = id(self)
         self.handle = frame.buffer_info()[0]
         self._request = name, model, arguments, params, x, out
         if isinstance(model, NativeModel):
@@ -105,6 +99,9 @@ class Callback:
         elif not callable(model):
             raise InputError(f"{name} must be a function, not {type(model).__name__}")
         elif is_numba_function(model):
+            frame.frombytes(bytes(8 * (params + frame[slots.X_SIZE])))  # scratch for the adapter
+            self.handle = frame.buffer_info()[0]
+            frame[slots.CONTEXT] = self.handle + 8 * slots.FRAME_LENGTH
             if adapter := adapter_for(model, arguments, len(x), build=False):
                 self._adapter, frame[slots.ADDRESS] = adapter, adapter.address
             else:
@@ -188,6 +185,19 @@ class Callback:
     def calls(self) -> int:
         """How often a kernel has called the model."""
         return self.frame[slots.CALLS]
+
+
+@functools.lru_cache(maxsize=128)
+def _blank_frame(
+    params: int, x: tuple[int, ...], out: tuple[int, ...], may_refuse: bool
+) -> "array[int]":
+    frame = array("q", bytes(8 * slots.FRAME_LENGTH))
+    sizes = params, math.prod(x), math.prod(out), x[0], out[0], (*out, 1)[1]
+    frame[slots.PARAMS_SIZE : slots.OUT_COLUMNS + 1] = array("q", sizes)
+    frame[slots.ARRAY_CLASS], frame[slots.FLOAT_DTYPE] = id(np.ndarray), id(_FLOAT)
+    if may_refuse:
+        frame[slots.REFUSAL_CLASS], frame[slots.STOP_CLASS] = id(RefusePoint), id(StopFit)
+    return frame
 
 
 def _serve_compiled(callback: Callback) -> None:

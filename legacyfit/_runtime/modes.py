@@ -19,7 +19,7 @@ from legacyfit._runtime.cache import Entries
 AUTO, COMPILED, INTERPRETED = MODES = "auto", "compiled", "interpreted"
 
 # What compiled code costs, in seconds.
-_IMPORTING_NUMBA = 0.4
+_IMPORTING_NUMBA = 0.5
 _LOADING = 0.03
 _BUILDING = 4.0  # a solver takes 10 to 25 s, but later processes share in the gain
 

@@ -38,4 +38,4 @@ def _entry_for(function: Any, arguments: str, x_ndim: int) -> _Entry:
 
 def _first_form(function: Any) -> Any:
     """Numba's ``recompile`` replaces every form, while an adapter holds a copy of the old code."""
-    return next(iter(function.overloads.values()), None)
+    return next(iter(dict.values(function.overloads)), None)  # OrderedDict's own would hash types
