@@ -87,6 +87,11 @@ class Unit:
     def blank_common(self) -> list[str]:
         return self.common.get("", [])
 
+    @property
+    def has_wide_words(self) -> bool:
+        """Whether a REAL or INTEGER is compiled to more than its usual 4 bytes."""
+        return self.word > 4
+
     def type_of(self, name: str) -> Type:
         """Return a name's type. Only FORTRAN 77's declarations are understood."""
         default = self._type("INTEGER" if "I" <= name[0] <= "N" else "REAL")
@@ -124,8 +129,8 @@ class Unit:
             self.externals.update(list_items(code[keyword.end() :]))
         elif code.startswith("EQUIVALENCE("):
             for group in list_items(code.removeprefix("EQUIVALENCE")):
-                items = list_items(group[1:-1])
-                self.equivalences.append([item.partition("(")[0] for item in items if item])
+                names = (item.partition("(")[0] for item in list_items(group[1:-1]))
+                self.equivalences.append([name for name in names if name])
         elif code.startswith("IMPLICIT"):
             for start, end in item_spans(code, len("IMPLICIT")):
                 if rule := _IMPLICIT.fullmatch(code, start, end):

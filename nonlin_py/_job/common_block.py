@@ -4,6 +4,7 @@ The user's guide tells the owner of a large problem to enlarge the arrays in eve
 their sizes are taken from the job, and enlarged for it if the deck needs that and it is safe.
 """
 
+import re
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,7 +15,7 @@ import numpy as np
 from legacyfit._errors import InputError
 from legacyfit._fortran.declarations import Unit, size_of
 from legacyfit._fortran.source import Source
-from legacyfit._fortran.statements import list_items
+from legacyfit._fortran.statements import NAME, list_items
 
 _LISTED_NAMES = ["X", "Y", "DELTA", "SS"]
 _COUNTS = ("nobs", "nvar", "nparm", "n", "nconst")
@@ -52,6 +53,15 @@ def declared_sizes(units: Sequence[Unit]) -> Sizes:
                 )
         found = max(found, sizes, key=len)
     return Sizes(*found)
+
+
+def require_no_data(unit: Unit) -> None:
+    """DATA for NONLIN's own variables would be lost, and could make the block too small."""
+    shared = unit.blank_common[: len(_LISTED_NAMES) + len(_COUNTS)] if _is_as_listed(unit) else []
+    for statement in unit.statements:
+        given = re.match(rf"DATA\(*({NAME})", statement.code)
+        if given and given[1] in shared and not statement.is_assignment:
+            raise InputError(f"{statement.place}: DATA cannot set {given[1]} in NONLIN's COMMON")
 
 
 def enlarged(source: Source, sizes: Sizes) -> Source:

@@ -18,7 +18,7 @@ from legacyfit._fortran.job import Job
 from legacyfit._fortran.parts import Part, shim
 from legacyfit._fortran.reference import array_at
 from legacyfit._runtime.callback import NativeModel
-from nonlin_py._job.common_block import Sizes, declared_sizes, enlarged
+from nonlin_py._job.common_block import Sizes, declared_sizes, enlarged, require_no_data
 from nonlin_py._kernels.methods import MARQUARDT
 from nonlin_py._original.record import Problem
 
@@ -36,6 +36,8 @@ class Subroutines:
         self._job = job = Job("nonlin", paths, IBM)
         self._problem = problem
         units = [unit for source in job.sources for unit in source.units]
+        for unit in units:
+            require_no_data(unit)
         self._sizes = declared_sizes(units)
         needed = Sizes(*map(max, self._sizes, (problem.x.size, problem.y.size, problem.b.size)))
         if needed != self._sizes:

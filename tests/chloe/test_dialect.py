@@ -125,6 +125,21 @@ def test_encode_and_decode(tmp_path):
     assert lines == [" RUN 4  2.5      KEPT", "  1.25", " -3.50", "  17"]
 
 
+def test_an_array_that_is_read_or_printed_with_a6_holds_six_characters_a_word(tmp_path):
+    text = """
+        DIMENSION T(2),CARD(3),LINE(2) $ DATA T/12HSIX TO WORDS/
+        READ 1,CARD $ DECODE(18,2,CARD)A,B $ ENCODE(10,3,LINE)A+B
+        PRINT 1,T $ PRINT 1,LINE $ CALL SAY(14HPASSED IN FOUR)
+        1 FORMAT(3A6)
+        2 FORMAT(2F9.0)
+        3 FORMAT(F10.5) $ END
+        SUBROUTINE SAY(K) $ DIMENSION K(1) $ PRINT 1,(K(I),I=1,4)
+        1 FORMAT(20A4) $ END
+    """
+    lines = printed(tmp_path, text, data="123.45678100.00001\n")
+    assert lines == ["SIX TO WORDS", " 223.45679", "PASSED IN FOUR"]
+
+
 def test_encode_may_not_write_past_its_array(tmp_path):
     text = "DIMENSION W(3)\nENCODE(20,1,W(2))5\n1 FORMAT(I20)\nEND"
     done = run("chloe", punch(tmp_path / "job.f", text))

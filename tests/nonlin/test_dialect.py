@@ -41,6 +41,9 @@ def test_quoted_text_fills_variables_of_every_length(tmp_path):
         LETTER(1)=STAR
         PUNCH FMT,SHORT,IDINT(ONE+PART(1)+PART(3))
         CALL SAY('TWO WORDS',LETTER)
+        WIDE=TITLE(2)
+        IF(HFIX(2.5).EQ.2)TITLE(1)=TAG
+        PUNCH 1,WIDE,TITLE(1)
     """
     say = """
         SUBROUTINE SAY(WORDS,L)
@@ -55,6 +58,7 @@ def test_quoted_text_fills_variables_of_every_length(tmp_path):
         "TEXT THAT RUNS ON   NEWABBC>   FROM TWO",
         " SET  3",
         "TWO WORDS       *X",
+        " THA    RUN",
     ]
 
 
@@ -66,14 +70,15 @@ def test_hexadecimal_constants_have_the_values_that_they_had_on_the_360(tmp_path
         DATA ONE,BIG/Z4110000000000000,Z7FFFFFFFFFFFFFFF/
         DATA PI/Z413243F6A8885A31/,V/2*ZC276A000,Z0/,HALF/ZFFFE/
         DATA I,J,K,L/ZFF,ZFFFFFFFF,Z80000000,Z 7FFF FFFF/
-        DATA NAME/ZC9C2D440/,CHAR/Z5C/
+        DATA NAME/ZC9C2D440/,CHAR/Z5C/,LOOKS/Z40404040/
+        I=I+LOOKS/16**7
         WRITE(7,*)ONE,BIG,PI,DBLE(EPS),V,HALF,I,J,K,L
         PUNCH 1,NAME,CHAR
         1 FORMAT(A4,A1)
     """
     values, text = punched(tmp_path, body)
     reals = [1, 16.0**63, 3.141592653589793, 16.0**-5, -118.625, -118.625, 0]
-    assert numbers(values) == pytest.approx([*reals, -2, 255, -1, -(2**31), 2**31 - 1], rel=1e-15)
+    assert numbers(values) == pytest.approx([*reals, -2, 259, -1, -(2**31), 2**31 - 1], rel=1e-15)
     assert text == "IBM *"
 
 

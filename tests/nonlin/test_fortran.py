@@ -125,6 +125,7 @@ def test_a_stop_in_func_ends_the_job_after_what_was_printed(tmp_path):
             "line 10: X in COMMON holds 2000 values here, but 1500",
         ),
         (line() + subroutine("TRANS(B)", "Y(2)=DLOG(-Y(2))"), {}, "after TRANS, Y(2) is nan"),
+        (line(f"{COMMON}\nDATA SS/1D0/"), {}, "line 4: DATA cannot set SS"),
         (line() + subroutine("TRANS(B)", "NOBS=101"), {}, "NOBS must be at most 100"),
     ],
     ids=lambda value: value[-30:] if isinstance(value, str) and "\n" not in value else "",

@@ -7,7 +7,6 @@ what would compile and then go wrong. What no habit recognises is left for gfort
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from legacyfit._fortran.declarations import Unit, units_of
 from legacyfit._fortran.dialects import (
@@ -124,7 +123,8 @@ IBM = Dialect(
     old_habits=(
         ibm.alternate_returns,
         *_FORTRAN_IV,
-        partial(data.by_element, is_ibm=True),
+        data.by_element,
+        hollerith.between_precisions,
         formats.read_into_hollerith,
         calls.matching_precision,
     ),

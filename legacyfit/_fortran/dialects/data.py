@@ -1,5 +1,6 @@
 """DATA with text, with IBM's hexadecimal constants, or with too few values for its last array."""
 
+import functools
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -18,6 +19,7 @@ from legacyfit._fortran.declarations import (
 from legacyfit._fortran.dialects.hollerith import in_words, too_long
 from legacyfit._fortran.dialects.rewriting import expanded, with_declarations
 from legacyfit._fortran.statements import (
+    BRACKETS,
     LITERALS,
     NAME,
     Statement,
@@ -41,10 +43,11 @@ class _Element(NamedTuple):
     item: int
 
 
-def by_element(unit: Unit, is_ibm: bool = False) -> list[Statement]:
+def by_element(unit: Unit) -> list[Statement]:
     """Give each element of such a DATA statement its own.
 
-    IBM cut text that was too long for its variable. Elsewhere it is a sign of a longer word.
+    IBM cut text that was too long for its variable. With wide words it is refused, as a sign of a
+    machine whose words were wider still.
     """
     logicals: set[str] = set()
 
@@ -55,7 +58,7 @@ def by_element(unit: Unit, is_ibm: bool = False) -> list[Statement]:
             return []
         texts, start = [], len("DATA")
         for opening, closing in zip(slashes[::2], slashes[1::2], strict=True):
-            group = _Group(unit, statement, (start, opening, closing), is_ibm)
+            group = _Group(unit, statement, (start, opening, closing))
             texts += group.statements(logicals)
             start = closing + 1 + code.startswith(",", closing + 1)
         return texts if start >= len(code) else []
@@ -80,13 +83,22 @@ def _with_integer_twins(
     return with_declarations(unit, statements, declarations)
 
 
+@functools.lru_cache(maxsize=1)  # asked once for each value of a DATA statement
+def _may_hold_text(unit: Unit, name: str) -> bool:
+    """Tell whether the job has an A format, and does no arithmetic with this variable."""
+    codes = (s.code for each in (unit, *unit.routines.values()) for s in each.statements)
+    if not any(code.startswith("FORMAT(") and re.search(r"A\d", code) for code in codes):
+        return False
+    variable = rf"(?<![\w$]){re.escape(name)}(?![\w$])"
+    arithmetic = re.compile(rf"[+*/]{variable}|{variable}({BRACKETS})?[+*/]")
+    return not any(s.is_assignment and arithmetic.search(s.code) for s in unit.statements)
+
+
 class _Group:
     """One ``variables /values/`` of a DATA statement, given by its start and its slashes."""
 
-    def __init__(
-        self, unit: Unit, statement: Statement, marks: tuple[int, int, int], is_ibm: bool
-    ) -> None:
-        self._unit, self._statement, self._is_ibm = unit, statement, is_ibm
+    def __init__(self, unit: Unit, statement: Statement, marks: tuple[int, int, int]) -> None:
+        self._unit, self._statement, self._is_ibm = unit, statement, not unit.has_wide_words
         start, opening, closing = marks
         self._whole = f"DATA {statement.excerpt(start, closing + 1)}"
         self._items = list_items(statement.code[start:opening])
@@ -192,7 +204,7 @@ class _Group:
         """Return the constants of text that begins at `position` and runs on through its array."""
         first, place = elements[position], self._statement.place
         size = self._unit.type_of(first.name).size
-        words = in_words(text, size, place)
+        words = in_words(text, self._unit, first.name, place)
         if len(words) > 1 and first.subscripts and position == len(elements) - 1:
             array = [_Element(*each, first.item) for each in self._from_offset(first.name, 0)]
             elements += array[array.index(first) + 1 :][: len(words) - 1]
@@ -207,8 +219,7 @@ class _Group:
         unit, type_ = self._unit, self._unit.type_of(name)
         bits = bytes.fromhex(digits.zfill(2 * type_.size)[-2 * type_.size :])
         text = bits.decode("cp037")  # EBCDIC
-        formats = (s.code for s in unit.statements if s.code.startswith("FORMAT("))
-        if _KEYPUNCH.fullmatch(text) and any(re.search(r"A\d", code) for code in formats):
+        if _KEYPUNCH.fullmatch(text) and _may_hold_text(unit, name):
             return f"{type_.size}H{text}"
         for other in (each for names in unit.equivalences if name in names for each in names):
             if unit.type_of(other)[1:] != type_[1:] or unit.type_of(other).is_real != type_.is_real:

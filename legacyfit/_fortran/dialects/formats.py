@@ -1,7 +1,8 @@
-"""FORMAT statements that are used for reading text."""
+"""FORMAT statements that are used for text."""
 
+import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ _TRANSFER = re.compile(
     rf"(?P<keyword>READ|WRITE|PRINT)(?P<bracket>\((?:[^,()]|{BRACKETS})+,(?:FMT=)?)?(?P<label>\d+)"
     r"(?(bracket)(?:,[^()]*)?\),?|(?:,|$))"
 )
+_SHORTEST_WORD = 4  # characters; narrower fields take text apart on any machine
 _DATA_FIELD = re.compile(r"(?<!T)(\d*)[IFEDGALOZ]\d+(?:\.\d+)?")
 
 
@@ -46,10 +48,32 @@ def _transfers(unit: Unit) -> list[_Transfer]:
     return list(filter(None, (_transfer(split_condition(s)[1]) for s in unit.statements)))
 
 
-def _formats_read(unit: Unit) -> dict[int, Statement]:
-    labels = {transfer.label for transfer in _transfers(unit) if transfer.reads}
+def _formats_of(unit: Unit, transfers: Iterable[_Transfer]) -> dict[int, Statement]:
+    labels = {transfer.label for transfer in transfers}
     formats = (s for s in unit.statements if s.label and s.code.startswith("FORMAT("))
     return {int(each.label): each for each in formats if int(each.label) in labels}
+
+
+def _formats_read(unit: Unit) -> dict[int, Statement]:
+    return _formats_of(unit, (transfer for transfer in _transfers(unit) if transfer.reads))
+
+
+@functools.lru_cache(maxsize=1)  # asked once for each value of a DATA statement
+def characters_in_word(unit: Unit, name: str) -> int:
+    """Return how many characters of a long text go into each element of a variable.
+
+    Our word of 8 stands in for that of any machine, so an array that the routine reads or prints
+    with 12A6 holds 6. IBM's sizes are the true ones.
+    """
+    size = unit.type_of(name).size
+    if not unit.has_wide_words or name not in unit.arrays:
+        return size
+    listed = re.compile(rf"(?<![\w$]){re.escape(name)}(?![\w$])")
+    transfers = (t for t in _transfers(unit) if listed.search(t.statement.code[t.head.end() :]))
+    codes = "".join(format_.code for format_ in _formats_of(unit, transfers).values())
+    widest = max(map(int, re.findall(r"A(\d+)", codes)), default=size)
+    is_repeated = re.search(rf"\dA{widest}\b", codes)
+    return widest if is_repeated and _SHORTEST_WORD <= widest < size else size
 
 
 def check_text_fields(unit: Unit) -> list[Statement]:

@@ -23,6 +23,7 @@ _FUNCTIONS = {
     **{f"X{name}F": name for name in ("ABS", "SIGN", "DIM", "MOD", "INT")},
     **{f"X{name}F": name for name in ("MAX0", "MAX1", "MIN0", "MIN1")},
     **{f"{name}F": f"A{name}" for name in ("MAX0", "MAX1", "MIN0", "MIN1", "INT")},
+    **{f"{arc}{name}F": f"A{name}" for arc in ("AR", "ARC") for name in ("SIN", "COS", "TAN")},
     "XFIXF": "INT",
 }
 _SENSE_TEST = re.compile(r"IF\(SENSE(LIGHT|SWITCH)(\d)\)(\d+),(\d+)")

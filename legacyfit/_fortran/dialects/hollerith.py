@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from legacyfit._errors import InputError
 from legacyfit._fortran.declarations import Unit
 from legacyfit._fortran.dialects.calls import own_arguments
+from legacyfit._fortran.dialects.formats import characters_in_word
 from legacyfit._fortran.dialects.rewriting import edited, local_names, quoted
 from legacyfit._fortran.lines import Place
 from legacyfit._fortran.statements import BRACKETS, LITERALS, NAME, Edit, Statement
@@ -20,11 +21,13 @@ _MEETINGS = (
 )
 
 
-def in_words(text: str, size: int, place: Place) -> list[str]:
-    """Return text in words of `size` characters, the last of them filled with blanks."""
+def in_words(text: str, unit: Unit, name: str, place: Place) -> list[str]:
+    """Return text as it fills the elements of a variable, each padded with blanks."""
     if not text.isascii():
         raise InputError(f"{place}: text in a numeric variable must be ASCII, unlike {text!r}")
-    return [text[start : start + size].ljust(size) for start in range(0, len(text) or 1, size)]
+    size = unit.type_of(name).size
+    step = characters_in_word(unit, name)
+    return [text[start : start + step].ljust(size) for start in range(0, len(text) or 1, step)]
 
 
 def too_long(text: str, name: str, size: int, place: Place) -> InputError:
@@ -45,7 +48,7 @@ def in_expressions(unit: Unit) -> list[Statement]:
             if type_.name == "LOGICAL":
                 raise InputError(f"{statement.place}: a LOGICAL takes text only by DATA or READ")
             text = statement.literal(*meeting.span("text")).rstrip()
-            word, *more = in_words(text, type_.size, statement.place)
+            word, *more = in_words(text, unit, name, statement.place)
             if more:
                 raise too_long(text, name, type_.size, statement.place)
             yield *meeting.span("text"), f"TRANSFER({quoted(word)},{meeting['variable']})"
@@ -65,9 +68,32 @@ def as_arguments(unit: Unit) -> list[Statement]:
             ):
                 continue
             text = statement.literal(*span)
-            words = in_words(text, type_.size, statement.place)
-            if unit.word > 4 and dummy not in routine.arrays and len(text.rstrip()) > type_.size:
+            words = in_words(text, routine, dummy, statement.place)
+            if (
+                unit.has_wide_words
+                and dummy not in routine.arrays
+                and len(text.rstrip()) > type_.size
+            ):
                 raise too_long(text, dummy, type_.size, statement.place)
             yield *span, f"{len(words) * type_.size}H{''.join(words)}"
+
+    return edited(unit, edits)
+
+
+def between_precisions(unit: Unit) -> list[Statement]:
+    """On the IBM 360, text survived an assignment between REAL*4 and REAL*8.
+
+    This follows `data.by_element`, and knows as text what DATA makes so.
+    """
+    given = (re.fullmatch(rf"DATA{_VARIABLE}/'/", each.code) for each in unit.statements)
+    texts = {each["name"] for each in given if each and unit.type_of(each["name"]).is_real}
+    copy = re.compile(rf"(?:^|\))(?P<target>(?P<into>{NAME})(?:{BRACKETS})?)={_VARIABLE}$")
+
+    def edits(statement: Statement) -> Iterator[Edit]:
+        if texts and (found := copy.search(statement.code)) and found["name"] in texts:
+            old, new = unit.type_of(found["name"]), unit.type_of(found["into"])
+            if new.is_real and new.size != old.size:
+                text = f"TRANSFER({found['variable']},'{'':{old.size}}')//'{'':{new.size}}'"
+                yield *found.span("variable"), f"TRANSFER({text},{found['target']})"
 
     return edited(unit, edits)

@@ -7,6 +7,13 @@ from legacyfit._fortran.declarations import TYPE, Unit
 from legacyfit._fortran.dialects.rewriting import edited, local_names
 from legacyfit._fortran.statements import NAME, Edit, Statement
 
+_FUNCTIONS = {
+    "ARSIN": "ASIN",
+    "ARCOS": "ACOS",
+    "DARSIN": "DASIN",
+    "DARCOS": "DACOS",
+    "HFIX": "INT2",
+}
 _HEADER = re.compile(
     rf"(?:SUBROUTINE|ENTRY|(?:{TYPE}(?:\*\d+)?)?FUNCTION)(?P<name>{NAME})(?P<length>\*\d+)?"
     r"\((?P<arguments>[\w$,*/&]*)\)"
@@ -44,13 +51,13 @@ def _header_edits(statement: Statement) -> Iterator[Edit]:
 
 
 def function_names(unit: Unit) -> list[Statement]:
-    """Give the inverse sine and cosine their standard names."""
+    """Give IBM's functions the names that gfortran knows."""
     own = {*local_names(unit), *unit.routines}
 
     def standard_names(statement: Statement) -> Iterator[Edit]:
-        for call in re.finditer(r"(?<![\w$])(D?)AR(SIN|COS)(?=\()", statement.code):
-            if call[0] not in own:
-                yield *call.span(), call.expand(r"\1A\2")
+        for call in re.finditer(rf"(?<![\w$]){NAME}(?=\()", statement.code):
+            if call[0] in _FUNCTIONS and call[0] not in own:
+                yield *call.span(), _FUNCTIONS[call[0]]
 
     return edited(unit, standard_names)
 

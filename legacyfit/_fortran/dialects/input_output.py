@@ -5,6 +5,7 @@ from functools import partial
 
 from legacyfit._errors import InputError
 from legacyfit._fortran.declarations import Unit
+from legacyfit._fortran.dialects.formats import characters_in_word
 from legacyfit._fortran.dialects.rewriting import expanded, quoted, with_library
 from legacyfit._fortran.statements import BRACKETS, NAME, Statement, closing_brackets, list_items
 
@@ -66,17 +67,15 @@ def _through_a_record(unit: Unit, statement: Statement) -> list[str]:
         raise InputError(f"{statement.place}: expected {code[:6]} (count, format, variable) list")
     count, format_, words, *options = items
     control = ",".join([_RECORD, format_, *options])
-    capacity, place = _capacity(unit, words), quoted(f"{statement.place}: {code[:6]}")
-    fetch = f"CALL LEGACYFIT_FETCH({count}, {words}, {capacity}, {place})"
+    name, place = words.partition("(")[0], quoted(f"{statement.place}: {code[:6]}")
+    layout = f"{unit.type_of(name).size}, {characters_in_word(unit, name)}"
+    if unit.type_of(name).name == "CHARACTER":
+        layout = "1, 1"
+    fetch = f"CALL LEGACYFIT_FETCH({words}, {layout}, {count}, {_capacity(unit, words)}, {place})"
     if code.startswith("DECODE"):
         return [fetch, statement.edited((0, end, f"READ ({control}")).text]
     write = statement.edited((0, end, f"WRITE ({control}")).text
-    size = unit.type_of(words.partition("(")[0])
-    return [
-        fetch,
-        write,
-        f"CALL LEGACYFIT_STORE({words}, {1 if size.name == 'CHARACTER' else size.size})",
-    ]
+    return [fetch, write, f"CALL LEGACYFIT_STORE({words}, {layout})"]
 
 
 def _capacity(unit: Unit, words: str) -> str:

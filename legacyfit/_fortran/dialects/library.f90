@@ -4,7 +4,7 @@ module legacyfit_dialect
   use, intrinsic :: iso_fortran_env, only: error_unit, int64
   implicit none
 
-  ! A job imports these under their old names.
+  ! A job imports these under their old names. gfortran drops from the list any that is called here.
   intrinsic :: abs, sign, dim, mod, float, sqrt, exp, log, log10, sin, cos, tan, asin, acos, atan
   intrinsic :: atan2, sinh, cosh, tanh, erf, gamma, int, aint
   intrinsic :: max0, min0, max1, min1, amax0, amin0, amax1, amin1
@@ -36,32 +36,35 @@ contains
     legacyfit_address = transfer(c_loc(words), legacyfit_address)
   end function
 
-  ! Make the record a copy of `count` characters of `words`, which has `capacity` (0 if unknown).
-  subroutine legacyfit_fetch(count, words, capacity, place)
-    integer(int64), intent(in) :: count, capacity
+  ! Make the record a copy of `count` characters, of which each word of `bytes` holds `used`.
+  ! The words have `capacity` bytes in all; 0 if that is not known.
+  subroutine legacyfit_fetch(words, bytes, used, count, capacity, place)
     type(*), dimension(..), target :: words
+    integer(int64), intent(in) :: bytes, used, count, capacity
     character(*), intent(in) :: place
-    character, pointer :: characters(:)
+    character, pointer :: characters(:, :)
 
-    if (count < 1 .or. (capacity /= 0 .and. count > capacity)) then
-      write (error_unit, "(2a,i0,a,i0,a)") place, " of ", count, &
-        " characters, but its variable holds ", capacity, ", at 8 to a word"
+    if (count < 1 .or. (capacity /= 0 .and. count > capacity/bytes*used)) then
+      write (error_unit, "(2a,i0,a,i0)") place, " of ", count, &
+        " characters, but its variable holds ", capacity/bytes*used
       call exit(2)
     end if
-    call c_f_pointer(c_loc(words), characters, [count])
-    legacyfit_record = transfer(characters, repeat(" ", count))
+    call c_f_pointer(c_loc(words), characters, [bytes, (count + used - 1)/used])
+    legacyfit_record = transfer(characters(:used, :), repeat(" ", count))
   end subroutine
 
-  ! Copy the record to `words`, and fill the last of them with blanks.
-  subroutine legacyfit_store(words, word_size)
+  ! Copy the record to the words, and fill them up with blanks.
+  subroutine legacyfit_store(words, bytes, used)
     type(*), dimension(..), target :: words
-    integer(int64), intent(in) :: word_size
-    character, pointer :: characters(:)
-    integer(int64) :: blanks
+    integer(int64), intent(in) :: bytes, used
+    character, pointer :: characters(:, :)
+    integer(int64) :: i
 
-    blanks = modulo(-len(legacyfit_record, int64), word_size)
-    call c_f_pointer(c_loc(words), characters, [len(legacyfit_record) + blanks])
-    characters = transfer(legacyfit_record // repeat(" ", blanks), characters)
+    call c_f_pointer(c_loc(words), characters, [bytes, (len(legacyfit_record) + used - 1)/used])
+    characters = " "
+    do i = 0, len(legacyfit_record) - 1
+      characters(modulo(i, used) + 1, i/used + 1) = legacyfit_record(i + 1:i + 1)
+    end do
   end subroutine
 
 end module
