@@ -104,9 +104,10 @@ def built(original: Original, single: bool, homes: Iterable[Path]) -> Path:
     home = sys.prefix, path, os.path.realpath(compiler.find_compiler()), single
     folder = _folder(f"{original.command}-{content_digest(ascii(home).encode())[:8]}", homes)
     texts = _texts(original.command, parts)
-    key = ascii([compiler.identity(), macros, texts, shim(__package__, "start.c")])
+    aliases = [f"-Wl,--defsym={new}={old}" for part in parts for new, old in part.aliases]
+    key = ascii([compiler.identity(), macros, texts, aliases, shim(__package__, "start.c")])
     if not _is_current(folder, key):
-        _build(folder / name, [*texts, original.adapter], macros)
+        _build(folder / name, [*texts, original.adapter], macros, aliases)
         write_whole(folder / _STAMP, _stamp(folder, key))
     return folder / name
 
@@ -167,7 +168,7 @@ def _is_current(folder: Path, key: str) -> bool:
     return False
 
 
-def _build(library: Path, texts: Sequence[str], macros: dict[str, str]) -> None:
+def _build(library: Path, texts: Sequence[str], macros: dict[str, str], aliases: list[str]) -> None:
     sources = [host_source(), *(shim_source("library", text) for text in texts)]
     # More would vectorise the BLAS, which old jobs give arrays that overlap.
     sources = [replace(source, flags=("-O1", "-frecursive")) for source in sources]
@@ -179,7 +180,7 @@ def _build(library: Path, texts: Sequence[str], macros: dict[str, str]) -> None:
             build.compile_own_c("host.c", folder, "-DLEGACYFIT_LIBRARY"),
             build.compile_own_c("start.c", folder, *defined),
         ]
-        words = [*compiler.LINK_FLAGS, "-o", library.name, *objects, "-ldl", "-pthread"]
+        words = [*compiler.LINK_FLAGS, "-o", library.name, *objects, *aliases, "-ldl", "-pthread"]
         build.link(words, folder, sources, library.name)
         for made in (*folder.glob("*.mod"), folder / library.name):
             write_whole(library.with_name(made.name), made.read_bytes())

@@ -28,6 +28,7 @@ class Part:
     takes_routine: bool = False  # as its first argument
     beside: tuple[str, ...] = ()
     reference: type[Reference] = Reference
+    aliases: tuple[tuple[str, str], ...] = ()  # a further name in the library, and its symbol
 
     @property
     def key(self) -> str:

@@ -23,8 +23,9 @@ def _parts(host: Host, single: bool) -> list[Part]:
     precision = helpers.SINGLE if single else helpers.DOUBLE
     if isinstance(host, Job) and any(_defines_r8(source) for source in host.sources):
         precision = helpers.JOBS_OWN
+    alias = helpers.ORIGINAL_ODR, helpers.ODR_IN_SINGLE if single else helpers.ODR_IN_DOUBLE
     return [
-        Part("ODRPACK95", shim(__package__, "odrpack95.f90")),
+        Part("ODRPACK95", shim(__package__, "odrpack95.f90"), aliases=(alias,)),
         Part("REAL_PRECISION", kinds.replace("kind(1d0)", "kind(1.0)") if single else kinds),
         Part("LEGACYFIT_ODR_DOUBLE", odr, modern.odr),
         Part("LEGACYFIT_ODR_SINGLE", odr_in_single, modern.odr, reference=SingleReference),

@@ -19,7 +19,9 @@ JOBS_OWN = "real_precision, only: wp => r8"
 
 # The symbols by which a program is known to be written for one version.
 ODR_IN_SINGLE = "__legacyfit_odr_single_MOD_odr"
-_ODRPACK95 = "__legacyfit_odr_double_MOD_odr", ODR_IN_SINGLE
+ODR_IN_DOUBLE = "__legacyfit_odr_double_MOD_odr"
+ORIGINAL_ODR = "__odrpack95_MOD_odr"  # in an object that was compiled with the original's module
+_ODRPACK95 = ODR_IN_DOUBLE, ODR_IN_SINGLE, ORIGINAL_ODR
 _ODRPACK2 = "dodr_", "dodrc_", "sodr_", "sodrc_"
 
 _FILES = "utilities.f90", "linpack.f90", "blas.f90"

@@ -28,7 +28,7 @@ class Modern:
 
     def __init__(self, host: Host, has_single_helpers: bool) -> None:
         self._host, self._solver = host, Solver(host)
-        self._may_be_single = has_single_helpers
+        self._has_single_helpers, self._uses_no_helpers = has_single_helpers, False
         self._returned: dict[int, list[np.ndarray]] = {}  # by thread, until the shim has copied
 
     def odr(self, delta: Reference, work: Reference, iwork: Reference, *passed: Reference) -> None:
@@ -37,8 +37,9 @@ class Modern:
         Each of those is present if the job passes that pointer.
         """
         given = {name: each for name, each in zip(_NAMES, passed, strict=True) if each.rank >= 0}
-        if isinstance(delta, SingleReference) and not self._may_be_single:
-            self._require_no_double_helpers()
+        is_single = isinstance(delta, SingleReference)
+        if not self._uses_no_helpers and is_single != self._has_single_helpers:
+            self._require_no_helpers()
         sizes = sizes_of(given)
         arrays = {} if sizes.info else _arrays(given, sizes)
         if info := sizes.info or _short_arrays(given, sizes, arrays):
@@ -51,13 +52,16 @@ class Modern:
                     returned.append(getattr(result, name).ravel("F").astype(dtype, copy=False))
                     pointer.point_at(returned[-1])
 
-    def _require_no_double_helpers(self) -> None:
+    def _require_no_helpers(self) -> None:
+        """Refuse a call in the other precision than the library's, if the job uses D routines."""
+        single = self._has_single_helpers
         for symbol in filter(self._host.imports, symbols_with_reals()):
+            call, helper = ("double", "single") if single else ("single", "double")
             raise InputError(
-                f"the call is in single precision, but the library's {symbol[:-1].upper()} is in "
-                "double; build with 'odrpack95 flags --single'"
+                f"the call is in {call} precision, but the library's {symbol[:-1].upper()} is in "
+                f"{helper}; build with 'odrpack95 flags{'' if single else ' --single'}'"
             )
-        self._may_be_single = True
+        self._uses_no_helpers = True
 
 
 @functools.lru_cache(maxsize=256)

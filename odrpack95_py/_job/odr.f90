@@ -15,40 +15,61 @@ contains
     external :: fcn
     integer, target :: n, m, np, nq
     integer, optional, target :: job, ndigit, maxit, iprint, lunerr, lunrpt, info
-    integer, optional, target, contiguous :: ifixb(:), ifixx(:, :)
-    real(wp), target, contiguous :: beta(:), y(:, :), x(:, :)
+    integer, optional :: ifixb(:), ifixx(:, :)
+    real(wp) :: beta(:), y(:, :), x(:, :)
     real(wp), optional, target :: taufac, sstol, partol
-    real(wp), optional, target, contiguous :: we(:, :, :), wd(:, :, :), stpb(:), stpd(:, :)
-    real(wp), optional, target, contiguous :: sclb(:), scld(:, :), lower(:), upper(:)
+    real(wp), optional :: we(:, :, :), wd(:, :, :), stpb(:), stpd(:, :), sclb(:), scld(:, :)
+    real(wp), optional :: lower(:), upper(:)
     real(wp), optional, pointer :: delta(:, :), work(:)
     integer, optional, pointer :: iwork(:)
 
-    ! Copies of what the pointers point to; one that is not allocated counts as left out.
-    real(wp), allocatable, target :: old_delta(:, :), old_work(:)
-    integer, allocatable, target :: old_iwork(:)
+    ! The original's interface does not say CONTIGUOUS, so Python gets copies of the arrays. One
+    ! that is not allocated counts as left out.
+    type :: arrays
+      real(wp), allocatable :: beta(:), y(:, :), x(:, :), we(:, :, :), wd(:, :, :), stpb(:)
+      real(wp), allocatable :: stpd(:, :), sclb(:), scld(:, :), lower(:), upper(:)
+      real(wp), allocatable :: delta(:, :), work(:)
+      integer, allocatable :: ifixb(:), ifixx(:, :), iwork(:)
+    end type
+    type(arrays), target :: copy
     type(reference_to) :: arguments(34)
 
+    copy%beta = beta
+    copy%y = y(:min(n, size(y, 1)), :)
+    copy%x = x(:min(n, size(x, 1)), :)
+    if (present(we)) copy%we = we(:min(n, size(we, 1)), :, :)
+    if (present(wd)) copy%wd = wd(:min(n, size(wd, 1)), :, :)
+    if (present(ifixb)) copy%ifixb = ifixb
+    if (present(ifixx)) copy%ifixx = ifixx(:min(n, size(ifixx, 1)), :)
+    if (present(stpb)) copy%stpb = stpb
+    if (present(stpd)) copy%stpd = stpd(:min(n, size(stpd, 1)), :)
+    if (present(sclb)) copy%sclb = sclb
+    if (present(scld)) copy%scld = scld(:min(n, size(scld, 1)), :)
+    if (present(lower)) copy%lower = lower
+    if (present(upper)) copy%upper = upper
     if (present(delta)) then
-      if (associated(delta)) old_delta = delta
+      if (associated(delta)) copy%delta = delta
     end if
     if (present(work)) then
-      if (associated(work)) old_work = work
+      if (associated(work)) copy%work = work
     end if
     if (present(iwork)) then
-      if (associated(iwork)) old_iwork = iwork
+      if (associated(iwork)) copy%iwork = iwork
     end if
 
     arguments(:3)%rank = merge(0, -1, [present(delta), present(work), present(iwork)])
     arguments(4:) = [ &
       routine_reference(fcn), reference(n), reference(m), reference(np), reference(nq), &
-      reference(beta), reference(y), reference(x), reference(old_delta), reference(we), &
-      reference(wd), reference(ifixb), reference(ifixx), reference(job), reference(ndigit), &
-      reference(taufac), reference(sstol), reference(partol), reference(maxit), &
-      reference(iprint), reference(lunerr), reference(lunrpt), reference(stpb), reference(stpd), &
-      reference(sclb), reference(scld), reference(old_work), reference(old_iwork), &
-      reference(info), reference(lower), reference(upper)]
+      reference(copy%beta), reference(copy%y), reference(copy%x), reference(copy%delta), &
+      reference(copy%we), reference(copy%wd), reference(copy%ifixb), reference(copy%ifixx), &
+      reference(job), reference(ndigit), reference(taufac), reference(sstol), reference(partol), &
+      reference(maxit), reference(iprint), reference(lunerr), reference(lunrpt), &
+      reference(copy%stpb), reference(copy%stpd), reference(copy%sclb), reference(copy%scld), &
+      reference(copy%work), reference(copy%iwork), reference(info), reference(copy%lower), &
+      reference(copy%upper)]
     call host("LEGACYFIT_ODR_DOUBLE", arguments)
 
+    beta(:min(np, size(beta))) = copy%beta(:min(np, size(beta)))
     ! Python has pointed the first three at the new values, unless it turned the call away.
     if (arguments(1)%rank > 0) call return_table(arguments(1), n, m, delta)
     if (arguments(2)%rank > 0) call return_reals(arguments(2), work)

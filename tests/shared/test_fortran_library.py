@@ -245,6 +245,41 @@ def test_a_job_in_single_precision_is_right_or_refused(sh, tmp_path):
         assert fitted == pytest.approx([first, second, 1, 1, first], abs=5e-3)
 
 
+def test_an_object_that_was_compiled_with_the_originals_module_links(sh, tmp_path):
+    """The module here is never linked, and has the original's arguments in their places."""
+    absent = ", ".join(f"a{k}" for k in range(11))
+    more = ", ".join(f"b{k}" for k in range(11))
+    module = f"""
+        module odrpack95
+        use real_precision
+        contains
+        subroutine odr(fcn, n, m, np, nq, beta, y, x, {absent}, iprint, &
+                       {more})
+          external fcn
+          real(r8) :: beta(:), y(:, :), x(:, :)
+          optional :: {absent}, {more}
+        end subroutine
+        end module
+    """
+    punch(tmp_path / "original.f90", module)
+    punch(
+        tmp_path / "linfit.f90",
+        LINE_FIT.replace("y, x, ip", "y(4:1:-1, :), x(4:1:-1, :), ip") + LINE,
+    )
+    sh("gfortran -c original.f90 linfit.f90 $(odrpack95 flags)")
+    assert numbers(sh("gcc main.c linfit.o $(odrpack95 flags) && ./a.out").stdout) == FITTED
+
+
+@pytest.mark.parametrize("kind", ["1.0", "1d0"])
+def test_run_with_a_library_follows_the_jobs_own_precision(kind, tmp_path):
+    module = f"module real_precision\ninteger, parameter :: r8 = kind({kind})\nend module\n"
+    main = (
+        "use odrpack95; real(r8) :: b(2) = 1, dasum; call linfit(b); print *, dasum(2, b, 1); end"
+    )
+    done = run("odrpack95", punch(tmp_path / "job.f90", module + LINE_FIT + LINE + main), "-lm")
+    assert numbers(done.stdout) == pytest.approx([sum(line_through())], abs=0.01)
+
+
 def test_a_damaged_or_outdated_library_is_renewed_in_place(sh, folder):
     flags = sh("odrpack95 flags --fflags").stdout
     library = Path(flags.strip().removeprefix("-I"), "libodrpack95.so")
