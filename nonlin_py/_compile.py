@@ -1,6 +1,8 @@
 """The `compile` subcommand: one small call of each solver."""
 
-from legacyfit._runtime.warming import X, Y, decay, fit_curves
+import numpy as np
+
+from legacyfit._runtime.warming import X, Y, decay, fit_curve
 from nonlin_py import dminv, fit, nonlin
 
 
@@ -8,5 +10,5 @@ def warm_up() -> None:
     """Reach every kernel of this port."""
     nonlin(decay, [1.0, 1.0], Y, X, method="marquardt")
     dminv([[2.0]])
-    fit_curves(fit)
-    fit_curves(lambda *args, **options: fit(*args, **options, constraints=["a = 3*k"]))
+    fit_curve(fit)
+    fit_curve(fit, cov_y=np.eye(len(Y)) + 0.1)

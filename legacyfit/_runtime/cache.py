@@ -33,6 +33,9 @@ class Entries:
         self._file = Path(function.__code__.co_filename)
         self._name = f"{function.__module__}.{function.__name__}.{_PYTHON}"
         self._warm: bool | None = None
+        self._prefix = ""  # without sources nothing is cached
+        with contextlib.suppress(OSError):  # read them now, before they can change
+            self._prefix = f"{self._name}.{_sources_digest(self._file)}"
 
     def are_warm(self) -> bool:
         """Whether the present source has been compiled, here or before this was first asked."""
@@ -66,14 +69,12 @@ class Entries:
                         other.unlink(missing_ok=True)
                 return
 
-    @property
-    def _prefix(self) -> str:
-        return f"{self._name}.{_sources_digest(self._file)}"
-
     def _file_name(self, key: object) -> str:
         return f"{self._prefix}.{content_digest(repr(key).encode())[:16]}.nbc"
 
     def _folders(self) -> Iterator[Path]:
+        if not self._prefix:
+            return
         installation = f"legacyfit-{content_digest(os.fsencode(_ROOT))[:16]}"
         if chosen := os.environ.get("NUMBA_CACHE_DIR"):
             yield Path(chosen, installation)

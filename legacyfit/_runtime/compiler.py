@@ -42,11 +42,11 @@ def routine_dispatcher(function: Callable[..., Any], options: Any) -> Any:
     return dispatcher
 
 
-def model_code(function: Callable[..., int]) -> Any:
+def model_code(function: Callable[..., int], entries: Entries) -> Any:
     """Compile or load `function` with the callback's C signature; the result has an `address`."""
     signature = MODEL_SIGNATURE.args, MODEL_SIGNATURE.return_type
     code = CFunc(function, signature, locals={}, options=dict(_OPTIONS))
-    code._cache = _Cache(Entries(function), on_miss=lambda: None)
+    code._cache = _Cache(entries, on_miss=lambda: None)
     code.compile()
     return code
 

@@ -4,8 +4,9 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from legacyfit._runtime.cache import Entries
 from legacyfit._runtime.callback import LazyCode, NativeModel
-from legacyfit._runtime.interpreter import interpreted_form
+from legacyfit._runtime.interpreter import interpreted_form, source_lines
 
 
 def native(function: Callable[..., int]) -> NativeModel:
@@ -14,10 +15,12 @@ def native(function: Callable[..., int]) -> NativeModel:
     It is interpreted or compiled as the kernel that calls it is, and neither before it is called.
     """
 
+    entries, lines = Entries(function), source_lines(function)
+
     def build() -> Any:
         from legacyfit._runtime.compiler import model_code
 
-        return model_code(function)
+        return model_code(function, entries)
 
-    python = functools.cache(lambda: interpreted_form(function))
-    return NativeModel(LazyCode(build), python=lambda *args: python()(*args))
+    form = functools.cache(lambda: interpreted_form(function, lines))
+    return NativeModel(LazyCode(build), python=(lambda *args: form()(*args)) if lines else None)

@@ -27,12 +27,17 @@ class Interpretable:
     interpreted: Any
 
 
-def interpreted_form(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Return `function` with the arithmetic of compiled code. Its source must be in `linecache`."""
+def source_lines(function: Callable[..., Any]) -> list[str]:
+    """Return the lines of a function's file, or none if it was installed without its source.
+
+    Ask at import: the file may change while the process runs.
+    """
+    return linecache.getlines(function.__code__.co_filename, function.__globals__)
+
+
+def interpreted_form(function: Callable[..., Any], lines: list[str]) -> Callable[..., Any]:
+    """Return `function`, whose file has these `lines`, with the arithmetic of compiled code."""
     code = function.__code__
-    lines = linecache.getlines(code.co_filename, function.__globals__)
-    if not lines:
-        raise OSError(f"there is no source of {code.co_filename}; set LEGACYFIT_MODE=compiled")
     last = max(end or 0 for _, end, _, _ in code.co_positions())
     while last < len(lines) and _continues(lines[last], lines[code.co_firstlineno - 1]):
         last += 1

@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 from legacyfit._runtime import modes
 from legacyfit._runtime.cache import Entries
-from legacyfit._runtime.interpreter import Interpretable, interpreted_form
+from legacyfit._runtime.interpreter import Interpretable, interpreted_form, source_lines
 from legacyfit._runtime.journal import Journal
 from legacyfit._runtime.runs import Restart, Run
 
@@ -84,7 +84,7 @@ class Routine(Interpretable):
 
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
         functools.update_wrapper(self, function)
-        self.function, self.options = function, options
+        self.function, self.options, self._lines = function, options, source_lines(function)
         self.twin: Callable[..., Any] | None = None
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
@@ -95,7 +95,7 @@ class Routine(Interpretable):
 
     @functools.cached_property
     def interpreted(self) -> Callable[..., Any]:
-        return self.twin or interpreted_form(self.function)
+        return self.twin or interpreted_form(self.function, self._lines)
 
     @functools.cached_property
     def _numba_type_(self) -> Any:
@@ -146,7 +146,7 @@ class Kernel(Routine):
         return compiler.type_of(self.dispatcher)
 
     def _choose(self, *args: Any) -> Any:
-        if modes.should_compile(self):
+        if modes.should_compile(self) or not self._lines:
             self.__call__ = self.dispatcher  # type: ignore[method-assign]
             return self.dispatcher(*args)
         if not (self._restartable and modes.current_mode() == modes.AUTO):

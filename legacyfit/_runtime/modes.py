@@ -49,7 +49,8 @@ _lock = threading.RLock()
 
 def current_mode() -> str:
     """Return AUTO, COMPILED or INTERPRETED."""
-    if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
+    disabled = os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0")
+    if disabled or getattr(sys.modules.get("numba.core.config"), "DISABLE_JIT", False):
         return INTERPRETED
     if _account.forced:
         return _account.forced

@@ -31,11 +31,10 @@ def decay(params: Floats, x: Floats) -> Floats:
     return params[0] * np.exp(-params[1] * x)
 
 
-def fit_curves(fit: Callable[..., Any]) -> None:
-    """Use a curve fit in each way that has kernels of its own."""
+def fit_curve(fit: Callable[..., Any], **options: Any) -> None:
+    """Use a curve fit and its result, with a formula and with a function."""
     for model in ("a*exp(-k*x)", lambda x, params: decay(params, x)):
-        fit(model, X, Y, _START).predict(X)
-        fit(model, X, Y, _START, sy=0.1)
+        fit(model, X, Y, _START, **options).band(X)
 
 
 def fit_equations(fit: Callable[..., Any]) -> None:

@@ -1,5 +1,6 @@
 """The store of compiled code, tried on a tiny port of its own in fresh processes."""
 
+import compileall
 import os
 import pty
 import shutil
@@ -60,6 +61,23 @@ def test_a_change_to_a_callee_in_another_file_is_noticed(site):
     (site / "tiny_py/callee.py").write_text(CALLEE.format(3))
     assert outcome(launch(site)) == (21, "compiled")
     assert len(list(site.rglob("*.nbc"))) == 1
+
+
+@pytest.mark.parametrize("mode", ["compiled", "interpreted"])
+def test_a_file_that_changes_after_its_import_spoils_nothing(site, mode):
+    edit = (
+        f"import os, pathlib, tiny_py.caller; os.environ['LEGACYFIT_MODE'] = '{mode}';"
+        f"pathlib.Path('tiny_py/callee.py').write_text({CALLEE.format(3)!r});"
+    )
+    assert outcome(launch(site, edit))[0] == 14
+    assert outcome(launch(site)) == (21, "compiled")
+
+
+def test_an_installation_without_sources_is_compiled(site):
+    compileall.compile_dir(site / "tiny_py", legacy=True, quiet=1)
+    for path in (site / "tiny_py").glob("*.py"):
+        path.unlink()
+    assert outcome(launch(site, "import os; del os.environ['LEGACYFIT_MODE'];")) == (14, "compiled")
 
 
 def test_a_damaged_entry_is_rebuilt(site):
