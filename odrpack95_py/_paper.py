@@ -1,6 +1,5 @@
 """The runs of Zwolak, Boggs and Watson (2007): Appendix B, test cases 13 to 21, and Table 1."""
 
-import math
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._rounded import exp
 from odrpack95_py._original import OdrResult, odr
 
 Pair = tuple[float, float]
@@ -25,11 +25,11 @@ class Case(NamedTuple):
     maxit: int = 100
 
 
-def _hemmed_in(start: Pair, room: int, job: int = 0) -> Case:
-    """A start on the bounds, which lie `room` roundoff units apart."""
+def _hemmed_in(start: Pair, gap: int, job: int = 0) -> Case:
+    """A start on the bounds, which lie `gap` roundoff units apart."""
     first, second = start
-    lower = (first - room * abs(first) * _EPS, second)
-    return Case(start, lower, (first, second + room * abs(second) * _EPS), job)
+    lower = (first - gap * abs(first) * _EPS, second)
+    return Case(start, lower, (first, second + gap * abs(second) * _EPS), job)
 
 
 _CASES = {
@@ -49,8 +49,8 @@ _BENCHMARKS = {number: _CASES[number] for number in (13, 14, 15)} | {
 
 
 def _growth(beta: Floats, x: Floats) -> Floats:
-    # The C library's exp: NumPy's differs in the last bit, and that changes the counts.
-    return np.array([beta[0] * math.exp(beta[1] * point) for point in x])
+    # The last bit of exp decides the counts of case 13.
+    return np.array([beta[0] * exp(beta[1] * point) for point in x])
 
 
 def _appendix_b() -> str:

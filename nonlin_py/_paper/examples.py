@@ -1,7 +1,6 @@
 """The models and data of the paper's examples.
 
-The models use the C library's `exp` and `pow`, point by point, because the last iterations of some
-runs are decided by rounding and NumPy's last bit depends on the processor.
+A run's last iterations can be decided by rounding, so `exp` and `power` are correctly rounded.
 """
 
 import math
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
+from legacyfit._rounded import exp, power
 from nonlin_py._original import nonlin
 from nonlin_py._original.arguments import Lgrang
 from nonlin_py._original.result import NonlinResult
@@ -82,11 +82,15 @@ def constrained_growth() -> Example:
 
 
 def _weight(b: Floats, month: float) -> float:
-    return b[0] - b[1] * _exp(-b[2] * month)
+    return b[0] - b[1] * exp(-b[2] * month)
 
 
 def _fraction(b: Floats, time: float, kelvin: float) -> float:
-    return _exp(-b[0] * time * _exp(-b[1] / kelvin))
+    """With the C library's exp, so that the appendix's deck and FUNC print just the same."""
+    try:
+        return math.exp(-b[0] * time * math.exp(-b[1] / kelvin))
+    except OverflowError:
+        return math.inf
 
 
 def _smooth_join(b: Floats) -> list[float]:
@@ -94,8 +98,8 @@ def _smooth_join(b: Floats) -> list[float]:
     gamma = _gamma(b)
     with np.errstate(all="ignore"):
         first, second = _segments(b, gamma)
-        first_slope = 2 * b[0] * b[1] * b[2] * gamma * _exp(-b[1] * gamma**2)
-        second_slope = 2 * b[4] * b[5] * b[6] * gamma * _exp(-b[5] * gamma**2)
+        first_slope = 2 * b[0] * b[1] * b[2] * gamma * exp(-b[1] * (gamma * gamma))
+        second_slope = 2 * b[4] * b[5] * b[6] * gamma * exp(-b[5] * (gamma * gamma))
         return [first - second, first_slope - second_slope]
 
 
@@ -108,29 +112,22 @@ def _segments(b: Floats, age: float) -> tuple[float, float]:
 
 
 def _sigmoid(limit: float, rate: float, share: float, age: float) -> float:
-    return limit * (1 - share * _exp(-rate * age**2))
+    return limit * (1 - share * exp(-rate * (age * age)))
 
 
 def _joined_curves(b: Floats, age: float) -> float:
     if age <= JOIN:
         return _sigmoid(b[0], b[1], b[2], age)
-    decay = _exp(-b[1] * JOIN**2)
-    growth = 1 - _exp(-b[3] * (age**2 - JOIN**2))
+    decay = exp(-b[1] * (JOIN * JOIN))
+    growth = 1 - exp(-b[3] * (age * age - JOIN * JOIN))
     return b[0] * (1 - b[2] * decay + b[1] * b[2] / b[3] * decay * growth)
 
 
 def _reaction_rate(
     b: Floats, kelvin: float, nitro: float, hydrogen: float, aniline: float
 ) -> float:
-    rate = b[0] * _exp(-b[1] / (GAS_CONSTANT * kelvin)) * nitro ** b[2] * hydrogen ** b[3]
-    return rate / (1 + b[4] * aniline ** b[5]) if aniline else rate
-
-
-def _exp(power: float) -> float:
-    try:
-        return math.exp(power)
-    except OverflowError:
-        return math.inf
+    rate = b[0] * exp(-b[1] / (GAS_CONSTANT * kelvin)) * power(nitro, b[2]) * power(hydrogen, b[3])
+    return rate / (1 + b[4] * power(aniline, b[5])) if aniline else rate
 
 
 def _table(name: str) -> tuple[Floats, Floats]:

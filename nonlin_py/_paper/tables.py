@@ -45,6 +45,7 @@ def _ranges(runs: Sequence[NonlinResult]) -> list[str]:
     return [
         _row("", ("LEAST", "GREATEST")),
         _row("ITERATIONS", (str(min(counts)), str(max(counts)))),
+        _row("SS RESIDUAL", (f"{extreme(run.ss for run in runs):.15f}" for extreme in (min, max))),
         *(_row(name, (f"{v.min():.5f}", f"{v.max():.5f}")) for name, v in values.items()),
     ]
 

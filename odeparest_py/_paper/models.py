@@ -1,4 +1,4 @@
-"""The procedures of the five jobs in section 6 of Hemker (1972), with the author's slips."""
+"""The procedures of the five jobs in section 6 of Hemker (1972), with the author's bugs."""
 
 from typing import Any
 
@@ -37,13 +37,13 @@ def bellman_f(x: float, y: Floats, par: Floats) -> Vector:
 
 
 def bellman_fy(x: float, y: Floats, par: Floats) -> Matrix:
-    """Two slips: the first term has the wrong sign, and the second has u**2 for 2*u."""
+    """Two bugs: the first term has the wrong sign, and the second has u**2 for 2*u."""
     (u,), (p, q) = y, par
     return [[-p * (-91.9 * 344.3 + 620.0 * u - 3 * u**2) - q * u**2]]
 
 
 def bellman_fp(x: float, y: Floats, par: Floats) -> Matrix:
-    """A slip: 91.1 for 91.9."""
+    """A bug: 91.1 for 91.9."""
     (u,) = y
     return [[(126.2 - u) * (91.1 - u) ** 2, -(u**2)]]
 
@@ -82,7 +82,7 @@ def barnes_f(x: float, y: Floats, par: Floats) -> Vector:
 
 
 def barnes_fy(x: float, y: Floats, par: Floats) -> Matrix:
-    """A slip: the first row should end with ``-k2 * prey``."""
+    """A bug: the first row should end with ``-k2 * prey``."""
     (prey, predator), (k1, k2, k3) = y, par
     return [[k1 - k2 * predator, -k2 * predator], [k2 * predator, k2 * prey - k3]]
 

@@ -1,9 +1,9 @@
 """The inputs of the nine runs in section 6 of Hemker (1972), as arguments of `odeparest`."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
+from legacyfit._rounded import exp
 from odeparest_py._paper.models import BARNES, BELLMAN, ESCEP, EXPONENTIALS, GEAR
 
 # fmt: off
@@ -34,7 +34,7 @@ _BARNES_PREDATOR = (0.35, 0.4, 0.5, 0.5, 0.4, 0.3, 0.25, 0.25, 0.3, 0.35)
 # The exponentials' data are samples of c exp(mu t) + b exp(lambda t) + a.
 TRUE_EXPONENTIALS = _C, _MU, _B, _LAMBDA, _A = -3, -20, 2, -1, 1
 _SAMPLE_TIMES = (0.02, 0.04, 0.06, 0.08, 0.1, 0.2, 0.4, 0.6, 0.8, 1, 2, 3, 4, 5, 10, 15, 20)
-_SAMPLES = [_A + _B * math.exp(_LAMBDA * t) + _C * math.exp(t * _MU) for t in _SAMPLE_TIMES]
+_SAMPLES = [_A + _B * exp(_LAMBDA * t) + _C * exp(t * _MU) for t in _SAMPLE_TIMES]
 
 
 def _observed(times: Sequence[float], columns: dict[int, Sequence[float]]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Run every published run, judge its figures, and end with one verdict."""
+"""Run every published run, judge its figures, and end with one line that says whether all agree."""
 
 import argparse
 import json
@@ -11,24 +11,21 @@ from pathlib import Path
 
 from legacyfit._files import write_whole
 from legacyfit._runtime.modes import COMPILED, INTERPRETED, using_mode
-from tests.harness.judging import Judgement, Verdict, judge_run
+from tests.harness.judging import EVIDENCE, Judgement, Outcome, Run
 
 AGREEMENT = "ALL TESTS AGREE WITH EXPECTED RESULTS"
 REFERENCES = Path(__file__).parents[2] / "reference_outputs"
 
 
-def judge_all(folder: Path, prefix: str) -> dict[str, list[Judgement]]:
-    """Judge the runs whose ``program/run`` name starts with `prefix`."""
-    judged = {}
+def all_runs(folder: Path, prefix: str = "") -> Iterator[tuple[str, Run]]:
+    """Make the runs whose ``program/run`` name starts with `prefix`."""
     for index in sorted(folder.glob("*/paper.json")):
         paper = json.loads(index.read_text(encoding="utf-8"))
         for path in sorted(set(index.parent.glob("*.json")) - {index}):
             title = f"{index.parent.name}/{path.stem}"
             if title.startswith(prefix):
-                report = import_module(f"{paper['package']}._paper").RUNS[path.stem]()
-                reference = json.loads(path.read_text(encoding="utf-8"))
-                judged[title] = list(judge_run(reference, paper, report))
-    return judged
+                report = import_module(paper["runs"]).RUNS[path.stem]()
+                yield title, Run(json.loads(path.read_text(encoding="utf-8")), paper, report)
 
 
 def figure_lines(title: str, judgements: list[Judgement]) -> Iterator[str]:
@@ -36,7 +33,7 @@ def figure_lines(title: str, judgements: list[Judgement]) -> Iterator[str]:
     causes = list(dict.fromkeys(item.cause for item in judgements if item.cause))
     yield f"\n{title}\n  {'figure':<46} {'expected':>24} {'ours':>24}"
     for item in judgements:
-        remark = item.verdict.value + (f": {item.terms}" if item.terms else "")
+        remark = item.outcome.value + (f": {item.terms}" if item.terms else "")
         if item.cause:
             remark += f" [{causes.index(item.cause) + 1}]"
         yield f"  {item.name:<46} {item.printed:>24} {item.ours:>24}  {remark}"
@@ -45,12 +42,17 @@ def figure_lines(title: str, judgements: list[Judgement]) -> Iterator[str]:
 
 
 def count_lines(judged: dict[str, list[Judgement]]) -> Iterator[str]:
-    yield f"\n{'run':<44}{'figures':>8}" + "".join(f"{v.value.lower():>18}" for v in Verdict)
+    """A table of the outcomes, and how many of the figures are evidence."""
+    yield f"\n{'run':<40}{'figures':>8}" + "".join(f"  {kind.value.lower()}" for kind in Outcome)
     everything = [item for judgements in judged.values() for item in judgements]
     for title, judgements in (judged | {"total": everything}).items():
-        counts = Counter(item.verdict for item in judgements)
-        yield f"{title:<44}{len(judgements):>8}" + "".join(f"{counts[v]:>18}" for v in Verdict)
-    yield ""
+        counts = Counter(item.outcome for item in judgements)
+        cells = (f"{counts[kind]:>{len(kind.value) + 2}}" for kind in Outcome)
+        yield f"{title:<40}{len(judgements):>8}" + "".join(cells)
+    evidence = sum(counts[kind] for kind in EVIDENCE)
+    apart = f"{counts[Outcome.RECORDED]} that are only recorded, and {counts[Outcome.CHOSEN]}"
+    yield f"\n{evidence} figures are evidence. Counted apart are {apart}"
+    yield "whose doubtful reading was chosen to match ours.\n"
 
 
 def failures(judged: dict[str, list[Judgement]]) -> Iterator[str]:
@@ -60,7 +62,7 @@ def failures(judged: dict[str, list[Judgement]]) -> Iterator[str]:
         if not judgements:
             yield f"DISAGREES: {title} has no figures"
         for item in judgements:
-            if item.verdict is Verdict.DISAGREES:
+            if item.outcome is Outcome.DISAGREES:
                 yield f"DISAGREES: {title}, {item.name}: expected {item.printed}, ours {item.ours}"
 
 
@@ -74,15 +76,16 @@ def main(argv: list[str] | None = None) -> int:
     options = parser.parse_args(argv)
 
     with using_mode(options.mode):
-        judged = judge_all(options.references, options.prefix)
+        runs = all_runs(options.references, options.prefix)
+    judged = {title: list(run.judgements()) for title, run in runs}
     failed = list(failures(judged))
-    verdict = f"{len(failed)} RESULT(S) DISAGREE WITH EXPECTED RESULTS" if failed else AGREEMENT
+    last = f"{len(failed)} RESULT(S) DISAGREE WITH EXPECTED RESULTS" if failed else AGREEMENT
     listed = judged.items() if options.figures else ()
     lines = [line for run in listed for line in figure_lines(*run)]
-    text = "\n".join([*lines, *count_lines(judged), *failed, verdict])
+    text = "\n".join([*lines, *count_lines(judged), *failed, last])
     if options.output:
         write_whole(options.output, f"{text}\n".encode())
-    print(verdict if options.output else text)
+    print(last if options.output else text)
     return 1 if failed else 0
 
 

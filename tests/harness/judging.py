@@ -1,7 +1,9 @@
 """Put each figure of a reference file into one class."""
 
+import functools
 import math
-from collections.abc import Callable, Iterator
+import operator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
@@ -9,16 +11,30 @@ from typing import Any
 from tests.harness.reading import NUMBER, NotFound, last_place, read, to_float
 
 Entry = dict[str, Any]
-Reader = Callable[[str], str]
 
 _SLACK = 1 + 1e-9  # decimal figures are not exact in binary
+_ROUNDING = {"units": 0.5}
+_COMBINATIONS = {"plus": operator.add, "times": operator.mul}
 
 
-class Verdict(Enum):
+class Outcome(Enum):
     AGREES = "agrees"
     WITHIN = "within tolerance"
     KNOWN = "known difference"
+    RECORDED = "only recorded"
+    CHOSEN = "reading chosen"
     DISAGREES = "DISAGREES"
+
+
+# The outcomes in which the printed figure itself bears ours out.
+EVIDENCE = (Outcome.AGREES, Outcome.WITHIN, Outcome.KNOWN)
+
+_ALLOWANCES = {
+    "within": Outcome.WITHIN,
+    "differs": Outcome.KNOWN,
+    "recorded": Outcome.RECORDED,
+    "reading": Outcome.CHOSEN,
+}
 
 
 @dataclass(frozen=True)
@@ -26,38 +42,68 @@ class Judgement:
     name: str
     printed: str
     ours: str
-    verdict: Verdict
+    outcome: Outcome
     terms: str = ""  # the tolerance, or what must still hold
     cause: str = ""
 
 
-def judge_run(reference: Entry, paper: Entry, report: str) -> Iterator[Judgement]:
-    """Judge every figure of one published run against our report of it."""
+class Run:
+    """One run's reference file, with the `paper.json` beside it, and our report of that run."""
 
-    def reader(path: str) -> str:
-        return read(report, path, paper["anchors"])
+    def __init__(self, reference: Entry, paper: Entry, report: str) -> None:
+        self.figures: list[Entry] = reference["figures"]
+        self._causes = paper["causes"]
+        self._printed = {figure["name"]: figure["printed"] for figure in self.figures}
+        self._read = functools.cache(lambda path: read(report, path, paper["anchors"]))
 
-    for figure in reference["figures"]:
+    def judgements(self) -> Iterator[Judgement]:
+        return map(self.judge, self.figures)
+
+    def judge(self, figure: Entry) -> Judgement:
         try:
-            yield _judge(figure, reader, paper["causes"])
+            return self._judge(figure)
         except NotFound as error:
-            yield Judgement(figure["name"], figure["printed"], f"({error})", Verdict.DISAGREES)
+            return Judgement(figure["name"], figure["printed"], f"({error})", Outcome.DISAGREES)
+
+    def _judge(self, figure: Entry) -> Judgement:
+        printed, ours = figure["printed"], self._read(figure["find"])
+        pair = figure["name"], printed, ours
+        key = next((key for key in _ALLOWANCES if key in figure), "")
+        allowance = figure.get(key, {})
+        old, new = allowance.get("replace", (printed, printed))
+        if printed.count(old) != 1:
+            return Judgement(*pair, Outcome.DISAGREES, f"the figure has no single {old!r}")
+        if _close(printed, ours, _ROUNDING):
+            return Judgement(*pair, Outcome.AGREES)
+        if not key:
+            return Judgement(*pair, Outcome.DISAGREES)
+        conditions = allowance.get("holds", [])
+        if key == "differs":
+            is_tied = any(map(_involves_the_figure, conditions))
+        else:
+            tolerance = allowance if key == "within" else _ROUNDING | allowance
+            is_tied = _close(printed.replace(old, new), ours, tolerance)
+        holds = is_tied and all(self._holds(condition, figure) for condition in conditions)
+        outcome = _ALLOWANCES[key] if holds else Outcome.DISAGREES
+        terms = "; ".join(filter(None, map(_describe, [allowance, *conditions])))
+        return Judgement(*pair, outcome, terms, self._causes[allowance["cause"]])
+
+    def _holds(self, condition: Entry, figure: Entry) -> bool:
+        printed, ours = figure["printed"], self._read(condition.get("find", figure["find"]))
+        if "between" in condition:
+            low, high = condition["between"]
+            texts = [ours, printed] if _involves_the_figure(condition) else [ours]
+            return all(NUMBER.fullmatch(text) and low <= to_float(text) <= high for text in texts)
+        for key, combine in _COMBINATIONS.items():
+            if key in condition and NUMBER.fullmatch(printed):
+                value = combine(to_float(printed), to_float(self._printed[condition[key]]))
+                printed = f"{value:.{round(-math.log10(last_place(printed)))}f}"
+        return _close(printed, ours, {"units": 0.5 * ("relative" not in condition)} | condition)
 
 
-def _judge(figure: Entry, reader: Reader, causes: dict[str, str]) -> Judgement:
-    printed, ours = figure["printed"], reader(figure["find"])
-    pair = figure["name"], printed, ours
-    if _close(printed, ours, {"units": 0.5}):
-        return Judgement(*pair, Verdict.AGREES)
-    within, differs = figure.get("within"), figure.get("differs")
-    if within and _close(printed, ours, within):
-        return Judgement(*pair, Verdict.WITHIN, _describe(within), causes[within["cause"]])
-    if differs and differs["holds"]:
-        holds = all(_holds(condition, ours, reader) for condition in differs["holds"])
-        verdict = Verdict.KNOWN if holds else Verdict.DISAGREES
-        terms = "; ".join(map(_describe, differs["holds"]))
-        return Judgement(*pair, verdict, terms, causes[differs["cause"]])
-    return Judgement(*pair, Verdict.DISAGREES, _describe(within or {}))
+def _involves_the_figure(condition: Entry) -> bool:
+    """Whether a condition can fail on the printed value. A range for another number cannot."""
+    return not ("between" in condition and "find" in condition)
 
 
 def _close(expected: str, ours: str, tolerance: Entry) -> bool:
@@ -72,17 +118,6 @@ def _close(expected: str, ours: str, tolerance: Entry) -> bool:
     return abs(to_float(ours) - to_float(expected)) <= allowed * _SLACK
 
 
-def _holds(condition: Entry, ours: str, reader: Reader) -> bool:
-    if "find" in condition:
-        ours = reader(condition["find"])
-    for key, combine in (("sum", math.fsum), ("product", math.prod)):
-        if key in condition:
-            ours = repr(combine(to_float(reader(path)) for path in condition[key]))
-    if "between" in condition:
-        low, high = condition["between"]
-        return bool(NUMBER.fullmatch(ours)) and low <= to_float(ours) <= high
-    return _close(condition["equals"], ours, {"units": 0.5} | condition)
-
-
 def _describe(terms: Entry) -> str:
-    return ", ".join(f"{key} {value}" for key, value in terms.items() if key != "cause")
+    shown = (f"{key} {value}" for key, value in terms.items() if key not in ("cause", "holds"))
+    return ", ".join(shown)

@@ -12,7 +12,7 @@ from odeparest_py.__main__ import main
 from odeparest_py._paper import RUNS
 from odeparest_py._paper.problems import PROBLEMS
 from tests.harness.__main__ import REFERENCES
-from tests.harness.judging import Verdict, judge_run
+from tests.harness.judging import Outcome, Run
 from tests.odeparest.algol_jobs import (
     EXAMPLES,
     PAPER_RUNS,
@@ -36,9 +36,9 @@ def printed(name):
 def assert_as_published(out, run):
     """A job multiplies by R in its own order, so rounding may differ from `reproduce`."""
     files = (REFERENCES / "odeparest" / f"{name}.json" for name in (run, "paper"))
-    judged = list(judge_run(*(json.loads(file.read_text("utf-8")) for file in files), out))
+    judged = list(Run(*(json.loads(file.read_text("utf-8")) for file in files), out).judgements())
     assert len(judged) > 150
-    assert [figure for figure in judged if figure.verdict is Verdict.DISAGREES] == []
+    assert [figure for figure in judged if figure.outcome is Outcome.DISAGREES] == []
     if run != "exponentials":
         assert re.sub(r"[-+\d ]", "", out) == re.sub(r"[-+\d ]", "", RUNS[run]() + "\n")
 

@@ -1,40 +1,105 @@
 import json
+import math
+import re
 import shutil
+from collections import Counter
+from fractions import Fraction
 
 import pytest
 
-from tests.harness.__main__ import AGREEMENT, REFERENCES, main
-from tests.harness.judging import Verdict, judge_run
+from tests.harness.__main__ import AGREEMENT, REFERENCES, all_runs, main
+from tests.harness.judging import Outcome, Run
+from tests.harness.reading import NUMBER, last_place, to_float
 
 PAPER = {"anchors": {"step": r"STEP (\d+)", "sum": "SUM ="}, "causes": {"noise": "Rounding."}}
 REPORT = "STEP 1\n SUM = 0.54251D 07 2.0\nSTEP 2\n SUM = +.99980e- 1 4.0\n"
 NOISE = {"cause": "noise"}
 
 
+def differs(*conditions):
+    return {"differs": NOISE | {"holds": list(conditions)}}
+
+
 @pytest.mark.parametrize(
-    ("find", "printed", "allowance", "verdict"),
+    ("find", "printed", "allowance", "outcome"),
     [
-        ("step sum #1", "5.425E6", {}, Verdict.AGREES),
-        ("step:-1 sum #1", "0.09998", {}, Verdict.AGREES),
-        ("step:all", "1, 2", {}, Verdict.AGREES),
-        ("step:count", "3", {}, Verdict.DISAGREES),
-        ("step:3 #1", "1", {}, Verdict.DISAGREES),
-        ("sum:2 #1", "0.099981", {}, Verdict.DISAGREES),
-        ("sum:2 #1", "0.099981", {"within": NOISE | {"units": 1}}, Verdict.WITHIN),
-        ("sum:2 #1", "0.099982", {"within": NOISE | {"units": 1}}, Verdict.DISAGREES),
-        ("sum #2", "7", {"differs": NOISE | {"holds": [{"between": [1, 3]}]}}, Verdict.KNOWN),
-        ("sum #2", "7", {"differs": NOISE | {"holds": [{"equals": "3"}]}}, Verdict.DISAGREES),
-        ("sum #2", "7", {"differs": NOISE | {"holds": []}}, Verdict.DISAGREES),
+        ("step sum #1", "5.425E6", {}, Outcome.AGREES),
+        ("step:-1 sum #1", "0.09998", {}, Outcome.AGREES),
+        ("step:all", "1, 2", {}, Outcome.AGREES),
+        ("step:count", "3", {}, Outcome.DISAGREES),
+        ("step:3 #1", "1", {}, Outcome.DISAGREES),
+        ("sum:2 #1", "0.099981", {}, Outcome.DISAGREES),
+        ("sum:2 #1", "0.099981", {"within": NOISE | {"units": 1}}, Outcome.WITHIN),
+        ("sum:2 #1", "0.099982", {"within": NOISE | {"units": 1}}, Outcome.DISAGREES),
+        ("sum #2", "3", differs({"between": [1, 3]}), Outcome.KNOWN),
+        ("sum #2", "7", differs({"between": [1, 3]}), Outcome.DISAGREES),
+        ("sum #2", "7", differs({"between": [3, 7]}), Outcome.DISAGREES),
+        ("sum #2", "4", differs({"find": "sum:2 #2"}), Outcome.KNOWN),
+        ("sum #2", "4", differs({"find": "sum:2 #2", "between": [1, 9]}), Outcome.DISAGREES),
+        ("sum #2", "1.5", differs({"plus": "half"}), Outcome.KNOWN),
+        ("sum #2", "1.5", differs({"times": "half"}), Outcome.DISAGREES),
+        ("sum #2", "7", differs(), Outcome.DISAGREES),
+        ("sum #2", "7.0", {"recorded": NOISE | {"replace": ["7", "2"]}}, Outcome.RECORDED),
+        ("sum #2", "7.0", {"reading": NOISE | {"replace": ["7", "2"]}}, Outcome.CHOSEN),
+        ("sum #2", "7.1", {"reading": NOISE | {"replace": ["7", "2"]}}, Outcome.DISAGREES),
+        ("sum #2", "2.0", {"reading": NOISE | {"replace": ["7", "2"]}}, Outcome.DISAGREES),
     ],
 )
-def test_each_figure_falls_into_one_class(find, printed, allowance, verdict):
+def test_each_figure_falls_into_one_class(find, printed, allowance, outcome):
     figure = {"name": "figure", "printed": printed, "find": find} | allowance
-    (judgement,) = judge_run({"figures": [figure]}, PAPER, REPORT)
-    assert judgement.verdict is verdict
+    run = Run({"figures": [{"name": "half", "printed": "0.5"}]}, PAPER, REPORT)
+    assert run.judge(figure).outcome is outcome
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return dict(all_runs(REFERENCES))
+
+
+def alterations(figure):
+    """Yield wrong values: two units off in the last place, or 5% if the figure has a tolerance."""
+    printed = figure["printed"]
+    if not NUMBER.fullmatch(printed.replace(",", "")):
+        yield {"YES": "NO", "NO": "YES"}.get(printed, f"{printed}1")
+        return
+    value, unit = to_float(printed), last_place(printed)
+    step = max(2 * unit, 4 * math.ulp(value))
+    if figure.keys() & {"within", "differs", "reading"}:
+        near_zero = 10 * figure.get("within", {}).get("absolute", 0)
+        step = max(4 * unit, abs(value) / 20, near_zero)
+    if figure["name"].endswith("iterations") and "differs" in figure:  # rounding decides them
+        yield from (str(round(value * factor)) for factor in (0.3, 3))
+    else:
+        exponent = round(math.log10(unit))
+        units = (
+            round(Fraction(value + change) / Fraction(10) ** exponent) for change in (-step, step)
+        )
+        yield from (f"{count}e{exponent}" for count in units)
+
+
+def test_every_figure_fails_when_it_is_altered(runs):
+    unnoticed = [
+        (title, figure["name"], altered)
+        for title, run in runs.items()
+        for figure in run.figures
+        for altered in alterations(figure)
+        if run.judge(figure | {"printed": altered}).outcome is not Outcome.DISAGREES
+    ]
+    assert unnoticed == []
+
+
+def test_the_readme_has_the_totals(runs):
+    """Whether a last digit agrees may depend on the C library, so not every total is checked."""
+    counts = Counter(item.outcome for run in runs.values() for item in run.judgements())
+    readme = (REFERENCES.parent / "README.md").read_text(encoding="utf-8")
+    row = re.search(r"It prints what the papers print.*", readme)[0]
+    assert counts[Outcome.DISAGREES] == 0
+    assert f"{counts.total():,} figures" in row
+    assert f"{counts[Outcome.CHOSEN]} whose doubtful reading" in row
 
 
 @pytest.mark.parametrize("program", ["chloe", "nonlin", "odeparest", "odrpack95"])
-def test_one_altered_digit_turns_the_verdict(program, tmp_path, capsys):
+def test_one_altered_digit_fails_the_harness(program, tmp_path, capsys):
     shutil.copytree(REFERENCES / program, tmp_path / program)
     path = min(set((tmp_path / program).glob("*.json")) - {tmp_path / program / "paper.json"})
     arguments = [f"{program}/{path.stem}", "--references", str(tmp_path)]
@@ -45,7 +110,8 @@ def test_one_altered_digit_turns_the_verdict(program, tmp_path, capsys):
     figure = next(
         figure
         for figure in reference["figures"]
-        if figure["printed"][-1].isdigit() and not figure.keys() & {"within", "differs"}
+        if figure["printed"][-1].isdigit()
+        and not figure.keys() & {"within", "differs", "recorded", "reading"}
     )
     figure["printed"] = figure["printed"][:-1] + str((int(figure["printed"][-1]) + 1) % 10)
     path.write_text(json.dumps(reference))
