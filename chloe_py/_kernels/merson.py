@@ -61,7 +61,11 @@ def merson(
     func: int, x: float, z: float, y: Floats, f: Floats, h: float, hmin: float, e: float,
     work: Floats,
 ) -> tuple[int, float, float]:  # fmt: skip
-    """MERSON: integrate the first ``f.size`` values of `y` from x to z; return (ending, x, h)."""
+    """MERSON: integrate the first ``f.size`` values of `y` from x to z; return (ending, x, h).
+
+    The listing's flags are BC: `controlled`; BE: `too_fine`; BH: not `just_halved`; BR: not `last`;
+    and BX: not `at_least_step`.
+    """
     least_step = 0.01 * abs(h) if hmin < 0.0 else hmin
     controlled = 0.0 < abs(e) < 1.0
     if (z > x and h < 0.0) or (z < x and h > 0.0):

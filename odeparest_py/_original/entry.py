@@ -54,7 +54,7 @@ def odeparest(
     stiff: bool = False,
     fa: float | None = None,
 ) -> OdeparestResult:
-    """ODEPAREST: estimate the parameters of y' = f(x, y, par), slips and all.
+    """ODEPAREST: estimate the parameters of y' = f(x, y, par), with the original's bugs.
 
     Args:
         f, fy, fp: Functions of (x, y, par) that return the derivatives (n,), and their Jacobians
