@@ -17,7 +17,7 @@ from nonlin_py._original.record import Problem, Record
 LISTED_PASSES = 4
 IGNORED_CONSTRAINTS = "Marquardt's method ignores constraints, as it does in the original"
 
-_USUAL_ITERATIONS = 8
+_STEPS_PER_PRODUCT = 2  # of two columns of Z, over the iterations of a usual fit
 _LOG_ROWS = 256  # a longer run takes several calls, so that a generous niter costs no memory
 
 
@@ -39,7 +39,7 @@ class Estimation:
         if method == MARQUARDT:
             nconst = 0
         require_determined(nobs, nparm, nconst)
-        expect(_USUAL_ITERATIONS * nobs * (nparm + 2) ** 2, main)
+        expect(_STEPS_PER_PRODUCT * nobs * (nparm + 2) ** 2, main)
         constraints = model = Callback(
             "func", func, "params, x", params=nparm, x=x.shape, out=(nobs,)
         )

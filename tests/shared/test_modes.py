@@ -1,17 +1,20 @@
 """When a kernel is interpreted, and when it goes over to compiled code."""
 
+import functools
 import os
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
 
 import nonlin_py
+import odrpack95_py
 from chloe_py import chloe, merson
 from legacyfit import InputError, RefusePoint, fit_many
 from legacyfit._runtime import modes, runs
@@ -79,7 +82,7 @@ def test_an_unknown_mode_is_named(monkeypatch):
 
 @pytest.mark.parametrize(
     ("points", "warm", "compiled"),
-    [(1000, False, False), (1000, True, True), (50_000, False, True)],
+    [(2000, False, False), (2000, True, True), (200_000, False, True)],
 )
 def test_a_large_problem_is_compiled_from_its_first_call(auto, monkeypatch, points, warm, compiled):
     pretend_cache(monkeypatch, warm)
@@ -134,9 +137,16 @@ def estimate_rate(f, fy, fp):
     return odeparest(f, fy, fp, lambda p: ([2], [2]), X, [1] * 8, Y, [0], [1], [2])
 
 
+def estimates(fit, wrap, **options):
+    result = fit(wrap(lambda x, b: decay(b, x)), X, Y, [10, 3], **options)
+    return SimpleNamespace(params=result.params, stderr=result.stderr)
+
+
 SOLVERS = {
     "odr": lambda wrap: odr(wrap(fussy), [1, 2], Y, X, iprint=2212),
     "nonlin": lambda wrap: nonlin(wrap(decay), [1, 1], Y, X, method="spiral"),
+    "nonlin_py.fit": lambda wrap: estimates(nonlin_py.fit, wrap),
+    "odrpack95_py.fit": lambda wrap: estimates(odrpack95_py.fit, wrap, sx=0.1, sy=0.01),
     "chloe": lambda wrap: chloe(wrap(de), 1, Y, X, 0, [2, 1]),
     "odeparest": lambda wrap: estimate_rate(
         wrap(lambda x, y, p: -p * y), wrap(lambda x, y, p: -p), wrap(lambda x, y, p: -y)
@@ -150,6 +160,7 @@ def test_a_long_call_goes_over_to_compiled_code_and_repeats_no_call(monkeypatch,
         calls, interpreted = [], []
 
         def wrap(model):
+            @functools.wraps(model)
             def watched(*args):
                 calls.append(exactly(args))
                 interpreted.append(not compiled_names())
