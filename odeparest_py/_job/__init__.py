@@ -1,9 +1,10 @@
 """``odeparest run``: an ALGOL 60 job and its data tape.
 
 `scanner` splits the text into `symbols`, `outline` finds the procedures, and `syntax` parses the
-rest. The `compiler`, which builds on `declarations`, `statements`, `calls` and `expressions`, makes
-`code` for the `machine`. A `process` runs it, with the `library`, the `tape` and the `printer`.
-`estimation` stands in for ODEPAREST, and offers it the job's `model` and `data`.
+rest. The `compiler`, which builds on `scopes`, `declarations`, `statements`, `calls` and
+`expressions`, makes `code` for the `machine`. A `process` runs it, with the `library`, the `tape`
+and the `printer`. `estimation` stands in for ODEPAREST, and offers it
+the job's `model` and `data`.
 """
 
 import argparse

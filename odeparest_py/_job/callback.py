@@ -1,6 +1,7 @@
 """Let the port's kernels call CALL F, CALL FY and CALL FP without passing through Python.
 
 Where such a call needs Python, to print or to report a fault, Python takes it up at that point.
+What the job assigns to Y[0, i] or PAR goes back to the kernel, as it would in the original.
 """
 
 import dataclasses
@@ -18,17 +19,26 @@ from odeparest_py._job.code import Target
 from odeparest_py._job.machine import FINISHED, FLOOR, NEXT, TOP, execute
 from odeparest_py._job.process import Process
 
-# The slots of a context: three addresses, four cells of the job's memory, and the state of a call.
-_CODE, _MEMORY, _REGISTERS, _X, _FACTOR, _Y, _RESULT, _STRIDE, _ENTRY, _CALLER, _STATUS = range(11)
+# The slots of a context: three addresses, five cells of the job's memory, and the state of a call.
+_CODE, _MEMORY, _REGISTERS, _X, _FACTOR, _Y, _PAR, _RESULT = range(8)
+_STRIDE, _ENTRY, _CALLER, _STATUS = range(8, 12)
 
 
 def callback_for(
-    process: Process, entry: Target, x_cell: int, factor_cell: int, y: Floats, result: Floats
+    process: Process,
+    entry: Target,
+    x_cell: int,
+    factor_cell: int,
+    y: Floats,
+    par: Floats,
+    result: Floats,
 ) -> NativeModel:
-    """Return the model that runs the code at `entry`. `y` and `result` lie in the job's memory."""
+    """Return the model that runs the code at `entry`. The arrays lie in the job's memory."""
     memory, caller = process.memory, int(process.registers[NEXT])
     addresses = (array.ctypes.data for array in (process.instructions, memory, process.registers))
-    cells = ((array.ctypes.data - memory.ctypes.data) // memory.itemsize for array in (y, result))
+    cells = (
+        (array.ctypes.data - memory.ctypes.data) // memory.itemsize for array in (y, par, result)
+    )
     stride = result.strides[0] // memory.itemsize
     slot_values = *addresses, x_cell, factor_cell, *cells, stride, entry.address, caller, FINISHED
     context = np.array(slot_values, np.int64)
@@ -40,7 +50,7 @@ def callback_for(
             process.call(entry)
         else:
             process.finish_call(status, caller)
-        out[:] = result.reshape(-1)
+        states[:], params[:-1], out[:] = y, par, result.reshape(-1)
         return slots.ACCEPTED
 
     return dataclasses.replace(
@@ -66,6 +76,10 @@ def _compiled(frame: Any, x: float, states: Any, params: Any, out: Any) -> int:
     if context[_STATUS] != FINISHED:
         return slots.ASK_PYTHON
     registers[NEXT], registers[FLOOR] = context[_CALLER], 0
+    for i in range(frame[slots.X_SIZE]):
+        states[i] = memory[context[_Y] + i]
+    for i in range(frame[slots.PARAMS_SIZE] - 1):
+        params[i] = memory[context[_PAR] + i]
     columns = frame[slots.OUT_COLUMNS]
     for i in range(frame[slots.OUT_ROWS]):
         for j in range(columns):

@@ -139,7 +139,7 @@ class Estimation:
             raise Stopped(f"line {line}: {result.message}")
 
     def _get_data(self, call: Call, process: Process, n: int, nobs: int, npar: int) -> lines.Data:
-        """Call DATA. From then on the job can only read what it gave."""
+        """Call DATA. The kernel copies what it gives, so of that only PAR may change later."""
         bounds = [(0, nobs), (1, nobs), (1, nobs), (1, npar), (1, npar), (1, npar)]
         arrays = [
             process.new_array(self._cells[key], [pair], self.variables[key].access)
@@ -161,7 +161,7 @@ class Estimation:
         check_data(data, n, process.error)
         if marks == process.printer.marks:
             process.printer.lines(lines.data_lines(data))
-        for array in arrays:
+        for array in (tobs, cobs, obs, parl, paru):
             process.lock(array)
         return data
 

@@ -1,8 +1,12 @@
 """Offer the job's CALL YSTART, CALL F, CALL FY and CALL FP to the port's kernels."""
 
+from typing import Any
+
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._runtime.callback import NativeModel
+from legacyfit._runtime.frame import ACCEPTED
 from odeparest_py._job import machine
 from odeparest_py._job.callback import callback_for
 from odeparest_py._job.code import Target
@@ -33,12 +37,12 @@ class Model:
     def procedures(self, data: Data) -> Procedures:
         self._data = data
         self._results[FP] = self._results[FP][:, : len(data.par)]
-        inputs = self._cells["x"], self._cells["r"], self._y.values[0, : self._n]
+        inputs = self._cells["x"], self._cells["r"], self._y.values[0, : self._n], data.par
         f, fy, fp = (
             callback_for(self._process, self._entries[title], *inputs, result)
             for title, result in self._results.items()
         )
-        return Procedures(self._n, self._ystart, f, fy, fp, take_factor=True)
+        return Procedures(self._n, NativeModel(0, python=self._ystart), f, fy, fp, take_factor=True)
 
     def finish(self, par: Floats) -> None:
         self._data.par[:] = par
@@ -57,20 +61,20 @@ class Model:
                     lines[title], f"{title} gives {element} no {wanted} value at the start"
                 )
 
-    def _ystart(self, params: Floats) -> Floats:
-        """Return the row Y[0, ...], and then YMAX. The factor R comes after the parameters."""
+    def _ystart(self, frame: Any, x: float, _: Floats, params: Floats, out: Floats) -> int:
+        """Give the row Y[0, ...], and then YMAX. The factor R comes after the parameters."""
         n, y, ymax = self._n, self._y.values[0], self._ymax.values
         y[:n], y[n:], ymax[:] = np.nan, 0.0, np.nan  # NaN shows what is left out
-        self._process.memory[self._cells["x"]], self._data.par[:] = self._data.tobs[0], params[:-1]
+        self._process.memory[self._cells["x"]], self._data.par[:] = x, params[:-1]
         self._show_start(True)
         self._process.call(self._entries[YSTART])
         self._show_start(False)
         self._start = {"Y": y[: n * len(params)].copy(), "YMAX": ymax.copy()}
-        return np.concatenate(list(self._start.values()))
+        params[:-1], out[:] = self._data.par, np.concatenate(list(self._start.values()))
+        return ACCEPTED
 
     def _show_start(self, is_start: bool) -> None:
         """The kernel keeps dy/dp and YMAX to itself, so only CALL YSTART may see ours."""
         memory, last = self._process.memory, machine.BOUNDS + 1
-        self._process.lock(self._y, not is_start)
         memory[self._y.address + last + 2] = self._y.values.size if is_start else self._n
         memory[self._ymax.address + last] = self._n if is_start else 0

@@ -34,10 +34,13 @@ class Parameter(NamedTuple):
 
 
 class ProcedureText(NamedTuple):
+    """`strays` are the symbols in its specifications that have no place there."""
+
     name: Symbol
     type: int
     parameters: list[Parameter]
     body: list[Symbol]
+    strays: tuple[Symbol, ...] = ()
 
 
 def as_block(symbols: list[Symbol]) -> list[Symbol]:
@@ -112,11 +115,13 @@ def _read_procedure(symbols: list[Symbol], place: int) -> tuple[ProcedureText, i
     start = _end_of_item(symbols, place) + 1
     name, formals = _read_heading(symbols[place : start - 1])
     specifiers: dict[str, list[str]] = {formal.key: [] for formal in formals}
-    by_value = set()
+    by_value: set[str] = set()
+    strays: list[Symbol] = []
     while formals and start < len(symbols) and symbols[start].kind in SPECIFIERS:
         item = symbols[start : _end_of_item(symbols, start)]
         words = [symbol.kind for symbol in item if symbol.kind in SPECIFIERS]
-        keys = {symbol.key for symbol in item if symbol.kind == NAME}
+        keys = {symbol.key for symbol in item if symbol.kind == NAME} & specifiers.keys()
+        strays += [each for each in item if each.kind not in (*words, ",") and each.key not in keys]
         if words[0] == "value":
             by_value |= keys
         else:
@@ -126,7 +131,7 @@ def _read_procedure(symbols: list[Symbol], place: int) -> tuple[ProcedureText, i
     end = end or _end_of_item(symbols, start)
     parameters = [Parameter(each, specifiers[each.key], each.key in by_value) for each in formals]
     result = kinds.TYPE_WORDS.get(symbols[place].kind, kinds.NO_TYPE)
-    return ProcedureText(name, result, parameters, symbols[start:end]), end
+    return ProcedureText(name, result, parameters, symbols[start:end], tuple(strays)), end
 
 
 def _read_heading(heading: list[Symbol]) -> tuple[Symbol, list[Symbol]]:

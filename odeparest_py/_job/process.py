@@ -138,9 +138,9 @@ class Process:
         self.memory[address : address + len(header)] = header
         return self.array_at(address)
 
-    def lock(self, array: Array, is_locked: bool = True) -> None:
-        """Let the job only read an array, or change it again as one of real numbers."""
-        self.memory[array.address + ACCESS] = not is_locked
+    def lock(self, array: Array) -> None:
+        """From now on the job can only read this array."""
+        self.memory[array.address + ACCESS] = 0
 
     def part(self, array: Array, name: str, *ranges: tuple[int, int]) -> Floats:
         """Return the elements with those subscripts, for a library routine's array `name`."""

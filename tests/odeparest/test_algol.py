@@ -284,10 +284,12 @@ def test_output_has_the_layout_of_the_el_x8(statements, expected, run_job):
     ("job", "notice"),
     [
         ("SWITCH S:= L; GOTO S[2]; PRINT(1); L:", "line 1: the switch S has no label 2"),
+        ("PROC Q(A); REAL A NLCR; PRINT(A); Q(1)", "line 1: A NLCR is specified, but is no"),
+        ("BEGIN REAL A; A:= 1 END; PRINT(A)", "line 1: A is used outside the block"),
         ("BEGIN PRINT(1) END\nPRINT(2)", "line 1: what follows END is a comment, and is not run"),
     ],
 )
-def test_what_algol_passes_over_is_noticed(job, notice, run_job):
+def test_what_is_doubtful_is_noticed(job, notice, run_job):
     status, out, err = run_job(job, "")
     assert (status, out.split()) == (0, ["+1"])
     assert notice in err
@@ -312,7 +314,7 @@ REFUSALS = [
     ("CF:= CF+1", "PROC G(A); F[1]:= A; G(TRUE)", "line 9: at A, a truth value stands where"),
     ("CF:= CF+1", "PROC G(A); GOTO A; G(1)", "line 9: at A, a number stands where a label"),
     ("CF:= CF+1", "PROC G(A); A[1]:= 0; G(FY)", "line 9: A takes 2 subscript(s), not 1"),
-    ("CF:= CF+1", "PROC G(A); A:= 0; G(PAR[1])", "line 9: PAR can only be read here"),
+    ("CF:= CF+1", "PROC G(A); A:= 0; G(OBS[1])", "line 9: OBS can only be read here"),
     (
         "CF:= CF+1",
         "PROC G(A); ARRAY A; ; G(1)",
@@ -334,10 +336,15 @@ REFUSALS = [
     ("CF:= CF+1", "SPACE(1/0)", "line 9: SPACE is given inf for a whole number"),
     ("CF:= CF+1", "ARRAY A[1:1/0]; A[1]:= 0", "line 9: a bound of A is not a finite number"),
     ("CF:= CF+1", "JOB(2,9,3,9,1,1,9,TRUE,1)", "line 9: ODEPAREST is called while it is running"),
-    ("CF:= CF+1", "Y[0,1]:= 1", "line 9: Y can only be read here"),
+    (
+        "REAL R;\n  BEGIN CF",
+        "REAL R CF:= 1;\n  BEGIN CF",
+        "line 8: ':=' cannot stand in the heading",
+    ),
+    ("₁₀-4", "EPS", "line 29: EPS is an unknown name"),
     ("CF:= CF+1", "REAL Q; F[1]:= Q", "line 9: Q is used, but the job gives it no value"),
     ("CF:= CF+1", "REAL Q, Q", "line 9: Q is declared twice"),
-    ("CF:= CF+1", "PAR[1]:= 1", "line 9: PAR can only be read"),
+    ("CF:= CF+1", "PARL[1]:= 1", "line 9: PARL can only be read"),
     ("CF:= CF+1", "N:= 1", "line 9: N can only be read"),
     ("CF:= CF+1", "F[1]:= YMAX[1]", "line 9: the subscript 1 of YMAX is outside 1:0"),
     ("CF:= CF+1", "F[1]:= Y[1]", "line 9: Y takes 2 subscript(s), not 1"),

@@ -58,9 +58,6 @@ ONE_RUN = {
         f=("CF:= CF+1;", "INT K; K:= K+1; CF:= CF + (IF K>CF THEN 1 ELSE 0);")
     ),
     "the data in the model": job(start=(":= 10", ":= 2×TOBS[NOBS] + PARL[1] + X")),
-    "a variable of an inner block": job(
-        main=f"BEGIN REAL D; D:= 10; {CALL} END", start=("10", "D")
-    ),
     "a JOB that alters its arguments": job(
         OWN_JOB.format("ITMAX:= ITMAX-12", ""), CALL.replace(",4,", ",16,")
     ),
@@ -143,6 +140,20 @@ def test_a_jump_out_of_the_model_ends_that_run_only(mode, plain, run_job):
             job("BOOL B;", main, f=("CF+1", "CF+1; IF B ∧ X>2 THEN GOTO AWAY")), TAPE * 2
         ).out
     assert out == plain[: plain.index("FP\n") + 3] + "AWAY\n" + plain
+
+
+@pytest.mark.parametrize("mode", [INTERPRETED, COMPILED])
+def test_what_the_model_assigns_to_par_and_y_has_its_effect(mode, plain, run_job):
+    first_estimate = job(
+        "BOOL B;", f"B:= TRUE; {CALL}", start=("OUTC", "IF B THEN PAR[1]:= 1; B:= FALSE; OUTC")
+    )
+    first_state = job(
+        start=(":= 10", ":= 10; Y[0,1]:= 3"), f=("CF+1", "CF+1; IF X=0 THEN Y[0,1]:= 10")
+    )
+    with using_mode(mode):
+        assert run_job(first_state, TAPE).out == plain
+        out = run_job(first_estimate, TAPE.replace("0 1 5", "0 3 5")).out
+    assert out.partition("EVALUATIONS")[2] == plain.partition("EVALUATIONS")[2] != ""
 
 
 def test_both_modes_give_the_same_bits(run_job):
