@@ -22,6 +22,8 @@ ESCEP_UPPER = np.array([2500.0, 2, 2])
 PREY_TIMES = np.arange(1.0, 16)
 PREY_TRUTH, PREY_START = np.array([1.1, 0.4, 0.4, 0.1]), np.array([1.0, 0.37, 0.42, 0.11])
 
+CHAIN_STEPS, CHAIN_TIMES = 50, np.linspace(0, 75, 31)[1:]
+
 
 def escep(t: float, y: Any, p: Any) -> tuple[Any, Any]:
     binding = (1 - y[1]) * y[0]
@@ -44,9 +46,15 @@ def lotka_volterra(t: float, y: Any, p: Any) -> tuple[Any, Any]:
     return y[0] * (p[0] - p[1] * y[1]), y[1] * (p[3] * y[0] - p[2])
 
 
+def chain(t: float, y: Any, p: Any) -> list[Any]:
+    flows = [0, *(p[i] * y[i] for i in range(CHAIN_STEPS))]
+    return [flows[i] - flows[i + 1] for i in range(CHAIN_STEPS)]
+
+
 def speed() -> None:
     _escep()
     _lotka_volterra()
+    _chain()
 
 
 def _escep() -> None:
@@ -97,6 +105,33 @@ def _lotka_volterra() -> None:
         {"chloe_py.fit, Lotka-Volterra, formulas": (fit, 4)},
         _peers(lotka_volterra, initial, PREY_TIMES, observed, PREY_START),
         rtol=1e-3,
+    )
+
+
+def _chain() -> None:
+    """First-order steps in a row, all measured. odeint, with 50 differences, is no rival here."""
+    random, initial = np.random.default_rng(CHAIN_STEPS), np.eye(CHAIN_STEPS)[0]
+    truth = np.exp(random.uniform(-0.7, 0.7, CHAIN_STEPS))
+    start = truth * np.exp(random.uniform(-0.5, 0.5, CHAIN_STEPS))
+    exact = _solve(chain, initial, CHAIN_TIMES, truth)
+    observed = exact + random.normal(0, 0.003, exact.shape)
+    flows = ["0", *(f"k{i}*x{i}" for i in range(CHAIN_STEPS))]
+    model = {f"x{i}": f"{flows[i]} - {flows[i + 1]}" for i in range(CHAIN_STEPS)}
+
+    def fit() -> Floats:
+        return odeparest_py.fit(
+            model,
+            CHAIN_TIMES,
+            dict(zip(model, observed.T, strict=True)),
+            {f"k{i}": value for i, value in enumerate(start)},
+            initial=dict(zip(model, initial, strict=True)),
+        ).params
+
+    race(
+        {"odeparest_py.fit, chain of 50, formulas": (fit, 2)},
+        {"CVODES": _peers(chain, initial, CHAIN_TIMES, observed, start)["CVODES"]},
+        rtol=1e-3,
+        rounds=5,
     )
 
 

@@ -1,16 +1,31 @@
 """`fit`: the shared front end for differential equations, on the repaired MULTISTEP."""
 
+import functools
 from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
-from legacyfit._checks import Floats
 from legacyfit._lsq.parameters import Bounds, Fixed, Start
-from legacyfit._ode import Course, Integrator, Model, Times, fit_ode
-from legacyfit._ode.system import System
+from legacyfit._ode import (
+    Amounts,
+    Conditions,
+    Doses,
+    Inputs,
+    Integrator,
+    Model,
+    Sigmas,
+    Times,
+    pose_ode,
+)
 from legacyfit._result import FitResult
-from odeparest_py._kernels.repaired import integration
+from odeparest_py._kernels.repaired.integration import integrate
 from odeparest_py._kernels.repaired.work import new_work
+
+MULTISTEP = Integrator(
+    "odeparest", new_work, integrate, tolerances=(1e-5, 1e-8, 1e-11), backward=False
+)
+
+pose = functools.partial(pose_ode, MULTISTEP)
 
 
 def fit(
@@ -19,12 +34,22 @@ def fit(
     y: Mapping[str, ArrayLike],
     start: Start,
     *,
-    initial: Mapping[str, float | str],
+    initial: Amounts | None = None,
     t0: float = 0.0,
-    sy: ArrayLike | Mapping[str, ArrayLike] = 1,
+    sy: Sigmas = 1,
     bounds: Bounds = None,
     fixed: Fixed = (),
     absolute_sigma: bool = False,
+    observe: Mapping[str, str] | None = None,
+    constants: Amounts | None = None,
+    doses: Doses = (),
+    inputs: Inputs | None = None,
+    conditions: Conditions | None = None,
+    group: ArrayLike | None = None,
+    local: Fixed = (),
+    loss: str = "linear",
+    loss_scale: float = 1.0,
+    starts: int = 0,
 ) -> FitResult:
     """Fit differential equations, stiff or not, to measurements.
 
@@ -32,24 +57,24 @@ def fit(
         model: Maps each state to the formula of its derivative, as in ``{"s": "-k*s"}``. Or a
             function ``f(t, y, params)``, which gets the states in the order of `initial`.
         t: The times, in any order and with repeats. ``{"z": values}`` names them `z` in formulas.
-        y: Maps each measured state to its values at `t`. NaN means not measured.
+        y: Maps each measured state or observed quantity to its values at `t`, or NaN.
         start: Maps each parameter to its starting value; for a function it may be a sequence.
         initial: Maps every state to its value at `t0`: a number, or a formula in the parameters.
         t0: Where the initial values hold: at or before the first time.
-        sy: The standard deviations: a number, one for each time, or a mapping of those by state.
+        sy: The standard deviations: a number, one for each time, or a mapping of those like `y`.
+            "estimate" fits one for each measured quantity, and gives them as ``result.sigma``.
         bounds: Maps parameters to ``(lower, upper)``, with None for an open side.
         fixed: The parameters that keep their starting values.
         absolute_sigma: Take `sy` at its word, and do not scale the covariance by the residuals.
+        observe: Maps measured quantities that are not states to formulas.
+        constants: Maps names to numbers or formulas, for use in any other formula.
+        doses: Each ``(time, state, amount)`` is added to the state just after that time.
+        inputs: Maps names to ``(times, values)``, which are interpolated linearly.
+        conditions: Maps a group's label to its own initial, t0, constants, doses and inputs.
+        group: The label of each row's experiment, or the name of such a column in `t` or `y`.
+        local: The parameters that have a value in each group.
+        loss: "linear", or one of the robust losses "huber", "soft_l1" and "cauchy".
+        loss_scale: The weighted residual beyond which a robust loss gives less weight.
+        starts: How many further starts to try.
     """
-    return fit_ode(
-        MULTISTEP, model, t, y, start,
-        initial=initial, t0=t0, sy=sy, bounds=bounds, fixed=fixed, absolute_sigma=absolute_sigma,
-    )  # fmt: skip
-
-
-def integrate(system: System, course: Course, out: Floats) -> tuple[int, float, int]:
-    """Run the integrator, as `Integrator` describes."""
-    return integration.integrate(system, course, new_work(len(system.f), course.start.size), out)
-
-
-MULTISTEP = Integrator("odeparest", integrate, tolerances=(1e-5, 1e-8, 1e-11), backward=False)
+    return pose(**locals()).fit()

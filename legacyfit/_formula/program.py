@@ -122,7 +122,11 @@ def add_formula(
         return index
 
     chain: list[str] = []
-    return tape.copy(formula.steps, formula.root, meaning)
+    root = tape.copy(formula.steps, formula.root, meaning)
+    if len(tape.steps) > MAX_PROGRAM_STEPS:
+        limit = f"the limit of {MAX_PROGRAM_STEPS:,} operations"
+        raise InputError(f"together the formulas have more than {limit}")
+    return root
 
 
 def _bind(
@@ -145,8 +149,5 @@ def _bind(
         meanings[name] = tape.name(code)
     meanings.setdefault("pi", tape.number(math.pi))
     copies = tape.copy_all(steps, roots, meanings.__getitem__)
-    if len(tape.steps) > MAX_PROGRAM_STEPS:
-        limit = f"the limit of {MAX_PROGRAM_STEPS:,} operations"
-        raise InputError(f"together the formulas have more than {limit}")
     vectorised = bool(variables) and time is None and not scalar
     return Calculation(tuple(tape.steps), tuple(copies), len(variables), len(params), vectorised)

@@ -94,6 +94,12 @@ class _Searches:
 
         if not self._rows.leads_by_stages:
             point = minimiser.search(self._start, method=method)
+            if point and self._rows.scatters and point.ending != MINIMUM and self._misfits(point):
+                # The stages cost far less than the test of a wild point would.
+                staged = tactics.by_stages(
+                    minimiser, self._start, tactics.plain, self._rows.stages()
+                )
+                point = staged if staged and staged.norm < point.norm else point
         else:
             point = tactics.by_stages(minimiser, self._start, search, self._rows.stages())
             point = point or minimiser.search(self._start, method=method)
@@ -238,6 +244,10 @@ class _Searches:
             return False
         if self.reason or point.ending == DEGENERATE or rows.has_pole(point):
             return True
+        return self._misfits(point)
+
+    def _misfits(self, point: Point) -> bool:
+        rows = self._rows
         share = point.norm / math.sqrt(rows.variation) if rows.variation else math.inf
         if share * share <= _GOOD_FIT:
             return False

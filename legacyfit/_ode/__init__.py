@@ -1,15 +1,31 @@
-"""All of an ODE fit but the integrator, which each port supplies.
+"""All of an ODE fit but the search, which is the engine's, and the `integrator`, which is a port's.
 
-`equations` and `observations` check the input, which makes a `problem`. `solver` integrates both
-ways from t0, with the `scales` that accuracy is judged by, and `objective` turns a solution into
-weighted residuals. A `search` lowers them, `retries` searches again if the fit looks wrong, and
-`strategy` leads from the start to a verdict. `fitting` makes the result, with its `prediction`.
+`fitted` holds the posed fit, and joins the rest.
+
+| Job | Modules |
+|---|---|
+| Check the input | `posing`, with `equations`, `conditions` and `observations` |
+| Compile the formulas | `dynamics` freezes their switches, and `intervals` bounds those |
+| Serve an integrator | `system` evaluates the slopes, and `events` finds a switch within a step |
+| Integrate an experiment | `solver` goes from stop to stop, and `hybrid` across a switch |
+| Do so accurately | `simulation` adds the observed quantities, and judges by `scales` |
+| Use the solution | `comparison`, `variances` and `rows` to fit; `prediction` afterwards |
 """
 
+from legacyfit._ode.conditions import Amounts, Conditions, Doses, Inputs
 from legacyfit._ode.equations import Model
-from legacyfit._ode.fitting import fit_ode
-from legacyfit._ode.observations import Times
-from legacyfit._ode.problem import Integrator
-from legacyfit._ode.system import Course
+from legacyfit._ode.integrator import Integrator
+from legacyfit._ode.observations import Sigmas, Times
+from legacyfit._ode.posing import pose_ode
 
-__all__ = ["Course", "Integrator", "Model", "Times", "fit_ode"]
+__all__ = [
+    "Amounts",
+    "Conditions",
+    "Doses",
+    "Inputs",
+    "Integrator",
+    "Model",
+    "Sigmas",
+    "Times",
+    "pose_ode",
+]

@@ -1,157 +1,186 @@
-"""The user's differential equations and initial values, checked."""
+"""The user's equations, observed quantities and constants: checked, and compiled."""
 
 import functools
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from legacyfit._checks import Floats, Ints, as_number
+from legacyfit._checks import Floats, suggestion
 from legacyfit._errors import InputError
-from legacyfit._formula import Formula, Program, compile_formulas, parse
-from legacyfit._formula.tape import NAME, needed
-from legacyfit._lsq.parameters import Parameters
-from legacyfit._result import Portable
-from legacyfit._runtime.callback import Callback, NativeModel
+from legacyfit._formula import Formula, Program, add_formula, compile_tape, parse
+from legacyfit._formula.derivatives import gradient
+from legacyfit._formula.program import refuse_unknown_names
+from legacyfit._formula.tape import NAME, Tape, needed
+from legacyfit._ode.dynamics import Dynamics, Names, freeze
+from legacyfit._runtime.callback import NativeModel
 
-Model = Mapping[str, str | float] | Callable[[float, Floats, Floats], ArrayLike] | NativeModel
+Function = Callable[[float, Floats, Floats], ArrayLike] | NativeModel
+Model = Mapping[str, str | float] | Function
 
-_NO_VARIABLES = np.empty(0)
-_SWITCHES = {"<", "<=", ">", ">=", "step", "sign", "floor", "ceil"}
-
-
-@dataclass(frozen=True)
-class InitialValues:
-    """The states at t0: numbers, with formulas in the parameters in some places."""
-
-    numbers: Floats
-    places: list[int]
-    formulas: Program | None
-
-    def at(self, params: Floats, free: Ints) -> Floats:
-        """Return the values in row 0, and their derivatives by each free parameter below."""
-        table = np.zeros((1 + free.size, self.numbers.size))
-        table[0] = self.numbers
-        if self.formulas is not None:
-            count = len(self.places)
-            entries = self.formulas.evaluate(_NO_VARIABLES, params, "f", "fp")[:, 0]
-            table[0, self.places] = entries[:count]
-            table[1:, self.places] = entries[count:].reshape(count, -1).T[free]
-        return table
+_NAMELESS_TIME = "`time"
 
 
-@dataclass(frozen=True)
-class Equations:
-    """An initial value problem with parameters."""
+class Equations(NamedTuple):
+    """What all groups share."""
 
     states: tuple[str, ...]
-    slopes: Program | Portable
-    initial: InitialValues
-    t0: float
     time: str  # the name of the independent variable
-    may_use_time: bool = True
-    has_jumps: bool = False  # the slopes jump at places that move with the parameters
+    params: tuple[str, ...]
+    slopes: tuple[Formula, ...]  # none for a function
+    observed: tuple[tuple[str, Formula], ...]
 
     @property
-    def exact(self) -> bool:
-        """Are the partial derivatives exact, or must they come from differences?"""
-        return isinstance(self.slopes, Program)
+    def quantities(self) -> tuple[str, ...]:
+        """All that can be measured: the states, and then the observed quantities."""
+        return (*self.states, *(name for name, _ in self.observed))
 
-    def open(self, params: int, *parts: str) -> Callback:
-        """Open a callback to the slopes, or to the `parts` of a `Program`."""
-        n = len(self.states)
-        if isinstance(self.slopes, Program):
-            model, size = self.slopes.native(*parts), self.slopes.entries(*parts)
-        else:
-            model, size = self.slopes.function, n
-        return Callback("model", model, "t, x, params", params=params, x=(n,), out=(size,))
+
+class Programs(NamedTuple):
+    """A group's formulas. Groups that differ only in numbers share them.
+
+    Attributes:
+        dynamics: The slopes, unless they are a function.
+        amounts: For each initial value or dose that is a formula: its value, and its derivatives
+            by the parameters. It takes the parameters, and then the constants.
+        observed: The same for each observed quantity, with the derivatives by the states before
+            those by the parameters. Its variables are the states, the time and the inputs.
+        used: The names that any of these holds.
+        uses_time: Whether the slopes may hold the time.
+    """
+
+    dynamics: Dynamics | None
+    amounts: Program | None
+    observed: Program | None
+    used: frozenset[str]
+    uses_time: bool
 
 
 def read_equations(
-    model: Model, initial: Any, t0: float, time: str, parameters: Parameters
+    model: Model, named_states: tuple[str, ...], observe: Any, time: str, params: tuple[str, ...]
 ) -> Equations:
-    """Check the model. A callable gets its states in the order of `initial`."""
-    given = as_mapping("initial", initial, "each state to a number or a formula")
+    """Check the model. A function has the `named_states`, which have initial values."""
+    slopes: tuple[Formula, ...] = ()
     if isinstance(model, Mapping):
-        states = _states_of_formulas(model, given)
+        states = tuple(as_mapping("model", model, "each state to the formula of its derivative"))
+        require_names("the states in model", states)
+        slopes = tuple(expression(model[state], f"model[{state!r}]") for state in states)
     elif callable(model) or isinstance(model, NativeModel):
-        states = tuple(given)
+        states = named_states
     else:
         raise InputError(
             "model must map each state to the formula of its derivative, such as {'y': '-k*y'}, "
             f"or be a function f(t, y, params), not {type(model).__name__}"
         )
-    values, initial_formulas = _initial_values(states, given, parameters.names)
-    t0 = as_number("t0", t0)
-    if not isinstance(model, Mapping):
-        return Equations(states, Portable(model), values, t0, time)
-
-    formulas = tuple(_expression(model[state], f"model[{state!r}]") for state in states)
-    name_is_taken = time == "t" and (time in states or time in parameters.names)
-    clock = None if name_is_taken else time
-    slopes = compile_formulas(formulas, states, parameters.names, clock)
-    used = {name for formula in formulas + initial_formulas for name in formula.all_names}
-    parameters.require_used(used)
-    has_jumps = any(_names_in_switches(formula) - {clock} for formula in formulas)
-    return Equations(states, slopes, values, t0, time, clock in used, has_jumps)
-
-
-def as_mapping(name: str, value: Any, content: str) -> dict[str, Any]:
-    """Return a mapping, a data frame or a labelled series as a dictionary that is not empty."""
-    if not hasattr(value, "keys"):
-        raise InputError(f"{name} must map {content}; it is a {type(value).__name__}")
-    keys = list(value.keys())
-    if not keys:
-        raise InputError(f"{name} is empty, but must map {content}")
-    return {key: value[key] for key in keys}
-
-
-def refuse_unknown_states(name: str, keys: Mapping[str, Any], states: tuple[str, ...]) -> None:
-    """Refuse an argument that has an entry for something other than a state."""
-    for key in keys:
-        if key not in states:
-            listed = ", ".join(map(str, states))
-            raise InputError(f"{name} has an entry for {key!r}, which is not a state ({listed})")
-
-
-def _states_of_formulas(model: Mapping[str, Any], initial: Mapping[str, Any]) -> tuple[str, ...]:
-    states = tuple(as_mapping("model", model, "each state to the formula of its derivative"))
-    refuse_unknown_states("initial", initial, states)
+    given = as_mapping("observe", observe, "each measured quantity to a formula", optional=True)
+    require_names("the quantities in observe", given)
+    observed = {name: expression(text, f"observe[{name!r}]") for name, text in given.items()}
     for state in states:
-        if not isinstance(state, str):
-            raise InputError(f"the states in model must have names, and {state!r} is none")
-        if state not in initial:
-            raise InputError(f"initial has no value for the state {state!r}")
-    return states
+        if state in observed and observed.pop(state).text.strip(" `") != state:
+            raise InputError(f"observe has {state!r}, which is a state; give it a name of its own")
+    return Equations(states, time, params, slopes, tuple(observed.items()))
 
 
-def _initial_values(
-    states: tuple[str, ...], given: Mapping[str, Any], names: tuple[str, ...]
-) -> tuple[InitialValues, tuple[Formula, ...]]:
-    numbers, formulas = np.zeros(len(states)), {}
-    for place, state in enumerate(states):
-        what = f"initial[{state!r}]"
-        if isinstance(given[state], str):
-            formulas[place] = _expression(given[state], what)
-        else:
-            numbers[place] = as_number(what, given[state])
-    used = tuple(formulas.values())
-    program = compile_formulas(used, (), names) if used else None
-    return InitialValues(numbers, list(formulas), program), used
+@functools.lru_cache(maxsize=256)
+def compile_programs(
+    equations: Equations,
+    amounts: tuple[Formula, ...],
+    definitions: tuple[tuple[str, Formula], ...],
+    constants: tuple[str, ...],
+    inputs: tuple[str, ...],
+) -> Programs:
+    """Check the names in a group's formulas. Its `definitions` are constants that are formulas."""
+    states, time, params, slopes, observed = equations
+    defined = dict(definitions)
+    known = [*states, *constants, *defined, *inputs]
+    if time == "t" and time in (*known, *params):  # the user has not called the time so
+        time = _NAMELESS_TIME
+    else:
+        known.insert(len(states), time)
+    if slopes or observed or definitions or constants or inputs:
+        _refuse_twins([*known, *params])
+    for formula in (*slopes, *dict(observed).values(), *defined.values()):
+        refuse_unknown_names(formula, known, params)
+    for formula in amounts:
+        refuse_unknown_names(formula, (*constants, *defined), params)
+
+    tape = Tape()
+    slope_roots, amount_roots, observed_roots = (
+        [add_formula(tape, formula, defined) for formula in formulas]
+        for formulas in (slopes, amounts, dict(observed).values())
+    )
+    variables = (*states, time, *inputs)
+    for formula, root in zip(amounts, amount_roots, strict=True):
+        if varying := sorted(_names_in(tape, [root]).intersection(variables) - set(params)):
+            raise InputError(
+                f"{formula.text!r} is an initial value or dose, so cannot depend on {varying[0]!r}"
+            )
+
+    def compiled(roots: list[int], by: tuple[str, ...], variables: tuple[str, ...]) -> Any:
+        by_steps = list(map(tape.name, by))
+        outputs = tuple(step for root in roots for step in (root, *gradient(tape, root, by_steps)))
+        slots = (*params, *constants)
+        return compile_tape(tuple(tape.steps), outputs, variables, slots) if roots else None
+
+    names = Names(states, time, params, constants, inputs)
+    return Programs(
+        dynamics=freeze(tape, slope_roots, names) if slopes else None,
+        amounts=compiled(amount_roots, params, ()),
+        observed=compiled(observed_roots, (*states, *params), variables),
+        used=_names_in(tape, [*slope_roots, *amount_roots, *observed_roots]),
+        uses_time=not slopes or time in _names_in(tape, slope_roots),
+    )
 
 
-@functools.lru_cache(maxsize=1024)
-def _names_in_switches(formula: Formula) -> set[str]:
-    """Return the names that decide where the formula jumps."""
-    steps = formula.steps
-    switches = [index for index, step in enumerate(steps) if step.operation in _SWITCHES]
-    return {steps[k].text for k in needed(steps, switches) if steps[k].operation == NAME} - {"pi"}
-
-
-def _expression(text: object, what: str) -> Formula:
+def expression(text: object, what: str) -> Formula:
+    """Read a formula that is not an equation."""
     formula = parse(text, what)
     if formula.right is not None:
         raise InputError(f"{what} must be a right-hand side alone, such as {formula.right.text!r}")
     return formula
+
+
+def as_mapping(name: str, value: Any, content: str, optional: bool = False) -> dict[Any, Any]:
+    """Return a mapping, a data frame or a labelled series as a dictionary.
+
+    Only an `optional` one may be empty or None.
+    """
+    if value is None and optional:
+        return {}
+    if not hasattr(value, "keys"):
+        raise InputError(f"{name} must map {content}; it is a {type(value).__name__}")
+    keys = list(value.keys())
+    if not (keys or optional):
+        raise InputError(f"{name} is empty, but must map {content}")
+    return {key: value[key] for key in keys}
+
+
+def require_names(what: str, keys: Collection[object]) -> None:
+    """Refuse a key that is not text."""
+    for key in keys:
+        if not isinstance(key, str):
+            raise InputError(f"{what} must have names, and {key!r} is none")
+
+
+def refuse_unknown(name: str, keys: Collection[Any], known: Collection[Any], kind: str) -> None:
+    """Refuse an argument that has an entry for anything but the `known` ones of this `kind`."""
+    for key in keys:
+        if key not in known:
+            listed = list(map(str, known))
+            raise InputError(
+                f"{name} has an entry for {key!r}, which is not {kind} ({', '.join(listed)})"
+                f"{suggestion(str(key), listed)}"
+            )
+
+
+def _names_in(tape: Tape, roots: list[int]) -> frozenset[str]:
+    steps = (tape.steps[index] for index in needed(tape.steps, roots))
+    return frozenset(step.text for step in steps if step.operation == NAME)
+
+
+def _refuse_twins(names: list[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"the name {name!r} stands for two things; rename one of them")
+        seen.add(name)

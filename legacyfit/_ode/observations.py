@@ -1,49 +1,71 @@
 """The measurements of an ODE fit, checked and laid out as one list."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from legacyfit._checks import Floats, Ints, as_floats
 from legacyfit._errors import InputError
 from legacyfit._lsq.parameters import read_sigma
-from legacyfit._ode.equations import as_mapping, refuse_unknown_states
+from legacyfit._ode.equations import Equations, as_mapping, refuse_unknown
 
 Times = ArrayLike | Mapping[str, ArrayLike]
+Sigmas = ArrayLike | Mapping[str, ArrayLike] | str
+
+ESTIMATE = "estimate"
 
 
-@dataclass(frozen=True)
-class Observations:
+class Observations(NamedTuple):
     """Each array has one element for each value that was measured."""
 
     t: Floats
-    state: Ints
+    quantity: Ints
     row: Ints  # its place in the user's arrays
     value: Floats
     sigma: Floats
-    rows: int  # the length of the user's arrays
-    columns: tuple[int, ...]  # the states that the user's y names, in its order
 
-    def variation(self) -> float:
-        """Return the sum of squares that a constant for each state would leave."""
-        weights = (self.sigma.min() / self.sigma) ** 2
-        means = np.bincount(self.state, weights * self.value) / np.bincount(self.state, weights)
-        deviations = (self.value - means[self.state]) / self.sigma
-        return float(deviations @ deviations)
-
-    def chosen(self, mask: NDArray[np.bool_]) -> "Observations":
+    def chosen(self, which: Any) -> "Observations":
         """Return some of the observations."""
-        arrays = "t", "state", "row", "value", "sigma"
-        return replace(self, **{name: getattr(self, name)[mask] for name in arrays})
+        return Observations(*[array[which] for array in self])
+
+
+class Table(NamedTuple):
+    """The user's arrays, all of one length. `sy` is None if it is to be estimated."""
+
+    t: Floats
+    y: dict[str, Floats]
+    sy: dict[str, Floats] | None
+
+    def observations(self, quantities: tuple[str, ...]) -> Observations:
+        """Gather all values that are not NaN, and whose time is not NaN, in order of time."""
+        order = self.t.argsort(kind="stable")
+        parts = []
+        for name, values in self.y.items():
+            rows = order[~np.isnan(values + self.t)[order]]
+            sigma = np.ones(rows.size) if self.sy is None else self.sy[name][rows]
+            parts.append(
+                (
+                    self.t[rows],
+                    np.full(rows.size, quantities.index(name)),
+                    rows,
+                    values[rows],
+                    sigma,
+                )
+            )
+        return Observations(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def is_table(value: Any) -> bool:
+    """Is it a mapping of columns, or a data frame?"""
+    return isinstance(value, Mapping) or hasattr(value, "columns")
 
 
 def read_times(t: Times) -> tuple[str, Floats]:
     """Return the name of the independent variable and its values, of any shape."""
     name = "t"
-    if isinstance(t, Mapping) or hasattr(t, "columns"):
+    if is_table(t):
         columns = as_mapping("t", t, "the name of the time to its values")
         if len(columns) != 1:
             raise InputError(f"t must be an array, or one named column, not {len(columns)} columns")
@@ -51,39 +73,35 @@ def read_times(t: Times) -> tuple[str, Floats]:
     return name, _without_infinity("t", as_floats("t", t))
 
 
-def read_observations(times: Floats, y: Any, sy: Any, states: tuple[str, ...]) -> Observations:
-    """Gather all values that are not NaN, and whose time is not NaN."""
+def read_table(times: Floats, y: Any, sy: Any, equations: Equations) -> Table:
+    """Check the measurements and their standard deviations."""
     times = _column("t", times)
     columns = as_mapping("y", y, "each measured state to its values")
-    refuse_unknown_states("y", columns, states)
-    sigmas = _sigmas_by_state(sy, columns, states)
-    parts = []
-    for state, given in columns.items():
-        name = f"y[{state!r}]"
-        values = _without_infinity(name, _column(name, as_floats(name, given)))
+    kind = "a state or in observe" if equations.observed else "a state"
+    refuse_unknown("y", columns, equations.quantities, kind)
+    for quantity, given in columns.items():
+        name = f"y[{quantity!r}]"
+        values = columns[quantity] = _without_infinity(name, _column(name, as_floats(name, given)))
         if values.size != times.size:
             raise InputError(f"{name} has {values.size} values, but t has {times.size}")
-        measured = ~(np.isnan(values) | np.isnan(times))
-        sigma = read_sigma(*sigmas[state], measured)
-        rows = np.flatnonzero(measured)
-        parts.append((np.full(rows.size, states.index(state)), rows, values[rows], sigma[rows]))
-    place, row, value, sigma = map(np.concatenate, zip(*parts, strict=True))
-    order = tuple(map(states.index, columns))
-    return Observations(times[row], place, row, value, sigma, times.size, order)
-
-
-def _sigmas_by_state(
-    sy: Any, measured: Mapping[str, Any], states: tuple[str, ...]
-) -> dict[str, tuple[str, Any]]:
-    """Return each measured state's standard deviations, and their name for messages."""
-    if not (isinstance(sy, Mapping) or hasattr(sy, "columns")):
-        return dict.fromkeys(measured, ("sy", sy))
-    given = as_mapping("sy", sy, "each measured state to its standard deviations")
-    refuse_unknown_states("sy", given, states)
-    for state in measured:
-        if state not in given:
-            raise InputError(f"sy has no entry for the measured state {state!r}")
-    return {state: (f"sy[{state!r}]", given[state]) for state in measured}
+    if isinstance(sy, str):
+        if sy != ESTIMATE:
+            raise InputError(f"sy must be numbers, a mapping of them, or {ESTIMATE!r}, not {sy!r}")
+        return Table(times, columns, None)
+    if by_name := is_table(sy):
+        sy = as_mapping("sy", sy, "each measured state to its standard deviations")
+        refuse_unknown("sy", sy, equations.quantities, kind)
+    sigmas = {}
+    for quantity, values in columns.items():
+        if by_name and quantity not in sy:
+            raise InputError(f"sy has no entry for {quantity!r}, which y has")
+        name, given = (f"sy[{quantity!r}]", sy[quantity]) if by_name else ("sy", sy)
+        if isinstance(given, str):
+            raise InputError(
+                f"{name} must be numbers; sy={ESTIMATE!r} is for all quantities at once"
+            )
+        sigmas[quantity] = read_sigma(name, given, ~np.isnan(values + times))
+    return Table(times, columns, sigmas)
 
 
 def _column(name: str, array: Floats) -> Floats:

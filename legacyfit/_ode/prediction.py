@@ -1,69 +1,59 @@
-"""The fitted equations, as a `FitResult` uses them to predict and to plot."""
+"""A fitted experiment at new times."""
 
-from dataclasses import dataclass
-from typing import Any
+import warnings
 
 import numpy as np
 
-from legacyfit._checks import Floats, Ints
+from legacyfit._checks import Floats
 from legacyfit._errors import InputError
-from legacyfit._ode.observations import read_times
-from legacyfit._ode.problem import Problem
-from legacyfit._ode.scales import Scales
-from legacyfit._ode.solver import Refused, open_solver
-from legacyfit._result import Series
+from legacyfit._ode.simulation import Experiment, Simulation, steps_needed
+from legacyfit._ode.solver import Refused
+
+_TOLERANCE = 1e-9
+_AGREEMENT = 1e-4  # of a quantity's peak, between integrations with different steps
 
 
-@dataclass(frozen=True)
-class FittedEquations:
-    """The `Fitted` of an ODE fit. It gives every state, measured or not."""
+def predict(
+    experiment: Experiment, times: Floats, params: Floats, sensitive: bool
+) -> tuple[Floats, Floats]:
+    """Return the quantities at a vector of `times`, as (quantities, times); NaN gives NaN.
 
-    problem: Problem
-    scales: Scales
-    tolerance: float
-    kind = "curve"
+    Their derivatives follow as (quantities, parameters, times), and are 0 unless `sensitive`.
+    """
+    known, count = ~np.isnan(times), len(experiment.equations.quantities)
+    values, slopes = (
+        np.full((count, times.size), np.nan),
+        np.zeros((count, params.size, times.size)),
+    )
+    if not known.any():
+        return values, slopes
+    distinct, places = np.unique(times[known], return_inverse=True)
+    simulation = Simulation(experiment, distinct, sensitive)
+    try:
+        with np.errstate(all="ignore"):
+            simulation.run(params, experiment.integrator.tolerances[0])
+            if experiment.function is not None:
+                _confirm(simulation, params)
+            trajectory = simulation.run(params, _TOLERANCE)
+            if simulation.take_up_jumps(params, _TOLERANCE, trajectory):
+                trajectory = simulation.run(params, _TOLERANCE)
+    except Refused as refusal:
+        raise InputError(f"with the fitted parameters {refusal}") from None
+    values[:, known] = trajectory.values[places].T
+    slopes[:, simulation.free[:, None], known] = trajectory.slopes[places].transpose(1, 2, 0)
+    return values, slopes
 
-    @property
-    def variables(self) -> tuple[str, ...]:
-        return (self.problem.equations.time,)
 
-    def predict(self, x: Any, params: Floats) -> dict[str, Floats]:
-        """Return each state at the times `x`, in their shape."""
-        solution = self._solve(x, params, np.empty(0, np.int64))
-        return {name: solution[..., 0, i] for i, name in enumerate(self.problem.equations.states)}
-
-    def gradients(self, x: Any, params: Floats) -> dict[str, tuple[Floats, Floats]]:
-        """Return each state's values at the times `x`, and their derivatives by the parameters."""
-        parameters, states = self.problem.parameters, self.problem.equations.states
-        free = np.flatnonzero(parameters.lower < parameters.upper)
-        solution = self._solve(x, params, free).reshape(-1, 1 + free.size, len(states))
-        slopes = np.zeros((len(states), params.size, len(solution)))
-        slopes[:, free] = solution[:, 1:].T
-        return {name: (solution[:, 0, i], slopes[i]) for i, name in enumerate(states)}
-
-    def series(self, params: Floats, residuals: Floats) -> list[Series]:
-        """Return the measurements of each state that has some."""
-        equations, data = self.problem.equations, self.problem.data
-        weighted, series = np.any(data.sigma != 1), []
-        for column, state in enumerate(data.columns):
-            own = data.chosen(data.state == state)
-            if own.t.size:
-                name, sy = equations.states[state], own.sigma if weighted else None
-                left = residuals.reshape(data.rows, -1)[own.row, column]
-                series.append(Series(name, equations.time, own.t, own.value, None, sy, left))
-        return series
-
-    def _solve(self, x: Any, params: Floats, free: Ints) -> Floats:
-        equations = self.problem.equations
-        named = hasattr(x, "keys") and equations.time in x.keys()  # noqa: SIM118
-        times = read_times(x[equations.time] if named else x)[1]
-        known = ~np.isnan(times)
-        solution = np.full((*times.shape, 1 + free.size, len(equations.states)), np.nan)
-        if known.any():
-            distinct, places = np.unique(times[known], return_inverse=True)
-            solver = open_solver(self.problem, distinct, free)
-            try:
-                solution[known] = solver.solve(params, self.scales, self.tolerance)[places]
-            except Refused as refusal:
-                raise InputError(f"with the fitted parameters {refusal}") from None
-        return solution
+def _confirm(simulation: Simulation, params: Floats) -> None:
+    """Give a function as many steps as its pulses need."""
+    steps = steps_needed(
+        lambda steps: simulation.values(params, _TOLERANCE, steps),
+        lambda first, second: not (abs(first - second) > _AGREEMENT * abs(first).max(axis=0)).any(),
+        simulation.least_steps,
+    )
+    if steps is None:
+        cause = (
+            "the prediction depends on the integrator's steps; write any short pulse as a formula"
+        )
+        warnings.warn(cause, RuntimeWarning, stacklevel=5)
+    simulation.least_steps = steps or simulation.least_steps

@@ -10,9 +10,7 @@ from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._lsq import Solution
 from legacyfit._lsq.loss import LINEAR
-from legacyfit._lsq.parameters import Parameters
 from legacyfit._lsq.robust import robust_errors
-from legacyfit._minimum import Verdict
 from legacyfit._result.fit_result import FitResult
 from legacyfit._result.uncertainty import Uncertainty
 
@@ -25,6 +23,7 @@ def make_result(
     residuals: Floats,
     absolute_sigma: bool,
     delta: Floats | None = None,
+    sigma: dict[str, float] | None = None,
 ) -> FitResult:
     """`residuals` are measured - computed, not weighted, and NaN where nothing was measured."""
     rows, point, parameters = solution.problem.rows, solution.point, fitted.groups.parameters
@@ -55,44 +54,10 @@ def make_result(
         _uncertainty=Uncertainty(spread, solution.null_space, scale, bool(absolute_sigma)),
         _fitted=fitted,
         _delta=delta,
+        _sigma=sigma,
         _loss=rows.loss.name,
         _errors_method=robust.method if robust else "",
         _profile_scale=robust.profile_scale if robust else None,
-    )
-
-
-def make_old_result(
-    method: str,
-    parameters: Parameters,
-    params: Floats,
-    verdict: Verdict,
-    *,
-    fitted: Any,
-    residuals: Floats,
-    sum_square: float,
-    points: int,
-    iterations: int,
-    absolute_sigma: bool,
-) -> FitResult:
-    """`residuals` are measured - computed, not weighted, and NaN where nothing was measured."""
-    if sum_square == math.inf:
-        raise InputError("the sum of squares overflows; give sy, or use other units")
-    dof = points - len(verdict.spread)
-    scale = 1.0 if absolute_sigma else math.sqrt(sum_square / dof) if dof > 0 else math.inf
-    return FitResult(
-        method=method,
-        names=parameters.names,
-        params=params,
-        sum_square=float(sum_square),
-        residuals=residuals,
-        converged=bool(verdict.converged),
-        points=int(points),
-        dof=int(dof),
-        iterations=int(iterations),
-        _reason=verdict.reason,
-        _bounds=(parameters.lower, parameters.upper),
-        _uncertainty=Uncertainty(verdict.spread, verdict.flat, scale, bool(absolute_sigma)),
-        _fitted=fitted,
     )
 
 

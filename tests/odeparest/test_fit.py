@@ -13,6 +13,7 @@ from odeparest_py import fit
 from odeparest_py._paper.problems import PROBLEMS as PAPER
 from odeparest_py._paper.problems import TRUE_EXPONENTIALS
 from tests.odeparest.systems import PROBLEMS, reference, robertson, variational
+from tests.shared.ode_problems import Case, assert_agrees, closed_form_fit
 
 ESCEP = {"s": "p*c - (1 - c)*s", "c": "M*((1 - c)*s - (p + q)*c)"}, "M p q"
 FORMULAS = {
@@ -136,6 +137,14 @@ def test_the_order_of_a_reaction_that_runs_to_its_end():
     result = fit({"a": "-k*a**n"}, times, {"a": left}, {"k": 1, "n": 1}, initial={"a": 1})
     assert result.converged, result.message
     assert_allclose(result.params, [0.5, 0.8], rtol=1e-6)
+
+
+def test_rates_so_high_that_the_data_see_nothing_are_left_behind():
+    model, t = {"S": "-b*S*I", "I": "b*S*I - g*I"}, np.arange(1, 91, 2.0)
+    case = Case(model, {"S": 1e6, "I": 30}, {"b": 4.5e-7, "g": 0.2}, t, ["I"], [])
+    result = fit(**case.arguments([1, 1]), bounds={"b": (0, None), "g": (0, None)})
+    expected = closed_form_fit(case.solve, case.y, [4.5e-7, 0.2], case.sy, diff_step=1e-5)
+    assert_agrees(result, expected, errors=1e-3)
 
 
 def explosion(t, y, p):

@@ -6,48 +6,38 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from legacyfit._ode.system import BLOWN_UP, REACHED, TOO_LONG, Course, System
+from legacyfit._ode.hybrid import HybridSystem
+from legacyfit._ode.system import BLOWN_UP, REACHED, TOO_LONG, Segment
 from legacyfit._runtime.callback import Callback
 from odeparest_py import multistep
-from odeparest_py._fit import integrate
+from odeparest_py._kernels.repaired.integration import integrate
+from odeparest_py._kernels.repaired.work import new_work
 from odeparest_py._paper.models import escep_fp, escep_fy
 from tests.odeparest.systems import PROBLEMS, partials, reference
 
 
 def solve(f, y0, par, times, *, tolerance=1e-8, sizes=1.0, exact=False, t0=0.0, **limits):
     """Return the solution as (times, 1 + npar, n), the ending, the time reached and the steps."""
-    n, npar, par = len(y0), len(par), np.array(par, float)
-    table = np.zeros(n * (1 + n + npar))
+    n, npar, par, times = len(y0), len(par), np.array(par, float), np.array(times, float)
 
     def linearised(t, y, p):
-        return np.concatenate([part.ravel() for part in partials(f, t, y, p)])
+        return np.concatenate([part.T.ravel() for part in partials(f, t, y, p)])
 
-    values, everything = (
-        Callback("f", model, "t, x, params", params=npar, x=(n,), out=shape)
-        for model, shape in ((f, (n,)), (linearised, table.shape))
-    )
-    start = np.vstack([y0, np.zeros((npar, n))])
-    floor = 1e-3 * np.outer(np.r_[1, 1 / par], np.ones(n) * sizes)
-    floor[0] = np.where(start[0] > 0, np.minimum(floor[0], start[0]), floor[0])
-    f_part, fy, fp = np.split(table, [n, n + n * n])
-    system = System(
-        values=values.handle,
-        partials=everything.handle if exact else 0,
-        params=par,
-        free=np.arange(npar),
-        table=table,
-        f=f_part,
-        fy=fy.reshape(n, n),
-        fp=fp.reshape(n, npar),
-        offsets=np.outer(6e-6 * par, [1, -1]),
-        least_sizes=floor[0].copy(),
-        work=np.empty((3, n)),
-    )
-    limits = {"max_steps": 50_000} | limits
-    course = Course(t0, start, np.array(times, float), tolerance, floor, **limits)
-    out = np.full((len(times), *start.shape), np.nan)
+    opened = HybridSystem(f, n, npar, np.arange(npar))
+    opened.params[:], opened.offsets[:] = par, np.outer(6e-6 * par, [1, -1])
+    shape = opened.system.table.shape
+    everything = Callback("f", linearised, "t, x, params", params=npar, x=(n,), out=shape)
+    system = opened.system._replace(partials=everything.handle if exact else 0)
+    z, floors = np.r_[y0, np.zeros(n * npar)], 1e-3 * np.ones(n) * sizes
+    seeds = np.where(z[:n] > 0, z[:n], np.inf)
+    floor = np.r_[np.minimum(floors, seeds), np.outer(floors, 1 / par).ravel()]
+    out, work = np.full((times.size, z.size), np.nan), new_work(n, z.size)
+    allowed, longest = limits.get("max_steps", 50_000), limits.get("longest_step", math.inf)
+    segment = Segment(float(t0), times[-1], z, 0 * z, times, tolerance, floor, allowed, longest)
     with np.errstate(all="ignore"):
-        return out, *integrate(system, course, out)
+        ending, t, _, steps = integrate(system, segment, work, out)
+    sensitivities = out[:, n:].reshape(-1, n, npar).swapaxes(1, 2)
+    return np.hstack([out[:, None, :n], sensitivities]), ending, t, steps
 
 
 def errors(name, **how):

@@ -41,6 +41,15 @@ def closed_form_fit(curve, y, start, sy=1, **options):
     )
 
 
+def assert_agrees(result, expected, errors=1e-4):
+    """Hold a result to what `closed_form_fit` returns."""
+    params, stderr, sum_square = expected
+    assert result.converged, result.message
+    assert (result.params - params) / stderr == pytest.approx(0, abs=1e-3)
+    assert result.stderr == pytest.approx(stderr, rel=errors)
+    assert result.sum_square == pytest.approx(sum_square, rel=1e-5)
+
+
 @dataclass
 class Case:
     """Formulas that are also Python, with data simulated from `truth`."""

@@ -8,7 +8,16 @@ import pytest
 from numba import njit
 from scipy.stats import t as student
 
-from tests.shared.ode_problems import CASES, DECAY, NOISE, T, both_fits, closed_form_fit, decay
+from tests.shared.ode_problems import (
+    CASES,
+    DECAY,
+    NOISE,
+    T,
+    assert_agrees,
+    both_fits,
+    closed_form_fit,
+    decay,
+)
 
 pytestmark = both_fits
 Y = DECAY["y"]["y"]
@@ -16,14 +25,6 @@ Y = DECAY["y"]["y"]
 
 def exponential(k, a):
     return a * np.exp(-k * T)
-
-
-def assert_agrees(result, expected, errors=1e-4):
-    params, stderr, sum_square = expected
-    assert result.converged, result.message
-    assert (result.params - params) / stderr == pytest.approx(0, abs=1e-3)
-    assert result.stderr == pytest.approx(stderr, rel=errors)
-    assert result.sum_square == pytest.approx(sum_square, rel=1e-5)
 
 
 @functools.cache
@@ -219,3 +220,34 @@ def test_a_rate_that_runs_away_is_not_convergence(fit, y):
     result = fit(**DECAY | {"y": {"y": y}, "start": {"k": 1, "a": 2}}, fixed=["a"])
     assert not result.converged
     assert "'k'" in result.message
+
+
+def test_an_exponent_may_start_at_a_whole_number(fit):
+    t = np.array([1, 2, 5, 10, 20, 40, 80, 160.0])
+
+    def curve(k, n):
+        return (1 + (n - 1) * k * t) ** (1 / (1 - n))
+
+    y = curve(0.1, 1.5) + NOISE[:8] / 2
+    result = fit({"c": "-k*c^n"}, t, {"c": y}, {"k": 1, "n": 1}, initial={"c": 1})
+    assert_agrees(result, closed_form_fit(curve, y, [0.1, 1.5]))
+
+
+def test_a_tank_that_runs_empty_costs_a_function_no_more_than_one_that_guards_its_root(fit):
+    y, calls = (2**0.5 - 0.175 * T).clip(0) ** 2 + NOISE, {0: 0, -np.inf: 0}
+    for floor in calls:
+
+        def tank(t, h, p, floor=floor):
+            calls[floor] += 1
+            return -p[1] * np.sqrt(np.maximum(h, floor))
+
+        assert fit(tank, T, {"H": y}, {"h": 1, "k": 1}, initial={"H": "h"}).converged
+    assert calls[-np.inf] < 3 * calls[0]
+
+
+def test_noise_alone_sets_off_no_restarts(fit):
+    t = np.linspace(0.1, 10, 200)
+    y = np.exp(-0.3 * t) + np.random.default_rng(4).normal(0, 0.3, t.size)
+    result = fit(**DECAY | {"t": t, "y": {"y": y}})
+    assert_agrees(result, closed_form_fit(lambda k, a: a * np.exp(-k * t), y, [0.3, 1]))
+    assert result.iterations < 20

@@ -1,4 +1,4 @@
-"""MULTISTEP as `fit` uses it: the same formulas, without the slips and without a least step.
+"""MULTISTEP as `fit` uses it: the same formulas, without the bugs and without a least step.
 
 dy/dp takes the same step as the states and has a say in its length, and each value's error is
 measured against its own size. `integration` has the loop, `corrector` one step, and `control`

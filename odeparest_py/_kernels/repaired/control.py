@@ -3,7 +3,7 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._ode.system import System
+from legacyfit._ode.system import Segment, System
 from legacyfit._runtime.jit import inlined, routine
 from odeparest_py._kernels.methods import ADAMS, ERROR_CONSTANTS, HIGHER, LOWER, MAX_ORDER, SAME
 from odeparest_py._kernels.repaired.work import Work
@@ -34,22 +34,24 @@ _FINEST = 1e-11
 
 
 @inlined
-def set_weights(system: System, work: Work, floor: Floats, tolerance: float) -> None:
+def set_weights(system: System, segment: Segment, work: Work) -> None:
     """Weigh each column by the error that it may have in the next step."""
-    n, y, weights, peaks = len(system.f), work.y, work.weights, work.peaks
+    n, m, y, weights = len(system.f), len(system.free), work.y, work.weights
+    peaks, floor, tolerance = segment.peaks, segment.floor, segment.tolerance
     for column in range(len(peaks)):
         peaks[column] = max(peaks[column], abs(y[0, column]))
     for i in range(n):
         weights[i] = 1.0 / (tolerance * (abs(y[0, i]) + abs(y[1, i]) + floor[i]))
     tolerance = max(_SLOPE_ALLOWANCE * tolerance, _LEAST_SLOPE_TOLERANCE)
-    for j in range(len(system.free)):
-        per_parameter = 1.0 / abs(system.params[system.free[j]])
-        for i in range(n):
-            column = n * (j + 1) + i
-            size = abs(y[0, column]) + abs(y[1, column]) + floor[column]
-            usual = _USUAL_FLOORS * floor[column] + (peaks[i] + floor[i]) * per_parameter
-            allowed = tolerance * min(size + _PEAK_SHARE * peaks[column], usual)
-            weights[column] = 1.0 / max(allowed, _FINEST * size)
+    for i in range(n):
+        own, state_size = slice(n + i * m, n + (i + 1) * m), peaks[i] + floor[i]
+        value, change, weight = y[0, own], y[1, own], weights[own]
+        least, peak = floor[own], peaks[own]
+        for j in range(m):
+            size = abs(value[j]) + abs(change[j]) + least[j]
+            usual = _USUAL_FLOORS * least[j] + state_size * work.per_parameter[j]
+            allowed = tolerance * min(size + _PEAK_SHARE * peak[j], usual)
+            weight[j] = 1.0 / max(allowed, _FINEST * size)
 
 
 @routine

@@ -3,8 +3,8 @@
 import math
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._ode.system import Course, System, evaluate
-from legacyfit._runtime.jit import inlined, routine
+from legacyfit._ode.system import Segment, System, evaluate, sensitivity_slopes
+from legacyfit._runtime.jit import inlined
 from odeparest_py._kernels.lu import decompose, solve
 from odeparest_py._kernels.methods import COEFFICIENTS
 from odeparest_py._kernels.nordsieck import copy_rows, predict
@@ -16,30 +16,20 @@ _NEWTON_TOLERANCE = 0.3  # for the last correction, as a part of the local error
 
 
 @inlined
-def try_step(system: System, course: Course, work: Work, t: float) -> float:
+def try_step(system: System, segment: Segment, work: Work, t: float) -> float:
     """Predict and correct row 0 for time `t`; return the squared error, not finite if it failed."""
     now, width = work.now, len(work.delta)
     leading = COEFFICIENTS[now.method, now.order, 0]
     copy_rows(work.saved, work.y, now.order, width)
     predict(work.y, now.order, 0, width)
-    if not _correct_states(system, course, work, t, leading):
+    if not _correct_states(system, segment, work, t, leading):
         return math.inf
     _correct_sensitivities(system, work, leading)
     return weighted_square(work.delta, work.weights)
 
 
 @inlined
-def sensitivity_slope(system: System, y: Floats, i: int, j: int) -> float:
-    """Return the time derivative of dy[i]/dp[j], where j counts the free parameters."""
-    n = len(system.f)
-    total = system.fp[i, system.free[j]]
-    for k in range(n):
-        total += system.fy[i, k] * y[0, n * (j + 1) + k]
-    return total
-
-
-@inlined
-def _correct_states(system: System, course: Course, work: Work, t: float, leading: float) -> bool:
+def _correct_states(system: System, segment: Segment, work: Work, t: float, leading: float) -> bool:
     """Say whether Newton's method converged.
 
     The first iteration uses the fy in hand. Each later one linearises afresh, so the last leaves
@@ -50,10 +40,10 @@ def _correct_states(system: System, course: Course, work: Work, t: float, leadin
         delta[i] = 0.0
     for iteration in range(_NEWTON_ITERATIONS):
         afresh = iteration > 0
-        evaluate(system, course, t, y[0, : len(df)], df, afresh)
+        evaluate(system, segment, t, y[0, : len(df)], afresh)
         if afresh or now.factored_gain != leading * now.h:
             now.factored_gain = leading * now.h
-            _factor(system.fy, now.factored_gain, work.newton, work.pivots)
+            _factor(system, work)
         for i in range(len(df)):
             df[i] = now.h * system.f[i] - y[1, i] - delta[i]
         solve(work.newton, work.pivots, df)
@@ -71,22 +61,49 @@ def _correct_states(system: System, course: Course, work: Work, t: float, leadin
 @inlined
 def _correct_sensitivities(system: System, work: Work, leading: float) -> None:
     """Their equations are linear, so one solution for each parameter is exact."""
-    n, y, df = len(work.df), work.y, work.df
-    for j in range(len(system.free)):
-        first = n * (j + 1)
-        for i in range(n):
-            df[i] = work.now.h * sensitivity_slope(system, y, i, j) - y[1, first + i]
-        solve(work.newton, work.pivots, df)
-        for i in range(n):
-            y[0, first + i] += leading * df[i]
-            work.delta[first + i] = df[i]
+    n, m, h = len(system.f), len(system.free), work.now.h
+    sensitivity_slopes(system, work.y[0], work.delta)
+    values, slopes, delta = work.y[0, n:], work.y[1, n:], work.delta[n:]
+    for column in range(n * m):
+        delta[column] = h * delta[column] - slopes[column]
+    _solve_columns(work.newton, work.pivots, delta.reshape(n, m))
+    for column in range(n * m):
+        values[column] += leading * delta[column]
 
 
-@routine
-def _factor(fy: Floats, gain: float, newton: Floats, pivots: Ints) -> None:
-    """EVALUATE JACOBIAN, from the last linearisation. `gain` is a0 times h."""
+@inlined
+def _factor(system: System, work: Work) -> None:
+    """EVALUATE JACOBIAN, from the last linearisation."""
+    fy, newton, gain = work.fy, work.newton, work.now.factored_gain
+    for entry in range(len(system.fy)):
+        fy[system.fy_places[entry, 0], system.fy_places[entry, 1]] = system.fy[entry]
     for i in range(len(fy)):
         for j in range(len(fy)):
             newton[i, j] = -gain * fy[i, j]
         newton[i, i] += 1.0
-    decompose(newton, pivots)
+    decompose(newton, work.pivots)
+
+
+@inlined
+def _solve_columns(factors: Floats, pivots: Ints, b: Floats) -> None:
+    """SOL for all columns of `b` at once, passing over the zeros in the factors."""
+    n, m = b.shape
+    for k in range(n):
+        if pivots[k] != k:
+            for j in range(m):
+                b[k, j], b[pivots[k], j] = b[pivots[k], j], b[k, j]
+        _eliminate(factors, b, k, 0, k)
+    for k in range(n - 1, -1, -1):
+        _eliminate(factors, b, k, k + 1, n)
+        reciprocal = 1.0 / factors[k, k]
+        for j in range(m):
+            b[k, j] *= reciprocal
+
+
+@inlined
+def _eliminate(factors: Floats, b: Floats, k: int, first: int, stop: int) -> None:
+    for i in range(first, stop):
+        factor = factors[k, i]
+        if factor != 0.0:
+            for j in range(b.shape[1]):
+                b[k, j] -= factor * b[i, j]

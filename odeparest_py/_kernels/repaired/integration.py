@@ -1,13 +1,24 @@
-"""The repaired MULTISTEP's way from t0 through all the times that are wanted."""
+"""The repaired MULTISTEP's way through one segment."""
 
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._ode.system import BLOWN_UP, REACHED, TOO_LONG, Course, System, evaluate
-from legacyfit._runtime.jit import inlined, kernel, routine
+from legacyfit._ode.events import first_switch, value_at
+from legacyfit._ode.system import (
+    BLOWN_UP,
+    REACHED,
+    SURPRISE,
+    SWITCHED,
+    TOO_LONG,
+    Segment,
+    System,
+    evaluate,
+    sensitivity_slopes,
+)
+from legacyfit._runtime.jit import inlined, restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
 from odeparest_py._kernels.methods import ADAMS, COEFFICIENTS, ERROR_CONSTANTS, GEAR, SAME
-from odeparest_py._kernels.nordsieck import copy_rows, interpolate, rescale
+from odeparest_py._kernels.nordsieck import copy_rows, rescale
 from odeparest_py._kernels.repaired.control import (
     MAX_GEAR_ORDER,
     calculate_step_and_order,
@@ -16,7 +27,7 @@ from odeparest_py._kernels.repaired.control import (
     set_weights,
     weighted_square,
 )
-from odeparest_py._kernels.repaired.corrector import sensitivity_slope, try_step
+from odeparest_py._kernels.repaired.corrector import try_step
 from odeparest_py._kernels.repaired.work import Work
 from odeparest_py._kernels.stepper import Record
 
@@ -26,58 +37,80 @@ _MOST_GROWTH = 10.0
 _MOST_FORCED = 20  # steps of the least length in a row: enough to cross a jump in f, not a pole
 
 
-@kernel
-def integrate(system: System, course: Course, work: Work, out: Floats) -> tuple[int, float, int]:
-    """Fill `out` with the states and dy/dp; return the ending, the time reached and the steps."""
-    now, times, t0, width = work.now, course.times, course.t0, len(work.delta)
-    rows, floor = out.reshape(len(times), width), course.floor.reshape(width)
-    span, row = times[-1] - t0, 0
-    copy_into(work.y[0], course.start.reshape(width))
-    now.method, now.h = ADAMS, _FIRST_STEP * (times[0] - t0)
-    _resume(system, course, work, True)
-
-    for steps in range(course.max_steps):
-        arrival = min(now.elapsed + now.h, span)
-        if arrival == span:  # f may end with the data
-            _scale_step(work.y, now, (span - now.elapsed) / now.h)
-        set_weights(system, work, floor, course.tolerance)
-        error = try_step(system, course, work, min(t0 + arrival, times[-1]))
+@restartable_kernel
+def integrate(
+    system: System, segment: Segment, work: Work, out: Floats
+) -> tuple[int, float, int, int]:
+    """Integrate a segment, as `Integrator` describes."""
+    _begin(system, segment, work)
+    now, times, t0, end, row = work.now, segment.times, segment.t0, segment.end, 0
+    for steps in range(segment.max_steps):
+        t, arrival = t0 + now.elapsed, min(now.elapsed + now.h, now.barrier)
+        if arrival == now.barrier:
+            _scale_step(work.y, now, (arrival - now.elapsed) / now.h)
+        set_weights(system, segment, work)
+        error = try_step(system, segment, work, min(t0 + arrival, end))
         if now.h <= _least_step(now):
             now.forced += 1
             if now.forced > _MOST_FORCED or not math.isfinite(error):
-                return BLOWN_UP, t0 + now.elapsed, steps
+                return BLOWN_UP, t, row, steps
         elif error <= ERROR_CONSTANTS[now.method, now.order, SAME] ** 2:
             now.forced = 0
         else:
-            _reject(system, course, work, error)
+            if error > SURPRISE**2 and not system.partials:
+                now.barrier = arrival
+            _reject(system, segment, work, error)
             continue
         _accept(work, arrival)
-        row = _fill_rows(work, times, t0, rows, row)
-        if row == len(times):
-            return REACHED, times[-1], steps + 1
+        polynomial, part = work.y[: now.order + 1], math.inf
+        if system.switches.modes.size:
+            part = first_switch(system.switches, polynomial, t, now.h)
+        reached = arrival + min(part - 1.0, 0.0) * now.h
+        while row < len(times) and times[row] - t0 <= reached:
+            _interpolate(polynomial, 1.0 + (times[row] - t0 - arrival) / now.h, out[row])
+            row += 1
+        if part <= 1.0 or arrival == end - t0:
+            _interpolate(polynomial, min(part, 1.0), segment.z)
+            if part <= 1.0:
+                return SWITCHED, t + part * now.h, row, steps + 1
+            return REACHED, end, row, steps + 1
+        if arrival == now.barrier:
+            now.barrier = end - t0
         if now.same == 1:
             copy_into(work.last_delta, work.delta)
         elif now.same == 0:
-            _plan_ahead(system.fy, work, error, course.longest_step)
-    return TOO_LONG, t0 + now.elapsed, course.max_steps
+            _plan_ahead(work, error, segment.longest_step)
+    return TOO_LONG, t0 + now.elapsed, row, segment.max_steps
 
 
 @routine
-def _resume(system: System, course: Course, work: Work, afresh: bool) -> None:
+def _begin(system: System, segment: Segment, work: Work) -> None:
+    now, first_time = work.now, segment.times[0] if segment.times.size else segment.end
+    copy_into(work.y[0], segment.z)
+    for j in range(len(system.free)):
+        work.per_parameter[j] = 1.0 / (abs(system.params[system.free[j]]) + 1e-300)
+    now.elapsed, now.barrier = 0.0, segment.end - segment.t0  # f may end with the data
+    now.method, now.fails, now.forced, now.steady = ADAMS, 0, 0, 0
+    now.h = max(_FIRST_STEP * (first_time - segment.t0), _least_step(now))
+    _resume(system, segment, work, True)
+
+
+@routine
+def _resume(system: System, segment: Segment, work: Work, afresh: bool) -> None:
     """Linearise at row 0. BEGIN if `afresh`: forget the other rows, and go on at order 1."""
-    now, n = work.now, len(system.f)
-    evaluate(system, course, course.t0 + now.elapsed, work.y[0, :n], work.df, True)
+    now, n, slopes = work.now, len(system.f), work.y[1]
+    evaluate(system, segment, segment.t0 + now.elapsed, work.y[0, :n], True)
     now.factored_gain = 0.0
     if afresh:
-        for i in range(n):
-            work.y[1, i] = now.h * system.f[i]
-            for j in range(len(system.free)):
-                work.y[1, n * (j + 1) + i] = now.h * sensitivity_slope(system, work.y, i, j)
+        copy_into(slopes[:n], system.f)
+        sensitivity_slopes(system, work.y[0], slopes)
+        for column in range(len(slopes)):
+            slopes[column] *= now.h
         now.order, now.same = 1, 2
 
 
 @routine
-def _reject(system: System, course: Course, work: Work, error: float) -> None:
+def _reject(system: System, segment: Segment, work: Work, error: float) -> None:
     """RESET STEP: go back, to try a shorter step and perhaps a lower order."""
     now = work.now
     copy_rows(work.y, work.saved, now.order, len(work.delta))
@@ -92,7 +125,7 @@ def _reject(system: System, course: Course, work: Work, error: float) -> None:
         factor = min(max(factor, 1e-3), 0.9) / now.fails
     _scale_step(work.y, now, max(factor, 0.5 * _least_step(now) / now.h))
     if history_misleads or fy_misleads:
-        _resume(system, course, work, history_misleads)
+        _resume(system, segment, work, history_misleads)
 
 
 @inlined
@@ -108,20 +141,14 @@ def _accept(work: Work, arrival: float) -> None:
     count_steady_step(now)
 
 
-@inlined
-def _fill_rows(work: Work, times: Floats, t0: float, rows: Floats, row: int) -> int:
-    """Interpolate at the times that have been passed, from `row` on; return the next row."""
-    now = work.now
-    while row < len(times) and times[row] - t0 <= now.elapsed:
-        back = (times[row] - t0 - now.elapsed) / now.h
-        for column in range(rows.shape[1]):
-            rows[row, column] = interpolate(work.y, now.order, column, back)
-        row += 1
-    return row
+@routine
+def _interpolate(polynomial: Floats, part: float, out: Floats) -> None:
+    for column in range(len(out)):
+        out[column] = value_at(polynomial, column, part)
 
 
 @routine
-def _plan_ahead(fy: Floats, work: Work, error: float, longest_step: float) -> None:
+def _plan_ahead(work: Work, error: float, longest_step: float) -> None:
     """After enough equal steps, choose the method, the order and the step for the next ones."""
     now, change = work.now, work.last_delta
     for column in range(len(change)):
@@ -130,7 +157,7 @@ def _plan_ahead(fy: Floats, work: Work, error: float, longest_step: float) -> No
     error_higher = weighted_square(change, work.weights)
     order, factor = calculate_step_and_order(now, error_lower, error, error_higher)
     factor = min(max(factor, 0.5), _MOST_GROWTH, longest_step / now.h)
-    if now.method == ADAMS and is_stiff(fy, now.h * factor):
+    if now.method == ADAMS and is_stiff(work.fy, now.h * factor):
         now.method, now.order = GEAR, min(now.order, MAX_GEAR_ORDER)
         now.same = now.order + 1
     elif order == now.order and 0.9 < factor < 1.1:

@@ -1,1 +1,0 @@
-"""Compiled code: it records numbers, prints nothing and allocates nothing."""
