@@ -1,4 +1,4 @@
-"""``nonlin fit``: a curve, by any of three methods, under equality constraints."""
+"""``nonlin fit``: a curve, by any of three methods."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -11,13 +11,10 @@ _EXAMPLE = 'examples/fit/growth.csv --model "rate = a*exp(b*time)" --start a=1,b
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_curve(parser, _EXAMPLE)
-    add = parser.add_argument
-    add("--method", choices=list(METHODS), default="marquardt", help="(default: marquardt)")
-    summary = 'an equation in the parameters, such as "a + b = 1"; once for each'
-    add("--constraint", action="append", default=[], metavar="EQUATION", help=summary)
+    summary = "the step rule (default: marquardt)"
+    parser.add_argument("--method", choices=list(METHODS), default="marquardt", help=summary)
 
 
 def main(arguments: Namespace) -> int:
     request = curve_request(arguments)
-    own = {"method": arguments.method, "constraints": arguments.constraint}
-    return fit_and_print(nonlin_py.fit, request, arguments, **own)
+    return fit_and_print(nonlin_py.fit, request, arguments, method=arguments.method)

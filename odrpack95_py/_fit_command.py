@@ -13,7 +13,6 @@ _EXAMPLE = (
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_curve(parser, _EXAMPLE, errors_in_x=True)
-    options.add_bounds(parser)
 
 
 def main(arguments: Namespace) -> int:

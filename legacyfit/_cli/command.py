@@ -1,6 +1,6 @@
-"""The frame of the four commands: four verbs, one way to report bad input, one exit status.
+"""The frame of the four commands: subcommands, one way to report bad input, one exit status.
 
-A port supplies the verbs from rooms with fixed names, which are imported only when used:
+A port supplies the subcommands from modules with fixed names, which are imported only when used:
 
 - ``_paper.RUNS`` maps each published run's name to a function that returns its printout;
 - ``_compile.warm_up()`` calls each of the port's solvers once;
@@ -9,6 +9,7 @@ A port supplies the verbs from rooms with fixed names, which are imported only w
 
 import argparse
 import io
+import itertools
 import os
 import re
 import sys
@@ -22,15 +23,15 @@ from legacyfit._errors import InputError
 DONE, NOT_CONVERGED, BAD_INPUT = 0, 1, 2
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
-_VERBS = {
+_SUBCOMMANDS = {
     "reproduce": "print the paper's runs",
     "run": "run an old job, unchanged; its code runs with your rights",
-    "fit": "fit a formula to a table of data",
+    "fit": "fit a model to a table of data",
     "compile": "compile the solvers now and fill the cache, as for a container image",
     "flags": "print the compiler's and linker's flags that build an old job as your own program",
 }
 _LIBRARIES = "odrpack95", "chloe"  # the originals that a job's main program calls
-_ROOMS = {"run": "_job", "fit": "_fit_command", "flags": "_job.flags"}
+_MODULES = {"run": "_job", "fit": "_fit_command", "flags": "_job.flags"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,7 +54,8 @@ class _Parser(argparse.ArgumentParser):
 
     def _suggest_option(self) -> str:
         known = self._option_string_actions
-        typed = (word.partition("=")[0] for word in self._words if re.match(r"--?[a-z]{2}", word))
+        own = itertools.takewhile("--".__ne__, self._words)  # the rest are a job's
+        typed = (word.partition("=")[0] for word in own if word[:2] == "--" or f"-{word}" in known)
         hints = (_suggestion(word, known) for word in typed if word not in known)
         return "" if self._subparsers else next(filter(None, hints), "")
 
@@ -72,12 +74,12 @@ def run_command(package: str, description: str, argv: Sequence[str] | None) -> i
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = _parser(package, name, description, words[:1]).parse_args(words)
-        if arguments.verb == "reproduce":
+        if arguments.subcommand == "reproduce":
             status = _reproduce(package, arguments.run)
-        elif arguments.verb == "compile":
+        elif arguments.subcommand == "compile":
             status = _compile(package)
         else:
-            status = import_module(f"{package}.{_ROOMS[arguments.verb]}").main(arguments)
+            status = import_module(f"{package}.{_MODULES[arguments.subcommand]}").main(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes standard output once more on its way out.
@@ -98,25 +100,25 @@ def run_command(package: str, description: str, argv: Sequence[str] | None) -> i
 def _parser(package: str, name: str, description: str, chosen: list[str]) -> _Parser:
     parser = _Parser(prog=name, description=description)
     parser.add_argument("--version", action="version", version=f"{name} (legacyfit) {__version__}")
-    verbs = parser.add_subparsers(dest="verb", required=True)
-    for verb, summary in _VERBS.items():
-        if verb == "flags" and name not in _LIBRARIES:
+    subcommands = parser.add_subparsers(dest="subcommand", required=True)
+    for subcommand, summary in _SUBCOMMANDS.items():
+        if subcommand == "flags" and name not in _LIBRARIES:
             continue
-        subparser = verbs.add_parser(
-            verb,
+        subparser = subcommands.add_parser(
+            subcommand,
             help=summary,
             description=summary,
             allow_abbrev=False,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
-        if verb not in chosen:
+        if subcommand not in chosen:
             continue
-        if verb == "reproduce":
+        if subcommand == "reproduce":
             runs = list(import_module(f"{package}._paper").RUNS)
             summary = f"one of {', '.join(runs)}; all of them by default"
             subparser.add_argument("run", nargs="?", choices=runs, metavar="RUN", help=summary)
-        elif verb in _ROOMS:
-            import_module(f"{package}.{_ROOMS[verb]}").add_arguments(subparser)
+        elif subcommand in _MODULES:
+            import_module(f"{package}.{_MODULES[subcommand]}").add_arguments(subparser)
     return parser
 
 

@@ -31,7 +31,7 @@ def message(result: "FitResult") -> str:
 
 def summary(result: "FitResult", level: float, profile: bool) -> str:
     """Lay out the estimates, standard errors and intervals, and say what was fitted."""
-    lines = [*_aligned(_estimates(result, level, profile)), "", _totals(result), result.message]
+    lines = [*aligned(_estimates(result, level, profile)), "", _totals(result), result.message]
     if details := _details(result, profile):
         width = max(len(label) for label, _ in details)
         indent = "\n" + " " * (width + 2)
@@ -73,7 +73,7 @@ def _estimates(result: "FitResult", level: float, profile: bool) -> list[list[st
     rows = [["parameter", "estimate", "std. error", f"{percent} lower", f"{percent} upper", ""]]
     for j, name in enumerate(result.names):
         value, error = result.params[j], result.stderr[j]
-        digits = _digits(value, error)
+        digits = significant_digits(value, error)
         cells = [f"{error:.4g}", *(f"{end:.{digits}g}" for end in intervals[j])]
         cells = [""] * 3 if result.fixed[j] else cells
         rows.append([name, f"{value:.{digits}g}", *cells, _remark(result, j)])
@@ -117,7 +117,7 @@ def _chosen(result: "FitResult", chosen: NDArray[np.bool_]) -> str:
     return ", ".join(map(repr, compress(result.names, chosen)))
 
 
-def _digits(value: float, error: float) -> int:
+def significant_digits(value: float, error: float) -> int:
     """Six significant digits, or as many as reach the second digit of the error."""
     if not 0.0 < error < abs(value) < math.inf:
         return 6
@@ -132,7 +132,7 @@ def _remark(result: "FitResult", j: int) -> str:
     return "undetermined" if result._uncertainty.undetermined[j] else ""
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
     first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
     return [
         "  ".join([name.ljust(first), *map(str.rjust, numbers, widths), remark]).rstrip()

@@ -1,9 +1,9 @@
 """Read named columns from a table, as instruments, programs and people save it.
 
-`source` and `workbook` give the text. `layout` finds the table in its top part, with `blocks`,
-`header` and `names`. `body` then reads it a piece at a time: `rows` splits the lines; `numbers`,
-`times` and `labels` read the cells; `endings` and `summary` tell what is not data. Whatever is
-passed over or assumed gets a notice, and whatever could be read in two ways is refused.
+`source` and `workbook` give the text. `search` finds the table's `layout` in its top part, with
+`blocks`, `header`, `names` and `places`. `body` then reads it a piece at a time: `rows` splits the
+lines; `numbers`, `times` and `labels` read the cells; `endings` and `summary` find non-data.
+Whatever is passed over or assumed gets a notice, and whatever could be read in two ways is refused.
 """
 
 from legacyfit._table.cells import Dialect

@@ -5,7 +5,16 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from legacyfit._table.cells import BLANKS, Dialect, Row, cells_of, is_missing, is_value, trimmed
+from legacyfit._table.cells import (
+    BLANKS,
+    Dialect,
+    Row,
+    cells_of,
+    is_missing,
+    is_value,
+    trimmed,
+    uncommented,
+)
 
 # What the wrong delimiter leaves: 5;2 out of 1,5;2,5.
 _FRAGMENT = re.compile(r"[-+.,0-9eE]*[0-9][;,|\s]+[-+.,;|\s0-9eE]*")
@@ -20,6 +29,7 @@ class Line(NamedTuple):
     values: frozenset[int]  # the places of its numbers and times
     texts: frozenset[int]
     is_quoted: bool  # its first cell is, and some number is not
+    follows_comment: bool = False
 
 
 class Block(NamedTuple):
@@ -32,6 +42,11 @@ class Block(NamedTuple):
     def quotes_first_cell(self) -> bool:
         return all(row.is_quoted for row in self.rows)
 
+    def may_have_shifted(self, cells: Row) -> bool:
+        """Between blanks, a row with an empty cell has its numbers in the wrong columns."""
+        is_near = self.delimiter == BLANKS and abs(len(cells) - self.width) == 1
+        return is_near and sum(map(is_value, cells)) >= max(2, len(self.core) - 1) > len(cells) / 2
+
     @property
     def weight(self) -> float:
         """How much data the block holds."""
@@ -43,7 +58,21 @@ class Block(NamedTuple):
         return sum(count > 1 for count in counts) + lone / (lone + _HALF_A_ROW)
 
 
-def classify(number: int, line: str, delimiter: str, dialect: Dialect) -> Line:
+def classify_lines(
+    top: list[str], delimiter: str, dialect: Dialect, has_comments: bool
+) -> dict[int, Line]:
+    """Return the lines that are neither empty nor comments, by their numbers."""
+    lines, follows_comment = {}, False
+    for number, text in enumerate(top, 1):
+        if has_comments and uncommented(text) is not None:
+            follows_comment = True
+        elif text.strip():
+            line = _classify(number, text, delimiter, dialect)
+            lines[number], follows_comment = line._replace(follows_comment=follows_comment), False
+    return lines
+
+
+def _classify(number: int, line: str, delimiter: str, dialect: Dialect) -> Line:
     cells, values, texts = cells_of(line, delimiter), set(), set()
     for place, cell in enumerate(cells):
         if is_value(cell):
@@ -55,7 +84,6 @@ def classify(number: int, line: str, delimiter: str, dialect: Dialect) -> Line:
 
 
 def find_blocks(lines: list[Line], delimiter: str) -> Iterator[Block]:
-    """Yield the blocks among lines that are neither empty nor comments."""
     rows: list[Line] = []
     for line in lines:
         if rows and (line.values or line.texts) and not _continues(rows[-1], line, delimiter):
@@ -70,7 +98,9 @@ def find_blocks(lines: list[Line], delimiter: str) -> Iterator[Block]:
 def _continues(last: Line, line: Line, delimiter: str) -> bool:
     if not line.values or (0 in last.texts and 0 in line.values):
         return False
-    if delimiter == BLANKS and len(line.cells) != len(last.cells):
+    if len(line.cells) != len(last.cells) and (delimiter == BLANKS or len(last.cells) == 1):
+        return False
+    if line.follows_comment and (line.values, line.texts) != (last.values, last.texts):
         return False
     return not (last.values <= line.texts or line.values <= last.texts)
 

@@ -1,6 +1,5 @@
 """Read the rows of a table, down to the end of the file or to a footer."""
 
-import re
 from array import array
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,7 +11,6 @@ from legacyfit._checks import suggestion
 from legacyfit._errors import InputError
 from legacyfit._progress import Progress
 from legacyfit._table.cells import (
-    MOMENT,
     CellError,
     Dialect,
     Row,
@@ -22,13 +20,13 @@ from legacyfit._table.cells import (
     shown,
     trimmed,
 )
-from legacyfit._table.endings import Break, read_footer, refuse_second_table
+from legacyfit._table.endings import Break, read_footer, refuse_second_table, words_of
 from legacyfit._table.labels import Condition, TextColumn
 from legacyfit._table.layout import Layout
 from legacyfit._table.numbers import DecimalMark, NumberColumn
 from legacyfit._table.rows import Batch, Splitter
 from legacyfit._table.source import Source
-from legacyfit._table.summary import SummaryFinder
+from legacyfit._table.summary import ROWS_REMEMBERED, SummaryFinder
 from legacyfit._table.times import Origin, TimeColumn
 
 _LABELS_LISTED = 12
@@ -47,10 +45,12 @@ class Body:
     ) -> None:
         self._layout, self._dialect, self._conditions = layout, dialect, conditions
         self._mark, self._summaries = DecimalMark(layout, dialect), SummaryFinder(layout)
-        self._lines, self._comments = array("I"), array("I")
+        self._lines: list[range | NDArray[np.uint32]] = []  # a range takes no memory
+        self._comments = array("I")
         self._breaks: list[Break] = []
         self.origin = origin
-        self._unselected, self._labels_seen = 0, {}  # type: tuple[int, dict[str, None]]
+        self._unselected = 0
+        self._labels_seen: dict[str, None] = {}
         self._clocks: dict[str, tuple[int, int]] = {}  # the places of a date and its clock time
         self._columns: dict[str, Any] = {}
         for name, place in layout.places.items():
@@ -58,7 +58,7 @@ class Body:
                 continue
             if name in text:
                 self._columns[name] = TextColumn(dialect)
-            elif self._first_moment(place):
+            elif self._layout.first_moment(place):
                 self._columns[name] = TimeColumn(layout, place, dialect, origin)
                 self._join_date_and_clock(name, place)
             else:
@@ -70,7 +70,7 @@ class Body:
         with Progress() as progress:
             for first, text in source.pieces(self._layout.first_line):
                 progress.say(f"reading line {first:,}")
-                if ending := self._take(splitter.split(first, text)):
+                if ending := self._take(splitter.split(*self._take_plain(splitter, first, text))):
                     if not (self._lines or self._unselected):
                         raise ending[1]
                     notices.append(read_footer(source, self._layout, self._numeric, *ending))
@@ -80,9 +80,9 @@ class Body:
 
     def finish(self, notices: list[str]) -> tuple[dict[str, NDArray[Any]], NDArray[np.uint32]]:
         """Return the columns, and the line of each row."""
-        lines, places = np.frombuffer(self._lines, np.uint32), self._layout.places
-        if not lines.size:
+        if not self._lines:
             raise self._nothing_selected()
+        lines, places = _joined(self._lines), self._layout.places
         for name, (date, clock) in self._clocks.items():
             notices.append(
                 f"{name} joins the date in column {date + 1} and the time in column {clock + 1}"
@@ -131,6 +131,23 @@ class Body:
             notices.append(f"--where selects {np.count_nonzero(keep)} of the {total} rows")
         return keep
 
+    def _take_plain(self, splitter: Splitter, first: int, text: str) -> tuple[int, str]:
+        """Take a piece of plain numbers in bulk. Return the rest, whose rows may be summaries."""
+        columns = self._columns.values()
+        mark = self._mark.settled or ("." if "." not in text else None)
+        is_plain = all(isinstance(one, NumberColumn) and one.takes_plain for one in columns)
+        bulk, *rest = text.rsplit("\n", ROWS_REMEMBERED)
+        if not (mark and is_plain and rest) or self._conditions:
+            return first, text
+        rows = splitter.parse_plain(bulk, self._numeric, mark)
+        if rows is None:
+            return first, text
+        for name, column in self._columns.items():
+            column.append_plain(rows[f"f{self._layout.places[name]}"])
+        self._lines.append(range(first, first + rows.size))
+        self._summaries.skip(rows.size)
+        return first + rows.size, "\n".join(rest)
+
     def _take(self, batch: Batch) -> tuple[int, TableError] | None:
         """Keep a batch's rows. If one is no row of data, stop there; return its line and fault."""
         ending, selected = None, self._selected(batch)
@@ -144,7 +161,9 @@ class Body:
             for name, column in self._columns.items():
                 column.append(converted[name], self._cells(batch, name), batch.lines)
             self._summaries.note(batch)
-            self._lines.frombytes(batch.lines.astype(np.uint32).tobytes())
+            lines = range(batch.lines[0], batch.lines[-1] + 1)
+            is_range = len(lines) == batch.lines.size
+            self._lines.append(lines if is_range else batch.lines.astype(np.uint32))
         return ending
 
     def _convert(self, batch: Batch) -> dict[str, Any] | None:
@@ -211,15 +230,21 @@ class Body:
     def _note_comments(self, batch: Batch) -> None:
         for line, text in batch.comments:
             self._comments.append(line)
-            self._breaks.append(Break(line, re.findall(r"[^\s,;|]+", text), is_header=False))
-
-    def _first_moment(self, place: int) -> re.Match[str] | None:
-        cell = next((row.cells[place] for row in self._layout.sample if place in row.values), "")
-        return MOMENT.fullmatch(cell) if cell else None
+            self._breaks.append(Break(line, words_of(text), is_header=False))
 
     def _join_date_and_clock(self, name: str, place: int) -> None:
         """Loggers often write the date and the time of day in neighbouring columns."""
         for left in (place - 1, place):
-            date, clock = self._first_moment(left), self._first_moment(left + 1)
+            date, clock = self._layout.first_moment(left), self._layout.first_moment(left + 1)
             if date and clock and not date["hours"] and not clock["date"]:
                 self._clocks[name] = left, left + 1
+
+
+def _joined(parts: list[range | NDArray[np.uint32]]) -> NDArray[np.uint32]:
+    lines, at = np.empty(sum(map(len, parts)), np.uint32), 0
+    for part in parts:
+        lines[at : at + len(part)] = (
+            np.arange(part.start, part.stop) if isinstance(part, range) else part
+        )
+        at += len(part)
+    return lines

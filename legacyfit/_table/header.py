@@ -19,7 +19,7 @@ from legacyfit._table.cells import (
 from legacyfit._table.names import Wanted, match_names
 
 _MAX_LINES_BETWEEN = 40  # of units and comments, between a header and its data
-_PREFIX = re.compile(r"\s*(?:\w+ ?[:=]|#[A-Z])\s+")  # NIST's "Data:", SPEC's "#L"
+_PREFIX = re.compile(r"\s*(?:\w+ ?[:=]|#[A-Z]|[;*@]+)\s+")  # NIST's "Data:", SPEC's "#L"
 _WITH_UNIT = re.compile(r"[^\s\"]+(?: ?(?:\([^()]{1,40}\)|\[[^][]{1,40}\])| / \S+)?")
 _TITLE_WORDS = {"vs", "vs.", "versus", "against", "="}
 _UNIT = re.compile(
@@ -81,7 +81,7 @@ def _lines_above(
             return
         if line and line.texts and re.search(r"\w", top[number - 1]):
             is_setting = min(block.core) in line.texts and line.values & block.core
-            is_near &= not is_setting and len(line.cells) >= block.width
+            is_near &= (is_units(line.cells) or not is_setting) and len(line.cells) >= block.width
 
 
 def _readings(line: str, block: Block) -> Iterator[tuple[Row, bool]]:
@@ -126,11 +126,8 @@ def _as_header(
 
 def _has_names(headings: Row, wanted: Wanted) -> bool:
     found = match_names(wanted, headings)
-    by_name = [
-        name for name, places in found.items() if places != match_names(wanted, []).get(name)
-    ]
-    has_optional = found.keys() & wanted.optional or not (wanted.optional and wanted.needs_optional)
-    return bool(by_name and has_optional) and all(name in found for name in wanted.required)
+    by_number = match_names(wanted, [])
+    return found != by_number and not wanted.lacking(found)
 
 
 def _lacks_row_names(headings: Row, block: Block, is_right_aligned: bool) -> bool:

@@ -57,8 +57,8 @@ class Condition(NamedTuple):
         return _COMPARISONS[self.relation](values, number_of(self.value))
 
     def holds_of_text(self, cells: Sequence[str]) -> NDArray[np.bool_]:
-        values = {_comparable(value) for value in (self.value, *self.value.split(","))}
-        equal = {cell for cell in set(cells) if _comparable(cell) in values}
+        values = {comparable(value) for value in (self.value, *self.value.split(","))}
+        equal = {cell for cell in set(cells) if comparable(cell) in values}
         return np.fromiter(map(equal.__contains__, cells), bool, len(cells)) ^ (
             self.relation == "!="
         )
@@ -76,6 +76,7 @@ def read_condition(text: str) -> Condition:
     return condition
 
 
-def _comparable(text: str) -> str | float:
+def comparable(text: str) -> str | float:
+    """Return a label in a form in which 2 equals 2.0."""
     text = text.strip()
     return number_of(text) if NUMBER.fullmatch(text) else text

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 # "time (s)", "time [s]", "time / s", "time, s" and "time in s"
@@ -11,15 +11,16 @@ _BY_NUMBER = re.compile(r"(?:#|column)?([1-9][0-9]{0,5})")
 
 
 class Wanted(NamedTuple):
-    """The names of the columns to read. `headings` gives a name's heading where it is another."""
+    """The names of the columns to read."""
 
     required: Sequence[str] = ()
+    any_of: Sequence[str] = ()  # one of these must be there
     optional: Sequence[str] = ()
-    headings: Mapping[str, str] = {}
+    in_order: Sequence[str] = ()  # without a heading, these take the other columns of numbers
+    headings: Mapping[str, str] = {}  # a name's heading, where it is another
+    synonyms: Mapping[str, Sequence[str]] = {}  # headings to try if that is not there
     hint: str = "--column names another heading"  # for the message about a missing column
     text: Sequence[str] = ()  # those of the names whose columns hold labels
-    in_order: Sequence[str] = ()  # without a heading, these take the other columns of numbers
-    needs_optional: bool = True  # one of the optional columns must be there
     may_be_text: bool = False  # any column that mostly holds text is read as labels
     all_columns: bool = False
 
@@ -28,7 +29,12 @@ class Wanted(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        return [*self.required, *self.optional, *self.in_order]
+        return [*self.required, *self.any_of, *self.optional, *self.in_order]
+
+    def lacking(self, found: Collection[str]) -> Sequence[str]:
+        """Return the first required name that is not `found`, or all of which one should be."""
+        lacking = [name for name in self.required if name not in found]
+        return lacking[:1] or (() if any(name in found for name in self.any_of) else self.any_of)
 
 
 def match_names(wanted: Wanted, headings: Sequence[str]) -> dict[str, list[int]]:
@@ -42,9 +48,17 @@ def match_names(wanted: Wanted, headings: Sequence[str]) -> dict[str, list[int]]
         for name, key in keys.items()
         if (number := _BY_NUMBER.fullmatch(key)) and key not in headings
     }
+    _match(keys, headings, places)
+    for name in keys.keys() & wanted.synonyms.keys():
+        for synonym in wanted.synonyms[name]:
+            _match({name: synonym}, headings, places)
+    return places
+
+
+def _match(keys: dict[str, str], headings: Sequence[str], places: dict[str, list[int]]) -> None:
     for of_name, of_heading in _SPELLINGS:
-        if len(places) == len(keys):
-            break
+        if keys.keys() <= places.keys():
+            return
         taken = {place for name in places if not is_option(name) for place in places[name]}
         columns: dict[str, list[int]] = {}
         for place, heading in enumerate(headings):
@@ -55,7 +69,6 @@ def match_names(wanted: Wanted, headings: Sequence[str]) -> dict[str, list[int]]
             free = [place for place in suited if place not in taken or is_option(name)]
             if free and name not in places:
                 places[name] = free
-    return places
 
 
 def is_option(name: str) -> bool:

@@ -44,13 +44,19 @@ class DecimalMark:
     """What the cells have shown of the decimal mark. 1,234 and 1.234 alone leave it in doubt."""
 
     def __init__(self, layout: Layout, dialect: Dialect) -> None:
-        self._layout, self._first = layout, {}  # type: tuple[Layout, dict[str, _Cell]]
+        self._layout = layout
+        self._first: dict[str, _Cell] = {}  # the first cell with each mark
         self.given, self.source = dialect.decimal, "--decimal gives"
         self._is_settled = self._has_whole_numbers = False
         for row in layout.block.rows if self.given is None else ():
             for cell in (cell_at(row.cells, place) for place in layout.places.values()):
                 if mark := _mark_beside_thousands(cell):
                     self.given, self.source = mark, f"{shown(cell)} on line {row.number} has"
+
+    @property
+    def settled(self) -> str | None:
+        """The mark, once no further number could add to what is known."""
+        return self.given or (next(iter(self._first)) if self._is_settled else None)
 
     def note(self, text: str, lines: Ints, place: int) -> None:
         """Take in a column's numbers, one to a line of `text`."""
@@ -158,6 +164,14 @@ class NumberColumn:
         self._words |= {cell for cell in odd if cell and is_missing(cell, self._dialect)}
         self._has_groups |= any(map(GROUPED.fullmatch, odd))
         self._require_all_or_no_percentages(values, cells, lines, any("%" in cell for cell in odd))
+        self._values.frombytes(values.tobytes())
+
+    @property
+    def takes_plain(self) -> bool:
+        """Whether more plain numbers need no further checks."""
+        return bool(self._plain_line) and not self._codes
+
+    def append_plain(self, values: Floats) -> None:
         self._values.frombytes(values.tobytes())
 
     def finish(self, notices: list[str]) -> Floats:

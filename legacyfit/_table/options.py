@@ -35,7 +35,8 @@ def read_dialect(**given: Any) -> Dialect:
 
 
 def _parts(text: str) -> tuple[tuple[int, int | None], ...]:
-    parts, end = [], 0  # type: tuple[list[tuple[int, int | None]], float]
+    parts: list[tuple[int, int | None]] = []
+    end = 0.0
     for item in text.split(","):
         match = re.fullmatch(r"\s*([0-9]{0,12})(?:[:-]([0-9]{0,12}))?\s*", item)
         first = int(match[1] or 1) if match else 0

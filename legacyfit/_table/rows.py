@@ -2,10 +2,11 @@
 
 import csv
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from legacyfit._checks import Ints
 from legacyfit._table.cells import (
@@ -44,9 +45,14 @@ class Batch(NamedTuple):
         return Batch(self.lines[list(rows)], columns, {}, self.comments)
 
 
+def _without_numbers(others: str) -> dict[int, None]:
+    return dict.fromkeys(map(ord, "-+0123456789eE \n" + others))
+
+
 class Splitter:
     def __init__(self, layout: Layout) -> None:
         self._layout, self._delimiter, block = layout, layout.delimiter, layout.block
+        self._separator = None if self._delimiter == BLANKS else self._delimiter
         self._named = len(trimmed(layout.headings)) or block.width
         sample = layout.sample
         self._width = len(layout.headings) or max(len(row.cells) for row in sample)
@@ -71,41 +77,57 @@ class Splitter:
             return self._split_by_line(first, text)
         return Batch(np.arange(first, first + count), columns, {}, [])
 
+    def parse_plain(self, text: str, places: Collection[int], mark: str) -> NDArray[Any] | None:
+        """Return the columns at `places` as the fields f0, f1 and so on, if `text` is only numbers.
+
+        NumPy's reader takes half the time, as it makes no string for a cell.
+        """
+        if mark == self._delimiter or text.translate(_without_numbers(mark + self._delimiter)):
+            return None
+        lines = text.replace(mark, ".").split("\n")
+        width = len(cells_of(lines[0], self._delimiter))
+        if not self._least <= width <= self._width or max(places) >= width:
+            return None
+        fields = [(f"f{place}", "f8" if place in places else "S1") for place in range(width)]
+        try:
+            rows = np.loadtxt(lines, fields, delimiter=self._separator, comments=None, ndmin=1)
+        except ValueError:
+            return None
+        is_finite = all(np.isfinite(rows[f"f{place}"]).all() for place in places)
+        return rows if rows.size == len(lines) and is_finite else None
+
     def _split_regular(self, text: str, count: int) -> Sequence[Sequence[str]] | None:
         """Split all lines at once, if they are equally long rows: it is several times as fast."""
-        if any(mark in text for mark in ("#", "%", "!", "//", "---", "===")):
-            starts = {line.lstrip(' \t"')[:1] for line in text.split("\n")}
-            if starts & set("#%!/=|+") or "---" in text:
-                return None
-        columns: Sequence[Sequence[str]]
-        if '"' in text:
-            try:
-                lines = text.split("\n")
-                rows = csv.reader(
-                    lines, delimiter=self._delimiter, skipinitialspace=True, strict=True
-                )
-                columns = list(zip(*rows, strict=True))
-            except (csv.Error, ValueError):
-                return None
-            if (
-                not columns
-                or len(columns[0]) != count
-                or (self._delimiter == BLANKS and "\t" in text)
-            ):
-                return None
-        else:
-            cells = text.replace("\n", f"{self._delimiter}{_END}{self._delimiter}").split(
-                None if self._delimiter == BLANKS else self._delimiter
-            )
-            step, rest = divmod(len(cells) + 1, count)
-            if rest or cells[step - 1 :: step].count(_END) != count - 1:
-                return None
-            columns = [cells[place::step] for place in range(step - 1)]
+        if "---" in text or "===" in text or self._has_comments(text):
+            return None
+        if '"' in text and not (text := self._without_quotes(text)):
+            return None
+        cells = text.replace("\n", _END.join([self._delimiter] * 2)).split(self._separator)
+        step, rest = divmod(len(cells) + 1, count)
+        if rest or cells[step - 1 :: step].count(_END) != count - 1:
+            return None
+        columns = [cells[place::step] for place in range(step - 1)]
         if len(columns) < self._least or any(map(any, columns[self._width :])):
             return None
         if not all(columns[0]) and not all(map(any, zip(*columns, strict=True))):
             return None
         return [*columns[: self._width], *[[""] * count] * (self._width - len(columns))]
+
+    def _has_comments(self, text: str) -> bool:
+        has_marks = self._layout.has_comments and any(
+            mark in text for mark in ("#", "%", "!", "//")
+        )
+        return has_marks and any(uncommented(line) is not None for line in text.split("\n"))
+
+    def _without_quotes(self, text: str) -> str:
+        """Drop the quotation marks, if each pair encloses one whole plain cell; else return ""."""
+        parts, delimiter = text.split('"'), self._delimiter
+        quoted, cells = "".join(parts[1::2]), f"\n{text}\n".replace(delimiter, "\n")
+        is_plain = "\n" not in quoted and delimiter not in quoted and len(parts) % 2
+        if delimiter == BLANKS and ('""' in text or len(quoted.split()) > 1):
+            return ""
+        is_whole = cells.count('\n"') == cells.count('"\n') == len(parts) // 2
+        return "".join(parts) if is_plain and is_whole else ""
 
     def _split_by_line(self, first: int, text: str) -> Batch:
         rows: list[Row] = []
@@ -149,7 +171,7 @@ class Splitter:
         for quoted in re.finditer(r'"[^"]*"', line):
             pieces = quoted[0].strip('"').replace("\n", self._delimiter).split(self._delimiter)
             if "\n" in quoted[0] and len(pieces) > 2 and any(map(is_value, map(str.strip, pieces))):
-                place = len(cells_of(line[: quoted.start()], self._delimiter)) - 1
+                place = len(cells_of(line[: quoted.start()] + "x", self._delimiter)) - 1
                 cause = "a quotation mark opens here, and takes in numbers from another row"
                 raise TableError(number, cause, self._layout.label(place))
 

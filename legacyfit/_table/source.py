@@ -59,7 +59,7 @@ def _read_within_limit(stream: IO[bytes], name: str) -> bytes:
 
 
 class Source:
-    """Bytes that are decoded a piece at a time, as whole text could take four times the room."""
+    """Bytes that are decoded a piece at a time, as whole text could take four times the memory."""
 
     def __init__(self, data: bytes, dialect: Dialect) -> None:
         self._data, self._parts, self.has_nul = data, dialect.lines, False

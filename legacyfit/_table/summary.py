@@ -31,6 +31,7 @@ _SURE_WORDS, _WORDS = (
     for words in (_TOTALS, f"{_TOTALS},{_OTHERS}")
 )
 _MOST_AT_END = 15  # rows of statistics below the data
+ROWS_REMEMBERED = 2 * _MOST_AT_END  # those, and as many to compare them with
 _MOST_LABELLED = 2_000  # beyond that, the words are the data's own labels
 _CHANCE = 1e-3  # below this, the agreement of an unlabelled row is no coincidence
 _CHANCE_APART = 0.02  # and that of a row after a gap, or with a label unlike the others
@@ -55,7 +56,10 @@ class _Statistics:
     def moments(self) -> list[float]:
         if self.count < _LEAST_ROWS:
             return [math.nan] * 6
-        total, spread = self._values.sum(), self._values.std(ddof=1)
+        total = self._values.sum()
+        parts = np.array_split(self._values, 1 + self.count // _LONG)  # to save memory
+        squares = sum(np.square(part - total / self.count).sum() for part in parts)
+        spread = np.sqrt(squares / (self.count - 1))
         plain = spread * math.sqrt(1 - 1 / self.count)
         return [total / self.count, total, spread, plain, spread / math.sqrt(self.count), spread**2]
 
@@ -71,7 +75,7 @@ class _Statistics:
 class SummaryFinder:
     def __init__(self, layout: Layout) -> None:
         self._layout, self._count = layout, 0
-        self._last: deque[_Row] = deque(maxlen=2 * _MOST_AT_END)
+        self._last: deque[_Row] = deque(maxlen=ROWS_REMEMBERED)
         self._labelled: list[_Row] = []
         self._doubtful: list[int] = []
         # A column of row numbers that is not read may also hold a label.
@@ -90,8 +94,13 @@ class SummaryFinder:
             if words := {cell for cell in set(column) if cell.strip().lower() in _WORDS}:
                 labelled |= {at for at, cell in enumerate(column) if cell in words}
         self._labelled += map(row, sorted(labelled))
-        self._last += map(row, range(max(0, size - 2 * _MOST_AT_END), size))
+        self._last += map(row, range(max(0, size - ROWS_REMEMBERED), size))
         self._count += size
+
+    def skip(self, count: int) -> None:
+        """Count rows that have no labels and are not the last."""
+        self._count += count
+        self._last.clear()
 
     def find(self, columns: dict[int, Floats], notices: list[str]) -> list[int]:
         """Return the indices of the summary rows. `columns` has the numbers, by place."""
@@ -151,7 +160,8 @@ class SummaryFinder:
         if self._count > _LONG and not (is_apart or has_word or _jumps(ending[0], data, columns)):
             return False
         statistics = _statistics(columns, slice(ending[0].at))
-        if not _agrees(ending[0], columns, statistics):
+        may_be_any = has_own_labels or is_apart or _chance(ending[0], columns, statistics) < 1
+        if not (may_be_any and _agrees(ending[0], columns, statistics)):
             return False
         others = [row for row in ending if not _agrees(row, columns, statistics)]
         agreeing = [row for row in ending if row not in others]
@@ -165,7 +175,7 @@ class SummaryFinder:
                     cause = f"this row follows the statistics on line {ending[0].line}"
                     raise TableError(row.line, f"{cause}, and may be one; choose with --lines")
             return has_word or is_apart or not others
-        if not others and (chance < _CHANCE_APART or is_apart):
+        if not others and (chance < (1 if has_own_labels else _CHANCE_APART) or is_apart):
             self._doubtful.append(ending[0].line)
         return False
 

@@ -14,8 +14,9 @@ from legacyfit._files import StrPath
 from legacyfit._table.body import Body
 from legacyfit._table.cells import CellError, Dialect, TableError, cell_at, shown, trimmed
 from legacyfit._table.labels import read_condition
-from legacyfit._table.layout import Layout, find_layout
+from legacyfit._table.layout import Layout
 from legacyfit._table.names import Wanted
+from legacyfit._table.search import find_layout
 from legacyfit._table.source import Source, name_of_file, read_bytes
 from legacyfit._table.times import Origin
 from legacyfit._table.workbook import Workbook, is_workbook
@@ -109,11 +110,11 @@ def _open(
         filled = {sheet: text for sheet, text in texts if text.strip()}
         if not filled:
             raise InputError("the sheet is empty")
-    return _choose_sheet(place, filled, book.has_percentages, wanted, dialect)
+    return _choose_sheet(place, filled, wanted, dialect)
 
 
 def _choose_sheet(
-    file: Place, sheets: dict[str, bytes], has_percentages: bool, wanted: Wanted, dialect: Dialect
+    file: Place, sheets: dict[str, bytes], wanted: Wanted, dialect: Dialect
 ) -> tuple[Place, Source, Layout, list[str]]:
     """Take the first sheet that has the wanted table."""
     dialect, errors = dialect._replace(encoding="utf-8", delimiter="\t"), []
@@ -126,8 +127,6 @@ def _choose_sheet(
             continue
         if others := [shown(other) for other in sheets if other != sheet]:
             notices.insert(0, f"only this sheet is read; --sheet chooses {' or '.join(others[:8])}")
-        if has_percentages:
-            notices.append("a cell that is formatted as a percentage is read as stored, 5% as 0.05")
         return place, source, layout, notices
     raise InputError(min(errors, key=lambda message: "no rows of numbers" in message))
 

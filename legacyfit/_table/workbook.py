@@ -15,10 +15,6 @@ _ZIP, _COMPOUND_FILE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _MAX_UNPACKED = 5 * MAX_BYTES  # a cell takes about five times as much XML as text
 _MAX_CELLS = 100_000_000  # calamine holds a sheet as a full rectangle
 _DIMENSION = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})([0-9]+)"')
-# Excel's built-in formats 9 and 10, a format of the user's own, and OpenDocument's type.
-_PERCENT = re.compile(
-    rb'<cellXfs.*numFmtId="(?:9|10)".*</cellXfs>|formatCode="[^"]*[0#] ?%|value-type="percentage"'
-)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -32,11 +28,14 @@ class Workbook:
 
         import python_calamine as calamine
 
+        from legacyfit._table.percentages import with_percent_signs
+
         self._errors = (calamine.CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError)
-        self.has_percentages = False
         try:
             if data.startswith(_ZIP):
-                self._inspect(zipfile.ZipFile(io.BytesIO(data)))
+                archive = zipfile.ZipFile(io.BytesIO(data))
+                _refuse_too_large(archive)
+                data = with_percent_signs(archive) or data
             self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         except self._errors as error:
             raise InputError(f"this is not a workbook that can be read: {error}") from None
@@ -47,21 +46,6 @@ class Workbook:
             if sheet.visible == calamine.SheetVisibleEnum.Visible
             and sheet.typ == calamine.SheetTypeEnum.WorkSheet
         ]
-
-    def _inspect(self, archive: Any) -> None:
-        """Look for what calamine does not tell: the size before it is loaded, and the formats."""
-        if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED:
-            raise InputError(f"the workbook unpacks to over the limit of {_MAX_UNPACKED:,} bytes")
-        for name in archive.namelist():
-            with archive.open(name) as member:
-                start = member.read(1 << 20)
-            if name in ("xl/styles.xml", "content.xml") and _PERCENT.search(start):
-                self.has_percentages = True
-            if corner := _DIMENSION.search(start):
-                columns = sum((c - 64) * 26**k for k, c in enumerate(reversed(corner[1])))
-                if columns * int(corner[2]) > _MAX_CELLS:
-                    cell = (corner[1] + corner[2]).decode()
-                    raise InputError(f"a sheet reaches to {cell}, over {_MAX_CELLS:,} cells")
 
     def sheets(self, chosen: str | None) -> list[str]:
         """Return the sheet of that name or number, or else all that are not hidden."""
@@ -87,6 +71,20 @@ class Workbook:
                 if left < len(row) and isinstance(rows[top][left], str):
                     row[left] = rows[top][left]
         return "\n".join("\t".join(_spelled(row)) for row in rows).encode(errors="replace")
+
+
+def _refuse_too_large(archive: Any) -> None:
+    """Calamine ends the process if it runs out of memory."""
+    if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED:
+        raise InputError(f"the workbook unpacks to over the limit of {_MAX_UNPACKED:,} bytes")
+    for name in archive.namelist():
+        with archive.open(name) as member:
+            corner = _DIMENSION.search(member.read(1 << 12))
+        if corner:
+            columns = sum((c - 64) * 26**k for k, c in enumerate(reversed(corner[1])))
+            if columns * int(corner[2]) > _MAX_CELLS:
+                cell = (corner[1] + corner[2]).decode()
+                raise InputError(f"a sheet reaches to {cell}, over {_MAX_CELLS:,} cells")
 
 
 def _spelled(row: list[Any]) -> Iterator[str]:

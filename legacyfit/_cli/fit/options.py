@@ -1,7 +1,9 @@
-"""The options of the ``fit`` verb, in groups."""
+"""The options of the ``fit`` subcommand, in groups."""
 
 from argparse import ArgumentParser
+from collections.abc import Callable
 
+from legacyfit._formula.named import NAMED_MODELS
 from legacyfit._table.options import CHOICES
 
 _CURVE_EXAMPLE = '--model "s = a*exp(-k*t)" --start a=1,k=1'
@@ -14,21 +16,38 @@ example, anywhere:
   {command} decay.csv {decay}
 
 exit status: 0 converged, 1 not converged, 2 bad input"""
+_LOSSES = "linear", "huber", "soft_l1", "cauchy"
+_SCALES = "auto", "linear", "log"
 
 
 def add_curve(parser: ArgumentParser, example: str, *, errors_in_x: bool = False) -> None:
     """Add what a fit of one formula takes."""
     add = parser.add_argument
-    implicit = ', or an equation such as "x^2 + y^2 = r^2"' if errors_in_x else ""
-    summary = f'such as "rate = a*exp(b*time)"{implicit}; a name is a parameter or a column'
+    implicit = ', an equation such as "x^2 + y^2 = r^2"' if errors_in_x else ""
+    summary = f'a formula such as "rate = a*exp(b*time)"{implicit}, or a named model (see below)'
     add("--model", required=True, metavar="FORMULA", help=summary)
-    _add_parameters(parser)
+    _add_parameters(parser, needs_start=False)
+    summary = 'an equation in the parameters, such as "a + b = 1"; once for each'
+    add("--constraint", action="append", default=[], metavar="EQUATION", help=summary)
+
+    add = parser.add_argument_group("errors").add_argument
+    summary = "standard deviation of the response: a column or a number (default: 1)"
+    add("--sy", action="append", metavar="ERRORS", help=summary)
     if errors_in_x:
         summary = "standard deviations of the variables, as for --sy, or a list such as x=dx,z=0.1"
         add("--sx", action="append", metavar="ERRORS", help=f"{summary}; 0 is exact (default: 1)")
-    summary = "standard deviation of the response: a column or a number (default: 1)"
-    add("--sy", action="append", metavar="ERRORS", help=summary)
-    _add_common(parser, example, _CURVE_EXAMPLE)
+        summary = "of each point's errors in x and y: a column or a number (default: 0)"
+        add("--correlation", metavar="COLUMN", help=summary)
+    else:
+        add("--cov-y", metavar="cov.csv", help="the response's covariance matrix, in place of --sy")
+    _add_weighting(add)
+    _add_common(parser)
+    width = max(map(len, NAMED_MODELS))
+    models = (f"  {name:{width}}  {model.formula}\n" for name, model in NAMED_MODELS.items())
+    parser.epilog = (
+        "named models, which need no --start; x and y are the table's two columns of numbers,\n"
+        f"or those of --column x=... --column y=...:\n{''.join(models)}\n"
+    ) + _EPILOG.format(command=parser.prog, example=example, decay=_CURVE_EXAMPLE)
 
 
 def add_ode(parser: ArgumentParser, example: str) -> None:
@@ -37,41 +56,73 @@ def add_ode(parser: ArgumentParser, example: str) -> None:
     summary = """such as "s' = -k*s", once for each state; a state with a column is measured"""
     add("--ode", required=True, action="append", metavar="EQUATION", help=summary)
     summary = "each state at t0: a number, or a formula in the parameters"
-    add("--initial", required=True, action="append", metavar="s=1,c=c0", help=summary)
-    add("--time", default="t", metavar="COLUMN", help="the column of times (default: t)")
+    add("--initial", action="append", metavar="s=1,c=c0", help=summary)
+    add("--time", metavar="COLUMN", help="the column of times (default: t, or else time)")
     add("--t0", default="0", metavar="TIME", help="the time of the initial values (default: 0)")
-    _add_parameters(parser)
-    summary = "standard deviations: a column, a number, or a list such as s=ds,c=0.1 (default: 1)"
-    add("--sy", action="append", metavar="ERRORS", help=summary)
-    _add_common(parser, example, _ODE_EXAMPLE)
-    add_bounds(parser)
+    summary = "measured quantities that are not states"
+    add("--observe", action="append", metavar="conc=body/V", help=summary)
+    summary = "numbers or formulas, for use in any other formula"
+    add("--constants", action="append", metavar="T=310", help=summary)
+    _add_parameters(parser, needs_start=True)
+
+    summary = "each may have the column of --group; book.xlsx:Doses names a sheet"
+    add = parser.add_argument_group("further tables", summary).add_argument
+    summary = "the time, and either the columns state and amount, or a column for each dosed state"
+    add("--doses", metavar="doses.csv", help=summary)
+    summary = "the time, and a column for each measured input that the formulas name"
+    add("--inputs", action="append", metavar="inputs.csv", help=summary)
+    summary = "a row for each group, with its t0, initial states and constants"
+    add("--conditions", metavar="runs.csv", help=summary)
+
+    add = parser.add_argument_group("errors").add_argument
+    summary = "standard deviations: a column, a number, a list such as s=ds,c=0.1, or estimate"
+    add("--sy", action="append", metavar="ERRORS", help=f"{summary} (default: 1)")
+    _add_weighting(add)
+    _add_common(parser)
+    parser.epilog = _EPILOG.format(command=parser.prog, example=example, decay=_ODE_EXAMPLE)
 
 
-def add_bounds(parser: ArgumentParser) -> None:
-    summary = "lower:upper; leave a side out if it is open"
-    parser.add_argument("--bounds", action="append", metavar="a=0:10,b=:1", help=summary)
-
-
-def _add_parameters(parser: ArgumentParser) -> None:
+def _add_parameters(parser: ArgumentParser, needs_start: bool) -> None:
     add = parser.add_argument
-    add("--start", required=True, action="append", metavar="a=1,b=0.1", help="first estimates")
+    summary = "the parameters, with their first estimates"
+    add("--start", required=needs_start, action="append", metavar="a=1,b=0.1", help=summary)
+    add("--starts", default="0", metavar="N", help="try so many further starts (default: 0)")
     add("--fixed", action="append", metavar="a,b", help="parameters that stay at their start")
+    summary = "lower:upper; leave a side out if it is open"
+    add("--bounds", action="append", metavar="a=0:10,b=:1", help=summary)
+    add("--group", metavar="COLUMN", help="the column that labels each row's data set")
+    add("--local", action="append", metavar="a,b", help="parameters with a value in each group")
 
 
-def _add_common(parser: ArgumentParser, example: str, decay: str) -> None:
-    parser.add_argument(
-        "table", metavar="data.csv", help="text, .gz, .xlsx, .xls or .ods; - is standard input"
-    )
+def _add_weighting(add: Callable[..., object]) -> None:
     summary = "trust the standard deviations; do not scale the errors by the scatter"
-    parser.add_argument("--absolute-sigma", action="store_true", help=summary)
+    add("--absolute-sigma", action="store_true", help=summary)
+    add("--loss", choices=_LOSSES, default="linear", help="all but linear resist outliers")
+    summary = "the weighted residual from which a robust loss gives less weight (default: 1)"
+    add("--loss-scale", default="1", metavar="SCALE", help=summary)
 
+
+def _add_common(parser: ArgumentParser) -> None:
+    summary = "text, .gz, .xlsx, .xls or .ods; - is standard input"
+    parser.add_argument("table", metavar="data.csv", help=summary)
+    _add_output(parser)
+    _add_table(parser)
+
+
+def _add_output(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("--level", default="0.95", help="of the confidence intervals (default: 0.95)")
+    add("--level", default="0.95", help="of the confidence intervals and band (default: 0.95)")
+    add("--profile", action="store_true", help="take the intervals from the profile likelihood")
+    summary = "also estimate a formula in the parameters, such as half_life=log(2)/k"
+    add("--derive", action="append", metavar="FORMULA", help=summary)
+    add("--invert", action="append", metavar="Y", help="find the x that gives a new measurement")
+    add("--within", metavar="LOW:HIGH", help="where --invert seeks x (default: among the data)")
     add("--json", action="store_true", help="print JSON in place of the table")
     add("--plot", metavar="fit.png", help="draw the fit in a .png, .svg or .pdf file")
-
-    _add_table(parser)
-    parser.epilog = _EPILOG.format(command=parser.prog, example=example, decay=decay)
+    add("--xscale", choices=_SCALES, default="auto", help="of the plot")
+    add("--yscale", choices=_SCALES, default="auto", help="of the plot")
+    add("--curve", metavar="curve.csv", help="write the fitted curve and its band as a table")
+    add("--save", metavar="fit.json", help="store the result, for legacyfit.load")
 
 
 def _add_table(parser: ArgumentParser) -> None:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from legacyfit._checks import suggestion
 from legacyfit._errors import InputError
 from legacyfit._table.cells import NUMBER, shown
 from legacyfit._table.numbers import number_of
@@ -15,7 +16,7 @@ _PIECE = re.compile(r"`[^`]*`|.", re.DOTALL)
 
 
 def items(texts: Texts, separators: str = ",;") -> Iterator[str]:
-    """Yield the items of lists, parted outside brackets and backticks."""
+    """Yield the items of lists, separated outside brackets and backticks."""
     for text in texts or ():
         parts, depth = [""], 0
         for piece in _PIECE.findall(text):
@@ -60,35 +61,42 @@ def start(texts: Texts) -> dict[str, float]:
     return {name: number(f"--start {name}", value) for name, value in given.items()}
 
 
+def names(texts: Texts) -> list[str]:
+    return list(map(name_of, items(texts)))
+
+
+def interval(option: str, text: str) -> tuple[float | None, float | None]:
+    """Read ``lower:upper``, with None for an open side."""
+    if text.count(":") != 1:
+        raise InputError(f"{option}: {shown(text)} must have the form lower:upper")
+    lower, upper = (
+        None if side.strip() in ("", open_end, f"+{open_end}") else number(option, side)
+        for side, open_end in zip(text.split(":"), ("-inf", "inf"), strict=True)
+    )
+    return lower, upper
+
+
 def bounds(texts: Texts) -> dict[str, tuple[float | None, float | None]]:
-    found = {}
-    for name, value in pairs("--bounds", items(texts), "name=lower:upper").items():
-        if value.count(":") != 1:
-            raise InputError(f"--bounds {name}: {shown(value)} must have the form lower:upper")
-        lower, upper = (
-            None
-            if side.strip() in ("", open_end, f"+{open_end}")
-            else number(f"--bounds {name}", side)
-            for side, open_end in zip(value.split(":"), ("-inf", "inf"), strict=True)
-        )
-        found[name] = lower, upper
-    return found
+    given = pairs("--bounds", items(texts), "name=lower:upper")
+    return {name: interval(f"--bounds {name}", text) for name, text in given.items()}
 
 
 def errors(option: str, texts: Texts, names: Sequence[str]) -> Errors:
     """Read standard deviations. One without a name before it is for all `names`."""
     if texts and len(texts) == 1 and "=" not in texts[0]:
-        return dict.fromkeys(names, _error(option, texts[0]))
+        return dict.fromkeys(names, column_or_number(option, texts[0]))
     given = pairs(option, items(texts), "name=column or name=number")
     for name in given:
         if name not in names:
-            raise InputError(f"{option}: {shown(name)} is not one of {', '.join(names)}")
-    return {name: _error(option, text) for name, text in given.items()}
+            raise InputError(
+                f"{option}: {shown(name)} is not one of {', '.join(names)}{suggestion(name, names)}"
+            )
+    return {name: column_or_number(option, text) for name, text in given.items()}
 
 
-def error_columns(*given: Errors) -> list[str]:
-    return [error for errors in given for error in errors.values() if isinstance(error, str)]
+def error_columns(*given: float | str) -> list[str]:
+    return [error for error in given if isinstance(error, str)]
 
 
-def _error(option: str, text: str) -> float | str:
+def column_or_number(option: str, text: str) -> float | str:
     return number(option, text) if NUMBER.fullmatch(text.strip()) else name_of(text)

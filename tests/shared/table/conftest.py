@@ -17,7 +17,7 @@ def read(tmp_path):
     def columns(content, names=("time", "rate"), optional=(), headings=None, text=(), **dialect):
         path = tmp_path / "data.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        wanted = Wanted(names, optional, headings or {}, text=text)
+        wanted = Wanted(names, optional=optional, headings=headings or {}, text=text)
         table = read_columns(path, wanted, read_dialect(**dialect))
         found = {name: column.tolist() for name, column in table.columns.items()}
         return Reading(found, "\n".join(table.notices))

@@ -212,6 +212,13 @@ LAYOUTS = {
     "long preamble": (SETTINGS * 10 + "t,v\n" + CSV, "t", "v"),
     "long preamble, no header": (SETTINGS + CSV, 1, 2),
     "blanks and tabs": (rows("{x}.0 49\t{y}"), 1, 3),
+    "settings above a commented header": (
+        "Gain,10\n# id,t,v\n" + rows("s,{x},{y}") + "Points,8\n",
+        "t",
+        "v",
+    ),
+    "a count below": ("; t v\ns 1\n" + BLANK + "8 points\n", "t", "v"),
+    "a date below": ("t,v\n" + CSV + "2024-03-01\n", "t", "v"),
     "count above the rows": ("8\n" + BLANK, 1, 2),
     "header on each page": ("t,v\n" + CSV.replace("4,1.53", "t,v\n4,1.53"), "t", "v"),
     "results below": ("t,v\n" + CSV + "\nMean,2.19\nPoints,8\n", "t", "v"),
@@ -274,7 +281,7 @@ def test_given_headings_keep_rows_that_start_with_a_word(read):
         ("# t v\n" + BLANK + "\n\n# t w\n0 21\n1 22\n", "line 12: a second table starts here"),
         ("# t v\n" + BLANK + "# a b\n0 21\n1 22\n", "line 10: a second table starts here"),
         ("# t v\n" + BLANK + "# t w\n8 21\n9 22\n", "line 10: a second table starts here"),
-        ("# t v\n" + BLANK + "# t v\n" + BLANK, "line 10: a second table starts here"),
+        ("t,v\n" + CSV + "t,v\n" + CSV, "line 10: a second table starts here"),
         ("t,v\n" + CSV + "\nt,w\n0,21\n1,22\n", "line 11: 't,w' interrupts the rows"),
         ("t,v\n" + CSV + "\na,b,c\n0,21,1\n1,22,1\n", "line 11: 'a,b,c' interrupts the rows"),
         ("t,v\n0,1\n1,2\nRun 2\nt,v\n" + CSV, "line 4: 'Run 2' interrupts the rows"),
@@ -288,6 +295,10 @@ def test_given_headings_keep_rows_that_start_with_a_word(read):
         ("t,v\n" + CSV.replace("2.77", "2\0\0.77"), "line 4, column 2 ('v')"),
         ("t,v\n" + rows("{k},{y}", ","), "numbers with commas need quotes"),
         ("t v\n" + rows("{x} {y} 0.1"), "'0.1' lies beyond the 2 columns"),
+        (
+            "n t id v\n0 a 1\n" + rows("ok {x} a {y}"),
+            "line 2, column 4 ('v'): the row ends after 3",
+        ),
         ("t v w\n" + BLANK, "the row ends after 2 of the 3 columns"),
         ("Time (s),T (K),v\n" + rows("{x},20,{y}"), "'t' could mean this or column 1"),
         ("t,v,v\n" + rows("{x},20,{y}"), "by its number, as in --column v=3"),
@@ -297,6 +308,18 @@ def test_what_could_be_misread_is_refused(content, message, read):
     with pytest.raises(InputError) as refusal:
         read(content, "tv")
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize("comment", ["# t v", "# run 2", "# the second run, in the dark"])
+def test_a_comment_may_stand_between_repeated_runs(comment, read):
+    found = read(f"# t v\n{BLANK}{comment}\n{BLANK}", "tv")
+    assert found.columns == {"t": X + X, "v": Y + Y}
+    assert "line 10" in found.notices
+
+
+def test_rows_with_gaps_are_no_footer(read):
+    with pytest.raises(InputError, match="interrupts the rows"):
+        read("t,u,v\n0,1,\n1,,2\npaused\n2,3,\n3,,4\n", "tuv")
 
 
 def test_lines_choose_a_table_or_join_two(read):

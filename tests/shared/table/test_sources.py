@@ -56,20 +56,32 @@ def test_times_in_a_workbook(cells, read):
     assert read(content).columns["time"] == [0, 5400]
 
 
-def test_merged_labels_and_percentages_in_a_workbook(read):
-    def change(book):
-        book["A"].merge_cells("A2:A3")
-        book["A"]["C2"].number_format = "0.00%"
-
+def test_a_merged_label_belongs_to_each_of_its_rows(read):
     rows = [["run", "time", "rate"], ["a", 1, 0.5], [None, 2, 1.5], ["b", 3, 9]]
-    found = read(workbook(change, A=rows), where="run=a")
-    assert found.columns == VALUES
-    assert "5% as 0.05" in found.notices
+    content = workbook(lambda book: book["A"].merge_cells("A2:A3"), A=rows)
+    assert read(content, where="run=a").columns == VALUES
+
+
+@pytest.mark.parametrize(
+    ("form", "rates"), [("0%", [0.5, 1.5]), ("0.0 %", [0.5, 1.5]), ('0.0"%"', [0.005, 0.015])]
+)
+def test_percentages_in_a_workbook_are_read_as_shown(form, rates, read):
+    def change(book):
+        book["A"]["B2"].number_format = book["A"]["B3"].number_format = form
+
+    content = workbook(change, A=[["time", "rate"], [1, 0.005], [2, 0.015]])
+    assert read(content).columns["rate"] == rates
+
+
+def test_a_sheet_with_a_cell_far_away_is_refused(read):
+    with pytest.raises(InputError, match="a sheet reaches to XFD99999"):
+        read(workbook(lambda book: book["A"].cell(99_999, 16_384, 1), A=[["time"]]))
 
 
 def test_an_open_document_spreadsheet(read):
     def cell(text):
         value = 'string"' if text.isalpha() else f'float" office:value="{text}"'
+        value = f'percentage" office:value="{float(text) / 100}"' if "." in text else value
         content = f"<text:p>{text}</text:p>"
         return f'<table:table-cell office:value-type="{value}>{content}</table:table-cell>'
 
@@ -110,7 +122,7 @@ def test_standard_input(monkeypatch):
     assert read_table("-")["rate"].tolist() == VALUES["rate"]
 
 
-@pytest.mark.parametrize("form", ["{},{!r},a", "{} {!r} a", '{};"{!r}";"a\nb"'])
+@pytest.mark.parametrize("form", ["{},{!r},1", "{} {!r} 1", '{},"{!r}","a"', '{};"{!r}";"a\nb"'])
 def test_a_long_table_is_the_same_in_every_piece(form, read):
     rate = np.random.default_rng(0).normal(size=30_000).tolist()
     lines = [form.format(*row) for row in enumerate(rate)]
@@ -120,6 +132,12 @@ def test_a_long_table_is_the_same_in_every_piece(form, read):
     line = 2 + 25_000 * (1 + form.count("\n"))
     with pytest.raises(InputError, match=f"line {line}, column 1"):
         read(header + "\n".join(lines))
+
+
+def test_the_mean_below_a_long_table(read):
+    rate = np.random.default_rng(0).normal(size=60_000).round(4)
+    rows = "".join(f"{k};{value}\n" for k, value in enumerate(rate)) + f"29999.5;{rate.mean():.7f}"
+    assert read("time;rate\n" + rows.replace(".", ",")).columns["rate"] == rate.tolist()
 
 
 def test_memory_grows_by_less_than_four_times_the_file(tmp_path):

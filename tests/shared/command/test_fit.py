@@ -1,17 +1,12 @@
-"""The ``fit`` verb of the four commands, against closed forms and published answers."""
+"""The ``fit`` subcommand of the four commands, against closed forms and published answers."""
 
-import json
 import math
 import shlex
-import shutil
-from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 COMMANDS = ["odrpack95", "nonlin", "chloe", "odeparest"]
 
 X = np.arange(1.0, 7.0)
@@ -26,32 +21,10 @@ LINE_OPTIONS = {
 }
 
 
-class Run(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        return json.loads(self.out, parse_constant=pytest.fail)
-
-
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command line in a folder that has the samples, and `table` as data.csv."""
-    shutil.copytree(EXAMPLES / "fit", tmp_path / "examples" / "fit")
-    monkeypatch.chdir(tmp_path)
-
-    def run_line(line, table=LINE):
-        Path("data.csv").write_text(table, encoding="utf-8")
-        command, *words = shlex.split(line)
-        try:
-            status = import_module(f"{command}_py.__main__").main(words)
-        except SystemExit as ending:
-            status = ending.code
-        return Run(status, *capsys.readouterr())
-
-    return run_line
+def run(run):
+    Path("data.csv").write_text(LINE)
+    return run
 
 
 def fit_line(command, options=""):
