@@ -14,16 +14,22 @@ from legacyfit._errors import InputError
 from legacyfit._lsq.minimiser import Problem, minimise
 
 _FIRST_STEP = 0.6  # of the linear interval: short, so as not to step over a ridge
-_CLOSE = 1e-5  # the height may miss 1 by this
-_NARROW = 1e-7  # a bracket of this share of the way holds a jump, or the edge of the domain
+_CLOSE = 1e-6  # the height may miss 1 by this
+_NARROW = 1e-7  # a bracket of this share of its place holds a jump, or the edge of the domain
+_NARROWEST = 1e-18  # of the way from the estimate, for an edge at zero
+_STEEP = 3.0  # a bracket that reaches higher than this is halved
 _LEVEL = 1e-4  # a height that changes less than this, over the last step, has levelled off
-_FAR = 1e4  # first steps, before a level profile is taken to stay so
+# A level profile is taken to stay so at this many times the parameter's size: soon if it has
+# risen to a plateau, since further out the model may overflow, and late if it has not yet risen.
+_FAR, _VERY_FAR, _RISEN = 10.0, 1e4, 0.01
+_TOWARD_ZERO, _NEAR_ZERO = 0.25, 0.02  # many models have a ridge near zero, so come to it slowly
 _MOST_REFITS = 200
-_LOWER = 1e-3  # of the rise: a fall beyond this is no rounding error
+# A fall counts if it is this share of the rise, and so many times the error of the model's values.
+_LOWER, _NOISE = 1e-3, 100.0
 
 
 class _Refit(NamedTuple):
-    distance: float  # of the held parameter from its estimate
+    value: float  # of the parameter that is held
     height: float  # 0 at the estimate, 1 at the threshold, and inf where the model has no value
     params: Floats
 
@@ -43,7 +49,9 @@ class Profiler:
     def lower_minimum(self) -> tuple[float, Floats] | None:
         """Return the sum of squares and the parameters of a better fit, if a profile met one."""
         total, params = self._lowest
-        if total >= self._least - _LOWER * self._rise:
+        rows, fall = self._problem.rows, self._least - total
+        noise = _NOISE * rows.accuracy * rows.signal
+        if fall <= max(_LOWER * self._rise, noise * math.sqrt(self._least)):
             return None
         best = minimise(self._problem, params, *self._box)
         return self._lowest if best is None else (best.norm**2, best.params)
@@ -53,39 +61,46 @@ class Profiler:
 
         It is the bound if the threshold is not reached, or else the edge of the model's domain.
         """
-        side, origin = math.copysign(1.0, move[j]), self._params[j]
+        side, origin, first = math.copysign(1.0, move[j]), self._params[j], abs(move[j])
         bound = self._box[side > 0][j]
-        limit, first = abs(bound - origin), abs(move[j])
-        before = _Refit(-first, -1.0, self._params - move)
-        inside, outside, weight = _Refit(0.0, 0.0, self._params), None, 1.0
+        if origin - move[j] == origin:
+            return float(origin)
+        size = max(first, abs(origin), abs(self._problem.groups.parameters.start[j]))
+        before = _Refit(origin - move[j], -1.0, self._params - move)
+        inside, outside, weight = _Refit(origin, 0.0, self._params), None, 1.0
         for _ in range(_MOST_REFITS):
-            if inside.distance == limit:
+            way, level = abs(inside.value - origin), abs(inside.height - before.height) < _LEVEL
+            far = outside is None and way > size * (_FAR if inside.height > _RISEN else _VERY_FAR)
+            if inside.value == bound or (level and far):
                 return float(bound)
             if outside is None:
-                level = abs(inside.height - before.height) < _LEVEL
-                if level and inside.distance > _FAR * max(first, abs(origin)):
-                    return float(bound)
-                distance = min(_further(before, inside) or _FIRST_STEP * first, limit)
+                value = inside.value + side * (_further(before, inside, way) or _FIRST_STEP * first)
+                crosses_zero = np.sign(value) != np.sign(inside.value)
+                if crosses_zero and abs(inside.value) > _NEAR_ZERO * abs(origin):
+                    value = _TOWARD_ZERO * inside.value
+                value = min(value, bound) if side > 0 else max(value, bound)
             else:
-                distance = _between(inside, outside, weight)
-            value = bound if distance == limit else origin + side * distance
-            new = self._refit(j, value, distance, before, inside)
+                value = _between(inside, outside, origin, weight)
+            if value == inside.value:  # the rest of the way is rounding error
+                return float(value)
+            new = self._refit(j, value, before, inside)
+            again = outside is not None and outside.value == value
             if abs(new.height - 1.0) < _CLOSE:
                 return float(value)
             if new.height < 1.0:
-                before, inside, weight = inside, new, 0.5 * weight
-                outside = None if outside is None or outside.distance == distance else outside
-            elif outside is not None and outside.distance == distance:
-                return float(origin + side * inside.distance)
+                before, inside, weight = inside, new, 0.5 * min(weight, 2.0)
+                outside = None if again else outside
+            elif again:
+                return float(inside.value)
             else:
-                outside, weight = new, 1.0 if outside is None else min(2.0 * max(weight, 0.5), 1e3)
-        return float(bound if outside is None else origin + side * outside.distance)
+                outside, weight = new, 1.0 if outside is None else 2.0 * max(weight, 0.5)
+        return float(bound if outside is None else outside.value)
 
-    def _refit(self, j: int, value: float, distance: float, before: _Refit, last: _Refit) -> _Refit:
+    def _refit(self, j: int, value: float, before: _Refit, last: _Refit) -> _Refit:
         """A search that fails would end the interval too soon, so try each start before that."""
         lower, upper = (bounds.copy() for bounds in self._box)
         lower[j] = upper[j] = value
-        best = _Refit(distance, math.inf, last.params)
+        best = _Refit(value, math.inf, last.params)
         above: list[float] = []
         for start in _starts(j, value, before.params, last.params):
             point = minimise(self._problem, start.clip(lower, upper), lower, upper)
@@ -96,7 +111,7 @@ class Profiler:
                 self._lowest = total, point.params
             height = math.sqrt(max(total - self._least, 0.0) / self._rise)
             if height < best.height:
-                best = _Refit(distance, height, point.params)
+                best = _Refit(value, height, point.params)
             if height < 1.0 or any(abs(height - other) < _CLOSE for other in above):
                 break
             above.append(height)
@@ -111,21 +126,19 @@ def _starts(j: int, value: float, before: Floats, last: Floats) -> list[Floats]:
     return [np.where(np.isfinite(start), start, last) for start in (line, last, power)]
 
 
-def _further(before: _Refit, inside: _Refit) -> float:
-    """Return the next distance outward: by the secant, but at most three times as far."""
-    slope = (inside.height - before.height) / (inside.distance - before.distance)
-    longest = 2.0 * inside.distance
-    return inside.distance + (min((1.0 - inside.height) / slope, longest) if slope > 0 else longest)
+def _further(before: _Refit, inside: _Refit, way: float) -> float:
+    """Return the length of the next step outward: by the secant, but at most twice the `way`."""
+    slope = (inside.height - before.height) / abs(inside.value - before.value)
+    return min((1.0 - inside.height) / slope, 2.0 * way) if slope > 0 else 2.0 * way
 
 
-def _between(inside: _Refit, outside: _Refit, weight: float) -> float:
-    """Return the next distance in a bracket. `weight` draws it away from an end that has stuck.
+def _between(inside: _Refit, outside: _Refit, origin: float, weight: float) -> float:
+    """Return the next value in a bracket. `weight` draws it away from an end that has stuck.
 
     A narrow bracket gives its outer end again, whose search may have failed from afar.
     """
-    width = outside.distance - inside.distance
-    if width <= _NARROW * outside.distance:
-        return outside.distance
+    width, way = outside.value - inside.value, abs(outside.value - origin)
+    if abs(width) <= max(_NARROW * min(way, abs(inside.value)), _NARROWEST * way):
+        return outside.value
     below, above = 1.0 - inside.height, weight * (outside.height - 1.0)
-    share = 0.5 if outside.height > 3.0 else below / (below + above)
-    return inside.distance + share * width
+    return inside.value + width * (0.5 if outside.height > _STEEP else below / (below + above))

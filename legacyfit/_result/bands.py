@@ -1,5 +1,6 @@
 """Pointwise confidence and prediction bands, by the delta method (Bates and Watts 1988)."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -38,7 +39,7 @@ def band(result: "FitResult", x: Any, level: float, kind: str, group: Any, sy: A
             scatter = _scatter(result, name, None if group is None else index, x, values, given)
             if scatter is None:
                 continue
-            error = np.hypot(error, result._uncertainty.scale * scatter)
+            error = np.hypot(error, scale_of_errors(result) * scatter)
         bands[name] = (values - quantile * error)[()], (values + quantile * error)[()]
     return bands if isinstance(curves, Mapping) else bands.popitem()[1]
 
@@ -92,6 +93,14 @@ def effective_sigma(slope: Floats, sx: Floats, sy: Floats, correlation: Floats |
     """Return the standard deviation of y - f(x) where both are measured (York et al. 2004)."""
     moved = np.where(sx == 0, 0.0, slope) * sx
     return np.hypot(sy - correlation * moved, np.sqrt(1.0 - np.square(correlation)) * moved)
+
+
+def scale_of_errors(result: "FitResult") -> float:
+    """Return the factor that turns the data's `sx` and `sy` into standard deviations."""
+    if result.sigma is None:
+        return result._uncertainty.scale
+    # They are estimated already, but by maximum likelihood, which ignores the degrees of freedom.
+    return math.sqrt(result.points / result.dof) if result.dof > 0 else math.inf
 
 
 def read_sy(sy: Any, shape: tuple[int, ...]) -> Floats:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from legacyfit._checks import Floats, as_number, suggestion
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
-from legacyfit._result import bands, interim, text
+from legacyfit._result import bands, text
 from legacyfit._result.fitted import Fitted, Series
 from legacyfit._result.model import Overview, StoredModel, overview_of, plain_model
 from legacyfit._result.uncertainty import Uncertainty
@@ -60,7 +60,6 @@ class FitResult(Storable):
     _uncertainty: Uncertainty
     _fitted: Fitted | StoredModel | None
     _delta: Floats | None = None
-    _variation: float = math.nan  # the weighted sum of squares of y about its mean
     _sigma: dict[str, float] | None = None
     _loss: str = "linear"
     _errors_method: str = ""  # how the standard errors of a robust fit were made
@@ -86,7 +85,7 @@ class FitResult(Storable):
     @cached_property
     def stderr(self) -> Floats:
         """The root of the covariance's diagonal: 0 if fixed, and inf if undetermined."""
-        return np.sqrt(np.diagonal(self.covariance))
+        return self._uncertainty.errors()
 
     @cached_property
     def correlation(self) -> Floats:
@@ -116,9 +115,9 @@ class FitResult(Storable):
     @property
     def r_squared(self) -> float:
         """The share of the variance of y that the fit explains, without weights."""
-        total = self._overview.total_square
+        total, left = self._overview.total_square, self.residuals[~np.isnan(self.residuals)]
         with np.errstate(all="ignore"):
-            return 1.0 - float(np.nansum(self.residuals**2)) / total if total > 0 else math.nan
+            return 1.0 - float(left @ left) / total if total > 0 else math.nan
 
     @property
     def aic(self) -> float:
@@ -133,6 +132,8 @@ class FitResult(Storable):
     @property
     def delta(self) -> Floats | None:
         """The corrections to x of an orthogonal fit: x + delta is the fitted point."""
+        if self._delta is None and isinstance(self._fitted, StoredModel):
+            self._delta = self._fitted.find_delta(self.params)
         return self._delta
 
     @property
@@ -228,7 +229,7 @@ class FitResult(Storable):
         """Write the result as JSON, for `legacyfit.load`. A function is left out."""
         from legacyfit._stored.json_file import save
 
-        save(path, self._to_plain(with_function=False))
+        save(path, self._to_plain(for_pickle=False))
 
     def to_dict(self, level: float = 0.95, *, profile: bool = False) -> dict[str, Any]:
         """Return plain data for strict JSON, with None for inf and NaN."""
@@ -292,11 +293,7 @@ class FitResult(Storable):
     def _model(self) -> Fitted:
         if self._fitted is None:
             raise InputError(f"this fit failed, so it has no curve: {self.message}")
-        if isinstance(self._fitted, StoredModel):
-            return self._fitted.fitted
-        if not hasattr(self._fitted, "arguments"):
-            return interim.Posed(self.method, self._fitted, self._uncertainty)
-        return self._fitted
+        return self._fitted.fitted if isinstance(self._fitted, StoredModel) else self._fitted
 
     def _series(self) -> list[Series]:
         return self._model().series(self.params, self.residuals)
@@ -317,17 +314,19 @@ class FitResult(Storable):
     def _overview(self) -> Overview:
         if self._fitted is None:
             return Overview([], math.nan)
-        if isinstance(self._fitted, StoredModel):
+        if isinstance(self._fitted, StoredModel) and self._fitted.overview is not None:
             return self._fitted.overview
-        return overview_of(self._model(), self._series())
+        return overview_of(self._model(), self.residuals)
 
-    def _to_plain(self, with_function: bool = True) -> Plain:
+    def _to_plain(self, for_pickle: bool = True) -> Plain:
         data = {name.removeprefix("_"): getattr(self, name) for name in _STORED_FIELDS}
         model = None
         if isinstance(self._fitted, StoredModel):
-            model = self._fitted.data if with_function else self._fitted.data | {"function": None}
+            model = self._fitted.data
+            if not for_pickle:
+                model = model | {"function": None, "overview": self._overview._asdict()}
         elif self._fitted is not None:
-            model = plain_model(self._model(), self._overview, with_function)
+            model = plain_model(self._model(), lambda: self._overview, for_pickle)
         return data | {"uncertainty": self._uncertainty._asdict(), "model": model}
 
     @classmethod

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 from legacyfit._checks import Floats
 
 if TYPE_CHECKING:
+    from legacyfit._lsq import Groups, Problem
     from legacyfit._lsq.parameters import Parameters
 
 
@@ -46,7 +47,7 @@ class Fitted(Protocol):
         """The model's own parameters, before the local ones are repeated for each group."""
 
     @property
-    def groups(self) -> Any:
+    def groups(self) -> "Groups":
         """The `Groups`, with their `labels`, `columns` and expanded `parameters`."""
 
     def arguments(self) -> dict[str, Any]:
@@ -64,12 +65,5 @@ class Fitted(Protocol):
     def series(self, params: Floats, residuals: Floats) -> list[Series]:
         """Return the data to draw."""
 
-    def problem(self) -> Any:
+    def problem(self) -> "Problem":
         """Return a new `Problem` for the engine."""
-
-
-class Portable:
-    """A user's function."""
-
-    def __init__(self, function: Any) -> None:
-        self.function = function

@@ -53,7 +53,7 @@ def invert(result: "FitResult", y: Any, group: Any, sy: Any, within: Any) -> tup
     sigma = bands.near(data, "sy", x, 1.0) if sy is None else bands.read_sy(sy, x.shape)
     of_curve = bands.curve_errors(result, {result._model().variables[0]: x[known]}, index)[name]
     with np.errstate(all="ignore"):
-        of_new = result._uncertainty.scale * np.broadcast_to(sigma, x.shape)[known]
+        of_new = bands.scale_of_errors(result) * np.broadcast_to(sigma, x.shape)[known]
         errors[known] = np.hypot(of_curve, of_new) / abs(bands.slope_at(result, series, x[known]))
     return (x, errors) if x.ndim else (float(x), float(errors))
 

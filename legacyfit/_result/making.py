@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,13 @@ from legacyfit._lsq import Solution
 from legacyfit._lsq.loss import LINEAR
 from legacyfit._lsq.robust import robust_errors
 from legacyfit._result.fit_result import FitResult
+from legacyfit._result.fitted import Fitted
 from legacyfit._result.uncertainty import Uncertainty
 
 
 def make_result(
     method: str,
-    fitted: Any,
+    fitted: Fitted,
     solution: Solution,
     *,
     residuals: Floats,

@@ -1,16 +1,16 @@
 """The model and the data of a result as plain data, from which the fit is posed again on demand."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 
+from legacyfit._checks import Floats
 from legacyfit._errors import InputError
-from legacyfit._result import interim
-from legacyfit._result.fitted import Fitted, Series
+from legacyfit._result.fitted import Fitted
 from legacyfit._stored import Plain
 
 _METHODS = "chloe", "nonlin", "odeparest", "odrpack95"
@@ -23,25 +23,34 @@ class Overview(NamedTuple):
     total_square: float  # of each response about its mean; NaN for an implicit model
 
 
-def overview_of(fitted: Fitted, series: list[Series]) -> Overview:
-    """Return the overview of a fit that has these `series`."""
+def overview_of(fitted: Fitted, residuals: Floats) -> Overview:
+    """The `series` would give y too, but as copies of all the data."""
     if fitted.kind == "implicit":
         return Overview(fitted.description(), math.nan)
-    names = dict.fromkeys(each.name for each in series)
-    responses = [np.concatenate([each.y for each in series if each.name == name]) for name in names]
+    given = fitted.arguments()
+    y = given["x"][given["y"]] if isinstance(given["y"], str) else given["y"]
+    responses = y.values() if isinstance(y, Mapping) else [y]
+    used, total = ~np.isnan(residuals.reshape(len(residuals), -1).T), 0.0
     with np.errstate(all="ignore"):
-        return Overview(fitted.description(), float(sum(y.size * y.var() for y in responses)))
+        for values, rows in zip(responses, used, strict=True):
+            total += float(rows.sum() * np.var(values, where=rows)) if rows.any() else 0.0
+    return Overview(fitted.description(), total)
 
 
-def plain_model(fitted: Fitted, overview: Overview, with_function: bool) -> Plain:
-    """Return the arguments of the fit, and its overview."""
+def plain_model(fitted: Fitted, overview: Callable[[], Overview], for_pickle: bool) -> Plain:
+    """Return the arguments of the fit, and its overview.
+
+    A pickle of a formula goes without that, which would triple the cost of leaving a worker.
+    """
     arguments, function = dict(fitted.arguments()), None
-    if not isinstance(arguments["model"], str | Mapping):
+    is_formula = isinstance(arguments["model"], str | Mapping)
+    if not is_formula:
         from legacyfit._stored.functions import pack
 
         model = arguments.pop("model")
-        function = pack(model) if with_function else None
-    return {"function": function, "arguments": arguments, **overview._asdict(), "complete": True}
+        function = pack(model) if for_pickle else None
+    plain = None if is_formula and for_pickle else overview()._asdict()
+    return {"function": function, "arguments": arguments, "overview": plain, "complete": True}
 
 
 class StoredModel:
@@ -51,19 +60,33 @@ class StoredModel:
         if method not in _METHODS:  # a file must not choose what is imported
             raise InputError(f"there is no method {method!r}")
         self.method, self.data = method, data
-        description = [(label, text) for label, text in data["description"]]
-        self.overview = Overview(description, data["total_square"])
+        self.overview = None
+        if (plain := data["overview"]) is not None:
+            description = [(label, text) for label, text in plain["description"]]
+            self.overview = Overview(description, float(plain["total_square"]))
         self.complete: bool = data["complete"]  # false if the fit's constraints were not stored
 
     @cached_property
     def fitted(self) -> Fitted:
         """The fit as it was posed. Only now is a function loaded."""
-        arguments = self.data["arguments"]
-        if "model" not in arguments:
-            from legacyfit._stored.functions import unpack
+        return import_module(f"{self.method}_py._fit").pose(**self._arguments())
 
-            arguments = arguments | {"model": unpack(self.data["function"])}
-        module = import_module(f"{self.method}_py._fit")
-        if not hasattr(module, "pose"):
-            return interim.pose(self.method, **arguments)
-        return module.pose(**arguments)
+    def find_delta(self, params: Floats) -> Floats | None:
+        """Release 0.1.0 did not store the corrections to x; a fit with all fixed finds them."""
+        if not isinstance(self.data["arguments"].get("sx"), dict):
+            return None
+        try:
+            arguments = self._arguments()
+        except InputError:  # the function is lost
+            return None
+        start = dict(zip(arguments["start"], params.tolist(), strict=True))
+        held = {"start": start, "fixed": list(start), "bounds": None}
+        return import_module(f"{self.method}_py").fit(**arguments | held).delta
+
+    def _arguments(self) -> Plain:
+        arguments: Plain = self.data["arguments"]
+        if "model" in arguments:
+            return arguments
+        from legacyfit._stored.functions import unpack
+
+        return arguments | {"model": unpack(self.data["function"])}

@@ -47,9 +47,9 @@ def profile_intervals(result: "FitResult", quantile: float) -> Floats:
 
 def _linear_move(result: "FitResult", j: int, quantile: float) -> Floats:
     """Return how all parameters move as j goes to the upper end of its linear interval."""
-    error, size = result.stderr[j], abs(result.params[j]) or 1.0
-    if error == math.inf:
+    if result._uncertainty.undetermined[j]:
         flat = result._uncertainty.flat
         direction = flat[np.abs(flat[:, j]).argmax()]
-        return np.asarray(direction * (size / direction[j]))
-    return np.nan_to_num(result.covariance[j]) * (quantile / error)
+        return np.asarray(direction * ((abs(result.params[j]) or 1.0) / direction[j]))
+    errors = np.where(result._uncertainty.undetermined, 0.0, result.stderr)
+    return quantile * errors * np.nan_to_num(result.correlation[j])

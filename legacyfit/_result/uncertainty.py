@@ -36,6 +36,13 @@ class Uncertainty(NamedTuple):
         covariance[unknown, unknown] = math.inf
         return covariance
 
+    def errors(self) -> Floats:
+        """Return the standard errors, also where their squares would overflow or underflow."""
+        lengths = np.hypot.reduce(self.spread, axis=0, initial=0.0)
+        with np.errstate(all="ignore"):
+            errors = np.where(lengths == 0, 0.0, self.scale * lengths)
+        return np.where(self.undetermined, math.inf, errors)
+
     def correlation(self) -> Floats:
         """It needs no scale, so an exact fit has one too."""
         lengths = np.hypot.reduce(self.spread, axis=0, initial=0.0)

@@ -165,14 +165,14 @@ def _plain_model(old: dict[str, Any]) -> Plain:
     elif unused := [name for name in names if name not in fitted.model.used]:
         # They stood in constraints, which were not stored; without one they would be refused.
         arguments["constraints"] = [f"`{name}` = {arguments['start'][name]!r}" for name in unused]
+    total_square = float(sum(y.size * y.var() for y in responses))
     model = arguments.get("model", "a function")
     if isinstance(model, dict):
         model = "\n".join(f"{state}' = {slope}" for state, slope in model.items())
     return {
         "function": arguments.pop("function", None),
         "arguments": arguments,
-        "description": [("model", model)],
-        "total_square": float(sum(y.size * y.var() for y in responses)),
+        "overview": {"description": [("model", model)], "total_square": total_square},
         "complete": len(uncertainty.spread) + len(uncertainty.flat) >= free,
     }
 

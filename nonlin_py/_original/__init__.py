@@ -1,4 +1,4 @@
-"""NONLIN and DMINV as Python functions, with the original's numbers and its slips."""
+"""NONLIN and DMINV as Python functions, with the original's numbers and its bugs."""
 
 import warnings
 

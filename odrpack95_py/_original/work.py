@@ -72,7 +72,7 @@ def iwork_layout(m: int, np: int, nq: int) -> dict[str, slice]:
 
 
 def work_length(n: int, m: int, np: int, nq: int, orthogonal: bool) -> int:
-    """Return the length that ODR gives WORK: room for the largest form of WE, and one to spare."""
+    """Return the length that ODR gives WORK: space for the largest form of WE, and one to spare."""
     return work_layout(n, m, np, nq, n, nq, orthogonal)["upper"].stop + 1
 
 

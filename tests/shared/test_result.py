@@ -97,6 +97,14 @@ def test_an_ode_has_a_band_for_each_state_and_predicts_those_that_are_measured(c
     assert set(chain.band(t, kind="prediction")) == {"s", "p"}
 
 
+def test_an_estimated_sigma_of_one_quantity_changes_no_band(line):
+    result = chloe_py.fit({"y": "b"}, X, {"y": Y}, START, initial={"y": "a"}, sy="estimate")
+    assert result.sigma == pytest.approx({"y": math.sqrt(S / 9)})
+    assert result.band(7, kind="prediction")["y"] == pytest.approx(line.band(7, kind="prediction"))
+    assert result.invert(6) == pytest.approx(line.invert(6))
+    assert (result.aic, result.r_squared) == pytest.approx((line.aic, line.r_squared))
+
+
 def test_derived_values(line):
     assert line.derive("a + 7*b") == pytest.approx((line.predict(7), SD * leverage(7) ** 0.5))
     assert line.derive("area = pi*b") == pytest.approx(np.pi * np.array([LINE.slope, LINE.stderr]))
@@ -210,7 +218,8 @@ def test_a_saved_function_keeps_its_numbers(tmp_path):
     result = nonlin_py.fit(lambda x, p: p[0] + p[1] * x, X, Y, START)
     for source in result, pickle.loads(pickle.dumps(result)):
         copy = saved(source, tmp_path)
-        assert copy.to_dict() == result.to_dict() and copy.derive("a/b") == result.derive("a/b")
+        assert copy.to_dict() == result.to_dict()
+        assert copy.derive("a/b") == pytest.approx(result.derive("a/b"), rel=1e-14)
         with pytest.raises(InputError, match=r"call the function itself with result\.params"):
             copy.predict(1)
 

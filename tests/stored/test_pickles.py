@@ -103,6 +103,36 @@ def test_an_old_result_plots(name, tmp_path):
         assert sum(series.x.size for series in result._series()) == result.points
 
 
+@pytest.mark.parametrize(
+    "name", ["odrpack95 fit: named", "curve fit: errors in x", "odeparest fit: formulas"]
+)
+def test_an_old_result_has_the_methods_of_today(name, tmp_path):
+    pickles, at, seen = CASES[name]
+    pickle.loads(pickles[0]).save(tmp_path / "fit.json")
+    for result in pickle.loads(pickles[0]), legacyfit.load(tmp_path / "fit.json"):
+        k = result.names.index("k")
+        assert result.derive("2*k") == pytest.approx((2 * seen["params"][k], 2 * seen["stderr"][k]))
+        assert result.interval(0.9, "profile")[k] == pytest.approx(seen["interval"][k], rel=0.05)
+        band, values = result.band(at, kind="prediction"), seen["prediction"]
+        band, values = (band["p"], values["p"]) if isinstance(band, dict) else (band, values)
+        assert np.mean(band, axis=0) == pytest.approx(values, rel=1e-6)
+        assert 0.99 < result.to_dict()["r_squared"] < 1
+
+
+def test_the_corrections_to_x_of_an_old_result_are_found_again():
+    result = pickle.loads(CASES["curve fit: errors in x"][0][0])
+    x = np.linspace(0.5, 5, 10)
+    left = result.residuals + result.predict(x) - result.predict(x + result.delta)
+    total = np.nansum((result.delta / (0.01 * x)) ** 2 + (left / 0.03) ** 2)
+    assert total == pytest.approx(result.sum_square)
+
+
+@pytest.mark.parametrize("name", ["curve fit: constraint", "curve fit: derived"])
+def test_an_old_result_that_has_lost_its_constraints_has_no_profile(name):
+    with pytest.raises(InputError, match="needs the constraints"):
+        pickle.loads(CASES[name][0][0]).interval(method="profile")
+
+
 def test_a_new_pickle_names_one_function_of_the_project():
     results = [pickle.loads(pickles[-1]) for pickles, _, _ in CASES.values()]
     results = [each for each in results if type(each).__name__ in _stored._HOMES]

@@ -180,8 +180,8 @@ def _keep_data_in_view(axes: Axes, data_limits: Floats, scale: Scale) -> None:
     """A pole between two points, or a wild band, must not flatten the data."""
     transform, (bottom, top) = axes.yaxis.get_transform(), axes.get_ylim()
     low, high = transform.transform(data_limits)
-    room = (high - low) * (1.0 if scale.name == "linear" else 0.15)
-    least, most = transform.inverted().transform(np.array([low - room, high + room]))
+    margin = (high - low) * (1.0 if scale.name == "linear" else 0.15)
+    least, most = transform.inverted().transform(np.array([low - margin, high + margin]))
     axes.set_ylim(max(bottom, least), min(top, most), auto=None)
 
 
