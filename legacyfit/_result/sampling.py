@@ -95,9 +95,8 @@ def landmarks(result: "FitResult", series: Series) -> Floats:
         return series.x
     model = result._model()
     given = model.arguments()
-    for label, own in (given.get("conditions") or {}).items():
-        if model.groups.index_of(label) == series.group:
-            given = given | own
+    if labels := model.groups.labels:
+        given = given | given["conditions"].get(str(labels[series.group]), {})
     times = np.append(series.x, given["t0"])
     doses = np.array([dose[0] for dose in given.get("doses") or () if not isinstance(dose[0], str)])
     doses = doses[(times.min() <= doses) & (doses < times.max())]
@@ -181,7 +180,7 @@ def curve_columns(result: "FitResult", level: float) -> list[tuple[str, Any]]:
         raise InputError("a table of the curve needs a model that gives y from one variable")
     traces = []
     for series in every:
-        across = choose_scale("auto", series.x, landmarks(result, series))
+        across = choose_scale("auto", series.x, landmarks(result, series).min(keepdims=True))
         traces.append(trace(result, series, across, LINEAR, level))
     owners = [series for series, own in zip(every, traces, strict=True) for _ in own.x]
     columns: list[tuple[str, Any]] = []

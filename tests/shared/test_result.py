@@ -195,6 +195,15 @@ def test_the_curve_as_a_table(chain):
     assert table["upper"][own] == pytest.approx(chain.band(t, 0.9)["p"][1], abs=1e-7)
 
 
+def test_the_table_of_a_curve_with_a_dose_at_zero_and_times_over_decades():
+    t = np.geomspace(0.01, 10, 8)
+    y, options = np.exp(-t) + 0.01 * np.cos(9 * t), {"initial": {"s": 0}, "doses": [(0, "s", 1)]}
+    result = chloe_py.fit({"s": "-k*s"}, t, {"s": y}, {"k": 2}, **options)
+    table = dict(curve_columns(result, 0.9))
+    assert table["fit"][0] == 0 and len(table["t"]) >= 200
+    assert table["fit"][1:] == pytest.approx(np.exp(-result["k"] * table["t"][1:]), abs=1e-6)
+
+
 def saved(result, folder):
     result.save(folder / "fit.json")
     json.loads((folder / "fit.json").read_text(), parse_constant=pytest.fail)
