@@ -2,8 +2,8 @@
 
 In the mode "auto" a kernel is interpreted until that has cost about as much as compiled code would
 cost to load, or to build if it is not in the cache. This is the break-even rule for renting or
-buying (Karlin et al. 1988). The kernels that ran up the cost are compiled together, each at its
-next call; others stay interpreted.
+buying (Karlin et al. 1988). The kernels of the work in hand count together, and are compiled
+together, each at its next call; others stay interpreted.
 """
 
 import contextlib
@@ -23,6 +23,8 @@ _IMPORTING_NUMBA = 0.5
 _LOADING = 0.03
 _BUILDING = 4.0  # a solver takes 10 to 25 s, but later processes share in the gain
 
+_RECENT = 0.5  # seconds of interpreting, within which kernels count as parts of one piece of work
+
 _SECONDS_PER_STEP = 0.5e-6  # of an interpreted innermost loop
 _FEW_STEPS = _LOADING / _SECONDS_PER_STEP
 
@@ -39,6 +41,8 @@ class _Account:
     def __init__(self) -> None:
         self.forced: str | None = None
         self.seconds: dict[_Kernel, float] = {}
+        self.clock = 0.0  # all the time in the interpreter
+        self.last_run: dict[_Kernel, float] = {}  # by that clock
         self.chosen: set[_Kernel] = set()  # to be compiled in the mode "auto"
         self.running_compiled: set[_Kernel] = set()
 
@@ -102,9 +106,13 @@ def compiled_kernels() -> list[_Kernel]:
 def charge(kernel: _Kernel, seconds: float) -> None:
     """Note time that `kernel` has spent in the interpreter."""
     with _lock:
-        if kernel not in _account.chosen:
-            _account.seconds[kernel] = _account.seconds.get(kernel, 0.0) + seconds
-            _choose(_account.seconds)
+        account = _account
+        if kernel in account.chosen:
+            return
+        account.seconds[kernel] = account.seconds.get(kernel, 0.0) + seconds
+        account.clock = account.last_run[kernel] = account.clock + seconds
+        since = account.clock - _RECENT
+        _choose({k: cost for k, cost in account.seconds.items() if account.last_run[k] > since})
 
 
 def _choose(costs: dict[_Kernel, float]) -> None:

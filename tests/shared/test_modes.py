@@ -13,7 +13,9 @@ import numba
 import numpy as np
 import pytest
 
+import chloe_py
 import nonlin_py
+import odeparest_py
 import odrpack95_py
 from chloe_py import chloe, merson
 from legacyfit import InputError, RefusePoint, fit_many
@@ -94,11 +96,13 @@ def test_a_large_problem_is_compiled_from_its_first_call(auto, monkeypatch, poin
 
 def test_many_small_fits_end_up_compiled_and_other_solvers_do_not(auto, monkeypatch):
     pretend_cache(monkeypatch, warm=False)
-    monkeypatch.setattr(modes, "_BUILDING", 0.2)
+    monkeypatch.setattr(modes, "_BUILDING", 0.4)
+    monkeypatch.setattr(modes, "_RECENT", 0.1)
+    merson(lambda x, y: -y, 0, 0.1, [1.0], 0.1)
     with ThreadPoolExecutor(4) as threads:
-        results = list(threads.map(lambda _: odr(decay, [1, 1], Y, X).beta.tobytes(), range(400)))
+        results = list(threads.map(lambda _: odr(decay, [1, 1], Y, X).beta.tobytes(), range(1000)))
     assert len(set(results)) == 1
-    nonlin(decay, [2, 0.5], Y, X, method="gauss")
+    merson(lambda x, y: -y, 0, 0.1, [1.0], 0.1)
     assert compiled_names() == {"prepare", "minimise"}
 
 
@@ -142,11 +146,18 @@ def estimates(fit, wrap, **options):
     return SimpleNamespace(params=result.params, stderr=result.stderr)
 
 
+def rate_by(fit, wrap):
+    result = fit(wrap(lambda t, y, p: -p * y), X[:3], {"s": Y[:3]}, [1], initial={"s": 2})
+    return SimpleNamespace(params=result.params, stderr=result.stderr)
+
+
 SOLVERS = {
     "odr": lambda wrap: odr(wrap(fussy), [1, 2], Y, X, iprint=2212),
     "nonlin": lambda wrap: nonlin(wrap(decay), [1, 1], Y, X, method="spiral"),
     "nonlin_py.fit": lambda wrap: estimates(nonlin_py.fit, wrap),
     "odrpack95_py.fit": lambda wrap: estimates(odrpack95_py.fit, wrap, sx=0.1, sy=0.01),
+    "chloe_py.fit": lambda wrap: rate_by(chloe_py.fit, wrap),
+    "odeparest_py.fit": lambda wrap: rate_by(odeparest_py.fit, wrap),
     "chloe": lambda wrap: chloe(wrap(de), 1, Y, X, 0, [2, 1]),
     "odeparest": lambda wrap: estimate_rate(
         wrap(lambda x, y, p: -p * y), wrap(lambda x, y, p: -p), wrap(lambda x, y, p: -y)
