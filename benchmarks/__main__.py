@@ -12,6 +12,8 @@ SECTIONS = {
     "odr": ("odr", "speed"),
     "scaling": ("odr", "scaling"),
     "nonlin": ("nonlin", "speed"),
+    "fit": ("fit", "speed"),
+    "fit-scaling": ("fit", "scaling"),
     "ode": ("ode", "speed"),
     "many": ("many", "speed"),
     "startup": ("startup", "speed"),

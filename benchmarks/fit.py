@@ -30,7 +30,12 @@ def speed() -> None:
             rtol=1e-5,
         )
         race(
-            {f"odrpack95_py.fit, {points:,} points": (partial(_each, _orthogonal, sets), orthogonal)},
+            {
+                f"odrpack95_py.fit, {points:,} points": (
+                    partial(_each, _orthogonal, sets),
+                    orthogonal,
+                )
+            },
             {"scipy.odr": partial(_each, _scipy_odr, sets)},
             rtol=1e-3,  # scipy.odr stops when the sum of squares changes by 1e-8
             rounds=5,
@@ -47,10 +52,14 @@ def scaling() -> None:
         small, large = median_times(tasks, 3).values()
         show(f"{name}, time, ten times the points", large / small, duration(large), most=12)
         small, large = map(_peak_memory, tasks.values())
-        show(f"{name}, memory, ten times the points", large / small, f"{large / 1e6:.0f} MB", most=12)
+        show(
+            f"{name}, memory, ten times the points", large / small, f"{large / 1e6:.0f} MB", most=12
+        )
 
 
-def _each(fit: Callable[[Floats, Floats], Floats], sets: list[tuple[Floats, Floats]]) -> list[Floats]:
+def _each(
+    fit: Callable[[Floats, Floats], Floats], sets: list[tuple[Floats, Floats]]
+) -> list[Floats]:
     return [fit(x, y) for x, y in sets]
 
 
@@ -82,7 +91,9 @@ def _spectrum(count: int) -> tuple[Floats, Floats, Floats]:
     noise, x = np.random.default_rng(1), np.linspace(0, 5 * count, 100 * count)
     centres = 5 * np.arange(count) + 2.5
     truth = np.c_[noise.uniform(1, 3, count), centres, noise.uniform(0.5, 0.9, count)]
-    start = np.c_[np.full(count, 2.0), centres + noise.uniform(-0.3, 0.3, count), np.full(count, 0.7)]
+    start = np.c_[
+        np.full(count, 2.0), centres + noise.uniform(-0.3, 0.3, count), np.full(count, 0.7)
+    ]
     return x, _peaks(x, *truth.ravel()) + noise.normal(0, 0.05, x.size), start.ravel()
 
 
@@ -91,7 +102,12 @@ def _many_peaks() -> None:
     formula = " + ".join(f"h{k}*exp(-0.5*((x - m{k})/s{k})^2)" for k in range(20))
     named = dict(zip([f"{name}{k}" for k in range(20) for name in "hms"], start, strict=True))
     race(
-        {"nonlin_py.fit, 20 Gaussian peaks": (lambda: nonlin_py.fit(formula, x, y, named).params, 4)},
+        {
+            "nonlin_py.fit, 20 Gaussian peaks": (
+                lambda: nonlin_py.fit(formula, x, y, named).params,
+                4,
+            )
+        },
         {"curve_fit": lambda: curve_fit(_peaks, x, y, start)[0]},
         rtol=1e-5,
         rounds=5,
@@ -117,7 +133,9 @@ def _calls(count: int) -> None:
 def _groups() -> None:
     noise, t = np.random.default_rng(1), np.linspace(0, 2, 50)
     for count in (200, 2_000):
-        series = noise.uniform(1, 3, (count, 1)) * np.exp(0.8 * t) + noise.uniform(0.5, 2, (count, 1))
+        series = noise.uniform(1, 3, (count, 1)) * np.exp(0.8 * t) + noise.uniform(
+            0.5, 2, (count, 1)
+        )
         series += noise.normal(0, 0.05, series.shape)
         long = np.tile(t, count), series.ravel(), NAMED_START
         options = {"group": np.arange(count).repeat(t.size), "local": ["a", "c"]}
@@ -126,7 +144,12 @@ def _groups() -> None:
             "apart": partial(_each, _ordinary, [(t, y) for y in series]),
         }
         together, apart = median_times(tasks, 5).values()
-        show(f"{count:,} groups, over as many single fits", together / apart, duration(together), most=3)
+        show(
+            f"{count:,} groups, over as many single fits",
+            together / apart,
+            duration(together),
+            most=3,
+        )
 
 
 def _peak_memory(task: Callable[[], object]) -> int:

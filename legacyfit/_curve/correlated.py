@@ -63,4 +63,7 @@ class CorrelatedRows(OrdinaryRows):
         return factor[None]
 
     def residuals(self, point: Point) -> Floats:
-        return self._points.residuals(point.params)[self._order] @ self._whitening
+        return self.plain_residuals(point)[self._order] @ self._whitening
+
+    def plain_residuals(self, point: Point) -> Floats:
+        return self._points.residuals(point.params)

@@ -68,9 +68,10 @@ class Curve(NamedTuple):
         except (IndexError, AttributeError) as error:
             explain_lookup(error, self.parameters.names)
             raise
+        rows: Any = problem.rows
         point, delta = solution.point, None
-        if isinstance(problem.rows, OrthogonalRows):
-            delta = points.in_all_rows(problem.rows.corrections(point))
+        if self.sx is not None:
+            delta = points.in_all_rows(rows.corrections(point))
             delta = (
                 delta[:, 0]
                 if delta.shape[1] == 1
@@ -78,12 +79,11 @@ class Curve(NamedTuple):
                 if self.model.form == ROWS
                 else delta
             )
-        residuals = point.warm_start[-1] if self.model.implicit else points.residuals(point.params)
         return make_result(
             self.port,
             self,
             solution,
-            residuals=points.in_all_rows(residuals),
+            residuals=points.in_all_rows(rows.plain_residuals(point)),
             absolute_sigma=self.absolute_sigma,
             delta=delta,
         )
@@ -92,7 +92,8 @@ class Curve(NamedTuple):
         return self._problem(Points(self))
 
     def _problem(self, points: Points) -> Problem:
-        groups, rows = self.groups, Rows()
+        groups = self.groups
+        rows: Rows
         if self.cov_y is not None:
             rows = CorrelatedRows(points, self.cov_y)
             groups = groups._replace(layout=single_layout(len(groups.parameters.names)))
@@ -113,8 +114,8 @@ class Curve(NamedTuple):
             own = self.parameters._replace(lower=lower[columns], upper=upper[columns])
             alone = self._replace(
                 groups=Groups((), None, (), single_layout(columns.size), own),
-                x=table[finite], y=values[finite], sx=None, sy=values[finite], correlation=None,
-                measured=None, offered=None,
+                x=table[finite], y=values[finite], sx=None, sy=np.ones(finite.sum()),
+                correlation=None, measured=None, offered=None,
             )  # fmt: skip
             slopes[np.ix_(columns, finite)] = Points(alone).jacobian(params[columns])
         slopes[:, ~finite] = np.nan

@@ -20,6 +20,7 @@ _LEAST_CHANGE, _MOST_CHANGE = 1e-10, 1e-5  # of the values, for a forward step t
 _FORWARD_TRIALS = 5
 
 _CENTRAL_STEP = 2.0**-14
+_LONGEST_CENTRAL = 2.0**-9  # to which it grows, from call to call, while rounding limits it
 _GOOD_ENOUGH = 3e-11
 _FAIR = 1e-8  # good enough for a model that did no better last time
 _USELESS = 0.1  # an error this large says only that the step is far off
@@ -70,7 +71,7 @@ def _accurate(j: int, stencil: Stencil, params: Floats, values: Floats, out: Flo
     for side in (0, 1, -1):
         if side == 0 or params[j] != (stencil.upper[j] if side > 0 else stencil.lower[j]):
             least = _fourth_order(j, stencil, params, values, out, step, side, enough, least)
-        if least <= max(_FAIR, usual) or steps[NOISE, j] == 0.0:
+        if least <= max(_FAIR, usual) or (least == 1.0 and steps[NOISE, j] == 0.0):
             break
     steps[ERROR, j] = least
     if least >= 1.0:
@@ -137,16 +138,22 @@ def exact_step(step: float, origin: float) -> float:
 def _judge(first: float, third: float, fourth: float, value: float) -> tuple[float, float]:
     """From the sizes of the differences: the relative error, at most 1, and a factor to try."""
     rounding, bending = EPSILON * value / first, (third / first) ** 2 / 30.0
-    roughness = 0.1 * fourth / first
+    roughness = 0.0 if _is_smooth(first, third, fourth) else 0.1 * fourth / first
     error = rounding + bending + roughness
     too_short = fourth <= _ROUNDING * value and not bending > rounding + roughness
-    if too_short and fourth < 0.1 * third and roughness > rounding:  # smooth, so not rounding
+    if too_short and fourth < 0.1 * third and roughness > rounding:  # too small to be rounding
         too_short = False
     if not error < _USELESS:
         return 1.0, 4096.0 if fourth <= _ROUNDING * value else 1.0 / 256.0
     if too_short:
         return error, min(max(8.0 * rounding / _GOOD_ENOUGH, 16.0), 4096.0)
     return error, min(0.5 * (_GOOD_ENOUGH / error) ** (1.0 / 3.0), 0.25)
+
+
+@routine
+def _is_smooth(first: float, third: float, fourth: float) -> bool:
+    """Do the differences fall off geometrically? Those of noise and of a kink do not."""
+    return fourth < min(0.1, 3.0 * math.sqrt(third / first)) * third
 
 
 @routine
@@ -168,11 +175,13 @@ def _fourth_order(
                 break
             step, side = _avoid_edge(step, side, origin, stencil.lower[j], stencil.upper[j])
             continue
-        fourth = length(work[2])
-        error, factor = _judge(length(work[0]), length(work[1]), fourth, length(work[3]))
+        first, third, fourth = length(work[0]), length(work[1]), length(work[2])
+        error, factor = _judge(first, third, fourth, length(work[3]))
         if error < best or best == 1.0:
-            best, stencil.steps[CENTRAL, j] = error, step
-            stencil.steps[NOISE, j] = fourth / _NOISE_IN_FOURTH
+            may_grow = factor > 1.0 and step < _LONGEST_CENTRAL * abs(origin)
+            best, stencil.steps[CENTRAL, j] = error, 2.0 * step if may_grow else step
+            is_smooth = _is_smooth(first, third, fourth)
+            stencil.steps[NOISE, j] = 0.0 if is_smooth else fourth / _NOISE_IN_FOURTH
             for i in range(out.size):
                 out[i] = work[0, i] / (stencil.weights[i] * step) if error < 1.0 else 0.0
         if error < least or least == 1.0:

@@ -14,17 +14,18 @@ from legacyfit._curve.ordinary import (
     EXACT,
     Samples,
     difference_function,
+    fill_residuals,
     note_accuracy,
     select_group,
     weigh_derivatives,
 )
-from legacyfit._curve.trials import ON_KINK, STATE, WEIGHT, Errors, call_at_trial, table_shape
+from legacyfit._curve.trials import ON_KINK, STATE, WEIGHT, Errors, call_at_trial
 from legacyfit._lsq.loss import add_residual_rows
 from legacyfit._lsq.rows import Outcome
-from legacyfit._lsq.search import Options, search_over
-from legacyfit._lsq.workspace import EPSILON, SIGNAL, SLOPE_ACCURACY, Workspace
+from legacyfit._lsq.search import NO_START, OUT_OF_TRIALS, Options, search_over
+from legacyfit._lsq.workspace import EPSILON, PARAMS, SIGNAL, SLOPE_ACCURACY, Workspace
 from legacyfit._runtime.call import ACCEPTED, REFUSED
-from legacyfit._runtime.jit import kernel, restartable_kernel, routine
+from legacyfit._runtime.jit import inlined, restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.vectors import clear, hypotenuse, length
 from legacyfit._runtime.views import view
@@ -34,6 +35,7 @@ _ROUGH_TOLERANCE = 1e-3  # to tell one foot point from another
 _BESIDE = 1e-5  # of the distance: how far from a kink each of its sides is linearised
 _JUMP = 0.03  # of the distance: so much change in y across a closed bracket is no kink
 _OTHER_STARTS = (1.0, -1.0, 0.01, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75)  # of a point's distance
+_MOST_ROUNDS = 10
 _SCREENING_STARTS = 2  # if these lead back to the same foot points, there are no others
 
 
@@ -42,7 +44,7 @@ class Orthogonal(NamedTuple):
 
     samples: Samples
     errors: Errors
-    other_side: Floats  # memory for a second table
+    accepted: Floats  # as the `trial` of the errors, at the present parameters
 
 
 @routine
@@ -58,7 +60,7 @@ def _locate(rows: Orthogonal, b: int, tolerance: float) -> bool:
 def _linearise(rows: Orthogonal, params: Floats, factors: Floats, numbers: Floats) -> int:
     samples, errors = rows.samples, rows.errors
     q, signal, norm = samples.own.shape[1], 0.0, 0.0
-    copy_into(errors.trial, errors.accepted)
+    copy_into(errors.trial, rows.accepted)
     clear(factors)
     for b in range(len(samples.blocks)):
         first, count, group = samples.blocks[b, 0], samples.blocks[b, 1], samples.blocks[b, 2]
@@ -89,7 +91,7 @@ def _signal_of(rows: Orthogonal, b: int) -> float:
     samples, errors = rows.samples, rows.errors
     first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
     table, weights, y = (
-        view(samples.memory, 0, table_shape(samples, count)),
+        view(samples.memory, 0, (samples.entries, count)),
         errors.notes[WEIGHT],
         view(samples.y, first, count),
     )
@@ -115,7 +117,7 @@ def _differentiate(rows: Orthogonal, b: int, is_plain: bool) -> bool:
     samples, errors, notes = rows.samples, rows.errors, rows.errors.notes
     first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
     table, k, has_kinks = (
-        view(samples.memory, 0, table_shape(samples, count)),
+        view(samples.memory, 0, (samples.entries, count)),
         errors.variable,
         False,
     )
@@ -123,7 +125,7 @@ def _differentiate(rows: Orthogonal, b: int, is_plain: bool) -> bool:
         has_kinks |= notes[STATE, i] == ON_KINK
     if not has_kinks:
         return _fill_table(rows, b)
-    left = view(rows.other_side, 0, (len(table), count))
+    left = view(errors.other_side, 0, (len(table), count))
     for side in range(-1, 2, 2):
         copy_into(left, table)
         for i in range(count):
@@ -168,69 +170,103 @@ def _fill_table(rows: Orthogonal, b: int) -> bool:
     places = view(errors.places, 0, (count, len(errors.x)))
     weights = view(errors.notes[WEIGHT], 0, count)
     return difference_function(
-        samples, b, places, weights, view(samples.memory, 0, table_shape(samples, count))
+        samples, b, places, weights, view(samples.memory, 0, (samples.entries, count))
     )
 
 
 @routine
 def _accept(rows: Orthogonal) -> None:
-    copy_into(rows.errors.accepted, rows.errors.trial)
+    copy_into(rows.accepted, rows.errors.trial)
 
 
 _search = search_over(_linearise, _accept)
 
 
 @restartable_kernel
-def search_orthogonal(rows: Orthogonal, work: Workspace, options: Options) -> Outcome:
-    """The search, from the accepted foot points."""
-    return _search(rows, work, options)
+def search_orthogonal(
+    samples: Samples, errors: Errors, state: Floats, work: Workspace, options: Options
+) -> tuple[Outcome, bool]:
+    """Search from the foot points in `state`, and again whenever nearer ones turn up at the end.
 
-
-@kernel
-def find_nearer_foot_points(rows: Orthogonal, params: Floats) -> bool:
-    """A foot point may be on a far part of the curve. Return whether any has moved nearer.
-
-    A nearer one lies within the present distance, so that is where the other starts are.
+    The last row of `state` gets the plain residuals. Also return whether a kink has shown.
     """
-    samples, errors, moved = rows.samples, rows.errors, False
-    m = len(errors.x)
+    rows = Orthogonal(samples, errors, view(state, 0, errors.trial.shape))
+    params, steps, has_kinks = work.vectors[PARAMS], 0, False
+    for _ in range(_MOST_ROUNDS):
+        ending, taken, norm, newton, noise, contraction = _search(rows, work, options)
+        steps += taken
+        if ending <= OUT_OF_TRIALS or options.most_trials == 0:
+            break
+        has_moved, is_plain = _find_nearer_foot_points(rows, params)
+        has_kinks |= not is_plain
+        if not has_moved:
+            break
+    if ending != NO_START and not errors.implicit:
+        fill_residuals(samples, params, state[len(state) - 1])
+    return (ending, steps, norm, newton, noise, contraction), has_kinks
+
+
+@routine
+def _find_nearer_foot_points(rows: Orthogonal, params: Floats) -> tuple[bool, bool]:
+    """A foot point may be on a far part of the curve, and a nearer one lies within its distance.
+
+    Return whether any has moved, and whether the curve is smooth and simple around all points.
+    """
+    samples, errors, m = rows.samples, rows.errors, len(rows.errors.x)
+    has_moved = any_has_others = False
     for b in range(len(samples.blocks)):
         first, count, has_others = samples.blocks[b, 0], samples.blocks[b, 1], False
         select_group(samples, params, samples.blocks[b, 2])
         for number in range(len(_OTHER_STARTS)):
-            share = _OTHER_STARTS[number]
             for axis in range(m if has_others or number < _SCREENING_STARTS else 0):
-                if errors.variable in (-1, axis):
+                if errors.variable < 0 or errors.variable == axis:
                     for k in range(m):
-                        _start_at(errors, first, count, k, share if k == axis else 0.0)
-                    is_plain = _locate(rows, b, _ROUGH_TOLERANCE) or errors.variable < 0
-                    elsewhere, nearer = _keep_nearer(errors, first, count)
-                    has_others, moved = has_others or elsewhere or not is_plain, moved or nearer
-    return moved
+                        _start_at(rows, first, count, k, _OTHER_STARTS[number] * (k == axis))
+                    has_others |= not _locate(rows, b, _ROUGH_TOLERANCE) and errors.variable >= 0
+                    if _any_elsewhere(rows, first, count):
+                        has_others, has_moved = True, _keep_nearer(rows, first, count) or has_moved
+        any_has_others |= has_others
+    return has_moved, not any_has_others
 
 
 @routine
-def _start_at(errors: Errors, first: int, count: int, k: int, share: float) -> None:
+def _start_at(rows: Orthogonal, first: int, count: int, k: int, share: float) -> None:
+    errors = rows.errors
     x, sx = view(errors.x[k], first, count), view(errors.sx[k], first, count)
-    distances = view(errors.accepted[len(errors.x)], first, count)
+    distances = view(rows.accepted[len(errors.x)], first, count)
     trial = view(errors.trial[k], first, count)
     for i in range(count):
         trial[i] = x[i] + share * abs(distances[i]) * sx[i]
 
 
 @routine
-def _keep_nearer(errors: Errors, first: int, count: int) -> tuple[bool, bool]:
-    """Return whether any trial has ended at another foot point, and whether at a nearer one."""
-    trial, accepted, m = errors.trial, errors.accepted, len(errors.x)
-    elsewhere = nearer = False
+def _any_elsewhere(rows: Orthogonal, first: int, count: int) -> bool:
+    """Has any trial ended at another foot point?"""
+    errors, found = rows.errors, 0
+    distances = view(rows.accepted[len(errors.x)], first, count)
+    for k in range(len(errors.x)):
+        trial, known = view(errors.trial[k], first, count), view(rows.accepted[k], first, count)
+        sx = view(errors.sx[k], first, count)
+        for i in range(count):
+            found += _is_elsewhere(trial[i], known[i], sx[i] * distances[i])
+    return found > 0
+
+
+@inlined
+def _is_elsewhere(place: float, known: float, reach: float) -> bool:
+    return abs(place - known) > 10.0 * _ROUGH_TOLERANCE * abs(reach) + 64.0 * EPSILON * abs(place)
+
+
+@routine
+def _keep_nearer(rows: Orthogonal, first: int, count: int) -> bool:
+    """Accept the trials that have ended at a nearer foot point. Were there any?"""
+    trial, accepted, m, found = rows.errors.trial, rows.accepted, len(rows.errors.x), False
     for n in range(first, first + count):
         distance, is_other = abs(accepted[m, n]), False
         for k in range(m):
-            apart = abs(trial[k, n] - accepted[k, n]) - 64.0 * EPSILON * abs(trial[k, n])
-            is_other |= apart > 10.0 * _ROUGH_TOLERANCE * distance * errors.sx[k, n]
+            is_other |= _is_elsewhere(trial[k, n], accepted[k, n], rows.errors.sx[k, n] * distance)
         if is_other and abs(trial[m, n]) < (1.0 - 10.0 * _ROUGH_TOLERANCE**2) * distance:
             for k in range(m + 1):
                 accepted[k, n] = trial[k, n]
-            nearer = True
-        elsewhere |= is_other
-    return elsewhere, nearer
+            found = True
+    return found

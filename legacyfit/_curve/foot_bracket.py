@@ -19,18 +19,17 @@ from legacyfit._curve.trials import (
     Errors,
     evaluate_trial,
     seek_start,
-    table_shape,
 )
 from legacyfit._lsq.workspace import EPSILON
 from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.memory import copy_into
-from legacyfit._runtime.vectors import clear
+from legacyfit._runtime.vectors import add_multiple, clear
 from legacyfit._runtime.views import view
 
 # The rows of the notes. A place is followed by the misfit and the slope there.
 BASE, WALL = 2, 5  # the nearest place so far, and the other end of the bracket
-_ORIGIN, _GAP, _NEXT, _WIDTH = 8, 9, 10, 11
-NOTES = 12
+_ORIGIN, _GAP, _WIDTH = 8, 9, 10
+NOTES = 11
 
 _PLAIN_SWEEPS, _MOST_SWEEPS = 8, 120
 _KINK_TOLERANCE = 1e-3  # of the usual one: on a kink the distance errs in the first order
@@ -47,15 +46,13 @@ def bracket_foot_points(samples: Samples, errors: Errors, b: int, tolerance: flo
     k, notes, table = (
         errors.variable,
         errors.notes,
-        view(samples.memory, 0, table_shape(samples, count)),
+        view(samples.memory, 0, (samples.entries, count)),
     )
     trial = view(errors.trial[k], first, count)
     copy_into(view(notes[_ORIGIN], 0, count), trial)
     for sweep in range(_PLAIN_SWEEPS):
         evaluate_trial(samples, errors, b)
         unfinished, astray = _plain_sweep(samples, errors, b, tolerance, sweep > 0)
-        copy_into(view(notes[BASE], 0, count), trial)
-        copy_into(trial, view(notes[_NEXT], 0, count))
         if astray:
             break
         if unfinished == 0:
@@ -76,15 +73,20 @@ def bracket_foot_points(samples: Samples, errors: Errors, b: int, tolerance: flo
 
 
 @inlined
-def _tangent(
-    offset: float, misfit: float, slope: float, sx: float, sy: float, x: float, y: float
-) -> tuple[float, float, float, float]:
-    """Return the step to the tangent's foot point, its rounding error, the distance, its weight."""
-    steepness = sx * slope
-    weight = 1.0 / math.sqrt(sy * sy + steepness * steepness)
-    distance, lever = (misfit - slope * offset) * weight, sx * (steepness * weight)
-    rounding = 8.0 * EPSILON * (abs(x) + abs(y * weight * lever))
-    return -distance * lever - offset, rounding, distance, weight
+def _weight(slope: float, sx: float, sy: float) -> float:
+    return 1.0 / math.sqrt(sy * sy + (sx * slope) * (sx * slope))
+
+
+@inlined
+def _lever(slope: float, sx: float, weight: float) -> float:
+    """Return the offset in x of a foot point, for each unit of its distance."""
+    return sx * (sx * slope * weight)
+
+
+@inlined
+def _rounding(x: float, y: float, weight: float, lever: float) -> float:
+    """Return the error with which a foot point can be known."""
+    return 8.0 * EPSILON * (abs(x) + abs(y * weight * lever))
 
 
 @inlined
@@ -98,34 +100,48 @@ def _has_arrived(gap: float, rounding: float, reach: float, slope: float, rise: 
 def _plain_sweep(
     samples: Samples, errors: Errors, b: int, tolerance: float, has_secant: bool
 ) -> tuple[int, int]:
-    """Note each point's next place. Return how many have not arrived, and how many go astray."""
+    """Move each point to its tangent's foot point. Return how many go on, and how many astray.
+
+    Each loop writes one array, or else the compiler would not use the vector units.
+    """
     first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
     k, notes, table = (
         errors.variable,
         errors.notes,
-        view(samples.memory, 0, table_shape(samples, count)),
+        view(samples.memory, 0, (samples.entries, count)),
     )
     misfits, slopes, y = table[q], table[q + 1 + k], view(samples.y, first, count)
     x, sx = view(errors.x[k], first, count), view(errors.sx[k], first, count)
     sy, trial = view(errors.sy, first, count), view(errors.trial[k], first, count)
-    distances = view(errors.trial[len(errors.x)], first, count)
-    weights, base, gaps, following = notes[WEIGHT], notes[BASE], notes[_GAP], notes[_NEXT]
-    unfinished = astray = 0
+    distances, gaps = view(notes[WALL], 0, count), view(notes[WALL + 1], 0, count)
+    last_distances, last_gaps = view(errors.trial[len(errors.x)], first, count), notes[_GAP]
+    weights, steps, unfinished, astray = notes[WEIGHT], notes[BASE], 0, 0
     for i in range(count):
-        place, slope = trial[i], slopes[i] if sx[i] > 0.0 else 0.0
-        gap, rounding, distance, weight = _tangent(
-            place - x[i], misfits[i], slope, sx[i], sy[i], place, y[i]
-        )
-        arrived = _has_arrived(gap, rounding, tolerance * sx[i] * distance, slope, sy[i] * distance)
-        stretch = (place - base[i]) / (gaps[i] - gap)
-        stretch = stretch if has_secant & (stretch > 0.5) & (stretch < 2.0) else 1.0
-        slow = (not arrived) & has_secant & (abs(gap) > 0.5 * abs(gaps[i]))
+        slopes[i] = slopes[i] if sx[i] > 0.0 else 0.0
+    for i in range(count):
+        weights[i] = _weight(slopes[i], sx[i], sy[i])
+    for i in range(count):
+        distances[i] = (misfits[i] - slopes[i] * (trial[i] - x[i])) * weights[i]
+    for i in range(count):
+        gaps[i] = -distances[i] * _lever(slopes[i], sx[i], weights[i]) - (trial[i] - x[i])
+    for i in range(count):
+        gap, distance = gaps[i], distances[i]
+        rounding = _rounding(trial[i], y[i], weights[i], _lever(slopes[i], sx[i], weights[i]))
+        reach, rise = tolerance * sx[i] * distance, sy[i] * distance
+        goes_on = not _has_arrived(gap, rounding, reach, slopes[i], rise)
+        slow = goes_on & (abs(gap) > 0.5 * abs(last_gaps[i]))
         # A step changes the distance to the tangent only in the second order.
-        further = (abs(distance) - 1.2 * abs(distances[i])) * sx[i] > 0.1 * abs(gaps[i]) + rounding
-        unfinished += not arrived
-        astray += slow | (has_secant & further) | (not (weight > 0.0) & (gap - gap == 0.0))
-        distances[i], weights[i], gaps[i] = distance, weight, gap
-        following[i] = place + stretch * gap
+        growth = (abs(distance) - 1.2 * abs(last_distances[i])) * sx[i]
+        further = growth > 0.1 * abs(last_gaps[i]) + rounding
+        unfinished += goes_on
+        astray += (has_secant & (slow | further)) | (not (weights[i] > 0.0) & (gap - gap == 0.0))
+    for i in range(count if has_secant and unfinished else 0):
+        stretch = steps[i] / (last_gaps[i] - gaps[i])
+        steps[i] = gaps[i] * (stretch if (stretch > 0.5) & (stretch < 2.0) else 1.0)
+    copy_into(view(steps, 0, 0 if has_secant and unfinished else count), gaps)
+    copy_into(view(last_gaps, 0, count), gaps)
+    copy_into(last_distances, distances)
+    add_multiple(trial, 1.0, view(steps, 0, count))
     return unfinished, astray
 
 
@@ -138,9 +154,9 @@ def _advance(
     k, n, notes = errors.variable, first + i, errors.notes
     x, sx, sy, place = errors.x[k, n], errors.sx[k, n], errors.sy[n], errors.trial[k, n]
     slope = slope if sx > 0.0 else 0.0
-    gap, rounding, distance, weight = _tangent(
-        place - x, misfit, slope, sx, sy, place, samples.y[n]
-    )
+    weight = _weight(slope, sx, sy)
+    distance, lever = (misfit - slope * (place - x)) * weight, _lever(slope, sx, weight)
+    gap, rounding = -distance * lever - (place - x), _rounding(place, samples.y[n], weight, lever)
     finite, stretch = math.isfinite(gap) and weight > 0.0, 1.0
     if notes[STATE, i] < MOVING and not finite:
         errors.trial[-1, n] = math.inf

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from legacyfit._checks import Floats
 from legacyfit._curve.columns import NAMED, VECTOR, stack_for_prediction
 from legacyfit._curve.functions import in_form
+from legacyfit._curve.singularities import denominators, kinked_parameters
 from legacyfit._errors import InputError
-from legacyfit._formula import Formula, Program, compile_formulas, compile_tape, parse
+from legacyfit._formula import Formula, Program, compile_formulas, parse
 from legacyfit._formula.program import refuse_unknown_names
-from legacyfit._formula.tape import NAME, Tape, needed
 from legacyfit._runtime.callback import Callback, NativeModel
 from legacyfit._runtime.evaluation import evaluate
 
@@ -31,6 +31,7 @@ class CurveModel(NamedTuple):
     implicit: bool
     used: tuple[str, ...]  # the names in a formula
     denominators: Program | None = None  # those whose zeros move among the data
+    kinked: tuple[int, ...] = ()  # the parameters that move a kink or a jump among them
 
     @property
     def is_formula(self) -> bool:
@@ -110,9 +111,10 @@ def _read_formula(
     variables = variables or [name for name in others if name not in params][:1]
     if not variables:
         raise InputError(f"x has no column for {text!r} to depend on")
-    program = compile_formulas((formula,), tuple(variables), params)
-    used, poles = formula.all_names, _denominators(formula, tuple(variables), params)
-    return CurveModel(text, program, form, tuple(variables), response, implicit, used, poles)
+    names = tuple(variables)
+    program = compile_formulas((formula,), names, params)
+    singular = denominators(formula, names, params), kinked_parameters(formula, names, params)
+    return CurveModel(text, program, form, names, response, implicit, formula.all_names, *singular)
 
 
 def _response(
@@ -130,28 +132,3 @@ def _response(
     if "y" not in formula.names and len(unknown) == 1:
         return unknown[0]
     return "y" if "y" not in params else "response"
-
-
-def _denominators(
-    formula: Formula, variables: tuple[str, ...], params: tuple[str, ...]
-) -> Program | None:
-    """Return the factors of the denominators that depend on a variable and on a parameter."""
-    tape = Tape()
-    tape.copy(formula.steps, formula.root, tape.name)
-    waiting = [step.arguments[1] for step in tape.steps if step.operation == "/"]
-    for operation, arguments, _ in list(tape.steps):
-        if operation == "pow" and (tape.constant(arguments[1]) or 0.0) < 0.0:
-            waiting.append(arguments[0])
-        elif operation == "tan":
-            waiting.append(tape.apply("cos", *arguments))
-    factors = []
-    for index in waiting:
-        operation, arguments, _ = tape.steps[index]
-        names = {
-            tape.steps[k].text for k in needed(tape.steps, [index]) if tape.steps[k][0] == NAME
-        }
-        if operation in ("*", "pow", "abs", "negate"):
-            waiting += arguments[: 1 + (operation == "*")]
-        elif names.intersection(variables) and names.intersection(params):
-            factors.append(index)
-    return compile_tape(tuple(tape.steps), tuple(factors), variables, params) if factors else None

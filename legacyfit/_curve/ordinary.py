@@ -14,12 +14,14 @@ from legacyfit._curve.differences import (
     Stencil,
     differentiate,
 )
+from legacyfit._curve.slopes import WORK_ROWS
 from legacyfit._lsq.loss import Loss, add_residual_rows
 from legacyfit._lsq.rows import Outcome, Point, Rows, keep_nothing
-from legacyfit._lsq.search import Options, search_over
-from legacyfit._lsq.workspace import ACCURACY, EPSILON, SIGNAL, SLOPE_ACCURACY, Workspace
+from legacyfit._lsq.search import NO_START, Options, search_over
+from legacyfit._lsq.workspace import ACCURACY, EPSILON, PARAMS, SIGNAL, SLOPE_ACCURACY, Workspace
 from legacyfit._runtime.call import ACCEPTED, REFUSED, call_model
 from legacyfit._runtime.jit import kernel, restartable_kernel, routine, short_kernel
+from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.modes import expect
 from legacyfit._runtime.vectors import add_multiple, clear, hypotenuse, length, multiply
 from legacyfit._runtime.views import view
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 EXACT, CHEAP, ACCURATE = range(3)
 
 _CHEAP_GOAL = 1e-5  # in standard errors: cheap differences are biased by about so much
+_GOAL_PER_PARAMETER = 3e-8  # with accurate ones, where each further step costs four calls for each
 _WORST_SLOPES = 1e-4  # no parameter is called undetermined for a larger error than this
 _NO_NOISE = 1e-2  # so large an error comes from a jump in the model
 _STEPS_PER_ENTRY = 0.1  # of the Jacobian, in a whole fit: NumPy does the interpreter's long loops
@@ -49,6 +52,7 @@ class Samples(NamedTuple):
     own: Floats  # (4, q) one group's parameters and their bounds; and a spare row
     memory: Floats  # for a block of [J r], and then to difference it
     steps: Floats  # (G, STEP_ROWS, q) of each group's `Stencil`
+    entries: int  # for each point in a block: its derivatives, its value, and any slopes by x
     derivatives: int
     signal: float
     loss: Loss
@@ -57,28 +61,41 @@ class Samples(NamedTuple):
 class CurveRows(Rows):
     """What ordinary and orthogonal rows have in common."""
 
-    def __init__(
-        self, points: "Points", weights: Floats, parts: tuple[str, ...], rows: int
-    ) -> None:
-        """A formula is asked for `parts`, and a block needs so many more `rows` of memory."""
+    _callbacks: object  # they must outlive the handles in the blocks
+    _arrays: tuple[Any, ...]  # the fields of `Samples` that never change
+
+    def __init__(self, points: "Points", weights: Floats, opened: "CurveRows | None") -> None:
+        """They share the model that is `opened`, if there is one."""
         curve = points.curve
-        self._points, self.points, self.loss = points, points.y.size, curve.loss
-        self.signal, self.variation = _describe(points.y, weights)
-        self._callbacks, blocks, longest = points.open(parts)
-        (groups, q), parameters = curve.groups.columns.shape, curve.groups.parameters
+        self._points, self._weights, self.points, self.loss = (
+            points,
+            weights,
+            weights.size,
+            curve.loss,
+        )
         self._derivatives = EXACT if curve.model.is_formula else CHEAP
+        if opened is not None:
+            self.signal, self.variation = opened.signal, opened.variation
+            self._callbacks, self._arrays = opened._callbacks, opened._arrays
+            return
+        self.signal, self.variation = _describe(points.y, weights)
+        columns, (_, _, lower, upper, _) = curve.groups.layout.columns, curve.groups.parameters
+        (groups, q), slopes = columns.shape, 0 if points.sx is None else points.x.shape[1]
+        self._callbacks, blocks, self.longest = points.open(("fp", "f", "fx")[: 2 + bool(slopes)])
+        memory = np.empty((q + 1 + slopes + WORK_ROWS) * self.longest)
         self._arrays = (
-            points.x, points.y, weights, blocks, curve.groups.columns, parameters.lower,
-            parameters.upper, np.empty((4, q)), np.empty((q + 5 + rows) * longest),
-            np.zeros((groups, STEP_ROWS, q)),
+            points.x, points.y, weights, blocks, columns, lower, upper, np.empty((4, q)), memory,
+            np.zeros((groups, STEP_ROWS, q)), q + 1 + slopes,
         )  # fmt: skip
 
     @property
     def samples(self) -> Samples:
-        return Samples(*self._arrays, self._derivatives, self.signal, self.loss)
+        return Samples._make((*self._arrays, self._derivatives, self.signal, self.loss))
 
     @property
     def goal(self) -> float:  # type: ignore[override]
+        if self._derivatives == ACCURATE:
+            return min(_GOAL_PER_PARAMETER * self._arrays[-1], _CHEAP_GOAL)
         return _CHEAP_GOAL if self._derivatives == CHEAP else Rows.goal
 
     @property
@@ -88,6 +105,9 @@ class CurveRows(Rows):
     def has_pole(self, point: Point) -> bool:
         return self._points.has_pole(point.params)
 
+    def kinked_parameters(self) -> list[int]:
+        return list(self._points.curve.model.kinked)
+
     def refuse_start(self, params: Floats) -> NoReturn:
         self._points.refuse_start(params)
 
@@ -95,17 +115,20 @@ class CurveRows(Rows):
 class OrdinaryRows(CurveRows):
     """The residuals are those of y, times the `weights`."""
 
-    def __init__(self, points: "Points", weights: Floats | None = None) -> None:
-        weights = 1.0 / points.sy if weights is None else weights
-        super().__init__(points, weights, ("fp", "f"), 0)
-        self._weights = weights
-        expect(_STEPS_PER_ENTRY * self.points * points.curve.groups.columns.size, _search_ordinary)
+    def __init__(self, points: "Points", opened: CurveRows | None = None) -> None:
+        super().__init__(points, 1.0 / points.sy if opened is None else opened._weights, opened)
+        expect(_STEPS_PER_ENTRY * self.points * self._arrays[-1], _search_ordinary)
 
     def search(self, work: Workspace, options: Options, warm_start: Any) -> tuple[Outcome, Any]:
-        return _search_ordinary(self.samples, work, options), None
+        residuals = np.empty(self.points)
+        return _search_ordinary(self.samples, work, options, residuals), residuals
 
     def residuals(self, point: Point) -> Floats:
-        return self._points.along_x(self._points.residuals(point.params) * self._weights)
+        return self._points.along_x(self.plain_residuals(point) * self._weights)
+
+    def plain_residuals(self, point: Point) -> Floats:
+        """Return measured minus computed."""
+        return point.warm_start
 
     def refine(self, point: Point | None) -> bool:
         was_cheap = self._derivatives == CHEAP
@@ -200,7 +223,7 @@ def _fill_block(samples: Samples, b: int, params: Floats, block: Floats) -> bool
     x, handle = view(samples.x, first * m, (count, m)), samples.blocks[b, 3]
     select_group(samples, params, samples.blocks[b, 2])
     if samples.derivatives == EXACT:
-        call_formula(samples, handle, x, block)
+        call_formula(samples, handle, x, view(samples.memory, 0, (samples.entries, count)))
         return True
     call_model(handle, 0.0, x, samples.own[0], block[len(block) - 1])
     return difference_function(samples, b, x, view(samples.weights, first, count), block)
@@ -231,8 +254,31 @@ _search = search_over(_linearise, keep_nothing)
 
 
 @restartable_kernel
-def _search_ordinary(samples: Samples, work: Workspace, options: Options) -> Outcome:
-    return _search(samples, work, options)
+def _search_ordinary(
+    samples: Samples, work: Workspace, options: Options, residuals: Floats
+) -> Outcome:
+    outcome = _search(samples, work, options)
+    if outcome[0] != NO_START:
+        fill_residuals(samples, work.vectors[PARAMS], residuals)
+    return outcome
+
+
+@routine
+def fill_residuals(samples: Samples, params: Floats, out: Floats) -> None:
+    """Fill `out` with measured minus computed, at the measured x."""
+    q, m = samples.own.shape[1], samples.x.shape[1]
+    for b in range(len(samples.blocks)):
+        first, count, handle = samples.blocks[b, 0], samples.blocks[b, 1], samples.blocks[b, 3]
+        table = view(samples.memory, 0, (samples.entries, count))
+        select_group(samples, params, samples.blocks[b, 2])
+        x, values = view(samples.x, first * m, (count, m)), table[q]
+        if samples.derivatives == EXACT:
+            call_model(handle, 0.0, x, samples.own[0], table)
+        else:
+            call_model(handle, 0.0, x, samples.own[0], values)
+        own = view(out, first, count)
+        copy_into(own, view(samples.y, first, count))
+        add_multiple(own, -1.0, values)
 
 
 @kernel

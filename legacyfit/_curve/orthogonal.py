@@ -7,9 +7,8 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._curve import foot_bracket, foot_points
-from legacyfit._curve.distances import Orthogonal, find_nearer_foot_points, search_orthogonal
-from legacyfit._curve.ordinary import ACCURATE, CurveRows, OrdinaryRows
-from legacyfit._curve.slopes import WORK_ROWS
+from legacyfit._curve.distances import search_orthogonal
+from legacyfit._curve.ordinary import ACCURATE, EXACT, CurveRows, OrdinaryRows
 from legacyfit._curve.trials import Errors
 from legacyfit._errors import InputError
 from legacyfit._lsq import Point, Rows
@@ -29,51 +28,59 @@ _NO_SHEAR, _NO_STEPS = np.empty(0), np.empty((2, 0, 0))
 
 
 class OrthogonalRows(CurveRows):
-    """The residuals are the distances from the curve. The warm start holds the foot points."""
+    """The residuals are the distances from the curve."""
 
     def __init__(self, points: "Points", sy: Floats | None = None) -> None:
-        curve, (n, m) = points.curve, points.x.shape
+        curve, (n, m), implicit = points.curve, points.x.shape, points.curve.model.implicit
         assert points.sx is not None
-        self._sy = sy = points.sy if sy is None else sy
-        has_exact_y = sy is points.sy and curve.has_exact_y
+        self._has_exact_y = has_exact_y = sy is None and curve.has_exact_y
+        sy = points.sy if sy is None else sy
         weights = 1.0 / (np.where(sy > 0.0, sy, _typical(sy) or 1.0) if has_exact_y else sy)
-        super().__init__(points, weights, ("fp", "f", "fx"), m + WORK_ROWS)
-        self._weights, self._has_exact_y, implicit = weights, has_exact_y, curve.model.implicit
+        super().__init__(points, weights, None)
         self.leads_by_stages = not implicit  # an algebraic fit may shrink a conic to 0 = 0
         self.has_rival_minima = implicit or not (
             curve.has_uniform_errors or _is_even(points.sx, sy)
         )
-        if not curve.model.is_formula:
-            self._derivatives = ACCURATE
 
         x, sx = np.ascontiguousarray(points.x.T), np.ascontiguousarray(points.sx.T)
-        shear = _NO_SHEAR
+        shear, x_steps = _NO_SHEAR, _NO_STEPS
         if points.correlation is not None:
             shear, sx, sy = _decorrelate(points.correlation, sx, sy, implicit)
+        if self._derivatives != EXACT:
+            self._derivatives, x_steps = ACCURATE, _first_steps(x, sx)
         moving = [0] if m == 1 else np.flatnonzero(sx.any(axis=1)).tolist()
-        variable = moving[0] if len(moving) == 1 and not has_exact_y else -1
-        longest = int(self._arrays[3][:, 1].max()) if len(self._arrays[3]) > 1 else n
         notes = max(foot_bracket.NOTES, foot_points.NOTES + foot_points.NOTES_PER_VARIABLE * m)
-        x_steps = _NO_STEPS if curve.model.is_formula else _first_steps(x, sx)
-        self._measured = np.concatenate([x, x[:1]])
-        self._before = x, sx, sy, shear, implicit, variable, np.empty((m + 1, n))
-        self._after = x_steps, np.empty((longest, m)), np.zeros((notes, longest))
-        self._other_side = np.empty(self._arrays[8].size)
-        expect(_STEPS_PER_POINT * n, search_orthogonal, find_nearer_foot_points)
-
-    def _open(self, foot_points: Floats) -> Orthogonal:
-        errors = Errors(*self._before, foot_points, *self._after)
-        return Orthogonal(self.samples, errors, self._other_side)
+        self._errors = Errors(
+            x, sx, sy, shear, implicit, moving[0] if len(moving) == 1 and not has_exact_y else -1,
+            np.empty((m + 1, n)), x_steps, np.empty((self.longest, m)),
+            np.zeros((notes, self.longest)), np.empty(self._arrays[-1] * self.longest),
+        )  # fmt: skip
+        self._has_kinks = False
+        expect(_STEPS_PER_POINT * n, search_orthogonal)
 
     def search(self, work: Workspace, options: Options, warm_start: Any) -> tuple[Outcome, Any]:
-        accepted = (self._measured if warm_start is None else warm_start).copy()
-        return search_orthogonal(self._open(accepted), work, options), accepted
+        """The warm start holds the foot points, their distances, and then the plain residuals."""
+        x = self._errors.x
+        if warm_start is None or warm_start.ndim == 1:  # the latter is of an ordinary stage
+            accepted = np.empty((len(x) + 2, self.points))
+            accepted[:-2] = x
+        else:
+            accepted = warm_start.copy()
+        outcome, has_kinks = search_orthogonal(self.samples, self._errors, accepted, work, options)
+        self._has_kinks |= has_kinks
+        return outcome, accepted
 
     def residuals(self, point: Point) -> Floats:
-        return self._points.along_x(point.warm_start[-1])
+        return self._points.along_x(point.warm_start[-2])
 
-    def refine(self, point: Point) -> bool:
-        return find_nearer_foot_points(self._open(point.warm_start), point.params)
+    def plain_residuals(self, point: Point) -> Floats:
+        """Return measured minus computed; for an implicit model the signed distances."""
+        return point.warm_start[-2 if self._errors.implicit else -1]
+
+    def kinked_parameters(self) -> list[int]:
+        if self._derivatives == EXACT or not self._has_kinks:
+            return super().kinked_parameters()
+        return list(range(self._points.curve.groups.columns.shape[1]))
 
     def stages(self) -> Iterator[Rows]:
         """Distances from a curve that is far too steep hardly change, so an ordinary fit leads.
@@ -81,22 +88,22 @@ class OrthogonalRows(CurveRows):
         The curve may never reach an exact y: that gets an error, which is taken away by stages.
         """
         points = self._points
-        yield OrdinaryRows(points, self._weights)
+        yield OrdinaryRows(points, self)
         if self._has_exact_y and not points.curve.model.implicit:
-            error = _typical(self._sy) or float(points.y.std()) or 1.0
+            error = _typical(points.sy) or float(points.y.std()) or 1.0
             for share in _SOFTENINGS:
-                yield OrthogonalRows(points, np.where(self._sy > 0.0, self._sy, share * error))
+                yield OrthogonalRows(points, np.where(points.sy > 0.0, points.sy, share * error))
 
     def corrections(self, point: Point) -> Floats:
         """Return the way from each point to its foot point, as (n, m)."""
-        x, _, _, shear, implicit = self._before[:5]
-        delta = point.warm_start[:-1] - x
-        if implicit and shear.size:
-            delta[-1] += shear * delta[0]
+        errors = self._errors
+        delta = point.warm_start[:-2] - errors.x
+        if errors.implicit and errors.shear.size:
+            delta[-1] += errors.shear * delta[0]
         return delta.T
 
     def refuse_start(self, params: Floats) -> NoReturn:
-        points, distances = self._points, self._before[-1][-1]
+        points, distances = self._points, self._errors.trial[-1]
         assert points.sx is not None
         lost = np.flatnonzero(np.isinf(distances))
         if lost.size and np.isfinite(points.residuals(params)).all():

@@ -57,10 +57,10 @@ class Points:
 
     def along_x(self, values: Floats) -> Floats:
         """Put each group's values in the order of its x, if there is one variable."""
-        if self.x.shape[1] > 1:
+        x = self.x[:, 0]
+        if self.x.shape[1] > 1 or (x[1:] >= x[:-1]).all():
             return values
-        groups = np.repeat(np.arange(len(self.ends)), np.diff([0, *self.ends]))
-        return values[np.lexsort((self.x[:, 0], groups))]
+        return np.concatenate([values[span][x[span].argsort()] for span in self.spans()])
 
     def open(self, parts: tuple[str, ...]) -> tuple[list[Callback], Ints, int]:
         """Return callbacks to keep alive, the `blocks` of `Samples`, and the longest one's size."""
@@ -88,10 +88,7 @@ class Points:
 
     def jacobian(self, params: Floats) -> Floats:
         """Return the accurate derivatives by all parameters as (p, n); NaN if there are none."""
-        rows, table = (
-            OrdinaryRows(self, np.ones(self.y.size)),
-            np.zeros((params.size + 1, self.y.size)),
-        )
+        rows, table = OrdinaryRows(self), np.zeros((params.size + 1, self.y.size))
         rows.refine(None)
         with np.errstate(all="ignore"):
             found = fill_jacobian(rows.samples, params, table, np.empty(3))
@@ -122,7 +119,9 @@ class Points:
         if (bad := np.flatnonzero(~np.isfinite(values))).size:
             place = self.place_of(bad[0])
             raise InputError(f"at the start the model is {values[bad[0]]} at {place}")
-        slopes = self.jacobian(params)
+        slopes = Points(self.curve._replace(sx=None, sy=np.ones(self.curve.y.size))).jacobian(
+            params
+        )
         if (places := np.argwhere(~np.isfinite(slopes))).size:
             name, place = (
                 self.curve.groups.parameters.names[places[0, 0]],

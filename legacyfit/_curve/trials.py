@@ -10,6 +10,7 @@ from legacyfit._curve.ordinary import EXACT, Samples, call_formula
 from legacyfit._curve.slopes import WORK_ROWS, differentiate_by_x
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import routine
+from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.vectors import add_multiple
 from legacyfit._runtime.views import view
 
@@ -31,35 +32,30 @@ class Errors(NamedTuple):
     implicit: bool  # then y is the last variable
     variable: int  # the only one with errors, or -1 if there are more or some y is exact
     trial: Floats  # (m + 1, n): the foot points, then their signed distances
-    accepted: Floats  # the same at the present parameters
     x_steps: Floats  # (2, m, n) for a function: the longest, and those to try first
     places: Floats  # (longest block, m): where the model is called
     notes: Floats  # (rows, longest block)
-
-
-@routine
-def table_shape(samples: Samples, count: int) -> tuple[int, int]:
-    """Its rows: the derivatives by the q parameters, the misfits, the slopes by the variables."""
-    return samples.own.shape[1] + 1 + samples.x.shape[1], count
+    other_side: Floats  # memory for a second table
 
 
 @routine
 def call_at_trial(samples: Samples, errors: Errors, b: int) -> None:
     """Fill the table of block `b` with the model at the trial places.
 
-    Of a function there are no derivatives by the parameters yet.
+    Its rows are the derivatives by the q parameters, which a function has yet to give, the values,
+    and the slopes by the variables.
     """
     first, count, handle = samples.blocks[b, 0], samples.blocks[b, 1], samples.blocks[b, 3]
     q, m, table = (
         samples.own.shape[1],
         len(errors.x),
-        view(samples.memory, 0, table_shape(samples, count)),
+        view(samples.memory, 0, (samples.entries, count)),
     )
     places, params = view(errors.places, 0, (count, m)), samples.own[0]
-    for k in range(m):
-        trial = view(errors.trial[k], first, count)
-        for i in range(count):
-            places[i, k] = trial[i]
+    copy_into(view(places, 0, count), view(errors.trial, first, count))  # all there is, if m is 1
+    for i in range(count if m > 1 else 0):
+        for k in range(m):
+            places[i, k] = errors.trial[k, first + i]
     for i in range(first, first + count if errors.shear.size and errors.implicit else 0):
         places[i - first, m - 1] += errors.shear[i] * (errors.trial[0, i] - errors.x[0, i])
     if samples.derivatives == EXACT:
@@ -80,7 +76,7 @@ def evaluate_trial(samples: Samples, errors: Errors, b: int) -> None:
     """`call_at_trial`, and turn the values into misfits, whose errors are independent of x's."""
     call_at_trial(samples, errors, b)
     first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
-    table = view(samples.memory, 0, table_shape(samples, count))
+    table = view(samples.memory, 0, (samples.entries, count))
     add_multiple(table[q], -1.0, view(samples.y, first, count))
     for i in range(count if errors.shear.size else 0):
         shear = errors.shear[first + i]

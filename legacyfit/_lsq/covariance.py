@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from legacyfit._checks import Floats
 from legacyfit._lsq.rows import Point
 from legacyfit._lsq.workspace import ACTIVE, NORM, RANK_TOLERANCE, UNIT
+from legacyfit._runtime.jit import short_kernel
 
 Mask = NDArray[np.bool_]
 
@@ -92,12 +93,23 @@ def spread_and_null_space(point: Point, free: Mask, is_regular: bool) -> tuple[F
     """
     none = np.empty((0, point.params.size))
     if len(point.factors) == 1 and is_regular:
-        inverse: Any = np.linalg.inv(point.factors[0, :-1, :-1])
-        return inverse.T, none
-    if point.work.local_rows.size and (spread := _spread_by_groups(point, free)) is not None:
+        spread = np.zeros((free.size, free.size))
+        _invert_transposed(point.work.factors[0, 0], spread)
         return spread, none
+    if point.work.local_rows.size and (by_groups := _spread_by_groups(point, free)) is not None:
+        return by_groups, none
     axes = principal_axes(point, free)
     return axes.whitened, axes.null_space
+
+
+@short_kernel
+def _invert_transposed(factor: Floats, out: Floats) -> None:
+    for k in range(len(out)):
+        for i in range(k, -1, -1):
+            rest = 1.0 if i == k else 0.0
+            for j in range(i + 1, k + 1):
+                rest -= factor[i, j] * out[k, j]
+            out[k, i] = rest / factor[i, i]
 
 
 def _spread_by_groups(point: Point, free: Mask) -> Floats | None:

@@ -110,7 +110,22 @@ def _rises_both_ways(here: Neighbourhood, direction: Floats) -> bool:
     unit, alone = here.in_own_units(direction), np.count_nonzero(direction) == 1
     steps = _NEAR_STEPS if alone else _PROFILE_STEPS
     ahead, behind = (here.rises(sign * unit, steps, refit=not alone) for sign in (1, -1))
+    if alone and here.lower is not None:
+        _minimise_along(here, here.lower.params - here.params)
     return ahead and behind
+
+
+def _minimise_along(here: Neighbourhood, step: Floats) -> None:
+    """The Jacobian is blind to the place of a jump, so that is found by Brent's (1973) method."""
+    from scipy.optimize import minimize_scalar
+
+    def norm(multiple: float) -> float:
+        there = here.visit(here.params + multiple * step)
+        return 2.0 * here.point.norm if there is None else there.norm
+
+    reach = next((4.0**k for k in range(1, 16) if norm(4.0**k) > here.point.norm), None)
+    if reach is not None:
+        minimize_scalar(norm, bounds=(0.0, reach), options={"xatol": 1e-6 * reach})
 
 
 def _has_effect_far_off(here: Neighbourhood, direction: Floats) -> bool:

@@ -1,7 +1,6 @@
 """The one restart policy: which searches a fit makes. Nearly always the first is the only one."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -26,6 +25,8 @@ _SHRINKINGS = (1e-2, 1e-4, 1e-6)  # of a start whose rates may be so high that t
 _NUDGES = (0.01, 0.1, 0.5, 1.0, 3.0) * 4  # of a start that cannot be put on the constraints
 _SAME_NORM = 1e-9
 _MOST_MIRRORS = 8
+_HOPS = (0.5, -0.5, 1.2, -1.2, 2.5, -2.5)  # in standard errors
+_MOST_HOPS, _MOST_KINKED = 5, 6
 
 _GOOD_FIT = 0.01  # of the data's variation: a fit that leaves less is not looked at further
 _POOR_FIT = 0.1  # and one that leaves more is poor, unless there are points enough to show noise
@@ -75,13 +76,14 @@ class _Searches:
         problem, minimiser = self._problem, self._minimiser
         for start in problem.other_starts:
             self._try(tactics.plain, start, problem.rows.leads_by_stages)
-        self._restore_signs()
-        if minimiser.parameters.free:
-            self._retry_from_the_start()
+        if minimiser.parameters.free and (ways := self._ways()):
+            self._retry_from_the_start(ways)
             self._retry_elsewhere()
         if problem.starts:
             for start in starts.within_bounds(problem.groups, self._centre(), problem.starts):
                 self._try(tactics.plain, start, problem.rows.leads_by_stages)
+        if kinked := self._rows.kinked_parameters():
+            self._step_over_kinks(kinked)
         if self.best.ending == OUT_OF_TRIALS:
             further = minimiser.venture(self.best.params, near=self.best, most_trials=_LAST_TRIALS)
             self.best, self.reason = self._tested(further or self.best)
@@ -197,33 +199,47 @@ class _Searches:
             if there and abs(there.norm - self.best.norm) <= _SAME_NORM * there.norm + there.noise:
                 self._consider(self._minimiser.venture(image, near=there) or there)
 
-    def _retry_from_the_start(self) -> None:
+    def _ways(self) -> list[tuple[tactics.Tactic, bool]]:
+        """Return the other tactics that the best point calls for, and whether to go by stages."""
+        rows, staged, ways = self._rows, self._rows.leads_by_stages, []
+        if self._turned(self.best):
+            self._restore_signs()
+            ways += [(tactics.signs_kept, staged)] if self._turned(self.best) else []
+        is_poor, has_rivals = self._is_poor(), rows.has_rival_minima or rows.loss.kind == CAUCHY
+        if is_poor or has_rivals or (staged and self.held):
+            ways += [(tactics.plain, not staged)] if any(tactics.stages_of(rows)) else []
+            ways += [(tactics.bold, False)] if rows.has_rival_minima else []
+        if is_poor:
+            ways += [(tactic, staged) for tactic in tactics.FOR_A_POOR_FIT]
+        return ways
+
+    def _retry_from_the_start(self, ways: list[tuple[tactics.Tactic, bool]]) -> None:
         """Take other ways from the user's start, until one ends where there is no doubt."""
-        for tactic, staged in self._ways():
+        for tactic, staged in ways:
             if self._try(tactic, self._start, staged):
                 self._restore_signs()
                 if not (self._rows.has_rival_minima or self._turned(self.best) or self._is_poor()):
                     break
 
-    def _ways(self) -> Iterator[tuple[tactics.Tactic, bool]]:
-        rows, first = self._rows, self._rows.leads_by_stages
-        if self._turned(self.best):
-            yield tactics.signs_kept, first
-        is_poor = self._is_poor()
-        if is_poor or rows.has_rival_minima or rows.loss.kind == CAUCHY or (first and self.held):
-            if any(True for _ in tactics.stages_of(rows)):
-                yield tactics.plain, not first
-            if rows.has_rival_minima:
-                yield tactics.bold, False
-        if is_poor:
-            yield tactics.linear_first, first
-            yield tactics.cautious, first
-            yield tactics.bold, first
+    def _step_over_kinks(self, kinked: list[int]) -> None:
+        """A kink that passes a data point leaves a ridge, and the next hollow may be lower."""
+        moved = np.unique(self._problem.groups.columns[:, kinked])[:_MOST_KINKED]
+        for _ in range(_MOST_HOPS):
+            origin, (lower, upper) = self.best, self._minimiser.box
+            spread = spread_and_null_space(origin, lower < upper, False)[0]
+            sigma = origin.norm / math.sqrt(self._rows.points)
+            for j in moved[spread[:, moved].any(axis=0)]:
+                step = sigma * (spread[:, j] / np.hypot.reduce(spread[:, j])) @ spread
+                for size in _HOPS:
+                    if point := self._minimiser.venture(origin.params + size * step, near=origin):
+                        self._consider(point)
+            if self.best is origin:
+                break
 
     def _retry_elsewhere(self) -> None:
         """Search from scattered starts, while there is no minimum or only a poor one."""
         rows = self._rows
-        if not (self.reason or (rows.scatters and self._is_poor())):
+        if not (self.reason or rows.has_pole(self.best) or (rows.scatters and self._is_poor())):
             return
         centre, staged = self._centre(), rows.leads_by_stages or rows.scatters
         shrunk = [factor * centre for factor in _SHRINKINGS] if self.reason else []

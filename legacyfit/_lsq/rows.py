@@ -90,6 +90,10 @@ class Rows:
         """Does the model pass through infinity among the data?"""
         return False
 
+    def kinked_parameters(self) -> list[int]:
+        """Return those of the model's q parameters that move a kink past the data."""
+        return []
+
     def objection(self, point: Point, reason: str) -> str:
         """Return why the final point is no minimum. `reason` is the engine's own, or empty."""
         return reason

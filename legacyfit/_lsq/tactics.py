@@ -14,7 +14,8 @@ from legacyfit._lsq.rows import Point, Rows
 
 Tactic = Callable[..., Point | None]
 
-_STAGE_GOAL, _STAGE_TRIALS = 0.1, 100
+_STAGE_GOAL = 0.1
+_ROUGH = {"goal": _STAGE_GOAL, "most_trials": 100, "test_curvature": False}
 _SAME_EFFECT = 1e-5  # allows for derivatives by differences
 _SHORT_RADIUS = 0.03
 
@@ -66,6 +67,9 @@ def linear_first(minimiser: Minimiser, start: Floats, **options: Any) -> Point |
     return scaled and minimiser.venture(scaled.params, **options)
 
 
+FOR_A_POOR_FIT = linear_first, cautious, bold
+
+
 def stages_of(rows: Rows) -> Iterable[Rows]:
     """Return the easier problems that lead to `rows`. Plain squares lead to a robust loss."""
     if rows.loss.kind == LINEAR:
@@ -79,10 +83,9 @@ def by_stages(
     minimiser: Minimiser, start: Floats, tactic: Tactic, stages: Iterable[Rows], **options: Any
 ) -> Point | None:
     """Solve each of the `stages` roughly, the first by `tactic`, and then the problem itself."""
-    rough = {"goal": _STAGE_GOAL, "most_trials": _STAGE_TRIALS, "test_curvature": False}
     point = None
     for stage in stages:
-        point = tactic(minimiser, start, rows=stage, **rough) or point
+        point = tactic(minimiser, start, rows=stage, **_ROUGH) or point
         if point is not None:
             start, tactic = point.params, plain
     return tactic(minimiser, start, near=point, **options)
