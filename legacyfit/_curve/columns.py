@@ -11,6 +11,7 @@ from legacyfit._errors import InputError
 # The forms of x. A function gets it in the form that the user gave it.
 VECTOR, COLUMNS, ROWS, NAMED = "vector", "columns", "rows", "named"
 
+_FLOAT = np.dtype(np.float64)
 _SEVERAL_SERIES = (
     "; to fit several series together, join them and give group and local,"
     " and to fit each by itself, use legacyfit.fit_many"
@@ -35,6 +36,8 @@ def names_in(x: Any) -> list[Any]:
 
 def split_columns(x: Any, length: int | None) -> tuple[str, dict[Any, Any]]:
     """Return the form of x and its columns, unchecked. An array's are x, or x1, x2 and so on."""
+    if _is_plain_vector(x):
+        return VECTOR, {"x": x}
     if is_named(x):
         if not (names := names_in(x)):
             raise InputError("x has no columns")
@@ -53,6 +56,11 @@ def split_columns(x: Any, length: int | None) -> tuple[str, dict[Any, Any]]:
     return ROWS if by_rows else COLUMNS, {f"x{k}": column for k, column in enumerate(columns, 1)}
 
 
+def _is_plain_vector(x: Any) -> bool:
+    """Is it in the form that kernels take, as it usually is?"""
+    return type(x) is np.ndarray and x.dtype is _FLOAT and x.ndim == 1 <= x.size and x.flags.carray
+
+
 def side_by_side(columns: list[Floats]) -> Floats:
     """Return a table with a row for each point."""
     return columns[0].reshape(-1, 1) if len(columns) == 1 else np.column_stack(columns)
@@ -60,6 +68,8 @@ def side_by_side(columns: list[Floats]) -> Floats:
 
 def as_column(name: str, value: Any) -> Floats:
     """Return a vector that is not empty. It may hold NaN or inf, and be the user's own."""
+    if _is_plain_vector(value):
+        return value
     column = as_floats(name, value, copy=False)
     if column.ndim != 1:
         if column.ndim and column.size != max(column.shape):

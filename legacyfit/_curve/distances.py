@@ -8,13 +8,14 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._curve.foot_bracket import BASE, WALL, bracket_foot_points
+from legacyfit._curve.foot_bracket import BASE, WALL, bracket_foot_points, plain_sweep
 from legacyfit._curve.foot_points import find_foot_points
 from legacyfit._curve.ordinary import (
     EXACT,
     Samples,
     difference_function,
     fill_residuals,
+    linearise_ordinary,
     note_accuracy,
     select_group,
     weigh_derivatives,
@@ -22,8 +23,8 @@ from legacyfit._curve.ordinary import (
 from legacyfit._curve.trials import ON_KINK, STATE, WEIGHT, Errors, call_at_trial
 from legacyfit._lsq.loss import add_residual_rows
 from legacyfit._lsq.rows import Outcome
-from legacyfit._lsq.search import NO_START, OUT_OF_TRIALS, Options, search_over
-from legacyfit._lsq.workspace import EPSILON, PARAMS, SIGNAL, SLOPE_ACCURACY, Workspace
+from legacyfit._lsq.search import NO_START, OUT_OF_TRIALS, Options, for_a_stage, search_over
+from legacyfit._lsq.workspace import ACCURACY, EPSILON, PARAMS, SIGNAL, SLOPE_ACCURACY, Workspace
 from legacyfit._runtime.call import ACCEPTED, REFUSED
 from legacyfit._runtime.jit import inlined, restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
@@ -31,7 +32,11 @@ from legacyfit._runtime.vectors import clear, hypotenuse, length
 from legacyfit._runtime.views import view
 
 _TOLERANCE = 1e-7  # of a distance, for its foot point; the sum of squares errs by its square
+_DISTANCE_ERROR = 1e-11  # what the tolerances leave in a distance
+_ROUGH_GOAL = 0.01  # a search that is content with this is not the last
+_CONTRACTION = 0.1  # of the distance: one step from afar that ends so near shows a simple curve
 _ROUGH_TOLERANCE = 1e-3  # to tell one foot point from another
+_ELSEWHERE = 10.0 * _ROUGH_TOLERANCE
 _BESIDE = 1e-5  # of the distance: how far from a kink each of its sides is linearised
 _JUMP = 0.03  # of the distance: so much change in y across a closed bracket is no kink
 _OTHER_STARTS = (1.0, -1.0, 0.01, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75)  # of a point's distance
@@ -45,6 +50,7 @@ class Orthogonal(NamedTuple):
     samples: Samples
     errors: Errors
     accepted: Floats  # as the `trial` of the errors, at the present parameters
+    is_leading: bool  # x counts as exact for now
 
 
 @routine
@@ -59,6 +65,8 @@ def _locate(rows: Orthogonal, b: int, tolerance: float) -> bool:
 @routine
 def _linearise(rows: Orthogonal, params: Floats, factors: Floats, numbers: Floats) -> int:
     samples, errors = rows.samples, rows.errors
+    if rows.is_leading:
+        return linearise_ordinary(samples, params, factors, numbers)
     q, signal, norm = samples.own.shape[1], 0.0, 0.0
     copy_into(errors.trial, rows.accepted)
     clear(factors)
@@ -80,8 +88,10 @@ def _linearise(rows: Orthogonal, params: Floats, factors: Floats, numbers: Float
         weigh_derivatives(samples, block, view(errors.notes[WEIGHT], 0, count))
         if not add_residual_rows(factors[group], block, samples.loss):
             return REFUSED
-    note_accuracy(samples, signal + 100.0 * norm, numbers)  # the foot points' error counts too
-    numbers[SLOPE_ACCURACY] += _TOLERANCE * norm / numbers[SIGNAL] if norm else 0.0
+    note_accuracy(samples, signal + norm, numbers)
+    share = norm / numbers[SIGNAL] if norm else 0.0
+    numbers[ACCURACY] += _DISTANCE_ERROR * share
+    numbers[SLOPE_ACCURACY] += _TOLERANCE * share
     return ACCEPTED
 
 
@@ -176,7 +186,8 @@ def _fill_table(rows: Orthogonal, b: int) -> bool:
 
 @routine
 def _accept(rows: Orthogonal) -> None:
-    copy_into(rows.accepted, rows.errors.trial)
+    if not rows.is_leading:
+        copy_into(rows.accepted, rows.errors.trial)
 
 
 _search = search_over(_linearise, _accept)
@@ -190,12 +201,15 @@ def search_orthogonal(
 
     The last row of `state` gets the plain residuals. Also return whether a kink has shown.
     """
-    rows = Orthogonal(samples, errors, view(state, 0, errors.trial.shape))
+    accepted = view(state, 0, errors.trial.shape)
     params, steps, has_kinks = work.vectors[PARAMS], 0, False
+    if options.by_first_stage:
+        steps = _search(Orthogonal(samples, errors, accepted, True), work, for_a_stage(options))[1]
+    rows = Orthogonal(samples, errors, accepted, False)
     for _ in range(_MOST_ROUNDS):
         ending, taken, norm, newton, noise, contraction = _search(rows, work, options)
         steps += taken
-        if ending <= OUT_OF_TRIALS or options.most_trials == 0:
+        if ending <= OUT_OF_TRIALS or options.most_trials == 0 or options.goal >= _ROUGH_GOAL:
             break
         has_moved, is_plain = _find_nearer_foot_points(rows, params)
         has_kinks |= not is_plain
@@ -217,16 +231,27 @@ def _find_nearer_foot_points(rows: Orthogonal, params: Floats) -> tuple[bool, bo
     for b in range(len(samples.blocks)):
         first, count, has_others = samples.blocks[b, 0], samples.blocks[b, 1], False
         select_group(samples, params, samples.blocks[b, 2])
-        for number in range(len(_OTHER_STARTS)):
+        for number in range(0 if errors.is_smooth and _contracts(rows, b) else len(_OTHER_STARTS)):
             for axis in range(m if has_others or number < _SCREENING_STARTS else 0):
                 if errors.variable < 0 or errors.variable == axis:
                     for k in range(m):
                         _start_at(rows, first, count, k, _OTHER_STARTS[number] * (k == axis))
                     has_others |= not _locate(rows, b, _ROUGH_TOLERANCE) and errors.variable >= 0
-                    if _any_elsewhere(rows, first, count):
+                    if _any_elsewhere(rows, first, count, _ELSEWHERE):
                         has_others, has_moved = True, _keep_nearer(rows, first, count) or has_moved
         any_has_others |= has_others
     return has_moved, not any_has_others
+
+
+@routine
+def _contracts(rows: Orthogonal, b: int) -> bool:
+    """Does one step from either end of its reach take each point back to its foot point?"""
+    first, count, contracts = rows.samples.blocks[b, 0], rows.samples.blocks[b, 1], True
+    for side in range(-1, 2, 2):
+        _start_at(rows, first, count, rows.errors.variable, float(side))
+        astray = plain_sweep(rows.samples, rows.errors, b, _ROUGH_TOLERANCE, False)[1]
+        contracts &= astray == 0 and not _any_elsewhere(rows, first, count, _CONTRACTION)
+    return contracts
 
 
 @routine
@@ -240,21 +265,21 @@ def _start_at(rows: Orthogonal, first: int, count: int, k: int, share: float) ->
 
 
 @routine
-def _any_elsewhere(rows: Orthogonal, first: int, count: int) -> bool:
-    """Has any trial ended at another foot point?"""
+def _any_elsewhere(rows: Orthogonal, first: int, count: int, share: float) -> bool:
+    """Has any trial ended more than a `share` of its distance from the foot point?"""
     errors, found = rows.errors, 0
     distances = view(rows.accepted[len(errors.x)], first, count)
     for k in range(len(errors.x)):
         trial, known = view(errors.trial[k], first, count), view(rows.accepted[k], first, count)
         sx = view(errors.sx[k], first, count)
         for i in range(count):
-            found += _is_elsewhere(trial[i], known[i], sx[i] * distances[i])
+            found += _is_elsewhere(trial[i], known[i], share * sx[i] * distances[i])
     return found > 0
 
 
 @inlined
 def _is_elsewhere(place: float, known: float, reach: float) -> bool:
-    return abs(place - known) > 10.0 * _ROUGH_TOLERANCE * abs(reach) + 64.0 * EPSILON * abs(place)
+    return abs(place - known) > abs(reach) + 64.0 * EPSILON * abs(place)
 
 
 @routine
@@ -264,7 +289,8 @@ def _keep_nearer(rows: Orthogonal, first: int, count: int) -> bool:
     for n in range(first, first + count):
         distance, is_other = abs(accepted[m, n]), False
         for k in range(m):
-            is_other |= _is_elsewhere(trial[k, n], accepted[k, n], rows.errors.sx[k, n] * distance)
+            reach = _ELSEWHERE * rows.errors.sx[k, n] * distance
+            is_other |= _is_elsewhere(trial[k, n], accepted[k, n], reach)
         if is_other and abs(trial[m, n]) < (1.0 - 10.0 * _ROUGH_TOLERANCE**2) * distance:
             for k in range(m + 1):
                 accepted[k, n] = trial[k, n]

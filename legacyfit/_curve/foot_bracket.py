@@ -31,6 +31,7 @@ BASE, WALL = 2, 5  # the nearest place so far, and the other end of the bracket
 _ORIGIN, _GAP, _WIDTH = 8, 9, 10
 NOTES = 11
 
+PLAIN_TOLERANCE = 1e-5  # will do where the steps contract, since each trial takes one more
 _PLAIN_SWEEPS, _MOST_SWEEPS = 8, 120
 _KINK_TOLERANCE = 1e-3  # of the usual one: on a kink the distance errs in the first order
 _CLOSE = 1e-4  # of the distance: from here on rounding may hide that a step is downhill
@@ -50,9 +51,9 @@ def bracket_foot_points(samples: Samples, errors: Errors, b: int, tolerance: flo
     )
     trial = view(errors.trial[k], first, count)
     copy_into(view(notes[_ORIGIN], 0, count), trial)
+    plain_tolerance = max(tolerance, PLAIN_TOLERANCE)
     for sweep in range(_PLAIN_SWEEPS):
-        evaluate_trial(samples, errors, b)
-        unfinished, astray = _plain_sweep(samples, errors, b, tolerance, sweep > 0)
+        unfinished, astray = plain_sweep(samples, errors, b, plain_tolerance, sweep > 0)
         if astray:
             break
         if unfinished == 0:
@@ -97,13 +98,14 @@ def _has_arrived(gap: float, rounding: float, reach: float, slope: float, rise: 
 
 
 @routine
-def _plain_sweep(
+def plain_sweep(
     samples: Samples, errors: Errors, b: int, tolerance: float, has_secant: bool
 ) -> tuple[int, int]:
     """Move each point to its tangent's foot point. Return how many go on, and how many astray.
 
     Each loop writes one array, or else the compiler would not use the vector units.
     """
+    evaluate_trial(samples, errors, b)
     first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
     k, notes, table = (
         errors.variable,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from legacyfit._checks import Floats
 from legacyfit._curve.columns import NAMED, VECTOR, stack_for_prediction
 from legacyfit._curve.functions import in_form
-from legacyfit._curve.singularities import denominators, kinked_parameters
+from legacyfit._curve.singularities import denominators, is_smooth, kinked_parameters
 from legacyfit._errors import InputError
 from legacyfit._formula import Formula, Program, compile_formulas, parse
 from legacyfit._formula.program import refuse_unknown_names
@@ -30,18 +30,17 @@ class CurveModel(NamedTuple):
     response: str  # if implicit, the variable whose values were given as y, or ""
     implicit: bool
     used: tuple[str, ...]  # the names in a formula
+    is_formula: bool = False
+    is_smooth: bool = False  # it is known to have no kink or jump
     denominators: Program | None = None  # those whose zeros move among the data
     kinked: tuple[int, ...] = ()  # the parameters that move a kink or a jump among them
-
-    @property
-    def is_formula(self) -> bool:
-        return type(self.code) is Program
 
     def open(self, params: int, points: int, parts: tuple[str, ...] = ("f",)) -> Callback:
         """Open the `parts` of a formula, or a function's values, at x of shape (points, m)."""
         m = len(self.variables)
         if self.is_formula:
-            model, out = self.code.native(*parts), (self.code.entries(*parts), points)
+            entries = 1 + params * ("fp" in parts) + m * ("fx" in parts)
+            model, out = self.code.native(*parts), (entries, points)
             return Callback("model", model, "x, params", params=params, x=(points, m), out=out)
         model = in_form(self.code, self.form, self.variables)
         shape = (points,) if self.form == VECTOR and m == 1 else (points, m)
@@ -113,8 +112,10 @@ def _read_formula(
         raise InputError(f"x has no column for {text!r} to depend on")
     names = tuple(variables)
     program = compile_formulas((formula,), names, params)
-    singular = denominators(formula, names, params), kinked_parameters(formula, names, params)
-    return CurveModel(text, program, form, names, response, implicit, formula.all_names, *singular)
+    return CurveModel(
+        text, program, form, names, response, implicit, formula.all_names, True, is_smooth(formula),
+        denominators(formula, names, params), kinked_parameters(formula, names, params),
+    )  # fmt: skip
 
 
 def _response(

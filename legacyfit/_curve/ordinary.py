@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 # Where the derivatives by the parameters come from.
 EXACT, CHEAP, ACCURATE = range(3)
 
+_EXACT_GOAL = 2e-9  # of the residuals' norm
 _CHEAP_GOAL = 1e-5  # in standard errors: cheap differences are biased by about so much
 _GOAL_PER_PARAMETER = 3e-8  # with accurate ones, where each further step costs four calls for each
 _WORST_SLOPES = 1e-4  # no parameter is called undetermined for a larger error than this
@@ -94,9 +95,10 @@ class CurveRows(Rows):
 
     @property
     def goal(self) -> float:  # type: ignore[override]
-        if self._derivatives == ACCURATE:
-            return min(_GOAL_PER_PARAMETER * self._arrays[-1], _CHEAP_GOAL)
-        return _CHEAP_GOAL if self._derivatives == CHEAP else Rows.goal
+        if self._derivatives == EXACT:
+            return _EXACT_GOAL * math.sqrt(self.points)
+        accurate = self._derivatives == ACCURATE
+        return min(_GOAL_PER_PARAMETER * self._arrays[-1] if accurate else 1.0, _CHEAP_GOAL)
 
     @property
     def places(self) -> Floats:  # type: ignore[override]
@@ -230,7 +232,7 @@ def _fill_block(samples: Samples, b: int, params: Floats, block: Floats) -> bool
 
 
 @routine
-def _linearise(samples: Samples, params: Floats, factors: Floats, numbers: Floats) -> int:
+def linearise_ordinary(samples: Samples, params: Floats, factors: Floats, numbers: Floats) -> int:
     q = samples.own.shape[1]
     clear(factors)
     for b in range(len(samples.blocks)):
@@ -250,7 +252,7 @@ def _linearise(samples: Samples, params: Floats, factors: Floats, numbers: Float
     return ACCEPTED
 
 
-_search = search_over(_linearise, keep_nothing)
+_search = search_over(linearise_ordinary, keep_nothing)
 
 
 @restartable_kernel

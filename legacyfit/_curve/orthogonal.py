@@ -48,10 +48,12 @@ class OrthogonalRows(CurveRows):
             shear, sx, sy = _decorrelate(points.correlation, sx, sy, implicit)
         if self._derivatives != EXACT:
             self._derivatives, x_steps = ACCURATE, _first_steps(x, sx)
+        self.leads_itself = self._derivatives == EXACT and not has_exact_y
         moving = [0] if m == 1 else np.flatnonzero(sx.any(axis=1)).tolist()
         notes = max(foot_bracket.NOTES, foot_points.NOTES + foot_points.NOTES_PER_VARIABLE * m)
+        variable = moving[0] if len(moving) == 1 and not has_exact_y else -1
         self._errors = Errors(
-            x, sx, sy, shear, implicit, moving[0] if len(moving) == 1 and not has_exact_y else -1,
+            x, sx, sy, shear, implicit, variable, variable >= 0 and curve.model.is_smooth,
             np.empty((m + 1, n)), x_steps, np.empty((self.longest, m)),
             np.zeros((notes, self.longest)), np.empty(self._arrays[-1] * self.longest),
         )  # fmt: skip
@@ -72,6 +74,11 @@ class OrthogonalRows(CurveRows):
 
     def residuals(self, point: Point) -> Floats:
         return self._points.along_x(point.warm_start[-2])
+
+    def sum_of_squares(self, point: Point) -> float:
+        """Even a curve that is far too steep is near all points, so this is measured along y."""
+        weighted = self.plain_residuals(point) * self._weights
+        return float(weighted.dot(weighted))
 
     def plain_residuals(self, point: Point) -> Floats:
         """Return measured minus computed; for an implicit model the signed distances."""

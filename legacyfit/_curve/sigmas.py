@@ -1,5 +1,6 @@
 """The standard deviations of a curve's points."""
 
+import math
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -32,6 +33,9 @@ def read_sigmas(
     of_y, positive = _read_one("sy", sy, measured, n, may_be_zero=sx is not None)
     if sx is None or (positive and type(sx) in (int, float) and sx == 0 and not model.implicit):
         return Sigmas(None, of_y)
+    if positive and type(sx) in (int, float) and len(model.variables) == 1:  # the usual case
+        of_x = _read_one("sx", sx, measured, n, may_be_zero=True)[0]
+        return Sigmas(of_x.reshape(n, 1), of_y, False, type(sy) in (int, float))
     y_is_variable = model.implicit and bool(model.response)
     names = model.variables[:-1] if y_is_variable else model.variables
     given = _sx_by_name(sx, model.form, names, columns, n)
@@ -80,6 +84,10 @@ def _read_one(
     name: str, value: Any, measured: Mask, n: int, may_be_zero: bool
 ) -> tuple[Floats, bool]:
     """Return a value for each of the n rows, and whether all of them are positive."""
+    if type(value) in (int, float) and 0 < value < math.inf:
+        sigma = np.empty(n)
+        sigma.fill(value)
+        return sigma, True
     given, sigma = as_floats(name, value, copy=False), np.empty(n)
     if given.shape in ((), (n,)) and copy_and_find_least(given.reshape(-1), sigma) > 0.0:
         return sigma, True

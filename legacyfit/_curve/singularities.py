@@ -27,6 +27,11 @@ def denominators(formula: Formula, variables: _Names, params: _Names) -> Program
     return compile_tape(tuple(tape.steps), tuple(factors), variables, params) if factors else None
 
 
+def is_smooth(formula: Formula) -> bool:
+    """Is it free of kinks and jumps?"""
+    return _KINKS.isdisjoint(step.operation for step in formula.steps)
+
+
 def kinked_parameters(formula: Formula, variables: _Names, params: _Names) -> tuple[int, ...]:
     """Return the parameters on which the place of a kink or a jump depends."""
     tape, found = Tape(), set[int]()

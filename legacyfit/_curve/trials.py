@@ -31,6 +31,7 @@ class Errors(NamedTuple):
     shear: Floats  # (n) or empty: how the error of y follows that of the first variable
     implicit: bool  # then y is the last variable
     variable: int  # the only one with errors, or -1 if there are more or some y is exact
+    is_smooth: bool  # there is such a variable, and the model is known to have no kink
     trial: Floats  # (m + 1, n): the foot points, then their signed distances
     x_steps: Floats  # (2, m, n) for a function: the longest, and those to try first
     places: Floats  # (longest block, m): where the model is called

@@ -64,6 +64,7 @@ class Minimiser:
         most_trials: int = MOST_TRIALS,
         test_curvature: bool = True,
         contraction: float = 1.0,
+        by_first_stage: bool = False,
     ) -> Point | None:
         """Search from `start`, warmed by a point `near` it. None means that there is no start."""
         rows, constraints = rows or self.rows, self._constraints
@@ -80,6 +81,7 @@ class Minimiser:
             most_trials,
             contraction,
             test_curvature,
+            by_first_stage,
             float(rows.points),
             0 if reporter is None else reporter.handle,
         )

@@ -26,6 +26,7 @@ _NUDGES = (0.01, 0.1, 0.5, 1.0, 3.0) * 4  # of a start that cannot be put on the
 _SAME_NORM = 1e-9
 _MOST_MIRRORS = 8
 _HOPS = (0.5, -0.5, 1.2, -1.2, 2.5, -2.5)  # in standard errors
+_HOP_OPTIONS = {"goal": 0.01, "most_trials": 15, "test_curvature": False}
 _MOST_HOPS, _MOST_KINKED = 5, 6
 
 _GOOD_FIT = 0.01  # of the data's variation: a fit that leaves less is not looked at further
@@ -89,31 +90,32 @@ class _Searches:
             self.best, self.reason = self._tested(further or self.best)
 
     def _first_search(self) -> Point:
-        minimiser, method = self._minimiser, self._problem.method
+        """The model's errors come out of this one, since the start is the user's."""
+        minimiser, method, rows = self._minimiser, self._problem.method, self._rows
+        start, point = self._start, None
+        for stage in rows.stages() if rows.leads_by_stages and not rows.leads_itself else ():
+            point = minimiser.search(start, rows=stage, **tactics.ROUGH) or point
+            start = start if point is None else point.params
+        point = minimiser.search(start, near=point, method=method, by_first_stage=rows.leads_itself)
+        if point is None:
+            return self._search_from_an_awkward_start() or self._refuse_start()
+        if rows.scatters and point.ending != MINIMUM and self._misfits(point):
+            # The stages cost far less than the test of a wild point would.
+            staged = tactics.by_stages(minimiser, self._start, tactics.plain, rows.stages())
+            return staged if staged and staged.norm < point.norm else point
+        return point
 
-        def search(_: Minimiser, start: Floats, **options: object) -> Point | None:
-            return minimiser.search(start, method=method, **options)  # type: ignore[arg-type]
-
-        if not self._rows.leads_by_stages:
-            point = minimiser.search(self._start, method=method)
-            if point and self._rows.scatters and point.ending != MINIMUM and self._misfits(point):
-                # The stages cost far less than the test of a wild point would.
-                staged = tactics.by_stages(
-                    minimiser, self._start, tactics.plain, self._rows.stages()
-                )
-                point = staged if staged and staged.norm < point.norm else point
-        else:
-            point = tactics.by_stages(minimiser, self._start, search, self._rows.stages())
-            point = point or minimiser.search(self._start, method=method)
-        if point is None and self._problem.constraints is not None:
-            sizes, noise = np.where(self._start, self._start, 1.0), np.random.default_rng(0)
-            nudged = (
-                self._start + size * sizes * noise.normal(size=sizes.size) for size in _NUDGES
-            )
-            point = next(filter(None, map(minimiser.venture, nudged)), None)
-        elif point is None and not self._rows.leads_by_stages and not self._rows.scatters:
-            point = tactics.by_stages(minimiser, self._start, tactics.plain, self._rows.stages())
-        return point or self._refuse_start()
+    def _search_from_an_awkward_start(self) -> Point | None:
+        """The constraints may be level there, or the curve out of some point's reach."""
+        minimiser, start, rows = self._minimiser, self._start, self._rows
+        if self._problem.constraints is not None:
+            sizes, noise = np.where(start, start, 1.0), np.random.default_rng(0)
+            nudged = (start + size * sizes * noise.normal(size=sizes.size) for size in _NUDGES)
+            return next(filter(None, map(minimiser.venture, nudged)), None)
+        if rows.leads_by_stages:
+            return minimiser.search(start, method=self._problem.method)
+        stages = () if rows.scatters else rows.stages()
+        return tactics.by_stages(minimiser, start, tactics.plain, stages)
 
     def _refuse_start(self) -> NoReturn:
         constraints = self._problem.constraints
@@ -231,8 +233,10 @@ class _Searches:
             for j in moved[spread[:, moved].any(axis=0)]:
                 step = sigma * (spread[:, j] / np.hypot.reduce(spread[:, j])) @ spread
                 for size in _HOPS:
-                    if point := self._minimiser.venture(origin.params + size * step, near=origin):
-                        self._consider(point)
+                    hop = origin.params + size * step
+                    point = self._minimiser.venture(hop, near=origin, **_HOP_OPTIONS)
+                    if point and point.norm < self.best.norm * (1.0 - _SAME_NORM):
+                        self._consider(self._minimiser.venture(point.params, near=point) or point)
             if self.best is origin:
                 break
 
@@ -264,10 +268,10 @@ class _Searches:
 
     def _misfits(self, point: Point) -> bool:
         rows = self._rows
-        share = point.norm / math.sqrt(rows.variation) if rows.variation else math.inf
-        if share * share <= _GOOD_FIT:
+        share = rows.sum_of_squares(point) / rows.variation if rows.variation else math.inf
+        if share <= _GOOD_FIT:
             return False
-        if share * share > _POOR_FIT and rows.points < _ENOUGH_POINTS:
+        if share > _POOR_FIT and rows.points < _ENOUGH_POINTS:
             return True
         residuals = rows.residuals(point) / point.norm
         # Durbin and Watson (1950): the serial correlation of noise is within 3/sqrt(n) of zero.

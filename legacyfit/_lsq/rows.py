@@ -57,6 +57,7 @@ class Rows:
     places: Floats | None = None  # values that a parameter might have if it is a position
 
     leads_by_stages = False  # the first search goes through the `stages`, and not only restarts
+    leads_itself = False  # there is one stage, and `search` heeds the option `by_first_stage`
     has_rival_minima = False  # even a fit that looks right is worth the other ways to it
     scatters = False  # a poor fit calls for other starts; a curve's start may select a feature
     exhausted = False  # there is no work left for further searches
@@ -71,6 +72,10 @@ class Rows:
     def residuals(self, point: Point) -> Floats:
         """Return the weighted residuals before the loss, each series in the order of its x."""
         raise NotImplementedError
+
+    def sum_of_squares(self, point: Point) -> float:
+        """Return what the fit leaves of the `variation`."""
+        return point.norm * point.norm
 
     def accepted(self, params: Floats) -> None:
         """Hear that a search has stepped to `params`, which were linearised last."""

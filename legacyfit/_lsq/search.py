@@ -19,7 +19,7 @@ from legacyfit._lsq.feasible import (
     take_step,
 )
 from legacyfit._lsq.step import bounded_step, linear_change, scaled_length
-from legacyfit._lsq.step_rules import limited_step
+from legacyfit._lsq.step_rules import MARQUARDT, limited_step
 from legacyfit._lsq.workspace import (
     ACCURACY,
     ACTIVE,
@@ -57,6 +57,7 @@ DOUBTFUL = 3  # it can go no further, though the Jacobian is regular
 MINIMUM = 4  # stationary, of full rank, and curved upward
 
 NEGLIGIBLE_STEP = 1e-3  # in standard errors: with a shorter one a point counts as stationary
+STAGE_GOAL, STAGE_TRIALS = 0.1, 100
 _LAST_STEP = 1e-4  # in standard errors: one so short may be taken without a trial
 _LEAST_GAIN = 1e-4  # of the predicted reduction, for a step to be accepted
 _FAIR_GAIN = 0.75  # for one that changes a sign: across a pole the prediction fails
@@ -81,8 +82,16 @@ class Options(NamedTuple):
     most_trials: int  # with 0 the start is only evaluated
     contraction: float  # by which an earlier search shortened its last step; 1 if there was none
     test_curvature: bool
+    by_first_stage: bool  # for rows that can go through it in the same call, which saves time
     points: float
     reporter: int  # a handle that hears of each step, or 0
+
+
+@routine
+def for_a_stage(options: Options) -> Options:
+    """Return the options for an easier problem that only leads to this one."""
+    radius, points, reporter = options.radius, options.points, options.reporter
+    return Options(MARQUARDT, radius, STAGE_GOAL, STAGE_TRIALS, 1.0, False, False, points, reporter)
 
 
 def search_over(

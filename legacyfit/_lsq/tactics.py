@@ -11,11 +11,11 @@ from legacyfit._checks import Floats
 from legacyfit._lsq.loss import LINEAR, SQUARES
 from legacyfit._lsq.minimiser import Minimiser
 from legacyfit._lsq.rows import Point, Rows
+from legacyfit._lsq.search import STAGE_GOAL, STAGE_TRIALS
 
 Tactic = Callable[..., Point | None]
 
-_STAGE_GOAL = 0.1
-_ROUGH = {"goal": _STAGE_GOAL, "most_trials": 100, "test_curvature": False}
+ROUGH: dict[str, Any] = {"goal": STAGE_GOAL, "most_trials": STAGE_TRIALS, "test_curvature": False}
 _SAME_EFFECT = 1e-5  # allows for derivatives by differences
 _SHORT_RADIUS = 0.03
 
@@ -63,7 +63,7 @@ def linear_first(minimiser: Minimiser, start: Floats, **options: Any) -> Point |
         if there and np.allclose(there.effects[chosen], effects[chosen], _SAME_EFFECT, 0.0):
             linear = chosen
     box = np.where(linear, lower, start), np.where(linear, upper, start)
-    scaled = bold(minimiser, start, rows=rows, box=box, goal=_STAGE_GOAL) if linear.any() else None
+    scaled = bold(minimiser, start, rows=rows, box=box, goal=STAGE_GOAL) if linear.any() else None
     return scaled and minimiser.venture(scaled.params, **options)
 
 
@@ -85,7 +85,7 @@ def by_stages(
     """Solve each of the `stages` roughly, the first by `tactic`, and then the problem itself."""
     point = None
     for stage in stages:
-        point = tactic(minimiser, start, rows=stage, **_ROUGH) or point
+        point = tactic(minimiser, start, rows=stage, **ROUGH) or point
         if point is not None:
             start, tactic = point.params, plain
     return tactic(minimiser, start, near=point, **options)
