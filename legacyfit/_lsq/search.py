@@ -61,6 +61,8 @@ STAGE_GOAL, STAGE_TRIALS = 0.1, 100
 _LAST_STEP = 1e-4  # in standard errors: one so short may be taken without a trial
 _LEAST_GAIN = 1e-4  # of the predicted reduction, for a step to be accepted
 _FAIR_GAIN = 0.75  # for one that changes a sign: across a pole the prediction fails
+_LINEAR = 1e-3  # a gain so near to 1 shows that the trust region is far too small
+_STALLED = 1e-3  # of the goal: when so short a step is refused, the search can go no further
 _MOST_IDLE = 10  # steps below the noise floor that fail to halve the Gauss-Newton step
 _CAUTION = (
     100.0  # no unit of a parameter changes the residuals by more than so many times their norm
@@ -119,18 +121,19 @@ def search_over(
         accept(rows)
         norm, newton, noise, independence = _measure(work, here, options.points)
         radius, damping, contraction = options.radius, 0.0, options.contraction
-        steps, trials, idle, shrinking, finished = 0, 0, 0, 2.0, False
+        steps, trials, idle, shrinking, is_linear, finished = 0, 0, 0, 2.0, True, False
         while trials < options.most_trials and idle < _MOST_IDLE:
             sigma = norm / math.sqrt(options.points)
             error = newton * contraction if newton <= _LAST_STEP * sigma else newton
-            finished = norm <= noise or error <= options.goal * sigma + 0.1 * noise
+            enough = options.goal * sigma + 0.1 * noise
+            finished = norm <= noise or error <= enough
             if finished:
                 break
             damping = limited_step(work, here, options.method, radius, damping, step)
             slope, size = linear_change(work, here, step)
             predicted, floor, gain = -2.0 * slope - size * size, 2.0 * noise / norm, -1.0
             trials += 1
-            if shrinking == 2.0 and predicted < 0.01 * min(floor, (newton / norm) ** 2):
+            if is_linear and predicted < 0.01 * min(floor, (newton / norm) ** 2):
                 radius *= 100.0  # too short for its outcome to say anything
                 continue
             if take_step(work, params, step, trial):
@@ -139,9 +142,9 @@ def search_over(
                     break
                 if status == ACCEPTED and predicted > 0.0:
                     gain = _reduction(work, there, slope, predicted, floor) / predicted
-            length = scaled_length(work, step)
+            length, is_linear = scaled_length(work, step), abs(gain - 1.0) < _LINEAR
             if not gain > (_FAIR_GAIN if _changes_sign(params, trial) else _LEAST_GAIN):
-                if not size * norm > 0.01 * (options.goal * sigma + 0.1 * noise):
+                if not math.sqrt(abs(predicted)) * norm > _STALLED * enough:
                     break
                 radius, shrinking = min(radius, length) / shrinking, 2.0 * shrinking
                 continue
@@ -151,7 +154,7 @@ def search_over(
             accept(rows)
             norm, newton, noise, independence = _measure(work, here, options.points)
             steps, contraction = steps + 1, min(newton / before, 1.0)
-            idle = idle + 1 if predicted < floor and contraction > 0.9 else 0
+            idle = idle + (gain > 0.5) if predicted < floor and contraction > 0.9 else 0
             if options.reporter:
                 call_model(options.reporter, norm, params, params, view(step, 0, 0))
 
@@ -305,7 +308,7 @@ def _changes_sign(params: Floats, trial: Floats) -> bool:
 def _next_radius(radius: float, length: float, gain: float) -> float:
     """Nielsen's (1999) smooth rule, and a faster growth where the model is linear."""
     miss = 2.0 * gain - 1.0
-    factor = 10.0 if abs(gain - 1.0) < 1e-3 else 1.0 / max(1.0 / 3.0, 1.0 - miss * miss * miss)
+    factor = 10.0 if abs(gain - 1.0) < _LINEAR else 1.0 / max(1.0 / 3.0, 1.0 - miss * miss * miss)
     return max(radius, factor * length) if factor > 1.0 else factor * length
 
 
