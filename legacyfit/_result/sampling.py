@@ -195,4 +195,4 @@ def curve_columns(result: "FitResult", level: float) -> list[tuple[str, Any]]:
 
 def axis_label(result: "FitResult", name: str) -> str:
     """Return the heading of the column that a name stands for, with its unit."""
-    return (result._axis_labels or {}).get(name, name)
+    return str((result._axis_labels or {}).get(name, name))

@@ -148,6 +148,15 @@ def test_an_ode_is_drawn_from_t0():
     assert (t[0], s[0]) == (-2, 1) and axes.get_ylim()[1] > 1
 
 
+def test_the_states_of_a_function_may_be_numbered():
+    y = {0: np.exp(-X / 2).round(2), 1: np.exp(-X / 2).round(1)}
+    result = chloe_py.fit(lambda t, s, p: -p[0] * s, X, y, [1], initial={0: 1, 1: 1})
+    axes = Figure().add_subplot()
+    result.plot(ax=axes)
+    assert axes.get_ylabel() == "0, 1"
+    assert [text.get_text() for text in axes.get_legend().get_texts()][:2] == ["0", "1"]
+
+
 def test_the_band_has_the_level_and_a_failed_fit_has_none():
     result = nonlin_py.fit("a + b*x", X, Y, START)
     axes = drawn(result, level=0.5)[0]

@@ -79,5 +79,5 @@ class Palette:
         bar.set_ticks(ticks.tolist(), labels=[names[tick] for tick in ticks], **PLAIN)
 
     def _name_of(self, series: Series) -> str:
-        parts = [series.name] if self._by_name else []
+        parts = [str(series.name)] if self._by_name else []
         return ", ".join(parts + ([str(self._labels[series.group])] if self._labels else []))
