@@ -183,16 +183,21 @@ def curve_columns(result: "FitResult", level: float) -> list[tuple[str, Any]]:
         across = choose_scale("auto", series.x, landmarks(result, series).min(keepdims=True))
         traces.append(trace(result, series, across, LINEAR, level))
     owners = [series for series, own in zip(every, traces, strict=True) for _ in own.x]
+    labels = axis_labels(result, every)
     columns: list[tuple[str, Any]] = []
     if model.groups.labels:
         columns.append(("group", [str(model.groups.labels[series.group]) for series in owners]))
     if len({series.name for series in every}) > 1:
-        columns.append(("quantity", [axis_label(result, series.name) for series in owners]))
+        columns.append(("quantity", [labels[series.name] for series in owners]))
     x, y, reach = map(np.concatenate, zip(*traces, strict=True))
-    heading = axis_label(result, every[0].x_name)
+    heading = labels[every[0].x_name]
     return [*columns, (heading, x), ("fit", y), ("lower", y - reach), ("upper", y + reach)]
 
 
-def axis_label(result: "FitResult", name: str) -> str:
-    """Return the heading of the column that a name stands for, with its unit."""
-    return str((result._axis_labels or {}).get(name, name))
+def axis_labels(result: "FitResult", every: list[Series]) -> dict[str, str]:
+    """Map each name in the series to the heading of its column, with any unit."""
+    model = result._model()
+    labels = {name: str(name) for series in every for name in (series.x_name, series.name)}
+    if model.kind != "implicit" and isinstance(column := model.arguments()["y"], str):
+        labels[every[0].name] = column
+    return labels | (result._axis_labels or {})

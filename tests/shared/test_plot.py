@@ -185,6 +185,11 @@ def test_a_function_that_is_tied_to_its_grid_is_drawn_there(strict):
         result.invert(20)
 
 
+def test_a_column_that_is_given_as_y_names_its_axis():
+    result = nonlin_py.fit("a + b*x", {"x": X, "mass (g)": Y}, "mass (g)", START)
+    assert drawn(result)[0].get_ylabel() == "mass (g)"
+
+
 def test_own_axes_keep_their_scale_and_get_the_headings():
     result = nonlin_py.fit("a + b*x", X, Y, START)
     result._axis_labels = {"x": "Time (s)", "y": "Rate ($/s)"}

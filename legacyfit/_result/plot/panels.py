@@ -55,10 +55,10 @@ class Panel:
                 self._draw_curve(series, across, up)
             if up.name != "linear" or not sampling.is_ode(self.result):
                 _keep_data_in_view(above, data_limits, up)
-        names = dict.fromkeys(sampling.axis_label(self.result, series.name) for series in content)
+        labels = sampling.axis_labels(self.result, content)
+        names = dict.fromkeys(labels[series.name] for series in content)
         above.set_ylabel(", ".join(names), **PLAIN)
-        x_label = sampling.axis_label(self.result, content[0].x_name)
-        (below or above).set_xlabel(x_label, **PLAIN)
+        (below or above).set_xlabel(labels[content[0].x_name], **PLAIN)
         if below is not None:
             above.tick_params(which="both", labelbottom=False)
         if self.below is not None:
