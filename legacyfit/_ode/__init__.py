@@ -9,7 +9,8 @@
 | Serve an integrator | `system` evaluates the slopes, and `events` finds a switch within a step |
 | Integrate an experiment | `solver` goes from stop to stop, and `hybrid` across a switch |
 | Do so accurately | `simulation` adds the observed quantities, and judges by `scales` |
-| Use the solution | `comparison`, `variances` and `rows` to fit; `prediction` afterwards |
+| Use the solution | `comparison` and `variances` make residuals, `prediction` new values |
+| Serve the engine | `rows`, with the `effort` allowed and a `secant` correction |
 """
 
 from legacyfit._ode.conditions import Amounts, Conditions, Doses, Inputs

@@ -22,7 +22,6 @@ class Evaluation(NamedTuple):
     blocks: list[Floats]  # [J r], transposed
     residuals: Floats  # (computed - measured) / sigma, in the order of `Comparison.data`
     steps: int  # of the longest integration
-    work: int
 
 
 class _Group(NamedTuple):
@@ -59,12 +58,12 @@ class Comparison:
     @property
     def work(self) -> int:
         """The cost of all integrations so far."""
-        return sum([simulation.work for simulation in self.simulations])
+        return sum([simulation.steps * simulation.step_cost for simulation in self.simulations])
 
     @property
     def least_steps(self) -> int:
-        """That of every `Simulation`."""
-        return self.simulations[0].least_steps
+        """The most that any `Simulation` needs."""
+        return max(simulation.least_steps for simulation in self.simulations)
 
     @least_steps.setter
     def least_steps(self, steps: int) -> None:
@@ -73,7 +72,7 @@ class Comparison:
 
     def evaluate(self, params: Floats, tolerance: float, most_steps: int) -> Evaluation:
         """Linearise at `params`, or raise `Refused`."""
-        trajectories, blocks, steps, work = [], [], 0, self.work
+        trajectories, blocks, steps = [], [], 0
         for simulation, columns, data, places, signal in self._groups:
             before = simulation.steps
             trajectory = simulation.run(params[columns], tolerance, most_steps)
@@ -90,9 +89,16 @@ class Comparison:
             trajectories.append(trajectory)
             blocks.append(block)
         residuals = np.concatenate([block[-1] for block in blocks])
-        return Evaluation(
-            params.copy(), tolerance, trajectories, blocks, residuals, steps, self.work - work
-        )
+        return Evaluation(params.copy(), tolerance, trajectories, blocks, residuals, steps)
+
+    def residuals_near(self, there: Evaluation, params: Floats) -> Floats:
+        """Return the residuals at the end of a step that is too short to need an integration."""
+        step = params - there.params
+        changes = [
+            step[group.columns] @ block[:-1]
+            for group, block in zip(self._groups, there.blocks, strict=True)
+        ]
+        return there.residuals + np.concatenate(changes)
 
     def residuals(self, params: Floats, tolerance: float, least_steps: int) -> Floats:
         """Return the residuals alone, from integrations of at least so many steps."""

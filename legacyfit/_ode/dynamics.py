@@ -68,6 +68,7 @@ class Dynamics:
         partials: f, and its derivatives at `fy_places` and at `fp_places`.
         ranges: The `Switches.levels` for a `Switches.box`.
         guards: Each guard's derivatives by the states, the time and the parameters.
+        movers: The parameters that stand in the guard of a jump.
         exits: The switches whose mode is 0 once the solution stops sliding.
     """
 
@@ -78,6 +79,8 @@ class Dynamics:
         self._tape, self._slopes, self._switches, self._names = tape, slopes, switches, names
         self.exits, self.jumps = exits, np.array([switch.jumps for switch in switches], bool)
         states, params = (list(map(tape.name, part)) for part in (names.states, names.params))
+        guarding = set(needed(tape.steps, [guard for guard, _, jumps in switches if jumps]))
+        self.movers = [j for j, step in enumerate(params) if step in guarding]
         fy, self.fy_places = _sparse_jacobian(tape, slopes, states)
         fp, self.fp_places = _sparse_jacobian(tape, slopes, params)
         self.values = self._program(slopes, names.states, names.time)

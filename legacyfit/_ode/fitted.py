@@ -10,6 +10,7 @@ from legacyfit._formula import Formula
 from legacyfit._lsq import Groups, Loss, Problem, parameter_arguments, solve
 from legacyfit._lsq.parameters import Parameters
 from legacyfit._ode.conditions import Settings
+from legacyfit._ode.effort import Effort
 from legacyfit._ode.observations import ESTIMATE, Table, read_times
 from legacyfit._ode.prediction import predict
 from legacyfit._ode.rows import OdeRows
@@ -37,7 +38,9 @@ class FittedEquations:
         return (self.experiments[0].equations.time,)
 
     def problem(self) -> Problem:
-        rows = OdeRows(self.experiments, self.groups, self.loss, self.table.sy is None)
+        rows = OdeRows(
+            self.experiments, self.groups, self.loss, self.table.sy is None, Effort(self.starts)
+        )
         return Problem(rows, self.groups, starts=self.starts)
 
     def fit(self) -> FitResult:
@@ -47,7 +50,7 @@ class FittedEquations:
             solution = solve(self.problem())
             rows = solution.problem.rows
             assert isinstance(rows, OdeRows)
-            data, weighted = rows.data, rows.at(solution.point).residuals
+            data, weighted = rows.data, rows.misfits(solution.point)
         residuals = np.full((self.table.t.size, len(equations.quantities)), np.nan)
         residuals[data.row, data.quantity] = -weighted * data.sigma
         residuals = residuals[:, [equations.quantities.index(name) for name in self.table.y]]

@@ -12,8 +12,6 @@ from legacyfit._runtime.callback import Callback
 from legacyfit._runtime.evaluation import evaluate
 
 _NONE = np.empty(0, np.int64)
-_COST_OF_A_FUNCTION = 30  # in calls of a small formula
-_VALUES_FOR_ONE_COST = 30  # a step costs as much again for every so many values that it carries
 
 
 class HybridSystem:
@@ -30,17 +28,11 @@ class HybridSystem:
         self._callbacks: list[Callback] = []
         self._opened: dict[Dynamics, System] = {}
         if isinstance(slopes, Dynamics):
-            self._base, self._cost = slopes, 1 + n * (1 + free.size) // _VALUES_FOR_ONE_COST
+            self._base = slopes
             self._use(slopes)
         else:
-            self._cost = _COST_OF_A_FUNCTION
             by_state, by_parameter = (np.argwhere(np.ones((k, n)))[:, ::-1] for k in (n, free.size))
             self.system = self._system(self._open(slopes, n, n), 0, 0, by_state, by_parameter)
-
-    @property
-    def work(self) -> int:
-        """The cost of all integrations so far, in calls of a small formula."""
-        return self._cost * sum([callback.calls for callback in self._callbacks])
 
     def restart(self, t: float, y: Floats) -> None:
         """Take the modes that hold at (t, y), which the parameters have not brought about."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
-from legacyfit._ode.simulation import Experiment, Simulation, steps_needed
+from legacyfit._ode.simulation import UNCONFIRMED, Experiment, Simulation
 from legacyfit._ode.solver import Refused
 
 _TOLERANCE = 1e-9
@@ -32,8 +32,10 @@ def predict(
     try:
         with np.errstate(all="ignore"):
             simulation.run(params, experiment.integrator.tolerances[0])
-            if experiment.function is not None:
-                _confirm(simulation, params)
+            if experiment.function is not None and not simulation.confirm(
+                params, _TOLERANCE, _AGREEMENT
+            ):
+                warnings.warn(UNCONFIRMED, RuntimeWarning, stacklevel=4)
             trajectory = simulation.run(params, _TOLERANCE)
             if simulation.take_up_jumps(params, _TOLERANCE, trajectory):
                 trajectory = simulation.run(params, _TOLERANCE)
@@ -42,18 +44,3 @@ def predict(
     values[:, known] = trajectory.values[places].T
     slopes[:, simulation.free[:, None], known] = trajectory.slopes[places].transpose(1, 2, 0)
     return values, slopes
-
-
-def _confirm(simulation: Simulation, params: Floats) -> None:
-    """Give a function as many steps as its pulses need."""
-    steps = steps_needed(
-        lambda steps: simulation.values(params, _TOLERANCE, steps),
-        lambda first, second: not (abs(first - second) > _AGREEMENT * abs(first).max(axis=0)).any(),
-        simulation.least_steps,
-    )
-    if steps is None:
-        cause = (
-            "the prediction depends on the integrator's steps; write any short pulse as a formula"
-        )
-        warnings.warn(cause, RuntimeWarning, stacklevel=5)
-    simulation.least_steps = steps or simulation.least_steps

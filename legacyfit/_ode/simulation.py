@@ -17,6 +17,8 @@ from legacyfit._ode.scales import FLOOR, DataSizes, Scales, difference_offsets
 from legacyfit._ode.solver import MOST_STEPS, Accuracy, Refused, Solver
 from legacyfit._ode.system import DIFFERENCE_STEP, UNDERSHOOT
 
+UNCONFIRMED = "the solution depends on the integrator's steps; write any short pulse as a formula"
+
 # The least number of steps where the slopes hold the time. A function may hide a short pulse, so
 # its solution is confirmed with the next of these; they are primes, to avoid the pulses' period.
 _LEAST_STEPS = (100, 3001, 30_011, 100_003)
@@ -30,6 +32,9 @@ _LEAST_FLOOR = 1e-80  # of the state's size
 # Sensitivities miss a jump if they differ by this share from those of whole solutions, or by the
 # second where the integration is rough. An effect below the first is not compared.
 _JUMP_MARK, _ROUGH_JUMP_MARK = 1e-3, 0.3
+_VALUES_FOR_ONE_COST = 30  # a step costs as much again for every so many values that it carries
+_COST_OF_A_CALL = 10  # of a Python function
+_ROUGH_AGREEMENT = 0.03
 _MOST_RESCALINGS = 5  # each gains a factor of about 300: enough for a time in Unix seconds
 
 
@@ -61,6 +66,7 @@ class Simulation:
         by_differences: Take the sensitivities from differences of whole solutions. A parameter
             that moves a jump inside a function acts in a way that no derivative of it shows.
         least_steps: See `Accuracy`.
+        step_cost: The work of a step, in steps of a small formula.
     """
 
     def __init__(self, experiment: Experiment, times: Floats, sensitive: bool = True) -> None:
@@ -70,16 +76,14 @@ class Simulation:
         self._solvers: dict[bool, Solver] = {}
         self.scales: Scales | None = None
         self.by_differences, self.least_steps = False, _LEAST_STEPS[0]
+        n, m = len(experiment.equations.states), self.free.size
+        calls = 0 if experiment.function is None else 1 + 2 * (n + m)
+        self.step_cost = 1 + n * (1 + m) // _VALUES_FOR_ONE_COST + _COST_OF_A_CALL * calls
 
     @property
     def steps(self) -> int:
         """Those of all integrations so far."""
         return sum([solver.steps for solver in self._solvers.values()])
-
-    @property
-    def work(self) -> int:
-        """Their cost, in calls of a small compiled model."""
-        return sum([solver.hybrid.work for solver in self._solvers.values()])
 
     def run(self, params: Floats, tolerance: float, most_steps: int = MOST_STEPS) -> Trajectory:
         """Return the trajectory, or raise `Refused`. The first run also finds the scales."""
@@ -100,6 +104,19 @@ class Simulation:
         self.by_differences = self._differ(params, ours, whole, _JUMP_MARK)
         return self.by_differences
 
+    def confirm(self, params: Floats, tolerance: float, agreement: float) -> bool:
+        """Give a function as many steps as its pulses need. Are there so many?
+
+        Two solutions agree if they differ by less than that share of each quantity's peak.
+        """
+        steps = steps_needed(
+            lambda steps: self.values(params, tolerance, steps),
+            lambda one, other: not (abs(one - other) > agreement * abs(one).max(axis=0)).any(),
+            self.least_steps,
+        )
+        self.least_steps = steps or self.least_steps
+        return steps is not None
+
     def _first_run(self, params: Floats, tolerance: float, most_steps: int) -> Trajectory:
         self.scales, whole = self._scales(params, None), None
         # The moves of a function's differences rest on the scales, and the scales on them.
@@ -118,14 +135,18 @@ class Simulation:
             if whole is None:
                 self.scales = None
                 raise
-            self.by_differences = True
-            return whole
+            ours = None
         if whole is None:
+            assert ours is not None
             self.rescale(params, ours)
-        elif self._differ(params, ours, whole, _ROUGH_JUMP_MARK):
-            self.by_differences = True
-            return whole
-        return ours
+            return ours
+        if ours is not None and not self._differ(params, ours, whole, _ROUGH_JUMP_MARK):
+            return ours
+        steps = self.least_steps  # they also differ where a pulse is met only by chance
+        if self.confirm(params, tolerance, _ROUGH_AGREEMENT) and self.least_steps > steps:
+            return self._first_run(params, tolerance, most_steps)
+        self.by_differences = True
+        return whole
 
     def _differ(self, params: Floats, ours: Trajectory, whole: Trajectory, mark: float) -> bool:
         assert self.scales is not None

@@ -1,5 +1,7 @@
 """Switches in the slopes, against closed forms: none is stepped over, and each may move."""
 
+import sys
+
 import numpy as np
 import pytest
 from numba import njit
@@ -26,7 +28,7 @@ def crests(w):
 def assert_derivatives(fit, model, params, initial, curve, accuracy=1e-5, t=T, **options):
     """Hold the state y and its derivatives, as a result predicts them, to `curve`."""
     values = np.array(list(params.values()), float)
-    pose = fit.__globals__["pose"]
+    pose = sys.modules[fit.__module__].pose
     posed = pose(model, t, {"y": t}, params, initial=initial, **options)
     ours, slopes = posed.gradients(t, values)["y"]
     expected = curve(*values)
@@ -118,16 +120,6 @@ def test_an_oscillation_just_tops_a_threshold(fit):
     assert_derivatives(fit, model, {"k": 0.1, "w": 0.7}, {"u": 0, "v": 1, "y": 0}, curve, 1e-4)
 
 
-def test_a_threshold_of_a_state_is_fitted(fit):
-    def curve(a, level, k):
-        reached = (10 - level) / a
-        return np.where(reached > T, 10 - a * T, level * np.exp(-k * (T - reached)))
-
-    y, model = curve(0.2, 4, 0.1) + NOISE, {"y": "-a if y > level else -k*y"}
-    result = fit(model, T, {"y": y}, {"a": 0.3, "level": 3, "k": 0.2}, initial={"y": 10})
-    assert_agrees(result, closed_form_fit(curve, y, [0.2, 4, 0.1]))
-
-
 def test_a_branch_may_have_no_value_beyond_its_switch(fit):
     def curve(k, crest):
         return crest + (np.sqrt(9 - crest) - k * T / 2).clip(0) ** 2
@@ -209,3 +201,16 @@ def test_a_function_whose_solution_keeps_depending_on_the_steps_is_not_converged
     assert "depends on the integrator's steps" in result.message
     with pytest.warns(RuntimeWarning, match="depends on the integrator's steps"):
         result.predict(T)
+
+
+def test_a_threshold_of_a_state_is_fitted_past_a_false_minimum_that_leaves_1_percent(fit):
+    t = np.linspace(2, 100, 30)
+
+    def curve(a, level, k):
+        reached = (10 - level) / a
+        return np.where(reached > t, 10 - a * t, level * np.exp(-k * (t - reached)))
+
+    y = curve(0.169, 4.65, 0.134) + np.random.default_rng(6).normal(0, 0.02, t.size)
+    start = {"a": 0.114, "level": 3.47, "k": 0.094}
+    result = fit({"y": "-a if y > level else -k*y"}, t, {"y": y}, start, initial={"y": 10})
+    assert_agrees(result, closed_form_fit(curve, y, [0.169, 4.65, 0.134]))

@@ -1,0 +1,74 @@
+"""The work that an ODE fit may spend, and what has stood in its way."""
+
+from legacyfit._checks import Floats
+from legacyfit._errors import StopFit
+from legacyfit._ode.comparison import Comparison, Evaluation
+from legacyfit._ode.solver import MOST_STEPS, Refused
+
+STOPPED = "the model stopped the fit"
+TOO_MUCH_WORK = "the integrations take too much work"
+
+# An integration far dearer than the present point's is a wild one, and is refused early.
+_SPARE_STEPS, _STEP_GROWTH = 5_000, 20
+# Further searches may cost this much work, which takes a few seconds, and so many evaluations.
+_SPARE_WORK, _SPARE_EVALUATIONS = 3_000_000, 200
+_OVERDRAFT = 2  # times that, for a search that is under way
+_OBSTACLE_MEMORY = 5  # steps
+
+
+class Effort:
+    """A fit shares it with its stages. Work is counted as `Simulation.step_cost` says.
+
+    Attributes:
+        stopped: By the model; from then on every point is refused.
+        obstacle: Why a trial was refused during the last few steps.
+    """
+
+    def __init__(self, starts: int = 0) -> None:
+        self._searches = 1 + starts  # each start that the user asks for has its own allowance
+        self.spent, self.stopped, self.obstacle, self._restarted = 0, False, "", False
+        self._allowed, self._most_steps, self._steps_since = _SPARE_WORK, MOST_STEPS, 0
+
+    @property
+    def exhausted(self) -> bool:
+        """Is there no work left for further searches?"""
+        return self.stopped or self.spent > self._allowed
+
+    def evaluate(
+        self, comparison: Comparison, params: Floats, tolerance: float, is_trial: bool
+    ) -> Evaluation:
+        """`Comparison.evaluate`. A trial keeps to the work allowed; another point adds to that."""
+        if self.stopped or (is_trial and self.spent > _OVERDRAFT * self._allowed):
+            raise Refused(STOPPED if self.stopped else TOO_MUCH_WORK)
+        before = comparison.work
+        try:
+            most_steps = self._most_steps if is_trial else MOST_STEPS
+            there = comparison.evaluate(params, tolerance, most_steps)
+        except StopFit:
+            self.stopped = True
+            raise Refused(STOPPED) from None
+        except Refused as refusal:
+            self.obstacle, self._steps_since = str(refusal), 0
+            raise
+        finally:
+            self.spent += (work := comparison.work - before)
+        if not is_trial:
+            allowed = self._searches * (_SPARE_WORK + _SPARE_EVALUATIONS * work)
+            self._allowed = max(self._allowed, allowed)
+        return there
+
+    def restart(self) -> None:
+        """Hear of a restart. They all share one allowance, whatever the first search has cost."""
+        if not self._restarted:
+            self.spent, self._restarted = 0, True
+
+    def renew(self) -> None:
+        """Hear that a search has found a minimum. A profile may ask for any number of them."""
+        self.spent = 0
+
+    def step_to(self, there: Evaluation) -> None:
+        """Hear that a search goes on from a new point."""
+        self._most_steps = min(_SPARE_STEPS + _STEP_GROWTH * there.steps, MOST_STEPS)
+        self._steps_since += 1
+        if self._steps_since > _OBSTACLE_MEMORY:
+            self.obstacle = ""
