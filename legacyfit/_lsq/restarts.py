@@ -246,10 +246,14 @@ class _Searches:
         if not (self.reason or rows.has_pole(self.best) or (rows.scatters and self._is_poor())):
             return
         centre, staged = self._centre(), rows.leads_by_stages or rows.scatters
-        shrunk = [factor * centre for factor in _SHRINKINGS] if self.reason else []
-        for start in [*shrunk, *starts.around(self._problem.groups, centre, _SCATTERED_STARTS)]:
+        # Rates that are far too high may also end in a true minimum that fits only the noise, and
+        # so may the stages, if the early data hold nothing else.
+        shrunk = [factor * centre for factor in _SHRINKINGS] if self.reason or rows.scatters else []
+        scattered = starts.around(self._problem.groups, centre, _SCATTERED_STARTS)
+        tries = [(start, False) for start in shrunk if rows.scatters]
+        for start, by_stages in [*tries, *((start, staged) for start in [*shrunk, *scattered])]:
             # Of two minima that the data cannot tell apart, the user's start chooses.
-            if self._try(tactics.plain, start, staged, 1.0, most_trials=_SCATTERED_TRIALS):
+            if self._try(tactics.plain, start, by_stages, 1.0, most_trials=_SCATTERED_TRIALS):
                 self._restore_signs()
                 if not self._is_poor():
                     break

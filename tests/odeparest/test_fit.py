@@ -139,9 +139,11 @@ def test_the_order_of_a_reaction_that_runs_to_its_end():
     assert_allclose(result.params, [0.5, 0.8], rtol=1e-6)
 
 
-def test_rates_so_high_that_the_data_see_nothing_are_left_behind():
+@pytest.mark.parametrize("seed", range(4))
+def test_rates_so_high_that_the_data_see_nothing_are_left_behind(seed):
     model, t = {"S": "-b*S*I", "I": "b*S*I - g*I"}, np.arange(1, 91, 2.0)
     case = Case(model, {"S": 1e6, "I": 30}, {"b": 4.5e-7, "g": 0.2}, t, ["I"], [])
+    case.y = case.solve(4.5e-7, 0.2) + 1.5 * case.sy * np.random.default_rng(seed).normal(size=45)
     result = fit(**case.arguments([1, 1]), bounds={"b": (0, None), "g": (0, None)})
     expected = closed_form_fit(case.solve, case.y, [4.5e-7, 0.2], case.sy, diff_step=1e-5)
     assert_agrees(result, expected, errors=1e-3)
