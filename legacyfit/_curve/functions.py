@@ -29,7 +29,7 @@ def read_function(model: Any, start: Any) -> tuple[list[inspect.Parameter] | Non
     required = sum(argument.default is _Parameter.empty for argument in named)
     keys = set(start.keys()) if hasattr(start, "keys") else set()
     by_name = len(keys) > 1 and keys <= {argument.name for argument in named}
-    if required == 1 and not by_name and not (start is None and len(named) > 1):
+    if required == 1 and not by_name:
         named = []
     if not named and start is None:
         raise InputError("start is needed: the function does not say how many parameters it has")

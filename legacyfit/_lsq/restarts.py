@@ -87,7 +87,7 @@ class _Searches:
             self._step_over_kinks(kinked)
         if self.best.ending == OUT_OF_TRIALS:
             further = minimiser.venture(self.best.params, near=self.best, most_trials=_LAST_TRIALS)
-            self.best, self.reason = self._tested(further or self.best)
+            self.best, self.reason = self._tested(further or self.best, is_last=True)
 
     def _first_search(self) -> Point:
         """The model's errors come out of this one, since the start is the user's."""
@@ -128,20 +128,23 @@ class _Searches:
             " contradict each other, a bound or a fixed parameter, or need a start nearer to them"
         )
 
-    def _tested(self, point: Point) -> tuple[Point, str]:
+    def _tested(self, point: Point, is_last: bool = False) -> tuple[Point, str]:
         """Finish a search, and go on from any lower point that the test of its end turns up."""
         minimiser = self._minimiser
         for _ in range(_MOST_ESCAPES):
             point = minimiser.finish(point)
             if point.ending == MINIMUM:
                 return point, ""
-            if point.ending == OUT_OF_TRIALS:
+            # A search that zigzags along a kink needs the test; one in an endless valley does not.
+            if point.ending == OUT_OF_TRIALS and not (
+                is_last and point.newton < self._sigma(point)
+            ):
                 falls = still_falls(Neighbourhood(minimiser, point))
                 return point, f"after {minimiser.iterations:,} iterations, {falls}"
             reason, lower = examine(minimiser, point)
             if not (lower and (further := minimiser.venture(lower.params, near=lower))):
                 break
-            point = further
+            point, is_last = further, False
         return point, reason
 
     def _try(
@@ -160,7 +163,7 @@ class _Searches:
 
     def _consider(self, point: Point, margin: float = 0.0) -> bool:
         """Keep the point if it is lower by `margin` variances, or as low and otherwise better."""
-        best, variance = self.best, self.best.norm**2 / self._rows.points
+        best, variance = self.best, self._sigma(self.best) ** 2
         slack = _SAME_NORM * best.norm + point.noise + best.noise
         fewer_turned = len(self._turned(point)) < len(self._turned(best))
         if not point.norm < best.norm + (slack if self.reason or fewer_turned else -slack):
@@ -229,7 +232,7 @@ class _Searches:
         for _ in range(_MOST_HOPS):
             origin, (lower, upper) = self.best, self._minimiser.box
             spread = spread_and_null_space(origin, lower < upper, False)[0]
-            sigma = origin.norm / math.sqrt(self._rows.points)
+            sigma = self._sigma(origin)
             for j in moved[spread[:, moved].any(axis=0)]:
                 step = sigma * (spread[:, j] / np.hypot.reduce(spread[:, j])) @ spread
                 for size in _HOPS:
@@ -257,6 +260,9 @@ class _Searches:
                 self._restore_signs()
                 if not self._is_poor():
                     break
+
+    def _sigma(self, point: Point) -> float:
+        return point.norm / math.sqrt(self._rows.points)
 
     def _centre(self) -> Floats:
         return np.where(self._start == 0.0, self.best.params, self._start)

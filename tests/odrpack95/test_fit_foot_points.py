@@ -1,0 +1,149 @@
+"""With errors in x, each point gets its nearest foot point, and the fit its minimum."""
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+from odrpack95_py import fit
+
+SHIFTS = np.linspace(-8, 8, 8001)[:, None]  # in standard deviations of x
+TIGHT = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-15)
+
+# The formula, the function, x, the truth, sx, sy and the start.
+CURVES = {
+    "dome": (
+        "a*sqrt(max(r^2 - x^2, 0))", lambda x, a, r: a * np.sqrt(np.maximum(r * r - x * x, 0)),
+        np.linspace(-4, 4, 25), (1, 3.1), 0.05, 0.08, {"a": 1.06, "r": 3.06},
+    ),
+    "vee": (
+        "a + b*abs(x - k)", lambda x, a, b, k: a + b * abs(x - k),
+        np.linspace(-4, 4, 41), (1, 2, 0.3), 0.2, 0.1, {"a": 0, "b": 1, "k": 0},
+    ),
+    "threshold": (
+        "a*sqrt(max(x - k, 0))", lambda x, a, k: a * np.sqrt(np.maximum(x - k, 0)),
+        np.linspace(0, 6, 31), (2, 2.1), 0.1, 0.1, {"a": 1, "k": 1.5},
+    ),
+    "jump": (
+        "a + b*(x > k) + c*x", lambda x, a, b, k, c: a + b * (x > k) + c * x,
+        np.linspace(0, 6, 31), (1, 2, 2.9, 0.3), 0.2, 0.1, {"a": 0, "b": 1, "k": 3, "c": 0},
+    ),
+    "sine": (
+        "a*sin(w*x)", lambda x, a, w: a * np.sin(w * x),
+        np.linspace(0, 10, 40), (2, 2), 0.15, 0.1, {"a": 1.5, "w": 1.95},
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("as_function", [False, True])
+@pytest.mark.parametrize("name", CURVES)
+def test_the_distances_are_those_to_the_nearest_points_of_a_fine_grid(name, as_function):
+    formula, function, t, truth, sx, sy, start = CURVES[name]
+    for seed in range(4 if as_function else 20):
+        random = np.random.default_rng(seed)
+        x, y = random.normal(t, sx), random.normal(function(t, *truth), sy)
+        result = fit(function if as_function else formula, x, y, start, sx=sx, sy=sy)
+        on_grid = [
+            (SHIFTS**2 + ((function(x + sx * SHIFTS, *params) - y) / sy) ** 2).min(axis=0).sum()
+            for params in (result.params, truth)
+        ]
+        at_feet = (result.delta / sx) ** 2 + ((result.predict(x + result.delta) - y) / sy) ** 2
+        assert result.converged, (seed, result.message)
+        assert result.sum_square <= min(on_grid) * (1 + 1e-9), seed
+        if name != "jump":  # there the last, tiny step may take a foot point over the edge
+            assert result.sum_square == pytest.approx(at_feet.sum(), rel=1e-4)
+
+
+def distances_from_two_rays(params, x, y, sx, sy):
+    a, b, c, k = params
+    offsets, squares = np.array([(x - k) / sx, (y - a - b * k) / sy]), []
+    for side, slope in (-1, b), (1, b + c):
+        ray = side * np.array([1, slope * sx / sy]) / np.hypot(1, slope * sx / sy)
+        squares.append(((offsets - np.outer(ray, np.maximum(ray @ offsets, 0))) ** 2).sum(axis=0))
+    return np.minimum(*squares).sum()
+
+
+@pytest.mark.parametrize("as_function", [False, True])
+def test_a_broken_stick_reaches_its_minimum_in_a_bounded_number_of_calls(as_function):
+    t, truth, calls = np.linspace(0, 10, 200), (1, 0.3, 1.2, 4.3), []
+
+    def stick(x, a, b, c, k):
+        calls.append(1)
+        return a + b * x + c * np.maximum(x - k, 0)
+
+    for seed in range(12, 16) if as_function else range(30):
+        random = np.random.default_rng(seed)
+        x, y = random.normal(t, 0.2), random.normal(stick(t, *truth), 0.3)
+        model = stick if as_function else "a + b*x + c*max(x - k, 0)"
+        calls.clear()
+        result = fit(model, x, y, {"a": 1, "b": 0.2, "c": 1, "k": 5}, sx=0.2, sy=0.3)
+        data, options = (x, y, 0.2, 0.3), {"xatol": 1e-6, "fatol": 1e-8}
+        best = optimize.minimize(
+            distances_from_two_rays, truth, data, "Nelder-Mead", options=options
+        )
+        assert result.converged
+        assert result.sum_square == pytest.approx(distances_from_two_rays(result.params, *data))
+        assert result.sum_square < best.fun + 1e-5, seed
+        assert len(calls) < 50_000
+
+
+def test_a_line_with_very_unequal_errors_gets_the_lowest_of_its_minima():
+    slopes = np.tan(np.linspace(-1.5707, 1.5707, 4001))[:, None]
+    for seed in range(300):
+        random = np.random.default_rng(seed)
+        sx, sy = 10 ** random.uniform(-2, 0, (2, 8))
+        t = random.uniform(0, 1.5, 8)
+        x, y = random.normal(t, sx), random.normal(1 + 2 * t, sy)
+        weights = 1 / (sy**2 + slopes**2 * sx**2)  # York's sum, with the intercept profiled out
+        left = y - slopes * x - np.average(y - slopes * x, axis=1, weights=weights)[:, None]
+        result = fit("a + b*x", x, y, {"a": 1, "b": 1}, sx=sx, sy=sy)
+        assert result.converged
+        assert result.sum_square < (weights * left**2).sum(axis=1).min() * (1 + 1e-9), seed
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_plane_in_general_form_converges_with_its_scale_undetermined(seed):
+    random = np.random.default_rng(seed)
+    x, y = random.normal(size=(2, 30)) * 10 ** random.uniform(-1, 2)
+    points = np.c_[x, y, random.normal(1 + 2 * x - y, 0.05)]
+    result = fit("a*x1 + b*x2 + c*x3 + d = 0", points, None, dict.fromkeys("abcd", 1))
+    assert result.converged
+    assert result.sum_square == pytest.approx(
+        np.linalg.svdvals(points - points.mean(axis=0))[-1] ** 2
+    )
+    assert "undetermined" in result.message
+
+
+@pytest.mark.parametrize(
+    "model", ["a*exp(-k*x)", "y - a*exp(-k*x) = 0", lambda x, a, k: a * np.exp(-k * x)]
+)
+def test_correlated_errors_match_the_whole_problem(model):
+    random, t = np.random.default_rng(0), np.linspace(0, 5, 14)
+    sx, sy, rho = random.uniform([0.05, 0.1, -0.9], [0.2, 0.3, 0.9], (14, 3)).T
+    x, y = random.normal(t, sx), random.normal(3 * np.exp(-0.6 * t), sy)
+
+    def whitened(z):
+        u, v = z[2:] / sx, (z[0] * np.exp(-z[1] * (x + z[2:])) - y) / sy
+        return np.r_[u, (v - rho * u) / np.sqrt(1 - rho**2)]
+
+    best = optimize.least_squares(whitened, np.r_[3, 0.6, 0 * x], "3-point", **TIGHT)
+    errors = np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac))[:2] * 2 * best.cost / 12)
+    result = fit(model, x, y, {"a": 2, "k": 1}, sx=sx, sy=sy, correlation=rho)
+    assert [*result.params, result.sum_square] == pytest.approx([*best.x[:2], 2 * best.cost])
+    assert result.stderr == pytest.approx(errors, rel=1e-4)
+    assert result.delta.reshape(14, -1)[:, 0] == pytest.approx(best.x[2:], abs=1e-5)
+
+
+def test_many_points_in_groups_match_each_groups_own_fit():
+    random, t = np.random.default_rng(3), np.linspace(0, 2, 1300)  # more than two blocks each
+    x, y = random.normal([t, t], 0.02), random.normal(np.outer([2, 3], np.exp(0.8 * t)), 0.05)
+    result = fit(
+        "a*exp(b*x)", x.T.ravel(), y.T.ravel(), {"a": 1, "b": 1}, sx=0.02, sy=0.05,
+        group=[0, 1] * 1300, local=["a", "b"],
+    )  # fmt: skip
+    for g in range(2):
+        (a, b), feet = result.params[g::2], x[g] + result.delta[g::2]
+        misfit, slope = (a * np.exp(b * feet) - y[g]) / 0.05**2, a * b * np.exp(b * feet)
+        assert result.delta[g::2] / 0.02**2 == pytest.approx(
+            -misfit * slope, abs=1e-2
+        )  # of up to 200
+        assert np.array([slope, feet * slope]) @ misfit == pytest.approx([0, 0], abs=1.0)  # of 1e4

@@ -1,0 +1,218 @@
+"""What the curve fits take as model and data. Input is never changed in silence."""
+
+import functools
+import pickle
+import warnings
+
+import numba
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import nonlin_py
+import odrpack95_py
+from legacyfit import InputError
+
+X = np.linspace(0, 5, 20)
+Y = 1 + 2 * X + 0.1 * np.cos(9 * X)
+BEST = np.polyfit(X, Y, 1)[::-1]
+ONES = {"a": 1, "b": 1}
+TIGHT = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-15)
+
+
+@pytest.fixture(params=["odrpack95", "nonlin"])
+def fit(request):
+    return (
+        functools.partial(odrpack95_py.fit, sx=0) if request.param == "odrpack95" else nonlin_py.fit
+    )
+
+
+def line(x, a, b):
+    return a + b * x
+
+
+def vector_line(x, params, offset=0.0):
+    return params[0] + params[1] * x + offset
+
+
+@pytest.mark.parametrize(
+    ("model", "start", "names"),
+    [
+        (line, ONES, "ab"),
+        (line, [0, 0], "ab"),
+        (line, None, "ab"),
+        (line, {"u": 1, "v": 1}, "uv"),
+        (numba.njit(line), ONES, "ab"),
+        (lambda x, b, a, c=0.0: a + b * x + c, ONES, "ab"),
+        (lambda x, a, b=1.0: a + b * x, ONES, "ab"),
+        (lambda x, *p: p[0] + p[1] * x, ONES, "ab"),
+        (lambda x, *arguments: vector_line(x, *arguments), ONES, "ab"),
+        (vector_line, ONES, "ab"),
+    ],
+)
+def test_a_function_may_take_its_parameters_in_any_usual_way(fit, model, start, names):
+    result = fit(model, X, Y, start)
+    assert result.names == tuple(names)
+    assert result.params == pytest.approx(BEST)
+    assert pickle.loads(pickle.dumps(result)).predict(2.0) == pytest.approx(line(2, *BEST))
+
+
+@pytest.mark.parametrize("group", [None, [0] * 30 + [1] * 30])
+def test_a_function_gets_the_rows_whose_y_is_missing(fit, group):
+    def running_total(x, p):
+        return np.cumsum(p[0] * np.exp(-x / p[1]))
+
+    x = np.tile(np.arange(30) * 0.2, 2)
+    parts = [x] if group is None else np.split(x, 2)
+
+    def whole(p):
+        return np.concatenate([running_total(part, p) for part in parts])
+
+    y = np.random.default_rng(1).normal(whole([10, 2]), 0.5)
+    y[12:18] = y[40] = np.nan
+    best = optimize.least_squares(lambda p: (whole(p) - y)[np.isfinite(y)], [8, 1.5], **TIGHT)
+    result = fit(running_total, x, y, [8, 1.5], group=group)
+    assert (result.points, result.params) == (53, pytest.approx(best.x))
+
+
+def test_a_mask_holds_in_every_form_of_x(fit):
+    hidden = np.ma.masked_equal(np.where(np.arange(20) == 4, -9999, np.cos(X)), -9999)
+    y, table = 2 * X + 3 * np.cos(X), np.ma.column_stack([X, hidden])
+    records = np.ma.array(np.zeros(20, [("x1", float), ("x2", float)]))
+    records["x1"], records["x2"] = X, hidden
+    for x in [(X, hidden), [X, hidden], table, list(table), {"x1": X, "x2": hidden}, records]:
+        result = fit("a*x1 + b*x2", x, y, ONES)
+        assert (result.points, result.params) == (19, pytest.approx([2, 3]))
+
+
+@pytest.mark.parametrize("sx", [0, 1e-9])
+def test_a_column_that_is_not_read_drops_no_row(sx):
+    gaps = np.where(X < 2, np.nan, 40.0)
+    frame = pd.DataFrame({"t": X, "humidity": gaps, "note": "text"})
+    for model, x in [
+        (lambda x, p: p[0] + p[1] * x["t"], frame),
+        (lambda x, p: p[0] + p[1] * x[:, 0], np.c_[X, gaps]),
+        ("a + b*x1", (X, gaps)),
+    ]:
+        result = odrpack95_py.fit(model, x, Y, ONES, sx=sx)
+        assert (result.points, result.params) == (20, pytest.approx(BEST))
+
+
+@pytest.mark.parametrize("term", [lambda h: h, lambda h: h > 30, np.nan_to_num])
+def test_a_column_that_is_read_drops_its_rows(fit, term):
+    table = {"t": X, "h": np.where(X < 2, np.nan, 20 + 5 * X)}
+    assert fit(lambda x, p: p[0] * x["t"] + p[1] * term(x["h"]), table, Y, [1, 0]).points == 12
+
+
+def test_arguments_may_name_columns(fit):
+    sy, labels = 0.1 + X / 10, ["hot", "cold"] * 10
+    frame = pd.DataFrame({"t": X, "rate": Y, "error": sy, "run": labels})
+    expected = fit("a + b*x", X, Y, ONES, sy=sy, group=labels, local=["a"])
+    for model in ("a + b*t", lambda x, p: p[0] + p[1] * x["t"], "line"):
+        start, local = (None, "intercept") if model == "line" else (ONES, "a")
+        result = fit(model, frame, "rate", start, sy="error", group="run", local=[local])
+        assert result.params == pytest.approx(expected.params)
+        assert "sy from error" in str(result)
+        assert str(pickle.loads(pickle.dumps(result))) == str(result)
+
+
+def test_a_row_without_a_label_is_left_out(fit):
+    result = fit("a + b*x", X, Y, ONES, group=[None, np.nan, *[1.0] * 18], local=["a"])
+    assert result.names == ("a[1]", "b")
+    assert result.params == pytest.approx(np.polyfit(X[2:], Y[2:], 1)[::-1])
+
+
+def test_a_named_model_obeys_a_partial_start_bounds_and_groups(fit):
+    def peak(x, height, center, sigma):
+        return height * np.exp(-0.5 * ((x - center) / sigma) ** 2)
+
+    x = np.linspace(640, 660, 60)
+    y = np.random.default_rng(0).normal(np.r_[peak(x, 5, 645, 1.2), peak(x, -3, 655, 1.2)], 0.05)
+    result = fit(
+        "gaussian", np.r_[x, x], y, {"offset": 0}, fixed=["offset"], bounds={"sigma": (1.3, 9)},
+        group=[0] * 60 + [1] * 60, local=["height", "center"],
+    )  # fmt: skip
+    best = optimize.least_squares(
+        lambda p: np.r_[peak(x, *p[::2], 1.3), peak(x, *p[1::2], 1.3)] - y,
+        [5, -3, 645, 655],
+        **TIGHT,
+    )
+    assert result.params == pytest.approx([*best.x, 1.3, 0])
+
+
+@pytest.mark.parametrize("model", ["a + b*x", vector_line])
+def test_the_covariance_of_y_gives_generalised_least_squares(model):
+    cov_y = 0.6 ** np.abs(np.subtract.outer(X, X)) * np.outer(1 + X, 1 + X)
+    labels, y = np.arange(20) % 2, np.where(np.arange(20) == 3, np.nan, Y)
+    kept = np.isfinite(y)
+    design, weights = np.c_[1 - labels, labels, X][kept], np.linalg.inv(cov_y[kept][:, kept])
+    covariance = np.linalg.inv(design.T @ weights @ design)
+    result = nonlin_py.fit(
+        model, X, y, ONES, cov_y=cov_y, group=labels, local="a", absolute_sigma=True
+    )
+    assert result.params == pytest.approx(covariance @ design.T @ weights @ y[kept])
+    assert result.covariance == pytest.approx(covariance)
+
+
+def test_sy_without_sx_warns_and_keeps_sx_at_one():
+    with pytest.warns(UserWarning, match="sx is 1"):
+        result = odrpack95_py.fit("a + b*x", X, Y, ONES, sy=1)
+    with warnings.catch_warnings(action="error"):
+        assert result.params.tolist() == odrpack95_py.fit("a + b*x", X, Y, ONES).params.tolist()
+    axis = np.linalg.svd(np.c_[stats.zscore(X) * X.std(), Y - Y.mean()])[2][0]
+    assert result["b"] == pytest.approx(axis[1] / axis[0])
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"model": lambda x, p: p["a"] + p["b"] * x}, r"'a' is params\[0\]"),
+        ({"model": lambda x, p: p[0] + p.b * x}, r"'b' is params\[1\]"),
+        ({"model": lambda x, a, b, c: a}, "no value for the model's argument 'c'"),
+        ({"model": lambda x, a, c: a}, "start has 'b', but the model takes a, c"),
+        ({"model": line, "start": [1, 2, 3]}, "start has 3 values"),
+        ({"model": vector_line, "start": None}, "start is needed"),
+        ({"model": lambda x, p: x["time"], "x": {"t": X}}, r"reads x\['time'\]"),
+        ({"model": "gausian", "start": None}, "did you mean 'gaussian'"),
+        ({"model": "line", "start": {"slop": 1}}, "did you mean 'slope'"),
+        ({"model": "line", "start": None, "fixed": ["slope"]}, "start must give its value"),
+        ({"start": None}, "start must map"),
+        ({"x": np.arange(20).astype("datetime64[D]")}, "count dates and times from the first"),
+        ({"x": pd.date_range("2020", periods=20, tz="UTC")}, "count dates and times"),
+        ({"y": np.c_[Y, Y]}, "fit_many"),
+        ({"sy": "error"}, "x has no named columns"),
+        ({"x": {"x": X, "error": X}, "sy": "eror"}, "did you mean 'error'"),
+        ({"local": ["a"]}, "local needs group"),
+        ({"group": [1, 2]}, "a label for each of 20 rows"),
+        ({"group": [1, "1"] * 10, "local": "a"}, r"both be named 'a\[1\]'"),
+        ({"group": X > 0, "y": np.where(X > 0, Y, np.nan)}, "no point is left in the group False"),
+        ({"loss": "hubber"}, "did you mean 'huber'"),
+        ({"loss": "huber", "loss_scale": 0}, "loss_scale must be positive"),
+        ({"starts": -1}, "starts must be at least 0"),
+    ],
+)
+def test_a_mistake_gets_a_hint(fit, change, cause):
+    with pytest.raises(InputError, match=cause):
+        fit(**{"model": "a + b*x", "x": X, "y": Y, "start": ONES} | change)
+
+
+@pytest.mark.parametrize(
+    ("port", "options", "cause"),
+    [
+        (nonlin_py, {"cov_y": np.eye(20), "sy": 2}, "only one of them"),
+        (nonlin_py, {"cov_y": np.ones(20)}, "standard deviations go in sy"),
+        (nonlin_py, {"cov_y": np.tri(20)}, "symmetric"),
+        (nonlin_py, {"cov_y": 2 - np.eye(20)}, "positive definite"),
+        (odrpack95_py, {"correlation": 1}, "strictly between -1 and 1"),
+        (odrpack95_py, {"correlation": 0.5, "sx": 0}, "needs errors in x"),
+        (
+            odrpack95_py,
+            {"correlation": 0.5, "x": (X, X), "model": "a*x1 + b*x2"},
+            "one x and one y",
+        ),
+    ],
+)
+def test_errors_that_cannot_be_are_refused(port, options, cause):
+    with pytest.raises(InputError, match=cause):
+        port.fit(**{"model": "a + b*x", "x": X, "y": Y, "start": ONES} | options)
