@@ -21,9 +21,11 @@ class Inversion(NamedTuple):
 class NonlinResult(Storable):
     """The estimates `b` of `nonlin`, and how they were reached."""
 
+    b: Floats
+
     def __init__(self, record: Record) -> None:
         self._record = record
-        self.b: Floats = record.b.copy()
+        self.b = record.b.copy()
 
     @property
     def ss(self) -> float:

@@ -1,12 +1,14 @@
-"""Run every example in the README and the docs; docs/maintaining.md has the conventions."""
+"""The examples, links and API reference of the manual; docs/maintaining.md has the conventions."""
 
 import contextlib
+import inspect
 import io
 import os
 import re
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -52,11 +54,74 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch,
             assert line in ("", "...") or line in remaining, f"{line!r} is not in:\n{printed}"
 
 
+def prose_of(page):
+    return re.sub(r"^```.*?^```$", "", text_of(page), flags=re.MULTILINE | re.DOTALL)
+
+
+def links_of(page):
+    """Yield the file and the anchor of each link or picture that is in the project."""
+    for target in re.findall(r'(?:\]\(|<img src=")(?!http)([^)"]+)', prose_of(page)):
+        file, _, anchor = target.partition("#")
+        yield (page.parent / file).resolve() if file else page, anchor
+
+
+def anchors_of(page):
+    """Spell the headings as GitHub does."""
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
-    links = [
-        page.parent / target
+    broken = [
+        f"{page.name}: {file.name}#{anchor}"
         for page in PAGES
-        for target in re.findall(r"\]\((?!http)([\w./-]+)(?:#[\w-]+)?\)", text_of(page))
+        for file, anchor in links_of(page)
+        if not file.exists() or (anchor and anchor not in anchors_of(file))
     ]
-    assert [link for link in links if not link.exists()] == []
-    assert set(PAGES[1:]) <= set(links)
+    assert broken == []
+
+
+def test_the_readme_links_every_page():
+    assert {page.resolve() for page in PAGES[1:]} <= {file for file, _ in links_of(PAGES[0])}
+
+
+def arguments_of(function):
+    parameters = inspect.signature(function).parameters.values()
+    return [(p.name, p.kind, p.default) for p in parameters if p.name != "self"]
+
+
+def public_api(module):
+    """Map each function and method to its arguments, and each class to its attributes."""
+    api = {}
+    for name in module.__all__:
+        item = getattr(module, name)
+        if not inspect.isclass(item):
+            api[name] = arguments_of(item)
+            continue
+        api[name] = set()
+        for member in {*vars(item), *inspect.get_annotations(item)}:
+            if member.startswith("_"):
+                continue
+            if inspect.isfunction(method := getattr(item, member, None)):
+                api[f"{name}.{member}"] = arguments_of(method)
+            else:
+                api[name].add(member)
+    return api
+
+
+def documented_api(package):
+    section = text_of(ROOT / "docs/api.md").split(f"## `{package}`")[1].split("\n## ")[0]
+    rows = re.findall(r"^\| `([\w.]+)(?:\((.*?)\))?` \|(.*)", section, re.MULTILINE)
+    return {
+        name: arguments_of(eval(f"lambda {arguments}: 0"))
+        if arguments
+        else set(re.findall(r"`(\w+)`", purpose))
+        for name, arguments, purpose in rows
+    }
+
+
+@pytest.mark.parametrize(
+    "package", ["legacyfit", "chloe_py", "nonlin_py", "odeparest_py", "odrpack95_py"]
+)
+def test_the_api_reference_matches_the_code(package):
+    assert documented_api(package) == public_api(import_module(package))
