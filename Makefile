@@ -9,7 +9,7 @@ FIELD = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest -q -p no:cachepr
 SEEDS ?= 1 2 3
 CONFORMANCE := $(addprefix conformance-,field fit odr seeds)
 
-# Run by another make, this one would print a line of its own after the verdict.
+# Run by another make, this one would print a line of its own after the harness's last line.
 MAKEFLAGS += --no-print-directory
 
 .PHONY: test test.out reproduce lint setup conformance corpus $(CONFORMANCE) bench clean

@@ -54,8 +54,8 @@ def show(
 ) -> None:
     """Print a figure beside its target."""
     target, met = (f"<= {most:g}", value <= most) if most else (f">= {least:g}", value >= least)
-    verdict = "met" if met else "MISSED"
-    print(f"{title:<46}{value:>7.2f} {unit} {target:>7} {verdict:<7}{details}", flush=True)
+    status = "met" if met else "MISSED"
+    print(f"{title:<46}{value:>7.2f} {unit} {target:>7} {status:<7}{details}", flush=True)
 
 
 def duration(seconds: float) -> str:

@@ -54,7 +54,7 @@ def fit(
         group: A label for each row, or a column's name.
         local: The parameters that have a value of their own in each group.
         starts: How many further starts to try.
-        absolute_sigma: Take `sy` at its word, and do not scale the covariance by the residuals.
+        absolute_sigma: Treat `sy` as absolute: do not scale the covariance by the residuals.
     """
     return read_curve(
         "nonlin", model, x, y, start, sy=sy, cov_y=cov_y, method=method_number(method),

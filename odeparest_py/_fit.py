@@ -65,7 +65,7 @@ def fit(
             "estimate" fits one for each measured quantity, and gives them as ``result.sigma``.
         bounds: Maps parameters to ``(lower, upper)``, with None for an open side.
         fixed: The parameters that keep their starting values.
-        absolute_sigma: Take `sy` at its word, and do not scale the covariance by the residuals.
+        absolute_sigma: Treat `sy` as absolute: do not scale the covariance by the residuals.
         observe: Maps measured quantities that are not states to formulas.
         constants: Maps names to numbers or formulas, for use in any other formula.
         doses: Each ``(time, state, amount)`` is added to the state just after that time.

@@ -63,7 +63,7 @@ def fit(
         group: A label for each row, or a column's name.
         local: The parameters that have a value of their own in each group.
         starts: How many further starts to try.
-        absolute_sigma: Take `sx` and `sy` at their word, and do not scale the covariance by the
+        absolute_sigma: Treat `sx` and `sy` as absolute: do not scale the covariance by the
             residuals.
     """
     curve = read_curve(

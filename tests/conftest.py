@@ -32,7 +32,7 @@ def each_mode(request):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _heed_ctrl_c():
+def _enable_ctrl_c():
     """A shell's background job ignores SIGINT, and the tests of Ctrl-C would then never end."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -1,7 +1,7 @@
 """Old Fortran jobs: they are compiled, and Python answers their calls of the original's routines.
 
 A source passes through these modules: `lines` (files, INCLUDE), `jcl`, `forms` (cards or
-free form), `statements`, `dialects` (old habits become standard Fortran), `parts` (what we link in
+free form), `statements`, `dialects` (old extensions become standard Fortran), `parts` (what we link in
 beside the job), `build` and `compiler`. `source` joins the first four, and `declarations` reads
 COMMON and arrays from its statements.
 

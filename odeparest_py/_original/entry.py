@@ -66,7 +66,7 @@ def odeparest(
         parl, par, paru: Lower bounds, first estimates and upper bounds.
         t0: The time of the initial values.
         itmax: The most iterations.
-        converge: The search ends when a step promises less than this relative gain.
+        converge: The search ends when the predicted relative reduction is below this.
         eps: The local error of the integration, relative to ymax.
         meshp: The least step is the distance between two observations, divided by this.
         stiff: Whether to use Gear's formulas from the start.

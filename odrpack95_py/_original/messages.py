@@ -53,7 +53,7 @@ _BREAKDOWN = "the arithmetic broke down: look for NaN, a discontinuity, or poor 
 
 
 def describe(info: int, *, at_bound: bool, not_finite: bool) -> str:
-    """Return what `info` means, with two doubts that it has no digit for."""
+    """Return what `info` means, with two warnings that it has no digit for."""
     if info >= codes.WRONG_SHAPE:
         return f"the shape of {' and '.join(arrays_in_code(info))} is too small for the problem"
     kind = info // 10000
@@ -62,12 +62,12 @@ def describe(info: int, *, at_bound: bool, not_finite: bool) -> str:
         return "; ".join(text for (place, bit), text in faults if info // place % 10 & bit)
     if kind:
         return _STOPS.get(info, _BREAKDOWN)
-    doubts = [
+    warnings = [
         "the derivatives are questionable" * (info // 1000),
         "the model refused the last point" * (info // 100 % 10),
         "the model was not finite at the last point" * not_finite,
         _RANKS.get(info // 10 % 10, ""),
         "a parameter is at a bound, where ODRPACK95 can stop short of the minimum" * at_bound,
     ]
-    doubt = " and ".join(filter(None, doubts))
-    return _ENDINGS[info % 10] + (doubt and f", but {doubt}")
+    warning = " and ".join(filter(None, warnings))
+    return _ENDINGS[info % 10] + (warning and f", but {warning}")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
 
-from odrpack95_py._report.derivatives import derivative_report, doubts_any
+from odrpack95_py._report.derivatives import derivative_report, any_flagged
 from odrpack95_py._report.editions import ODR, Edition
 from odrpack95_py._report.errors import error_report
 from odrpack95_py._report.final import final_summary
@@ -89,7 +89,7 @@ def _sections(record: Record, job: Job, iprint: int, edition: Edition) -> Iterat
     _, initial, iterations, every, final = five_digits(iprint)
     if record.start is not None:
         notes = record.earlier_notes if record.check is None else record.check.notes
-        if notes is not None and not (job.derivatives == 2 and doubts_any(notes)):
+        if notes is not None and not (job.derivatives == 2 and any_flagged(notes)):
             notes = None
         yield initial, partial(initial_summary, record.start, job, edition, notes)
     previous = None

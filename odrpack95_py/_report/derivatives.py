@@ -47,7 +47,7 @@ _HEADING = (
 )
 
 
-def doubts_any(notes: Ints) -> bool:
+def any_flagged(notes: Ints) -> bool:
     """Whether MSGB(1) or MSGD(1) is raised. Bounds too narrow to check raise neither."""
     return bool(((notes >= 1) & (notes != _TOO_NARROW_TO_CHECK)).any())
 
@@ -84,7 +84,7 @@ def _assessment(check: DerivativeCheck, response: int, column: int) -> str:
 
 
 def _footnotes(*groups: Ints) -> Lines:
-    cited = {int(note) for notes in groups if doubts_any(notes) for note in notes[notes >= 1]}
+    cited = {int(note) for notes in groups if any_flagged(notes) for note in notes[notes >= 1]}
     if cited:
         yield from ("", "     NOTES:")
     for note in sorted(cited):

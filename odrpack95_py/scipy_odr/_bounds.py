@@ -1,8 +1,8 @@
 """Reaching the minimum when a bound is in the way.
 
 ODRPACK95 cuts a step at a bound without solving again for the other unknowns, and so stalls short
-of the minimum. The cure is to hold those parameters on their bounds, fit the rest, and then let go
-of each in turn: from a minimum over the rest, one moves inward only if that lowers the sum.
+of the minimum. So we hold those parameters on their bounds, fit the rest, and then release
+each in turn: from a minimum over the rest, one moves inward only if that lowers the sum.
 """
 
 import math

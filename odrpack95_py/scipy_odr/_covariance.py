@@ -30,7 +30,7 @@ _CHECK_FACTOR, _AGREEMENT = 10.0, 1e-2  # steps this much shorter must give the 
 _NEGLIGIBLE_GAIN = 1e-6  # relative reduction of the sum of squares, at a minimum
 
 
-def mend_covariance(call: Call, fit: Workspace) -> None:
+def refine_covariance(call: Call, fit: Workspace) -> None:
     """Replace the covariance of a finished fit if its steps were too short, and longer ones do."""
     if fit.supplied or not fit.has_covariance or fit.info >= codes.FAILED:
         return

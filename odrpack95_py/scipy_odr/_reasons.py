@@ -26,7 +26,7 @@ _FAILURES = {4: "Error in derivatives", 5: _CALLBACK, 6: "Numerical error detect
 
 
 def stop_reasons(info: int) -> list[str]:
-    """Put INFO into words: doubts first, and then how the iterations ended."""
+    """Put INFO into words: warnings first, and then how the iterations ended."""
     if 0 <= info < len(_ENDINGS):
         return [_ENDINGS[info]]
     kind, rest = divmod(info, 10000)

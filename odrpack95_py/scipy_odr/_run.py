@@ -6,7 +6,7 @@ from odrpack95_py._kernels import codes
 from odrpack95_py._original.arguments import Call, read_job
 from odrpack95_py._report.editions import ODR, odrpack_201
 from odrpack95_py.scipy_odr._bounds import may_have_stalled, settle
-from odrpack95_py.scipy_odr._covariance import mend_covariance
+from odrpack95_py.scipy_odr._covariance import refine_covariance
 from odrpack95_py.scipy_odr._errors import OdrError
 from odrpack95_py.scipy_odr._output import Output
 from odrpack95_py.scipy_odr._printing import Printer
@@ -22,7 +22,7 @@ def run_fit(call: Call, printer: Printer | None) -> Output:
     is_bounded = call.lower is not None or call.upper is not None
     if is_bounded and may_have_stalled(call, runs[0]):
         runs.append(settle(call, runs[0]))
-    mend_covariance(call, runs[-1]._workspace)
+    refine_covariance(call, runs[-1]._workspace)
     if printer is not None:
         edition = ODR if is_bounded else odrpack_201(long=True)  # which has no columns for bounds
         printer.write((run._record for run in runs), edition)

@@ -1,4 +1,4 @@
-"""``chloe run``: the three routines as a Fortran job calls them, and BRLESC's habits."""
+"""``chloe run``: the three routines as a Fortran job calls them, and BRLESC's extensions."""
 
 import json
 import math
@@ -100,7 +100,7 @@ def test_a_jobs_own_routine_takes_the_place_of_ours(tmp_path):
     assert numbers(run("chloe", punch(tmp_path / "job.f", text)).stdout) == [5, 6]
 
 
-def test_the_habits_of_section_six(tmp_path):
+def test_the_extensions_of_section_six(tmp_path):
     text = """
         DIMENSION V(3) $ LOGICAL P,Q
         V(I)=I=2 $ A=K=2.5 $ P=Q=A.GT.K

@@ -178,9 +178,9 @@ def test_bounds_may_be_infinite():
 
 
 @given(st.floats(0.05, 3), st.floats(0.1, 4), st.floats(0.01, 1))
-def test_the_residuals_add_up_to_the_last_residue_and_the_estimate_is_less(rate, amount, room):
+def test_the_residuals_add_up_to_the_last_residue_and_the_estimate_is_less(rate, amount, margin):
     start = np.array([rate, amount])
-    result = decay(parl=start - room, par=start, paru=start + room, itmax=5)
+    result = decay(parl=start - margin, par=start, paru=start + margin, itmax=5)
     computed = number(result.report, "computed:-1 #1")
     assert result.residuals @ result.residuals == pytest.approx(computed, rel=1e-4)
     assert number(result.report, "estimated:-1 #1") <= computed

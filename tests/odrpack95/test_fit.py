@@ -25,7 +25,7 @@ def growth(x, p):
 
 
 def whole_problem(residuals, start, count, bounds=(-np.inf, np.inf)):
-    """Solve for the parameters and the feet together; the first `count` are the parameters."""
+    """Solve for the parameters and the foot points together; the first `count` are the parameters."""
     tolerances = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-14)
     best = least_squares(residuals, start, "3-point", bounds, x_scale="jac", **tolerances)
     variance = 2 * best.cost / (best.fun.size - best.x.size)
@@ -53,9 +53,9 @@ def york(x, y, sx, sy):
 
     guess = x @ y / (x @ x)
     b = guess * brentq(lambda k: np.prod(given_slope(k * guess)[1:], axis=0).sum(), 0.6, 1.6)
-    a, w, misfit, feet = given_slope(b)
-    middle, sum_square = np.average(feet, weights=w), w @ misfit**2
-    spread = w @ (feet - middle) ** 2
+    a, w, misfit, foot_points = given_slope(b)
+    middle, sum_square = np.average(foot_points, weights=w), w @ misfit**2
+    spread = w @ (foot_points - middle) ** 2
     variances = np.array([1 / w.sum() + (middle + centre) ** 2 / spread, 1 / spread])
     return [a - b * centre, b], np.sqrt(variances * sum_square / (x.size - 2)), sum_square
 
@@ -181,7 +181,7 @@ def test_an_exact_y_that_the_starting_curve_never_reaches():
     assert result.params == pytest.approx([3, 1])
 
 
-def test_feet_on_a_curve_with_a_vertical_end_are_the_nearest_points():
+def test_foot_points_on_a_curve_with_a_vertical_end_are_the_nearest_points():
     random = np.random.default_rng(6)
     x = np.r_[0, 0.05, 2.0, np.linspace(0.5, 4, 9)]
     y = np.r_[0.8, 1.5, 1.6, random.normal(2 * np.sqrt(x[3:]) + 1, 0.05)]

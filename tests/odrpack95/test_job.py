@@ -169,7 +169,7 @@ def test_reports_go_to_the_jobs_units_as_the_fit_goes_on(tmp_path):
 def test_calls_that_are_turned_away_give_the_originals_codes(tmp_path):
     body = """
         double precision, pointer :: work(:)
-        dimension room(500), iroom(50)
+        dimension area(500), iarea(50)
         allocate (work(5))
         call odr(fcn, 0, 2, 3, 0, beta, y, x, info=i1, lunerr=0)
         call odr(fcn, 10, 2, 3, 2, beta, y, x, info=i2, iprint=0)
@@ -177,7 +177,7 @@ def test_calls_that_are_turned_away_give_the_originals_codes(tmp_path):
         call odr(fcn, points, 2, 3, 2, beta, y, x, job=1000, info=i4, iprint=0)
         call odr(fcn, points, 2, 3, 2, beta, y, x, job=32, info=i5, iprint=0)
         call dodr(fcn, points, 2, 3, 2, beta, y, ld, x, 5, -1d0, 1, 1, -1d0, 1, 1, 0, 1, 8, 8, &
-                  room, 331, iroom, 32, i6)
+                  area, 331, iarea, 32, i6)
         print *, i1, i2, i3, i4, i5, i6
     """
     assert rows(run_job(tmp_path, body)) == [[11001, 100006, 104096, 71000, 50300, 22003]]

@@ -31,7 +31,7 @@ def call(gfortran):
     return call_routine
 
 
-def with_litter(triangle, rows=6):
+def padded_with_nan(triangle, rows=6):
     """Store a triangle in a longer array, whose other elements must not be read or changed."""
     stored = np.full((rows, len(triangle)), np.nan, order="F")
     stored[: len(triangle)] = np.where(triangle != 0, triangle, np.nan)
@@ -41,7 +41,7 @@ def with_litter(triangle, rows=6):
 @pytest.mark.parametrize("job", [0, 1, 10, 11])
 def test_dtrsl(job, call):
     t, b, info = R if job % 10 else R.T, np.arange(4.0), np.array(9, np.int32)
-    call("dtrsl", stored := with_litter(t), 6, 4, b, job, info)
+    call("dtrsl", stored := padded_with_nan(t), 6, 4, b, job, info)
     assert (info, b) == (0, pytest.approx(np.linalg.solve(t.T if job > 1 else t, np.arange(4))))
     stored[2, 2], before = 0, b.copy()
     call("dtrsl", stored, 6, 4, b, job, info)
@@ -69,25 +69,25 @@ def test_dqrdc_and_dqrsl(classes, order, call):
 
 
 def test_dpodi(call):
-    a, det, product = with_litter(R), np.zeros(2), MATRIX.T @ MATRIX
+    a, det, product = padded_with_nan(R), np.zeros(2), MATRIX.T @ MATRIX
     call("dpodi", a, 6, 4, det, 11)
-    assert a == pytest.approx(with_litter(np.triu(np.linalg.inv(product))), nan_ok=True)
+    assert a == pytest.approx(padded_with_nan(np.triu(np.linalg.inv(product))), nan_ok=True)
     assert 1 <= det[0] < 10 and det[0] * 10 ** det[1] == pytest.approx(np.linalg.det(product))
 
 
 @pytest.mark.parametrize(("job", "order"), [(1, [2, 0, 1, 3]), (2, [1, 2, 0, 3])])
 def test_dchex(job, order, call):
-    r, z = with_litter(R), np.eye(4, order="F")
+    r, z = padded_with_nan(R), np.eye(4, order="F")
     call("dchex", r, 6, 4, 1, 3, z, 4, 4, np.zeros(4), np.zeros(4), job)
     assert z @ z.T == pytest.approx(np.eye(4))
     assert z @ R[:, order] == pytest.approx(np.nan_to_num(r[:4]))
-    assert (np.isnan(r) == np.isnan(with_litter(R))).all()
+    assert (np.isnan(r) == np.isnan(padded_with_nan(R))).all()
 
 
 @pytest.mark.parametrize("job", [0, 1])
 def test_dtrco(job, call):
     t, rcond, z = R.copy() if job else R.T.copy(), np.zeros(1), np.zeros(4)
-    call("dtrco", with_litter(t), 6, 4, rcond, z, job)
+    call("dtrco", padded_with_nan(t), 6, 4, rcond, z, job)
     assert 1 <= rcond[0] * np.linalg.cond(t, 1) < 3
     assert abs(t @ z).sum() == pytest.approx(rcond[0] * np.linalg.norm(t, 1) * abs(z).sum())
     t[1, 1] = 0

@@ -122,7 +122,7 @@ def test_many_copies_of_the_points_give_the_same_fit(fcn, form, job):
     we, we_matrices = weights(form, 7, problem.y.size // 7)
     wd, wd_matrices = weights(form, 7, problem.x.size // 7, seed=5)
     ifixx = np.arange(problem.x.size).reshape(problem.x.shape) % 4
-    if form.startswith("full"):  # kept slip: a full WD would move the fixed values
+    if form.startswith("full"):  # kept bug: a full WD would move the fixed values
         ifixx[:] = 1
     once = dense_solution(problem, we_matrices, wd_matrices, free_x=ifixx * (job == 30))
 

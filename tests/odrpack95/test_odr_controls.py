@@ -113,7 +113,7 @@ def test_a_refused_point_shortens_the_step():
 
 
 @pytest.mark.parametrize(
-    ("verdict", "call", "job", "info"),
+    ("exception", "call", "job", "info"),
     [
         (RefusePoint, 1, 0, 52000),
         (StopFit, 1, 0, 52000),
@@ -124,13 +124,13 @@ def test_a_refused_point_shortens_the_step():
         (StopFit, 10, 1, 51000),
     ],
 )
-def test_where_the_model_stops_decides_the_code(verdict, call, job, info):
+def test_where_the_model_stops_decides_the_code(exception, call, job, info):
     problem, calls = watched(sample())
 
     def stopping(b, x):
         values = problem.fcn(b, x)
         if len(calls) == call:
-            raise verdict
+            raise exception
         return values
 
     result = odr(*problem._replace(fcn=stopping), job=job, **GROWTH_DERIVATIVES)
@@ -217,7 +217,7 @@ def test_work_and_iwork_have_the_documented_layout():
     sums = [wss / (n - 2), wss, delta_squares, eps_squares]
     expected = np.concatenate([*(array.ravel("F") for array in arrays), sums])
     assert_allclose(work[: len(expected)], expected, atol=1e-7)
-    bounds_end = len(work) - 1 - (n * q * q - q)  # WE1 is shorter than the room that it gets
+    bounds_end = len(work) - 1 - (n * q * q - q)  # WE1 is shorter than the space that it gets
     assert_array_equal(work[bounds_end - 6 : bounds_end], [-9, -9, -9, 7, 8, 9])
 
     roles, counts = np.split(iwork[q * (p + m) + 2 :], [p])

@@ -10,12 +10,12 @@ from tests.odrpack95.problems import growth, growth_by_beta, growth_by_x, sample
 
 SEEDS = st.integers(0, 10**6)
 STARTS = st.tuples(*[st.floats(-2, 2, allow_subnormal=False)] * 3).map(np.array)
-ROOM = st.tuples(*[st.sampled_from([0, 1e-13, 1e-9, 1e-5, 1e-3, 0.1, 3])] * 3).map(np.array)
+MARGINS = st.tuples(*[st.sampled_from([0, 1e-13, 1e-9, 1e-5, 1e-3, 0.1, 3])] * 3).map(np.array)
 JOBS = st.sampled_from([0, 10, 20, 30, 1, 21, 2, 12, 22])
 
 
 @settings(max_examples=400)
-@given(SEEDS, STARTS, ROOM, ROOM, JOBS, st.sampled_from([1, 1, 1e-7, 1.01, -1, 0]))
+@given(SEEDS, STARTS, MARGINS, MARGINS, JOBS, st.sampled_from([1, 1, 1e-7, 1.01, -1, 0]))
 def test_the_model_is_never_called_outside_the_bounds(seed, start, below, above, job, error):
     lower, upper = start - below, start + above
 

@@ -1,4 +1,4 @@
-"""What both curve fits promise: their statistics, their input, and no false convergence."""
+"""What both curve fits guarantee: their statistics, their input, and no false convergence."""
 
 import json
 import math

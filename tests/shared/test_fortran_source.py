@@ -1,4 +1,4 @@
-"""Reading Fortran: source forms, old habits and declarations. No compiler is needed."""
+"""Reading Fortran: source forms, old dialects and declarations. No compiler is needed."""
 
 import contextlib
 

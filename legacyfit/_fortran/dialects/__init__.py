@@ -1,7 +1,7 @@
-"""The habits of old compilers, rewritten as Fortran that gfortran accepts.
+"""The extensions of old compilers, rewritten as Fortran that gfortran accepts.
 
-A habit takes one unit and returns its new statements. It raises InputError, with the line, for
-what would compile and then go wrong. What no habit recognises is left for gfortran to refuse.
+A rule takes one unit and returns its new statements. It raises InputError, with the line, for
+what would compile and then go wrong. What no rule recognises is left for gfortran to refuse.
 """
 
 import re
@@ -24,7 +24,7 @@ from legacyfit._fortran.jcl import source_cards
 from legacyfit._fortran.lines import Line
 from legacyfit._fortran.statements import Statement
 
-Habit = Callable[[Unit], list[Statement]]
+Rule = Callable[[Unit], list[Statement]]
 
 # With any of these, a unit's own statements no longer tell what its names mean.
 _FORTRAN_90 = re.compile(r"(USE|MODULE)\w+(,.*)?|CONTAINS|END(INTERFACE|TYPE|BLOCK$)\w*|.*::.*")
@@ -36,8 +36,8 @@ class Dialect:
 
     separators: str = ";"  # between the statements that share a line
     cards: Callable[[list[Line]], list[Line]] = list  # prepares the lines of fixed form
-    habits: tuple[Habit, ...] = ()
-    old_habits: tuple[Habit, ...] = ()  # follow `habits`, in files of FORTRAN 77 or older
+    rules: tuple[Rule, ...] = ()
+    old_rules: tuple[Rule, ...] = ()  # follow `rules`, in files of FORTRAN 77 or older
     flags: tuple[str, ...] = ()
     word: int = 4  # the bytes of a REAL or an INTEGER under `flags`
     static_storage: bool = False  # local variables start at zero, and keep their values
@@ -47,15 +47,15 @@ def translated(
     files: Sequence[tuple[list[Statement], bool]], dialect: Dialect
 ) -> list[list[Statement]]:
     """Return the new statements of each file, given the old ones and whether it is in free form."""
-    if not dialect.habits:
+    if not dialect.rules:
         return [statements for statements, _ in files]
     units = [units_of(statements, dialect.word) for statements, _ in files]
     old = [each for each, file in zip(units, files, strict=True) if _is_old(*file)]
-    for habits, chosen in ((dialect.habits, units), (dialect.old_habits, old)):
-        for habit in habits:
+    for rules, chosen in ((dialect.rules, units), (dialect.old_rules, old)):
+        for rule in rules:
             routines = {name: unit for file in units for unit in file for name in unit.arguments}
             for file in chosen:
-                file[:] = [_after(habit, unit, routines) for unit in file]
+                file[:] = [_after(rule, unit, routines) for unit in file]
     if dialect.word > STANDARD.word:
         specifications.check_double_precision([unit for file in old for unit in file])
     return [[statement for unit in file for statement in unit.statements] for file in units]
@@ -70,9 +70,9 @@ def _is_old(statements: list[Statement], free_form: bool) -> bool:
     return not free_form and not any(map(_FORTRAN_90.fullmatch, others))
 
 
-def _after(habit: Habit, unit: Unit, routines: dict[str, Unit]) -> Unit:
+def _after(rule: Rule, unit: Unit, routines: dict[str, Unit]) -> Unit:
     unit.routines = routines
-    statements = habit(unit)
+    statements = rule(unit)
     return unit if statements == unit.statements else Unit(statements, unit.word)
 
 
@@ -94,8 +94,8 @@ _FORTRAN_IV = (
 BRLESC = Dialect(
     separators="$;",
     cards=fortran2.f_cards,
-    habits=(brlesc.sign1_of_any_type, brlesc.multiple_assignments),
-    old_habits=(
+    rules=(brlesc.sign1_of_any_type, brlesc.multiple_assignments),
+    old_rules=(
         fortran2.statement_function_types,
         fortran2.control_statements,
         *_FORTRAN_IV,
@@ -119,8 +119,8 @@ BRLESC = Dialect(
 # FORTRAN IV G on the IBM 360 and 370.
 IBM = Dialect(
     cards=source_cards,
-    habits=(ibm.dollar_as_a_letter, ibm.standard_headers, ibm.function_names),
-    old_habits=(
+    rules=(ibm.dollar_as_a_letter, ibm.standard_headers, ibm.function_names),
+    old_rules=(
         ibm.alternate_returns,
         *_FORTRAN_IV,
         data.by_element,

@@ -1,4 +1,4 @@
-"""What the habits share: replacing statements, and adding declarations."""
+"""What the rules share: replacing statements, and adding declarations."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence

@@ -94,7 +94,7 @@ TWO_RUNS = {
 
 
 @pytest.mark.parametrize("name", ONE_RUN | TWO_RUNS)
-def test_a_habit_has_its_effect(name, plain, run_job):
+def test_an_idiom_has_its_effect(name, plain, run_job):
     runs = 1 + (name in TWO_RUNS)
     assert run_job((ONE_RUN | TWO_RUNS)[name], TAPE * runs) == (0, plain * runs, "")
 
