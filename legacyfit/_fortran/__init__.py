@@ -1,9 +1,9 @@
 """Old Fortran jobs: they are compiled, and Python answers their calls of the original's routines.
 
 A source passes through these modules: `lines` (files, INCLUDE), `jcl`, `forms` (cards or
-free form), `statements`, `dialects` (old extensions become standard Fortran), `parts` (what we link in
-beside the job), `build` and `compiler`. `source` joins the first four, and `declarations` reads
-COMMON and arrays from its statements.
+free form), `statements`, `dialects` (old extensions become standard Fortran), `parts` (what we
+link in beside the job), `build` and `compiler`. `source` joins the first four, and
+`declarations` reads COMMON and arrays from its statements.
 
 The parts run in two ways. A `job` is loaded into this process with those that it needs. The
 `library` has them all, and starts Python (start.c) inside the user's own executable. `run` chooses

@@ -1,6 +1,6 @@
 """CALL DODR and CALL DODRC, as ODRPACK 2.01 defines them.
 
-Arrays come with their leading dimensions. WORK and IWORK lack ODRPACK95's room for the bounds,
+Arrays come with their leading dimensions. WORK and IWORK lack ODRPACK95's space for the bounds,
 and WORK holds the starting deltas.
 """
 

@@ -26,7 +26,7 @@ class _Context(ctypes.Structure):
 class Fcn:
     """FCN with the arrays that it is given, for one fit at a time.
 
-    `models` are `odr`'s arguments fcn, fjacb and fjacd. The arrays have room for double precision.
+    `models` are `odr`'s arguments fcn, fjacb and fjacd. The arrays can hold double precision.
     """
 
     def __init__(self, host: Host, fcn: Reference, sizes: Sizes, arrays: Arrays) -> None:

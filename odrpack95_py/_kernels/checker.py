@@ -14,9 +14,9 @@ from odrpack95_py._kernels.workspace import Workspace, workspace_in
 
 # The footnotes of the report.
 _UNCHECKED, _VERIFIED, _BOTH_ZERO, _NEARLY_ZERO, _ONE_ZERO, _BADLY_SCALED = range(-1, 5)
-_CURVED, _TWO_DIGITS, _WRONG, _NO_ROOM_TO_REFINE, _NO_ROOM_TO_CHECK = range(5, 10)
+_CURVED, _TWO_DIGITS, _WRONG, _TOO_NARROW_TO_REFINE, _TOO_NARROW_TO_CHECK = range(5, 10)
 
-# What a parameter's bounds leave room for. They add up.
+# The differences that a parameter's bounds allow. They add up.
 _FORWARD, _CENTRAL, _CURVATURE = 1, 10, 100
 
 # Of each epsilon. They are constants, since compilers round powers in ways of their own.
@@ -34,13 +34,13 @@ class _Derivative(NamedTuple):
     value: float  # of the model
     origin: float  # of the parameter or variable
     size: float
-    room: int
+    allowed: int
     tolerance: float
 
 
 @restartable_kernel
 def check_derivatives(memory: Floats) -> int:
-    """Fill in the notes and verdicts, and return INFO (DJCK)."""
+    """Fill in the notes and the overall codes, and return INFO (DJCK)."""
     fit = workspace_in(memory)
     tolerance = fit.eta**0.25
     fit.ntol = int(max(1.0, 0.5 - math.log10(tolerance)))
@@ -59,10 +59,10 @@ def check_derivatives(memory: Floats) -> int:
 
 @routine
 def _evaluate_clear_of_bounds(fit: Workspace) -> bool:
-    """Put the model in `fit.fs`, and its derivatives in place, where there is room for steps."""
+    """Put the model in `fit.fs`, and its derivatives in place, where the bounds allow the steps."""
     moved = False
     for k in range(fit.np):
-        fit.spare[k] = _make_room(fit, k)
+        fit.spare[k] = _move_off_bounds(fit, k)
         moved |= fit.beta[k] != fit.beta_start[k]
     copy_into(fit.fs, fit.fn)
     if moved:
@@ -73,29 +73,29 @@ def _evaluate_clear_of_bounds(fit: Workspace) -> bool:
 
 
 @routine
-def _make_room(fit: Workspace, k: int) -> int:
-    """Move parameter `k` away from its bounds, and return what they leave room for (MBFB)."""
+def _move_off_bounds(fit: Workspace, k: int) -> int:
+    """Move parameter `k` away from its bounds, and return the differences they allow (MBFB)."""
     value, lower, upper = fit.beta[k], fit.lower[k], fit.upper[k]
     size = typical_size(value, fit.ssf[k])
     forward = _representable(fit, value, _longer(math.sqrt(fit.eta), fit.stpb[k]) * size)
     curved = _representable(fit, value, _longer(fit.eta ** (1 / 3), fit.stpb[k]) * size)
-    room = _FORWARD
+    allowed = _FORWARD
     for reach, purpose in ((abs(curved), _CURVATURE), (abs(forward), _CENTRAL)):
         if lower + 2 * reach > upper:
             continue
-        room += purpose
+        allowed += purpose
         if value + reach > upper:
             value = upper - reach
         elif value - reach < lower:
             value = lower + reach
     if lower + abs(forward) > upper:
-        room = 0
+        allowed = 0
     elif value + forward > upper:
         value = upper - forward
     elif value + forward < lower:
         value = lower - forward
     fit.beta[k] = min(max(value, lower), upper)
-    return room
+    return allowed
 
 
 @routine
@@ -108,14 +108,14 @@ def _judge_all(fit: Workspace, tolerance: float) -> None:
                 fit.notes[column, q] = _UNCHECKED
             elif j < 0 and not fit.spare[column]:
                 # Kept bug: with several responses this note lands on another derivative.
-                fit.notes[column // fit.nq, column % fit.nq] = _NO_ROOM_TO_CHECK
+                fit.notes[column // fit.nq, column % fit.nq] = _TOO_NARROW_TO_CHECK
             else:
                 _judge(fit, _describe(fit, column, q, tolerance))
                 if fit.istop != 0:
                     return
-                verdict = (fit.notes[column, q] > _VERIFIED) + (fit.notes[column, q] >= _WRONG)
-                by_beta = max(by_beta, verdict if j < 0 else 0)
-                by_delta = max(by_delta, 0 if j < 0 else verdict)
+                code = (fit.notes[column, q] > _VERIFIED) + (fit.notes[column, q] >= _WRONG)
+                by_beta = max(by_beta, code if j < 0 else 0)
+                by_delta = max(by_delta, 0 if j < 0 else code)
     fit.fjacb_verdict, fit.fjacd_verdict = by_beta, by_delta
 
 
@@ -123,12 +123,13 @@ def _judge_all(fit: Workspace, tolerance: float) -> None:
 def _describe(fit: Workspace, column: int, q: int, tolerance: float) -> _Derivative:
     j, row = column - fit.np, fit.row
     if j < 0:
-        claimed, origin, room = fit.fjacb[column, q, row], fit.beta[column], int(fit.spare[column])
+        claimed, origin = fit.fjacb[column, q, row], fit.beta[column]
+        allowed = int(fit.spare[column])
         size = typical_size(fit.beta_start[column], fit.ssf[column])
     else:
-        claimed, origin, room = fit.fjacd[j, q, row], fit.xplusd[j, row], _CURVATURE
+        claimed, origin, allowed = fit.fjacd[j, q, row], fit.xplusd[j, row], _CURVATURE
         size = typical_size(origin, fit.tt[j, min(row, fit.tt.shape[1] - 1)])
-    return _Derivative(column, q, claimed, fit.fs[q, row], origin, size, room, tolerance)
+    return _Derivative(column, q, claimed, fit.fs[q, row], origin, size, allowed, tolerance)
 
 
 @routine
@@ -148,8 +149,8 @@ def _judge(fit: Workspace, d: _Derivative) -> None:
             note = _VERIFIED if d.claimed else _BOTH_ZERO
             continue
         zero = d.claimed == 0.0 or slope == 0.0
-        if d.room < (_CENTRAL if zero else _CURVATURE):
-            note = _NO_ROOM_TO_REFINE
+        if d.allowed < (_CENTRAL if zero else _CURVATURE):
+            note = _TOO_NARROW_TO_REFINE
         elif zero:
             note, gap = _judge_zero(fit, d, step, ahead, slope)
         else:

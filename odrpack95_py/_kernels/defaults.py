@@ -70,9 +70,9 @@ def _sample_noise(fit: Workspace) -> bool:
     """Record the model at five close values of the parameters."""
     for k in range(fit.np):
         if not fit.lower[k] <= _nudged(fit, k, -2) <= fit.upper[k]:
-            fit.info = codes.NO_ROOM_FOR_DIGITS
+            fit.info = codes.BOUNDS_TOO_CLOSE_FOR_DIGITS
         if not fit.lower[k] <= _nudged(fit, k, 2) <= fit.upper[k]:
-            fit.info = codes.NO_ROOM_FOR_DIGITS
+            fit.info = codes.BOUNDS_TOO_CLOSE_FOR_DIGITS
     for place in range(0 if fit.info else 5):
         moved = False
         for k in range(fit.np):

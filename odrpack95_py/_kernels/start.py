@@ -50,8 +50,8 @@ def prepare(memory: Floats, strict: bool) -> int:
     fit.row = choose_row(fit)
     settle_digits(fit)
     _choose_steps(fit)
-    if not fit.info and (fit.checked or not fit.supplied) and not _room_for_differences(fit):
-        fit.info = codes.NO_ROOM_FOR_DIFFERENCES
+    if not fit.info and (fit.checked or not fit.supplied) and not _bounds_allow_steps(fit):
+        fit.info = codes.BOUNDS_TOO_CLOSE_FOR_DIFFERENCES
     return fit.info
 
 
@@ -106,12 +106,12 @@ def _choose_steps(fit: Workspace) -> None:
 
 
 @routine
-def _room_for_differences(fit: Workspace) -> bool:
-    room = True
+def _bounds_allow_steps(fit: Workspace) -> bool:
+    allowed = True
     for k in range(fit.np):
         step = outward_step(fit.upper[k], fit.ssf[k], fit.stpb[k])
-        room &= not fit.upper[k] - abs(2 * step) < fit.lower[k]
-    return room
+        allowed &= not fit.upper[k] - abs(2 * step) < fit.lower[k]
+    return allowed
 
 
 @routine

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
 
-from odrpack95_py._report.derivatives import derivative_report, any_flagged
+from odrpack95_py._report.derivatives import any_flagged, derivative_report
 from odrpack95_py._report.editions import ODR, Edition
 from odrpack95_py._report.errors import error_report
 from odrpack95_py._report.final import final_summary

@@ -34,7 +34,7 @@ def _failure(call: Call, info: int) -> int:
     """Return the code of SciPy's version of ODRPACK for one of ODRPACK95's."""
     if info == _NO_POINTS:  # it goes on to its next test
         return info + _TOO_MANY_PARAMETERS - codes.BAD_SIZE
-    if info == codes.NO_ROOM_FOR_DIGITS and not np.isfinite(call.beta).all():
+    if info == codes.BOUNDS_TOO_CLOSE_FOR_DIGITS and not np.isfinite(call.beta).all():
         return codes.NUMERICAL_ERROR
     if info == _TOO_MANY_PARAMETERS and read_job(call.job).implicit:
         points = len(call.x)

@@ -25,7 +25,7 @@ def growth(x, p):
 
 
 def whole_problem(residuals, start, count, bounds=(-np.inf, np.inf)):
-    """Solve for the parameters and the foot points together; the first `count` are the parameters."""
+    """Solve for the `count` parameters, which come first, and the foot points together."""
     tolerances = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-14)
     best = least_squares(residuals, start, "3-point", bounds, x_scale="jac", **tolerances)
     variance = 2 * best.cost / (best.fun.size - best.x.size)
