@@ -84,7 +84,7 @@ def read_settings(given: Mapping[str, Any], within: str = "") -> Settings:
     return {
         key: _READERS[key](f"{within}[{key!r}]" if within else key, value)
         for key, value in given.items()
-        if value is not None
+        if value is not None or key == "t0"
     }
 
 

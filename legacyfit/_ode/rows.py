@@ -67,7 +67,6 @@ class OdeRows(Rows):
         self._tolerances = experiments[0].integrator.tolerances
         self.data = self._comparison.data
         self.points, self.variances = self.data.t.size, Variances(self.data) if estimated else None
-        self.places = np.linspace(self.data.t.min(), self.data.t.max(), _PLACES)
         self._is_stage = False
         self._secant: SecantCorrection | None = None
         self._latest: Evaluation | None = None
@@ -80,6 +79,10 @@ class OdeRows(Rows):
     @property
     def exhausted(self) -> bool:  # type: ignore[override]
         return self._effort.exhausted
+
+    @property
+    def places(self) -> Floats:  # type: ignore[override]
+        return np.linspace(self.data.t.min(), self.data.t.max(), _PLACES)
 
     def coarsen(self) -> None:
         self._effort.restart()

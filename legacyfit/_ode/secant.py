@@ -39,7 +39,7 @@ class SecantCorrection:
         values, vectors = np.linalg.eigh(self._trial / units / units.swapaxes(1, 2))
         rows = np.zeros_like(factors)
         rows[:, :-1, :-1] = np.sqrt(values.clip(0.0))[..., None] * vectors.swapaxes(1, 2) * units
-        merged = np.linalg.qr(np.hstack([factors, rows]), "r")
+        merged = np.asarray(np.linalg.qr(np.hstack([factors, rows]), "r"))
         return merged * np.where(merged.diagonal(axis1=1, axis2=2) < 0, -1.0, 1.0)[..., None]
 
     def accept(self) -> None:

@@ -192,7 +192,8 @@ class Simulation:
         condition, n = self._experiment.condition, len(self._experiment.equations.states)
         amounts = np.abs(condition.amounts(params, self.free[:0])[:, 0])
         peaks = np.zeros(n) if trajectory is None else np.abs(trajectory.values[:, :n]).max(axis=0)
-        np.maximum.at(peaks, condition.dose_states, amounts[n:])
+        if amounts.size > n:
+            np.maximum.at(peaks, condition.dose_states, amounts[n:])
         effects = np.zeros(self.free.size)
         if trajectory is not None and self.scales is not None:
             effects = self._effects(trajectory)
@@ -233,7 +234,7 @@ class Simulation:
                 raise
             sensitivities = z[:, n:].reshape(len(z), n, free.size)
             trajectory = Trajectory(z[:, :n], sensitivities, peaks[n:].reshape(n, -1), scales.sizes)
-            if (np.abs(z[:, n:]).max(axis=0) < _DECAYED * tolerance * peaks[n:]).any():
+            if np.count_nonzero(np.abs(z[-1]) < _DECAYED * tolerance * peaks):
                 levels = np.abs(z[:, :n]) + np.minimum(scales.sizes, floor[:n] / FLOOR)
                 errors = _DECAYED * tolerance * _peak_effects(trajectory, scales.sizes, values)
                 sensitivities[

@@ -61,6 +61,7 @@ class Solver:
     ) -> None:  # fmt: skip
         self._integrator, self._equations, self._condition = integrator, equations, condition
         self._free, self._count, self.steps = free, times.size, 0
+        self._start: tuple[Floats, Floats] | None = None  # z at t0, and the doses
         t0, q = condition.t0, len(equations.params)
         if times[0] < t0 and not integrator.backward:
             raise InputError(
@@ -86,15 +87,17 @@ class Solver:
     def solve(self, params: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
         """Return a `Segment`'s z at each time, and its peaks on the way; or raise `Refused`."""
         condition, n = self._condition, len(self._equations.states)
-        amounts = condition.amounts(params, self._free)
-        if condition.places.size and not np.isfinite(amounts).all():
-            raise self._refusal(_NOT_FINITE_AT_T0, condition.t0)
-        start = np.concatenate([amounts[:n, 0], amounts[:n, 1:].ravel()])
+        if condition.places.size or self._start is None:
+            amounts = condition.amounts(params, self._free)
+            if not np.isfinite(amounts).all():
+                raise self._refusal(_NOT_FINITE_AT_T0, condition.t0)
+            self._start = np.concatenate([amounts[:n, 0], amounts[:n, 1:].ravel()]), amounts[n:]
+        start, doses = self._start
         self.hybrid.params[: params.size] = params
         solution, peaks = np.empty((self._count, start.size)), np.zeros(start.size)
         solution[self._at_t0] = start
         for side, times, legs in self._sweeps:
-            solution[side] = self._sweep(start.copy(), peaks, amounts[n:], times, legs, accuracy)
+            solution[side] = self._sweep(start.copy(), peaks, doses, times, legs, accuracy)
         return solution, peaks
 
     def _sweep(
