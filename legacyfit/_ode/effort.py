@@ -13,6 +13,7 @@ _SPARE_STEPS, _STEP_GROWTH = 5_000, 20
 # Further searches may cost this much work, which takes a few seconds, and so many evaluations.
 _SPARE_WORK, _SPARE_EVALUATIONS = 3_000_000, 200
 _OVERDRAFT = 2  # times that, for a search that is under way
+_RESERVE = 12_000_000  # more for the restarts, whose first few may all stray into stiff regions
 _OBSTACLE_MEMORY = 5  # steps
 
 
@@ -60,7 +61,7 @@ class Effort:
     def restart(self) -> None:
         """Hear of a restart. They all share one allowance, whatever the first search has cost."""
         if not self._restarted:
-            self.spent, self._restarted = 0, True
+            self.spent, self._restarted = -_RESERVE, True
 
     def renew(self) -> None:
         """Hear that a search has found a minimum. A profile may ask for any number of them."""
