@@ -108,7 +108,8 @@ def test_a_refused_point_shortens_the_step():
             raise RefusePoint
         return growth(b, x)
 
-    assert_solves(odr(*problem._replace(fcn=fussy), **TIGHT), dense_solution(sample()))
+    # Central differences: the noise of forward ones is as large as the tolerance here.
+    assert_solves(odr(*problem._replace(fcn=fussy), job=10, **TIGHT), dense_solution(sample()))
     assert refused
 
 
