@@ -57,7 +57,7 @@ contains
     istop = call_fcn(job, int(ideval), x, beta)
     call turn_over(job, job%np, job%fjacb, out)
     if (istop == 0 .and. ideval < 100) then
-      ! The original has no room for FJACD in a least-squares fit, and stops if FCN fills it.
+      ! The original has no space for FJACD in a least-squares fit, and stops if FCN fills it.
       call c_f_pointer(job%fjacd, fjacd, [job%n*job%m])
       if (any(fjacd /= 0)) istop = job%wrote_fjacd
     end if

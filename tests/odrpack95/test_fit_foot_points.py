@@ -46,11 +46,13 @@ def test_the_distances_are_those_to_the_nearest_points_of_a_fine_grid(name, as_f
             (SHIFTS**2 + ((function(x + sx * SHIFTS, *params) - y) / sy) ** 2).min(axis=0).sum()
             for params in (result.params, truth)
         ]
-        at_feet = (result.delta / sx) ** 2 + ((result.predict(x + result.delta) - y) / sy) ** 2
+        at_foot_points = (result.delta / sx) ** 2 + (
+            (result.predict(x + result.delta) - y) / sy
+        ) ** 2
         assert result.converged, (seed, result.message)
         assert result.sum_square <= min(on_grid) * (1 + 1e-9), seed
         if name != "jump":  # there the last, tiny step may take a foot point over the edge
-            assert result.sum_square == pytest.approx(at_feet.sum(), rel=1e-4)
+            assert result.sum_square == pytest.approx(at_foot_points.sum(), rel=1e-4)
 
 
 def distances_from_two_rays(params, x, y, sx, sy):
@@ -141,9 +143,11 @@ def test_many_points_in_groups_match_each_groups_own_fit():
         group=[0, 1] * 1300, local=["a", "b"],
     )  # fmt: skip
     for g in range(2):
-        (a, b), feet = result.params[g::2], x[g] + result.delta[g::2]
-        misfit, slope = (a * np.exp(b * feet) - y[g]) / 0.05**2, a * b * np.exp(b * feet)
+        (a, b), fitted_x = result.params[g::2], x[g] + result.delta[g::2]
+        misfit, slope = (a * np.exp(b * fitted_x) - y[g]) / 0.05**2, a * b * np.exp(b * fitted_x)
         assert result.delta[g::2] / 0.02**2 == pytest.approx(
             -misfit * slope, abs=1e-2
         )  # of up to 200
-        assert np.array([slope, feet * slope]) @ misfit == pytest.approx([0, 0], abs=1.0)  # of 1e4
+        assert np.array([slope, fitted_x * slope]) @ misfit == pytest.approx(
+            [0, 0], abs=1.0
+        )  # of 1e4
