@@ -24,6 +24,7 @@ _LONGEST_CENTRAL = 2.0**-9  # to which it grows, from call to call, while roundi
 _GOOD_ENOUGH = 3e-11
 _FAIR = 1e-8  # good enough for a model that did no better last time
 _USELESS = 0.1  # an error this large says only that the step is far off
+JUMP = 1e-2  # so large an error comes from a jump in the model, and not from noise
 _NOISE_IN_FOURTH = math.sqrt(70.0)  # a fourth difference amplifies noise by this
 _ROUNDING = 1e-6  # of the values: erratic differences below this are put down to rounding
 _MOST_TRIALS = 24
@@ -65,14 +66,17 @@ def differentiate(stencil: Stencil, params: Floats, accurate: bool, block: Float
 @routine
 def _accurate(j: int, stencil: Stencil, params: Floats, values: Floats, out: Floats) -> bool:
     """Take central differences; but beside a kink, one of the sides does far better."""
-    steps, least = stencil.steps, math.inf
+    steps = stencil.steps
     step = steps[CENTRAL, j] or _CENTRAL_STEP * (abs(params[j]) or 1.0)
     enough, usual = max(_GOOD_ENOUGH, min(4.0 * steps[ERROR, j], _FAIR)), 30.0 * steps[ERROR, j]
-    for side in (0, 1, -1):
-        if side == 0 or params[j] != (stencil.upper[j] if side > 0 else stencil.lower[j]):
-            least = _fourth_order(j, stencil, params, values, out, step, side, enough, least)
+    least = _fourth_order(j, stencil, params, values, out, step, 0, enough, math.inf)
+    for side in range(1, -2, -2):
         if least <= max(_FAIR, usual) or (least == 1.0 and steps[NOISE, j] == 0.0):
             break
+        if params[j] != (stencil.upper[j] if side > 0 else stencil.lower[j]):
+            to_beat = min(least, JUMP)
+            error = _fourth_order(j, stencil, params, values, out, step, side, enough, to_beat)
+            least = error if error < to_beat else least
     steps[ERROR, j] = least
     if least >= 1.0:
         steps[CENTRAL, j] = steps[ERROR, j] = steps[NOISE, j] = 0.0

@@ -2,23 +2,28 @@
 
 import inspect
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._curve.columns import COLUMNS, ROWS, VECTOR
 from legacyfit._errors import InputError
+from legacyfit._lsq.parameters import read_range
 from legacyfit._runtime.callback import NativeModel
 
 _Parameter = inspect.Parameter
 
 
-def read_function(model: Any, start: Any) -> tuple[list[inspect.Parameter] | None, Any]:
-    """Return the arguments that take one parameter each, as in ``f(x, a, b)``, and the start.
+class Signature(NamedTuple):
+    """The arguments that could take one parameter each, as in ``f(x, a, b)``."""
 
-    There are none, but an empty list, for ``f(x, *params)``; and None for ``f(x, params)``.
-    """
+    arguments: list[inspect.Parameter]  # none for ``f(x, *params)``
+    may_take_vector: bool  # only a call can tell, as for ``f(x, a, b=1)``
+
+
+def read_function(model: Any, start: Any, bounds: Any) -> tuple[Signature | None, Any]:
+    """Return the function's signature, or None for ``f(x, params)``; and the start."""
     if not (callable(model) or isinstance(model, NativeModel)):
         kinds = "a formula such as 'a*exp(b*x)', a model's name, or a function f(x, params)"
         raise InputError(f"model must be {kinds}, not {type(model).__name__}")
@@ -27,23 +32,23 @@ def read_function(model: Any, start: Any) -> tuple[list[inspect.Parameter] | Non
         return None, start
     named = [one for one in arguments if one.kind <= _Parameter.POSITIONAL_OR_KEYWORD]
     required = sum(argument.default is _Parameter.empty for argument in named)
-    keys = set(start.keys()) if hasattr(start, "keys") else set()
-    by_name = len(keys) > 1 and keys <= {argument.name for argument in named}
-    if required == 1 and not by_name:
-        named = []
-    if not named and start is None:
-        raise InputError("start is needed: the function does not say how many parameters it has")
-    if not named:
-        is_starred = bool(arguments) and arguments[0].kind is _Parameter.VAR_POSITIONAL
-        return [] if is_starred else None, start
-    if start is None:  # as in SciPy's curve_fit
-        return named, {argument.name: _default(argument) for argument in named}
-    if keys:
-        return named, start
-    if not required <= np.size(start) <= len(named):
-        names = ", ".join(argument.name for argument in named)
-        raise InputError(f"start has {np.size(start)} values, but the model takes {names}")
-    return named, {one.name: value for one, value in zip(named, np.ravel(start), strict=False)}
+    if required < 2:
+        if start is None:
+            raise InputError("start is needed: the function does not say what its parameters are")
+        is_starred = arguments[0].kind is _Parameter.VAR_POSITIONAL
+        return Signature(named, True) if is_starred or len(named) > 1 else None, start
+    if start is None:
+        limits = bounds if hasattr(bounds, "get") else {}
+        start = {
+            one.name: _default(one, limits.get(one.name, limits.get(k)))
+            for k, one in enumerate(named)
+        }
+    elif not hasattr(start, "keys"):
+        if not required <= np.size(start) <= len(named):
+            names = ", ".join(argument.name for argument in named)
+            raise InputError(f"start has {np.size(start)} values, but the model takes {names}")
+        start = {one.name: value for one, value in zip(named, np.ravel(start), strict=False)}
+    return Signature(named, False), start
 
 
 def with_vector(model: Any, arguments: list[inspect.Parameter], names: tuple[str, ...]) -> Any:
@@ -89,5 +94,16 @@ def _arguments_after_x(model: Any) -> list[inspect.Parameter]:
         return []
 
 
-def _default(argument: inspect.Parameter) -> float:
-    return argument.default if isinstance(argument.default, int | float) else 1.0
+def _default(argument: inspect.Parameter, limits: Any) -> float:
+    """Start at 1, as SciPy's curve_fit does, unless a default or the bounds say otherwise."""
+    value = argument.default if isinstance(argument.default, int | float) else 1.0
+    lower, upper = read_range(argument.name, limits)
+    if lower <= value <= upper:
+        return value
+    return (
+        lower + 1.0
+        if upper == np.inf
+        else upper - 1.0
+        if lower == -np.inf
+        else 0.5 * (lower + upper)
+    )

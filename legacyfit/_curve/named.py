@@ -11,7 +11,7 @@ from legacyfit._curve.columns import is_named, names_in
 from legacyfit._curve.curve import Curve
 from legacyfit._curve.points import Points
 from legacyfit._errors import InputError
-from legacyfit._lsq.parameters import position_of
+from legacyfit._lsq.parameters import position_of, read_range
 
 
 def is_model_name(model: str, start: Any) -> bool:
@@ -52,20 +52,20 @@ def read_named(read: Callable[..., Curve], model: str, start: Any, **arguments: 
     ]
     groups = points.curve.groups
     table = _by_parameter(candidates, groups.columns)
-    limits = {name: np.array(pair or (None, None), float) for name, pair in _bounds(arguments)}
+    limits = arguments["bounds"] if hasattr(arguments["bounds"], "get") else {}
     for k, name in enumerate(named.params):
         for j in dict.fromkeys(groups.columns[:, k].tolist()):
             full = groups.parameters.names[j]
-            lower, upper = limits.get(full, limits.get(name, limits.get(k, (np.nan, np.nan))))
-            table[:, j] = own.get(full, own.get(name, np.fmin(np.fmax(table[:, j], lower), upper)))
+            lower, upper = read_range(full, limits.get(full, limits.get(name, limits.get(k))))
+            table[:, j] = own.get(full, own.get(name, table[:, j].clip(lower, upper)))
     first = {
         name: own.get(name, table[0, j])
         for name, j in zip(named.params, groups.columns[0], strict=True)
     }
     first |= zip(groups.parameters.names, table[0], strict=True)
     curve = read(model=formula(named), start=first | own, **arguments)
-    _, best, lower, upper, _ = curve.groups.parameters
-    others = [row for row in table[1:].clip(lower, upper) if not np.array_equal(row, best)]
+    _, best, least, most, _ = curve.groups.parameters
+    others = [row for row in table[1:].clip(least, most) if not np.array_equal(row, best)]
     return curve._replace(other_starts=tuple(others))
 
 
@@ -81,16 +81,6 @@ def _variable(model: str, arguments: dict[str, Any]) -> str:
     if "x" not in names and len(names) != 1:
         raise InputError(f"the model {model!r} has one variable; give x as that column alone")
     return "x" if "x" in names else f"`{names[0]}`"
-
-
-def _bounds(arguments: dict[str, Any]) -> list[tuple[Any, Any]]:
-    """Return the bounds that are pairs of numbers. Reading the curve will refuse any other."""
-    given = arguments["bounds"]
-    return [
-        (name, tuple(pair))
-        for name, pair in (given.items() if hasattr(given, "items") else ())
-        if np.shape(pair) == (2,) and not any(isinstance(end, str) for end in pair)
-    ]
 
 
 def _by_parameter(candidates: list[Any], columns: Any) -> Any:

@@ -9,6 +9,7 @@ from legacyfit._checks import Floats, Ints
 from legacyfit._curve.differences import (
     ERROR,
     FORWARD_ACCURACY,
+    JUMP,
     NOISE,
     STEP_ROWS,
     Stencil,
@@ -20,6 +21,7 @@ from legacyfit._lsq.rows import Outcome, Point, Rows, keep_nothing
 from legacyfit._lsq.search import NO_START, Options, search_over
 from legacyfit._lsq.workspace import ACCURACY, EPSILON, PARAMS, SIGNAL, SLOPE_ACCURACY, Workspace
 from legacyfit._runtime.call import ACCEPTED, REFUSED, call_model
+from legacyfit._runtime.callback import Callback
 from legacyfit._runtime.jit import kernel, restartable_kernel, routine, short_kernel
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.modes import expect
@@ -36,7 +38,7 @@ _EXACT_GOAL = 2e-9  # of the residuals' norm
 _CHEAP_GOAL = 1e-5  # in standard errors: cheap differences are biased by about so much
 _GOAL_PER_PARAMETER = 3e-8  # with accurate ones, where each further step costs four calls for each
 _WORST_SLOPES = 1e-4  # no parameter is called undetermined for a larger error than this
-_NO_NOISE = 1e-2  # so large an error comes from a jump in the model
+_SPARE_CALLS, _CALLS_PER_PARAMETER = 200_000, 10_000  # of a function; then no new search begins
 _STEPS_PER_ENTRY = 0.1  # of the Jacobian, in a whole fit: NumPy does the interpreter's long loops
 
 
@@ -62,7 +64,7 @@ class Samples(NamedTuple):
 class CurveRows(Rows):
     """What ordinary and orthogonal rows have in common."""
 
-    _callbacks: object  # they must outlive the handles in the blocks
+    _callbacks: list[Callback]  # they must outlive the handles in the blocks
     _arrays: tuple[Any, ...]  # the fields of `Samples` that never change
 
     def __init__(self, points: "Points", weights: Floats, opened: "CurveRows | None") -> None:
@@ -99,6 +101,13 @@ class CurveRows(Rows):
             return _EXACT_GOAL * math.sqrt(self.points)
         accurate = self._derivatives == ACCURATE
         return min(_GOAL_PER_PARAMETER * self._arrays[-1] if accurate else 1.0, _CHEAP_GOAL)
+
+    @property
+    def exhausted(self) -> bool:  # type: ignore[override]
+        if self._derivatives == EXACT:
+            return False
+        calls = min(callback.calls for callback in self._callbacks)
+        return calls > _SPARE_CALLS + _CALLS_PER_PARAMETER * self._arrays[-1]
 
     @property
     def places(self) -> Floats:  # type: ignore[override]
@@ -212,7 +221,7 @@ def note_accuracy(samples: Samples, signal: float, numbers: Floats) -> None:
         greatest = 0.0
         for k in range(steps.shape[2]):
             worst = max(worst, min(steps[g, ERROR, k], _WORST_SLOPES))
-            greatest = max(greatest, steps[g, NOISE, k] * (steps[g, ERROR, k] < _NO_NOISE))
+            greatest = max(greatest, steps[g, NOISE, k] * (steps[g, ERROR, k] < JUMP))
         noise = hypotenuse(noise, greatest)
     numbers[SIGNAL], numbers[ACCURACY] = signal, 3.0 * noise / signal if signal else 0.0
     numbers[SLOPE_ACCURACY] = FORWARD_ACCURACY if samples.derivatives == CHEAP else worst

@@ -1,6 +1,5 @@
 """The rows of a curve with errors in x: orthogonal distance regression."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -20,7 +19,6 @@ from legacyfit._runtime.modes import expect
 if TYPE_CHECKING:
     from legacyfit._curve.points import Points
 
-_SOFTENINGS = (1.0, 0.1, 1e-2, 1e-3)  # of the error that an exact y gets at first
 _UNEVEN = 3.0  # the range of sx/sy among the points at which even a line has several minima
 _RANGE = 1e150  # of numbers that can be squared
 _STEPS_PER_POINT = 300  # of the interpreter, in a whole fit
@@ -30,17 +28,15 @@ _NO_SHEAR, _NO_STEPS = np.empty(0), np.empty((2, 0, 0))
 class OrthogonalRows(CurveRows):
     """The residuals are the distances from the curve."""
 
-    def __init__(self, points: "Points", sy: Floats | None = None) -> None:
+    def __init__(self, points: "Points") -> None:
         curve, (n, m), implicit = points.curve, points.x.shape, points.curve.model.implicit
         assert points.sx is not None
-        self._has_exact_y = has_exact_y = sy is None and curve.has_exact_y
-        sy = points.sy if sy is None else sy
-        weights = 1.0 / (np.where(sy > 0.0, sy, _typical(sy) or 1.0) if has_exact_y else sy)
+        sy, has_exact_y = points.sy, curve.has_exact_y
+        is_even = implicit or curve.has_uniform_errors or _is_even(points.sx, sy)
+        weights = 1.0 / (sy if is_even and not has_exact_y else _effective_sy(points))
         super().__init__(points, weights, None)
         self.leads_by_stages = not implicit  # an algebraic fit may shrink a conic to 0 = 0
-        self.has_rival_minima = implicit or not (
-            curve.has_uniform_errors or _is_even(points.sx, sy)
-        )
+        self.has_rival_minima = implicit or not is_even
 
         x, sx = np.ascontiguousarray(points.x.T), np.ascontiguousarray(points.sx.T)
         shear, x_steps = _NO_SHEAR, _NO_STEPS
@@ -48,7 +44,7 @@ class OrthogonalRows(CurveRows):
             shear, sx, sy = _decorrelate(points.correlation, sx, sy, implicit)
         if self._derivatives != EXACT:
             self._derivatives, x_steps = ACCURATE, _first_steps(x, sx)
-        self.leads_itself = self._derivatives == EXACT and not has_exact_y
+        self.leads_itself = self._derivatives == EXACT and not implicit
         moving = [0] if m == 1 else np.flatnonzero(sx.any(axis=1)).tolist()
         notes = max(foot_bracket.NOTES, foot_points.NOTES + foot_points.NOTES_PER_VARIABLE * m)
         variable = moving[0] if len(moving) == 1 and not has_exact_y else -1
@@ -75,11 +71,6 @@ class OrthogonalRows(CurveRows):
     def residuals(self, point: Point) -> Floats:
         return self._points.along_x(point.warm_start[-2])
 
-    def sum_of_squares(self, point: Point) -> float:
-        """Even a curve that is far too steep is near all points, so this is measured along y."""
-        weighted = self.plain_residuals(point) * self._weights
-        return float(weighted.dot(weighted))
-
     def plain_residuals(self, point: Point) -> Floats:
         """Return measured minus computed; for an implicit model the signed distances."""
         return point.warm_start[-2 if self._errors.implicit else -1]
@@ -89,17 +80,9 @@ class OrthogonalRows(CurveRows):
             return super().kinked_parameters()
         return list(range(self._points.curve.groups.columns.shape[1]))
 
-    def stages(self) -> Iterator[Rows]:
-        """Distances from a curve that is far too steep hardly change, so an ordinary fit leads.
-
-        The curve may never reach an exact y: that gets an error, which is taken away by stages.
-        """
-        points = self._points
-        yield OrdinaryRows(points, self)
-        if self._has_exact_y and not points.curve.model.implicit:
-            error = _typical(points.sy) or float(points.y.std()) or 1.0
-            for share in _SOFTENINGS:
-                yield OrthogonalRows(points, np.where(points.sy > 0.0, points.sy, share * error))
+    def stages(self) -> list[Rows]:
+        """Distances from a curve that is far too steep hardly change, so an ordinary fit leads."""
+        return [OrdinaryRows(self._points, self)]
 
     def corrections(self, point: Point) -> Floats:
         """Return the way from each point to its foot point, as (n, m)."""
@@ -125,8 +108,13 @@ class OrthogonalRows(CurveRows):
         points.refuse_start(params)
 
 
-def _typical(sy: Floats) -> float:
-    return float(sy[sy > 0.0].mean()) if sy.any() else 0.0
+def _effective_sy(points: "Points") -> Floats:
+    """Carry the errors of x over to y, along the data's overall slope (Orear 1982)."""
+    assert points.sx is not None
+    spreads = np.ptp(points.x, axis=0)
+    shares = np.hypot.reduce(points.sx / np.where(spreads > 0.0, spreads, np.inf), axis=1)
+    sy = np.hypot(points.sy, np.ptp(points.y) * shares)
+    return np.where(sy > 0.0, sy, sy.max() or 1.0)
 
 
 def _is_even(sx: Floats, sy: Floats) -> bool:

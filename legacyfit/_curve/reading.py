@@ -12,7 +12,7 @@ from legacyfit._checks import Floats, as_count, suggestion
 from legacyfit._curve.columns import NAMED, as_column, side_by_side, split_columns
 from legacyfit._curve.correlated import read_covariance
 from legacyfit._curve.curve import Curve
-from legacyfit._curve.functions import read_function, with_vector
+from legacyfit._curve.functions import Signature, read_function, with_vector
 from legacyfit._curve.model import CurveModel, Model, read_model
 from legacyfit._curve.named import is_model_name, read_named
 from legacyfit._curve.sigmas import Mask, read_correlation, read_sigmas
@@ -44,9 +44,9 @@ def read_curve(
         y, sx, sy, group, correlation = arguments.values()
         response = None if y is None else as_column("y", y)
 
-    function, arguments_of_model = model, None
+    function, signature = model, None
     if not isinstance(model, str):
-        arguments_of_model, start = read_function(model, start)
+        signature, start = read_function(model, start, bounds)
         given = _numeric(given, sources) if form == NAMED else given
     elif start is None:
         raise InputError("start must map each parameter of the formula to its starting value")
@@ -58,17 +58,17 @@ def read_curve(
     named = isinstance(model, str)
     parameters, groups = read_grouped_parameters(start, bounds, fixed, named, group, local, rows)
     equations = read_constraints(constraints, groups)
-    if arguments_of_model:
-        function = with_vector(model, arguments_of_model, parameters.names)
+    if signature and not signature.may_take_vector:
+        function = with_vector(model, signature.arguments, parameters.names)
     bound = read_model(model, function, form, tuple(given), y is not None, parameters.names)
     parameters.require_used(bound.used if equations is None else {*bound.used, *equations.used})
     _require_explicit(bound, y, sx)
 
     columns, gaps = _copy(_choose_columns(bound, given, response))
     table, n = side_by_side(columns[: len(bound.variables)]), columns[0].size
-    if arguments_of_model == [] and not _takes_vector(bound, table, parameters):
-        bound = bound._replace(code=with_vector(model, [], parameters.names))
     measured, offered, unread = None, None, list[int]()
+    if signature and signature.may_take_vector:
+        bound = _as_it_can_be_called(bound, signature, table, parameters)
     if gaps or group is not None:
         measured, offered, unread = _complete_rows(bound, parameters, groups, table, gaps)
     if cov_y is not None:
@@ -179,6 +179,11 @@ def _complete_rows(
         if not sizes.all():
             raise InputError(f"no point is left in the group {groups.labels[sizes.argmin()]!r}")
     gets_more = not model.is_formula and (offered != measured).any()
+    if gets_more:  # y may have been blanked because the function fails there
+        first = offered & (
+            groups.of_row is None or groups.of_row == groups.of_row[(offered != measured).argmax()]
+        )
+        gets_more = _works(model, table[first], parameters.start)
     return None if measured.all() else measured, offered if gets_more else None, unread
 
 
@@ -203,11 +208,22 @@ def _reads(model: CurveModel, parameters: Parameters, table: Floats, k: int) -> 
     return False
 
 
-def _takes_vector(model: CurveModel, table: Floats, parameters: Parameters) -> bool:
-    """Does ``f(x, *arguments)`` hand its arguments on to an ``f(x, params)``?"""
+def _as_it_can_be_called(
+    model: CurveModel, signature: Signature, table: Floats, parameters: Parameters
+) -> CurveModel:
+    """Give the function a vector, unless it works only with one argument for each parameter."""
+    if not _works(model, table, parameters.start):
+        with contextlib.suppress(InputError):
+            spread = with_vector(model.code, signature.arguments, parameters.names)
+            if _works(model._replace(code=spread), table, parameters.start):
+                return model._replace(code=spread)
+    return model
+
+
+def _works(model: CurveModel, table: Floats, params: Floats) -> bool:
     try:
         with np.errstate(all="ignore"):
-            model.values(table, parameters.start)
-    except (TypeError, ValueError, IndexError):
+            model.values(table, params)
+    except Exception:  # if it fails in the fit too, that will say why
         return False
     return True

@@ -1,5 +1,6 @@
 """Equality constraints on the parameters, from the argument `constraints`."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from legacyfit._lsq.groups import Groups
 
 Formulas = str | Iterable[str] | None
 
+_OF_ONE_GROUP = re.compile(r"(`[^`]*`)|\w+\[[^\]]*\]")  # a[hot], unless it is quoted already
 _COMPARISONS = ("<", ">", "≤", "≥", "!=")
 
 
@@ -46,6 +48,7 @@ def _read_one(text: object, names: tuple[str, ...]) -> Formula:
     if not isinstance(text, str):
         wanted = "formulas such as 'a - b = 64'"
         raise InputError(f"constraints must be {wanted}, not {type(text).__name__}")
+    text = _OF_ONE_GROUP.sub(lambda found: found[0] if found[1] else f"`{found[0]}`", text)
     formula = parse(text, "the constraint")
     operation = formula.steps[formula.root].operation
     if operation == "==":

@@ -94,7 +94,9 @@ class Minimiser:
 
     def venture(self, start: Floats, **options: object) -> Point | None:
         """`search` in places of our own choosing, where an error marks the model's domain."""
-        if self.rows.exhausted or not np.isfinite(start).all():
+        if (self.rows.exhausted and options.get("most_trials") != 0) or not np.isfinite(
+            start
+        ).all():
             return None
         try:
             return self.search(start.clip(*self.box), **options)  # type: ignore[arg-type]

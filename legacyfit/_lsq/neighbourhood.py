@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.covariance import principal_axes
+from legacyfit._lsq.covariance import Mask, principal_axes
 from legacyfit._lsq.minimiser import Minimiser
 from legacyfit._lsq.rows import Point
 from legacyfit._lsq.search import NEGLIGIBLE_STEP
@@ -15,6 +15,7 @@ from legacyfit._lsq.workspace import ACTIVE, EPSILON, START_SIZE
 _REAL_REDUCTION = 1e-10  # of the residuals' norm
 _VANISHED = 1e-3  # of its start: such a parameter's value says nothing of its size
 _PROFILE_TRIALS = 100
+_BISECTIONS = 7
 _MOST_EXITS = 3
 
 
@@ -32,6 +33,11 @@ class Neighbourhood:
         self.sizes = np.where(np.abs(self.params) < _VANISHED * first, first, np.abs(self.params))
         self.lower: Point | None = None
         self._exits: list[Point] = []
+
+    def hold(self, settled: Mask) -> None:
+        """Leave these parameters out of the further tests."""
+        self.free = self.free & ~settled
+        self.axes = principal_axes(self.point, self.free)
 
     def visit(self, params: Floats) -> Point | None:
         """Linearise at `params`, or as near as bounds and constraints allow."""
@@ -67,6 +73,7 @@ class Neighbourhood:
         """
         lower, upper = self.minimiser.box
         lead = int(np.abs(step / self.sizes).argmax())
+        level = 0.0
         for multiple in multiples:
             wanted = self.params + multiple * step
             there = self._refit(wanted, lead) if refit else self.visit(wanted)
@@ -75,11 +82,22 @@ class Neighbourhood:
             rounding = 2.0 * EPSILON * float(np.abs(there.params) @ there.effects)
             change = there.norm - self.point.norm
             if abs(change) > self.margin + there.noise + rounding:
+                if level and not refit:
+                    self._find_end_of_level(step, level, multiple)
                 unfinished = there.newton**2 if refit else 0.0
                 return unfinished < 0.1 * change * (there.norm + self.point.norm)
             if not lower[lead] < wanted[lead] < upper[lead]:
                 return abs(there.params[lead] - self.params[lead]) < _VANISHED * self.sizes[lead]
+            level = multiple
         return False
+
+    def _find_end_of_level(self, step: Floats, level: float, changed: float) -> None:
+        """Between two jumps of a model, the very next value may be lower than both."""
+        for _ in range(_BISECTIONS):
+            middle = math.sqrt(level * changed)
+            there = self.visit(self.params + middle * step)
+            is_level = there is not None and abs(there.norm - self.point.norm) <= self.margin
+            level, changed = (middle, changed) if is_level else (level, middle)
 
     def _refit(self, params: Floats, held: int) -> Point | None:
         lower, upper = (limits.copy() for limits in self.minimiser.box)

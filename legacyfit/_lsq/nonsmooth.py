@@ -13,7 +13,7 @@ from legacyfit._checks import Floats
 from legacyfit._lsq.covariance import gradient
 from legacyfit._lsq.neighbourhood import Neighbourhood
 
-_MOST_SAMPLES = 12
+_MOST_SAMPLES, _SAMPLES_PER_GROUP = 9, 3  # each kink needs its own
 _MOST_SHORTENINGS, _SHORTENING = 40, 0.125
 _NEAR = 1e-4  # a sample may raise the sum of squares by this share of a residual's variance
 
@@ -22,7 +22,7 @@ def is_stationary(here: Neighbourhood) -> bool:
     """Is zero a mixture of the gradients close by? If not, `here.lower` may hold a lower point."""
     axes = here.axes.whitened / here.sigma  # so the gradients are in standard errors
     gradients = [here.axes.slopes[: len(axes)] / here.sigma]
-    for _ in range(_MOST_SAMPLES):
+    for _ in range(_MOST_SAMPLES + _SAMPLES_PER_GROUP * len(here.point.factors)):
         shortest = _shortest_mixture(np.array(gradients))
         if math.hypot(*shortest) * here.sigma <= here.negligible:
             return True

@@ -23,10 +23,11 @@ _STATISTICAL_STEPS = (0.01, 0.1, 0.3, 1.0, 3.0)
 _NEAR_STEPS = (1e-7, 1e-5, 1e-3, 0.03, 0.2)
 _PROFILE_STEPS = (0.01, 0.2)
 _FAR_STEPS = (0.5, 0.75, 0.9, 0.97, 0.99, 0.999, 1 - 1e-6, 2.0, 4.0, 10.0, 1e3)
-_VAST_STEPS = tuple(10.0**power for power in range(8, 65, 8))  # for a start that rounding hides
 
 _CLEAR_CURVATURE = 0.1  # as a share of what the Jacobian alone gives
 _WEAK = 1e-4  # a singular value at which a stalled search may be in a valley that has no end
+_FAINT = 0.01  # standard errors, for a change of a parameter by its own size
+_CLEAR_RANK = 1e-10  # a singular value that is more than the rounding of any formula
 _MOST_SUSPECTS = 12
 
 
@@ -40,8 +41,6 @@ def examine(minimiser: Minimiser, point: Point) -> tuple[str, Point | None]:
     else:
         reason = _not_curving_upward(here)
     reason = reason or _degenerate(here)
-    if reason and here.lower is None:
-        _look_far(here)
     here.try_exits()
     return reason or ("" if here.lower is None else still_falls(here)), here.lower
 
@@ -56,7 +55,12 @@ def still_falls(here: Neighbourhood) -> str:
 
 def _stalled(here: Neighbourhood) -> str:
     """Object to a slope, unless it is one side of a kink or of a narrow minimum."""
-    if not is_stationary(here):
+    faint = here.free & (here.point.effects * here.sizes < _FAINT * here.sigma)
+    for j in np.flatnonzero(faint):  # as b is at 0 in b^2, perhaps in each of many groups
+        faint[j] = _rises_both_ways(here, 1.0 * (np.arange(faint.size) == j))
+    if faint.any():
+        here.hold(faint)
+    if here.lower is not None or not is_stationary(here):
         return still_falls(here)
     rank = here.axes.rank
     weak = here.axes.whitened[here.axes.values[:rank] < _WEAK][-_MOST_SUSPECTS:]
@@ -98,7 +102,7 @@ def _degenerate(here: Neighbourhood) -> str:
     plateaus = [_has_effect_far_off(here, direction) for direction in level]
     if len(level) > 1:  # a product of parameters that are all zero moves only if all do
         for direction in (np.sum(level, axis=0), np.sum(level[1:], axis=0) - level[0]):
-            _scan(here, direction, _FAR_STEPS)
+            _scan(here, direction)
     if not here.axes.rank and here.free.sum() == here.minimiser.parameters.free:
         return "no parameter has any effect here; try another start"
     if any(plateaus) or _highest_rank(here) > len(here.axes.values) - len(level):
@@ -130,42 +134,31 @@ def _minimise_along(here: Neighbourhood, step: Floats) -> None:
 
 def _has_effect_far_off(here: Neighbourhood, direction: Floats) -> bool:
     """Is it one parameter that is on a plateau? It may be the place of a peak outside the data."""
-    norms = _scan(here, direction, _FAR_STEPS)
+    norms = _scan(here, direction)
     if np.count_nonzero(direction) > 1:
         return False
     places = here.minimiser.rows.places
     for place in () if places is None else places:
         there = here.visit(np.where(direction == 0.0, here.params, place))
         norms += [] if there is None else [there.norm]
-    if not any(abs(norm - here.point.norm) > here.margin for norm in norms):
-        norms = _scan(here, direction, _VAST_STEPS)
     return any(abs(norm - here.point.norm) > here.margin for norm in norms)
 
 
-def _scan(here: Neighbourhood, direction: Floats, steps: tuple[float, ...]) -> list[float]:
+def _scan(here: Neighbourhood, direction: Floats) -> list[float]:
     """Go both ways, and return the norms of the residuals wherever there are any."""
-    points = [here.params + sign * size * direction for sign in (1, -1) for size in steps]
+    points = [here.params + sign * size * direction for sign in (1, -1) for size in _FAR_STEPS]
     return [there.norm for there in map(here.visit, points) if there is not None]
-
-
-def _look_far(here: Neighbourhood) -> None:
-    """Try each parameter that has little effect, since it may be on the edge of a plateau."""
-    effects = np.where(here.free, here.point.effects * here.sizes, np.inf)
-    for j in np.argsort(effects)[:_MOST_SUSPECTS]:
-        if 0.0 < effects[j] < here.sigma:
-            _scan(here, here.sizes * (np.arange(effects.size) == j), _FAR_STEPS)
 
 
 def _highest_rank(here: Neighbourhood) -> int:
     """Return the Jacobian's rank at ordinary points. A symmetry lowers it everywhere."""
-    start, ranks = here.minimiser.parameters.start, [0]
+    start, ranks = here.minimiser.parameters.start, []
     uneven = 0.5 + 0.618 * np.arange(start.size) % 0.4
-    beyond_doubt = max(min(1e4 * here.axes.tolerance, 3e-3), 3.0 * here.axes.tolerance)
     for elsewhere in (start, np.where(start == 0.0, 1.0, start) * uneven, uneven):
         if (there := here.visit(np.where(here.free, elsewhere, here.params))) is not None:
             axes = principal_axes(there, here.free)
-            ranks.append(int((axes.values > max(beyond_doubt, 3.0 * axes.tolerance)).sum()))
-    return max(ranks)
+            ranks.append(int((axes.values > max(_CLEAR_RANK, 3.0 * axes.tolerance)).sum()))
+    return max(ranks, default=start.size if here.minimiser.rows.exhausted else 0)
 
 
 def _degeneracy(here: Neighbourhood, directions: list[Floats]) -> str:

@@ -42,7 +42,7 @@ def read_parameters(
     lower, upper = [-math.inf] * len(names), [math.inf] * len(names)
     for key, pair in _bound_items(bounds):
         j = position_of("bounds", key, names)
-        lower[j], upper[j] = _read_range(names[j], pair)
+        lower[j], upper[j] = read_range(names[j], pair)
         if lower[j] == upper[j]:
             values[j] = lower[j]
         elif not lower[j] <= values[j] <= upper[j]:
@@ -134,7 +134,8 @@ def position_of(argument: str, key: object, names: tuple[str, ...]) -> int:
     raise InputError(f"{argument} has {key!r}, which is not a parameter ({listed}){hint}")
 
 
-def _read_range(name: str, pair: Any) -> tuple[float, float]:
+def read_range(name: str, pair: Any) -> tuple[float, float]:
+    """Return one parameter's bounds; an open side is infinite."""
     try:
         low, high = (None, None) if pair is None else pair
         if isinstance(low, str) or isinstance(high, str):

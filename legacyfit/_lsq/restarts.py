@@ -9,7 +9,7 @@ from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._lsq import starts, tactics
 from legacyfit._lsq.covariance import spread_and_null_space
-from legacyfit._lsq.loss import CAUCHY
+from legacyfit._lsq.loss import CAUCHY, LINEAR
 from legacyfit._lsq.minimiser import Minimiser, Problem
 from legacyfit._lsq.neighbourhood import Neighbourhood
 from legacyfit._lsq.optimality import examine, still_falls
@@ -213,9 +213,10 @@ class _Searches:
         is_poor, has_rivals = self._is_poor(), rows.has_rival_minima or rows.loss.kind == CAUCHY
         if is_poor or has_rivals or (staged and self.held):
             ways += [(tactics.plain, not staged)] if any(tactics.stages_of(rows)) else []
-            ways += [(tactics.bold, False)] if rows.has_rival_minima else []
         if is_poor:
-            ways += [(tactic, staged) for tactic in tactics.FOR_A_POOR_FIT]
+            ways += [
+                (tactic, staged or rows.loss.kind != LINEAR) for tactic in tactics.FOR_A_POOR_FIT
+            ]
         return ways
 
     def _retry_from_the_start(self, ways: list[tuple[tactics.Tactic, bool]]) -> None:
@@ -227,7 +228,7 @@ class _Searches:
                     break
 
     def _step_over_kinks(self, kinked: list[int]) -> None:
-        """A kink that passes a data point leaves a ridge, and the next hollow may be lower."""
+        """A kink that passes a data point leaves a ridge, and the next minimum may be lower."""
         moved = np.unique(self._problem.groups.columns[:, kinked])[:_MOST_KINKED]
         for _ in range(_MOST_HOPS):
             origin, (lower, upper) = self.best, self._minimiser.box
@@ -249,6 +250,7 @@ class _Searches:
         if not (self.reason or rows.has_pole(self.best) or (rows.scatters and self._is_poor())):
             return
         centre, staged = self._centre(), rows.leads_by_stages or rows.scatters
+        staged = staged or rows.loss.kind != LINEAR
         # Rates that are far too high may also end in a true minimum that fits only the noise, and
         # so may the stages, if the early data hold nothing else.
         shrunk = [factor * centre for factor in _SHRINKINGS] if self.reason or rows.scatters else []
@@ -278,7 +280,7 @@ class _Searches:
 
     def _misfits(self, point: Point) -> bool:
         rows = self._rows
-        share = rows.sum_of_squares(point) / rows.variation if rows.variation else math.inf
+        share = point.norm * point.norm / rows.variation if rows.variation else math.inf
         if share <= _GOOD_FIT:
             return False
         if share > _POOR_FIT and rows.points < _ENOUGH_POINTS:

@@ -73,10 +73,6 @@ class Rows:
         """Return the weighted residuals before the loss, each series in the order of its x."""
         raise NotImplementedError
 
-    def sum_of_squares(self, point: Point) -> float:
-        """Return what the fit leaves of the `variation`."""
-        return point.norm * point.norm
-
     def accepted(self, params: Floats) -> None:
         """Hear that a search has stepped to `params`, which were linearised last."""
 

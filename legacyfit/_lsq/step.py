@@ -216,7 +216,7 @@ def _model(work: Workspace, factors: Floats, damping: float, step: Floats) -> fl
 
 @routine
 def _release(work: Workspace, factors: Floats, damping: float, step: Floats) -> bool:
-    """Free the parameters whose multipliers pull them off their limits, if there are any.
+    """Free the parameters whose multipliers have the wrong sign, if there are any.
 
     The multipliers of the others are left in GRADIENT.
     """

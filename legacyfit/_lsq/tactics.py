@@ -25,11 +25,6 @@ def plain(minimiser: Minimiser, start: Floats, **options: Any) -> Point | None:
     return minimiser.venture(start, **options)
 
 
-def bold(minimiser: Minimiser, start: Floats, **options: Any) -> Point | None:
-    """Begin with the full Gauss-Newton step, as MINPACK all but does."""
-    return minimiser.venture(start, radius=math.inf, **options)
-
-
 def cautious(minimiser: Minimiser, start: Floats, **options: Any) -> Point | None:
     """Begin with short steps, which follow the slope."""
     return minimiser.venture(start, radius=_SHORT_RADIUS, **options)
@@ -63,11 +58,15 @@ def linear_first(minimiser: Minimiser, start: Floats, **options: Any) -> Point |
         if there and np.allclose(there.effects[chosen], effects[chosen], _SAME_EFFECT, 0.0):
             linear = chosen
     box = np.where(linear, lower, start), np.where(linear, upper, start)
-    scaled = bold(minimiser, start, rows=rows, box=box, goal=STAGE_GOAL) if linear.any() else None
+    scaled = (
+        minimiser.venture(start, rows=rows, box=box, radius=math.inf, **ROUGH)
+        if linear.any()
+        else None
+    )
     return scaled and minimiser.venture(scaled.params, **options)
 
 
-FOR_A_POOR_FIT = linear_first, cautious, bold
+FOR_A_POOR_FIT = linear_first, cautious
 
 
 def stages_of(rows: Rows) -> Iterable[Rows]:

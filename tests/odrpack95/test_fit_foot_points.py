@@ -102,6 +102,16 @@ def test_a_line_with_very_unequal_errors_gets_the_lowest_of_its_minima():
         assert result.sum_square < (weights * left**2).sum(axis=1).min() * (1 + 1e-9), seed
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_circle_that_opens_into_a_line_is_not_taken_for_a_symmetry(seed):
+    random = np.random.default_rng(seed)
+    angles = random.uniform(0, 3, 20)
+    x, y = random.normal([100 + 5 * np.cos(angles), -40 + 5 * np.sin(angles)], 0.03)
+    result = fit("sqrt((x - a)^2 + (y - b)^2) = r", x, y, {"a": 0, "b": 0, "r": 1})
+    best = optimize.least_squares(lambda p: np.hypot(x - p[0], y - p[1]) - p[2], [100, -40, 5])
+    assert result.converged == (result.sum_square < 2.00001 * best.cost)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_plane_in_general_form_converges_with_its_scale_undetermined(seed):
     random = np.random.default_rng(seed)

@@ -1,6 +1,7 @@
 """What the curve fits take as model and data. Input is never changed in silence."""
 
 import functools
+import math
 import pickle
 import warnings
 
@@ -49,6 +50,8 @@ def vector_line(x, params, offset=0.0):
         (lambda x, *p: p[0] + p[1] * x, ONES, "ab"),
         (lambda x, *arguments: vector_line(x, *arguments), ONES, "ab"),
         (vector_line, ONES, "ab"),
+        (vector_line, {"params": 1, "offset": 1}, ["params", "offset"]),
+        (lambda x, a, b=1.0: a + b * x, [1, 1], ["p0", "p1"]),
     ],
 )
 def test_a_function_may_take_its_parameters_in_any_usual_way(fit, model, start, names):
@@ -74,6 +77,16 @@ def test_a_function_gets_the_rows_whose_y_is_missing(fit, group):
     best = optimize.least_squares(lambda p: (whole(p) - y)[np.isfinite(y)], [8, 1.5], **TIGHT)
     result = fit(running_total, x, y, [8, 1.5], group=group)
     assert (result.points, result.params) == (53, pytest.approx(best.x))
+
+
+def test_a_function_that_fails_where_y_is_missing_gets_the_other_rows(fit):
+    y = np.where(X > 0, Y, np.nan)
+    result = fit(lambda x, p: [p[0] + p[1] * math.log(one) for one in x], X, y, ONES)
+    assert result.params == pytest.approx(np.polyfit(np.log(X[1:]), Y[1:], 1)[::-1])
+
+
+def test_without_a_start_a_function_begins_within_its_bounds(fit):
+    assert fit(line, X, Y, bounds={"b": (1.5, 9)}).params == pytest.approx(BEST)
 
 
 def test_a_mask_holds_in_every_form_of_x(fit):

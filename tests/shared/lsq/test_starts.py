@@ -180,6 +180,40 @@ def test_a_parameter_without_effect_at_the_start_is_not_flung():
     assert abs(fit(kind.formula, GRID, y, kind.start)["t"]) < np.pi
 
 
+def test_signs_that_have_changed_earn_a_second_search():
+    x = np.linspace(0, 20, 100)
+    result = fit("a*sin(2.3*x + f)", x, 2 * np.sin(2.3 * x + 3.5), {"a": 1, "f": 0.4})
+    assert [result["a"], result["f"] % (2 * np.pi)] == pytest.approx([2, 3.5])
+
+
+def test_a_product_of_zeros_is_left():
+    x = np.linspace(0, 4, 21)
+    y = 2 * x + 0.1 * np.cos(9 * x)
+    a, b, c, d = fit("a*b*c*x + d", x, y, dict.fromkeys("abcd", 0)).params
+    assert [a * b * c, d] == pytest.approx(np.polyfit(x, y, 1))
+
+
+@pytest.mark.parametrize("model", ["a + b*(x > k)", lambda x, a, b, k: a + b * (x > k)])
+def test_a_jump_finds_its_gap_between_the_points(model):
+    x = np.linspace(0.5, 10, 20)
+    y = np.random.default_rng(0).normal(1 + 2 * (x > 6.2), 0.01)
+    result = fit(model, x, y, {"a": 1, "b": 1, "k": 3})
+    assert result.sum_square == pytest.approx(12 * y[:12].var() + 8 * y[12:].var())
+    assert 6 <= result["k"] < 6.5
+
+
+def test_a_robust_fit_is_led_by_the_plain_one():
+    for seed in range(10):
+        random, x = np.random.default_rng(seed), np.geomspace(0.5, 200, 14)
+        y = random.normal(80 * 0.05 * x / (1 + 0.05 * x), 0.5)
+        for loss in ("huber", "cauchy"):
+            result = fit("q*b*x/(1 + b*x)", x, y, ones("qb"), sy=0.5, loss=loss)
+            least = least_sum(
+                lambda x, q, b: q * b * x / (1 + b * x) / 0.5, x, y / 0.5, [80, 0.05], loss=loss
+            )
+            assert (result.converged, result.sum_square) == (True, pytest.approx(least))
+
+
 def test_a_start_selects_one_of_two_peaks():
     x = np.linspace(0, 20, 200)
     y = np.exp(-((x - 5) ** 2)) + 4 * np.exp(-((x - 14) ** 2))

@@ -94,7 +94,7 @@ def test_constraints_hold_in_each_group_and_between_groups():
         np.r_[1 + 2 * X, 0.5 + 3 * X] + np.cos(9 * np.r_[X, X + 1]),
         ["u"] * 12 + ["v"] * 12,
     )
-    constraints = ["a + b = 3", "`b[v]` = 2*`b[u]`"]
+    constraints = ["a + b = 3", "`b[v]` = 2*b[u]"]
     result = fit(
         "a + b*x", x, y, {"a": 0, "b": 1}, group=labels, local=["a", "b"], constraints=constraints
     )
@@ -128,6 +128,23 @@ def test_a_group_with_too_few_points_leaves_only_its_own_parameters_undetermined
     assert result.converged
     assert np.isinf(result.stderr).tolist() == [False, True, False, True]
     assert result.params[[2, 0]] == pytest.approx(np.polyfit(X, y[:12], 1))
+
+
+def test_a_square_that_is_zero_in_many_groups_is_a_minimum():
+    y = np.random.default_rng(0).normal(np.tile(2 * X, (20, 1)), 0.1)
+    labels = np.arange(20).repeat(X.size)
+    result = fit("a*x + b^2", np.tile(X, 20), y.ravel(), {"a": 1, "b": 1}, group=labels, local="b")
+    design, lower = np.c_[np.tile(X, 20), np.eye(20)[labels]], [-np.inf] + [0] * 20
+    best = optimize.lsq_linear(design, y.ravel(), (lower, np.inf), "bvls")
+    assert (result.converged, result.sum_square) == (True, pytest.approx(2 * best.cost))
+
+
+def test_a_loss_scale_far_below_the_noise_warns_and_gives_the_errors_of_a_median():
+    y = np.random.default_rng(0).normal(0, 1000, 2000)
+    with pytest.warns(UserWarning, match="give sy, or a loss_scale near"):
+        result = fit("a + 0*x", y, y, {"a": 1}, loss="huber")
+    # The density at the median is itself estimated, here to about 5%.
+    assert result.stderr == pytest.approx([1000 * np.sqrt(np.pi / 2 / 2000)], rel=0.15)
 
 
 @pytest.mark.parametrize("loss", ["huber", "soft_l1", "cauchy"])
