@@ -20,10 +20,11 @@ from legacyfit._curve.trials import (
     evaluate_trial,
     seek_start,
 )
+from legacyfit._lsq.loss import LINEAR
 from legacyfit._lsq.workspace import EPSILON
 from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.memory import copy_into
-from legacyfit._runtime.vectors import add_multiple, clear
+from legacyfit._runtime.vectors import add_multiple, clear, length
 from legacyfit._runtime.views import view
 
 # The rows of the notes. A place is followed by the misfit and the slope there.
@@ -92,7 +93,7 @@ def _rounding(x: float, y: float, weight: float, lever: float) -> float:
 
 @inlined
 def _has_arrived(gap: float, rounding: float, reach: float, slope: float, rise: float) -> bool:
-    """Where the curve turns vertical a tiny step promises any change in y, so that counts too."""
+    """Where the curve turns vertical a tiny step predicts any change in y, so that counts too."""
     beyond = abs(gap) - rounding
     return (beyond <= abs(reach)) & (beyond * abs(slope) <= 1e-2 * abs(rise))
 
@@ -126,10 +127,14 @@ def plain_sweep(
         distances[i] = (misfits[i] - slopes[i] * (trial[i] - x[i])) * weights[i]
     for i in range(count):
         gaps[i] = -distances[i] * _lever(slopes[i], sx[i], weights[i]) - (trial[i] - x[i])
+    # A point that happens to lie on the curve needs no more accuracy than the others.
+    typical = length(distances) / math.sqrt(count)
+    typical = typical if samples.loss.kind == LINEAR else min(typical, samples.loss.scale)
     for i in range(count):
         gap, distance = gaps[i], distances[i]
         rounding = _rounding(trial[i], y[i], weights[i], _lever(slopes[i], sx[i], weights[i]))
-        reach, rise = tolerance * sx[i] * distance, sy[i] * distance
+        size = max(abs(distance), typical)
+        reach, rise = tolerance * sx[i] * size, sy[i] * size
         goes_on = not _has_arrived(gap, rounding, reach, slopes[i], rise)
         slow = goes_on & (abs(gap) > 0.5 * abs(last_gaps[i]))
         # A step changes the distance to the tangent only in the second order.

@@ -127,9 +127,9 @@ def _take_notes(errors: Errors, n: int, i: int, tangent: _Tangent, tolerance: fl
     one_way = len(errors.x) == 1 and sy > 0.0
     notes[_PENALTY, i] = 0.0 if one_way else max(0.25 * spread * spread - sy * sy, 0.0)
     notes[_MERIT, i] = _merit(tangent, sy, multiplier, notes[_PENALTY, i])
-    # Where the curve turns vertical, as sqrt does at its end, a tiny step promises any change in y.
-    promised = abs(tangent.misfit - multiplier * sy * sy)
-    trusted = promised <= 1e-2 * sy * abs(distance) + 1e-6 * tangent.terms
+    # Where the curve turns vertical, as sqrt does at its end, a tiny step predicts any change in y.
+    predicted = abs(tangent.misfit - multiplier * sy * sy)
+    trusted = predicted <= 1e-2 * sy * abs(distance) + 1e-6 * tangent.terms
     slack = tangent.gap / (abs(distance) + floor / tolerance + 1e-300)
     notes[_SLACK, i] = slack if trusted else math.inf
 

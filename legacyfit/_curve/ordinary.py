@@ -34,7 +34,6 @@ if TYPE_CHECKING:
 # Where the derivatives by the parameters come from.
 EXACT, CHEAP, ACCURATE = range(3)
 
-_EXACT_GOAL = 2e-9  # of the residuals' norm
 _CHEAP_GOAL = 1e-5  # in standard errors: cheap differences are biased by about so much
 _GOAL_PER_PARAMETER = 3e-8  # with accurate ones, where each further step costs four calls for each
 _WORST_SLOPES = 1e-4  # no parameter is called undetermined for a larger error than this
@@ -64,6 +63,7 @@ class Samples(NamedTuple):
 class CurveRows(Rows):
     """What ordinary and orthogonal rows have in common."""
 
+    _exact_goal = 2e-9  # of the residuals' norm, for a formula
     _callbacks: list[Callback]  # they must outlive the handles in the blocks
     _arrays: tuple[Any, ...]  # the fields of `Samples` that never change
 
@@ -98,7 +98,7 @@ class CurveRows(Rows):
     @property
     def goal(self) -> float:  # type: ignore[override]
         if self._derivatives == EXACT:
-            return _EXACT_GOAL * math.sqrt(self.points)
+            return self._exact_goal * math.sqrt(self.points)
         accurate = self._derivatives == ACCURATE
         return min(_GOAL_PER_PARAMETER * self._arrays[-1] if accurate else 1.0, _CHEAP_GOAL)
 

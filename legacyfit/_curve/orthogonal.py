@@ -28,6 +28,8 @@ _NO_SHEAR, _NO_STEPS = np.empty(0), np.empty((2, 0, 0))
 class OrthogonalRows(CurveRows):
     """The residuals are the distances from the curve."""
 
+    _exact_goal = 2e-8  # the foot points' own error allows no less
+
     def __init__(self, points: "Points") -> None:
         curve, (n, m), implicit = points.curve, points.x.shape, points.curve.model.implicit
         assert points.sx is not None

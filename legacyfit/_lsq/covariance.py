@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from legacyfit._checks import Floats
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._lsq.rows import Point
 from legacyfit._lsq.workspace import ACTIVE, NORM, RANK_TOLERANCE, UNIT
 from legacyfit._runtime.jit import short_kernel
@@ -86,16 +87,19 @@ def principal_axes(point: Point, free: Mask) -> Axes:
     return Axes(values, turned @ basis, rows[:, -1] @ images, scale, tolerance)
 
 
-def spread_and_null_space(point: Point, free: Mask, is_regular: bool) -> tuple[Floats, Floats]:
+def spread_and_null_space(
+    point: Point, parameters: Parameters, is_regular: bool
+) -> tuple[Floats, Floats]:
     """Return S, with ``S.T @ S`` the unscaled covariance, and the undetermined directions.
 
     Bounds play no part. `is_regular` says that all parameters are free and independent.
     """
-    none = np.empty((0, point.params.size))
-    if len(point.factors) == 1 and is_regular:
-        spread = np.zeros((free.size, free.size))
-        _invert_transposed(point.work.factors[0, 0], spread)
+    p, factors = point.params.size, point.work.factors
+    none = np.empty((0, p))
+    if is_regular and factors.shape[1] == 1:
+        _invert_transposed(factors[0, 0], spread := np.zeros((p, p)))
         return spread, none
+    free = parameters.lower < parameters.upper
     if point.work.local_rows.size and (by_groups := _spread_by_groups(point, free)) is not None:
         return by_groups, none
     axes = principal_axes(point, free)

@@ -52,6 +52,14 @@ def read_grouped_parameters(
     `start`, `bounds` and `fixed` may also name one group's value of a parameter, as ``a[label]``.
     """
     if group is None:
+        is_plain = type(start) is dict and {*map(type, start.values())} <= {int, float}
+        if (
+            is_plain
+            and bounds is None
+            and type(fixed) is type(local) is tuple
+            and not fixed + local
+        ):
+            return _read_plain_start(tuple(start.items()))
         parameters = read_parameters(start, bounds, fixed, named)
         return parameters, read_groups(None, local, parameters, rows)
     fixed = [fixed] if isinstance(fixed, str) else fixed
@@ -71,6 +79,13 @@ def read_grouped_parameters(
     all_start = dict(zip(names, values, strict=True)) | one_start
     expanded = read_parameters(all_start, all_bounds | one_bounds, all_fixed)
     return parameters, groups._replace(parameters=expanded)
+
+
+@functools.lru_cache(maxsize=64)
+def _read_plain_start(items: tuple[tuple[str, float], ...]) -> tuple[Parameters, Groups]:
+    """A loop of small fits has one start, and reading it anew would be a tenth of each fit."""
+    parameters = read_parameters(dict(items))
+    return parameters, read_groups(None, (), parameters, 0)
 
 
 def parameter_arguments(parameters: Parameters, groups: Groups) -> dict[str, Any]:

@@ -101,8 +101,7 @@ def _read_start(start: Any, named: bool) -> tuple[tuple[str, ...], list[float]]:
         if not names:
             raise InputError("start is empty")
         if all(isinstance(name, str) for name in names):
-            values = [_read_value(name, start[name]) for name in names]
-            return tuple(map(str, names)), values
+            return tuple(map(str, names)), [_read_value(name, start[name]) for name in names]
     if named or isinstance(start, Mapping):
         raise InputError("start must map each parameter's name to a value, as in {'a': 1.0}")
     values = as_vector("start", start).tolist()

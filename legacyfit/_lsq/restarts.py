@@ -53,8 +53,7 @@ def solve(problem: Problem) -> Solution:
         searches.run()
         point, parameters = searches.best, minimiser.parameters
         is_regular = point.ending == MINIMUM and problem.constraints is None and not searches.held
-        free = parameters.lower < parameters.upper
-        spread, null_space = spread_and_null_space(point, free, is_regular)
+        spread, null_space = spread_and_null_space(point, parameters, is_regular)
         reason = problem.rows.objection(point, searches.reason)
     return Solution(problem, point, reason, spread, null_space, minimiser.iterations)
 
@@ -231,8 +230,8 @@ class _Searches:
         """A kink that passes a data point leaves a ridge, and the next minimum may be lower."""
         moved = np.unique(self._problem.groups.columns[:, kinked])[:_MOST_KINKED]
         for _ in range(_MOST_HOPS):
-            origin, (lower, upper) = self.best, self._minimiser.box
-            spread = spread_and_null_space(origin, lower < upper, False)[0]
+            origin = self.best
+            spread = spread_and_null_space(origin, self._minimiser.parameters, False)[0]
             sigma = self._sigma(origin)
             for j in moved[spread[:, moved].any(axis=0)]:
                 step = sigma * (spread[:, j] / np.hypot.reduce(spread[:, j])) @ spread

@@ -32,12 +32,12 @@ class RobustErrors(NamedTuple):
 def robust_errors(solution: Solution, absolute_sigma: bool) -> RobustErrors:
     """Use Huber's (1981, section 7.6) formula, with each point's influence as the data show it."""
     problem, point = solution.problem, solution.point
-    rows, (_, _, lower, upper, _) = copy.copy(problem.rows), problem.groups.parameters
+    rows, parameters = copy.copy(problem.rows), problem.groups.parameters
     with np.errstate(all="ignore"):
         residuals = rows.residuals(point)
         rows.loss = SQUARES
         plain = Minimiser(problem).search(point.params, rows=rows, near=point, most_trials=0)
-        spread = spread_and_null_space(plain or point, lower < upper, False)[0]
+        spread = spread_and_null_space(plain or point, parameters, False)[0]
     n, rank, loss = residuals.size, len(spread), problem.rows.loss
     psi, slopes = loss.influence(residuals)
     typical = float(np.median(np.abs(residuals))) / _MEDIAN_OF_NOISE

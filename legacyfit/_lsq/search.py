@@ -58,7 +58,7 @@ MINIMUM = 4  # stationary, of full rank, and curved upward
 
 NEGLIGIBLE_STEP = 1e-3  # in standard errors: with a shorter one a point counts as stationary
 STAGE_GOAL, STAGE_TRIALS = 0.1, 100
-_LAST_STEP = 1e-4  # in standard errors: one so short may be taken without a trial
+_LAST_STEP = 1e-4  # in standard errors, of 100 points: one so short may be taken without a trial
 _LEAST_GAIN = 1e-4  # of the predicted reduction, for a step to be accepted
 _FAIR_GAIN = 0.75  # for one that changes a sign: across a pole the prediction fails
 _LINEAR = 1e-3  # a gain so near to 1 shows that the trust region is far too small
@@ -124,7 +124,8 @@ def search_over(
         steps, trials, idle, shrinking, is_linear, finished = 0, 0, 0, 2.0, True, False
         while trials < options.most_trials and idle < _MOST_IDLE:
             sigma = norm / math.sqrt(options.points)
-            error = newton * contraction if newton <= _LAST_STEP * sigma else newton
+            is_last = newton <= min(_LAST_STEP * max(sigma, 0.1 * norm), NEGLIGIBLE_STEP * sigma)
+            error = newton * contraction if is_last else newton
             enough = options.goal * sigma + 0.1 * noise
             finished = norm <= noise or error <= enough
             if finished:
