@@ -107,7 +107,8 @@ class CurveRows(Rows):
         if self._derivatives == EXACT:
             return False
         calls = min(callback.calls for callback in self._callbacks)
-        return calls > _SPARE_CALLS + _CALLS_PER_PARAMETER * self._arrays[-1]
+        allowed = _SPARE_CALLS + _CALLS_PER_PARAMETER * self._arrays[-1]
+        return calls > allowed * (1 + self._points.curve.starts)
 
     @property
     def places(self) -> Floats:  # type: ignore[override]

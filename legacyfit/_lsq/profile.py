@@ -24,7 +24,7 @@ _LEVEL = 1e-4  # a height that changes less than this, over the last step, has l
 _FAR, _VERY_FAR, _RISEN = 10.0, 1e4, 0.01
 _TOWARD_ZERO, _NEAR_ZERO = 0.25, 0.02  # many models have a ridge near zero, so come to it slowly
 _MOST_REFITS = 200
-# A fall counts if it is this share of the rise, and so many times the error of the model's values.
+# A reduction counts if it is this share of the rise, and so many times the model's own error.
 _LOWER, _NOISE = 1e-3, 100.0
 
 
@@ -49,9 +49,9 @@ class Profiler:
     def lower_minimum(self) -> tuple[float, Floats] | None:
         """Return the sum of squares and the parameters of a better fit, if a profile met one."""
         total, params = self._lowest
-        rows, fall = self._problem.rows, self._least - total
+        rows, reduction = self._problem.rows, self._least - total
         noise = _NOISE * rows.accuracy * rows.signal
-        if fall <= max(_LOWER * self._rise, noise * math.sqrt(self._least)):
+        if reduction <= max(_LOWER * self._rise, noise * math.sqrt(self._least)):
             return None
         best = minimise(self._problem, params, *self._box)
         return self._lowest if best is None else (best.norm**2, best.params)

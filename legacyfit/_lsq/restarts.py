@@ -52,7 +52,8 @@ def solve(problem: Problem) -> Solution:
         searches = _Searches(minimiser)
         searches.run()
         point, parameters = searches.best, minimiser.parameters
-        is_regular = point.ending == MINIMUM and problem.constraints is None and not searches.held
+        is_free = problem.constraints is None and not any(point.work.vectors[ACTIVE].tolist())
+        is_regular = is_free and point.ending == MINIMUM
         spread, null_space = spread_and_null_space(point, parameters, is_regular)
         reason = problem.rows.objection(point, searches.reason)
     return Solution(problem, point, reason, spread, null_space, minimiser.iterations)
@@ -65,11 +66,6 @@ class _Searches:
         self._minimiser, self._problem, self._rows = minimiser, minimiser.problem, minimiser.rows
         self._start = minimiser.parameters.start
         self.best, self.reason = self._tested(self._first_search())
-
-    @property
-    def held(self) -> bool:
-        """Is any parameter fixed, or held by a bound?"""
-        return 1.0 in self.best.work.vectors[ACTIVE].tolist()
 
     def run(self) -> None:
         """Make the further searches that the best point, or the user, calls for."""
@@ -135,9 +131,8 @@ class _Searches:
             if point.ending == MINIMUM:
                 return point, ""
             # A search that zigzags along a kink needs the test; one in an endless valley does not.
-            if point.ending == OUT_OF_TRIALS and not (
-                is_last and point.newton < self._sigma(point)
-            ):
+            may_zigzag = is_last and point.newton < self._sigma(point)
+            if point.ending == OUT_OF_TRIALS and not may_zigzag:
                 falls = still_falls(Neighbourhood(minimiser, point))
                 return point, f"after {minimiser.iterations:,} iterations, {falls}"
             reason, lower = examine(minimiser, point)
@@ -162,7 +157,7 @@ class _Searches:
 
     def _consider(self, point: Point, margin: float = 0.0) -> bool:
         """Keep the point if it is lower by `margin` variances, or as low and otherwise better."""
-        best, variance = self.best, self._sigma(self.best) ** 2
+        best, variance = self.best, self.best.norm * self.best.norm / self._rows.points
         slack = _SAME_NORM * best.norm + point.noise + best.noise
         fewer_turned = len(self._turned(point)) < len(self._turned(best))
         if not point.norm < best.norm + (slack if self.reason or fewer_turned else -slack):
@@ -174,9 +169,8 @@ class _Searches:
             margin = 0.0
         elif reason:
             margin = 1.0  # what the data cannot tell from a true minimum does not displace it
-        is_lower = (
-            point.norm < best.norm - slack and point.norm**2 < best.norm**2 - margin * variance
-        )
+        reduction = (best.norm - point.norm) * (best.norm + point.norm)
+        is_lower = point.norm < best.norm - slack and reduction > margin * variance
         is_as_low = point.norm < best.norm + slack and not reason
         if is_lower or (is_as_low and (self.reason or fewer_turned)):
             self.best, self.reason = point, reason
@@ -192,9 +186,7 @@ class _Searches:
     def _restore_signs(self) -> None:
         """Of two equal fits, as with a width and its negative, prefer the start's signs."""
         turned = self._turned(self.best)
-        for chosen in (
-            dict.fromkeys([tuple(turned), *zip(turned[:_MOST_MIRRORS])]) if turned else ()
-        ):
+        for chosen in dict.fromkeys([tuple(turned), *zip(turned[:_MOST_MIRRORS])]):
             image = self.best.params.copy()
             image[list(chosen)] = np.copysign(image, self._start)[list(chosen)]
             if np.array_equal(image, self.best.params):
@@ -210,12 +202,11 @@ class _Searches:
             self._restore_signs()
             ways += [(tactics.signs_kept, staged)] if self._turned(self.best) else []
         is_poor, has_rivals = self._is_poor(), rows.has_rival_minima or rows.loss.kind == CAUCHY
-        if is_poor or has_rivals or (staged and self.held):
+        if is_poor or has_rivals:
             ways += [(tactics.plain, not staged)] if any(tactics.stages_of(rows)) else []
         if is_poor:
-            ways += [
-                (tactic, staged or rows.loss.kind != LINEAR) for tactic in tactics.FOR_A_POOR_FIT
-            ]
+            staged = staged or rows.loss.kind != LINEAR
+            ways += [(tactics.linear_first, staged), (tactics.cautious, staged)]
         return ways
 
     def _retry_from_the_start(self, ways: list[tuple[tactics.Tactic, bool]]) -> None:

@@ -57,7 +57,7 @@ class Rows:
     places: Floats | None = None  # values that a parameter might have if it is a position
 
     leads_by_stages = False  # the first search goes through the `stages`, and not only restarts
-    leads_itself = False  # there is one stage, and `search` heeds the option `by_first_stage`
+    leads_itself = False  # it has one stage, and `search` heeds the option `by_first_stage`
     has_rival_minima = False  # even a fit that looks right is worth the other ways to it
     scatters = False  # a poor fit calls for other starts; a curve's start may select a feature
     exhausted = False  # there is no work left for further searches

@@ -3,7 +3,7 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.step import bounded_step, scaled_length
+from legacyfit._lsq.step import bounded_step, linear_change, scaled_length
 from legacyfit._lsq.workspace import NEWTON, NORM, UNIT, Workspace
 from legacyfit._runtime.jit import routine
 
@@ -74,4 +74,7 @@ def _spiral_step(work: Workspace, factors: Floats, share: float, step: Floats) -
     for j in range(step.size):
         both = math.sin(angle - turn) * newton[j] + math.sin(turn) * step[j] / short * full
         step[j] = share * both / math.sin(angle)
-    return True
+    # In a narrow valley the spiral climbs the wall, and the straight way is far better.
+    rate, size = linear_change(work, factors, step)
+    straight = linear_change(work, factors, newton)[1]
+    return -2.0 * rate - size * size > 0.5 * share * straight * straight

@@ -66,9 +66,6 @@ def linear_first(minimiser: Minimiser, start: Floats, **options: Any) -> Point |
     return scaled and minimiser.venture(scaled.params, **options)
 
 
-FOR_A_POOR_FIT = linear_first, cautious
-
-
 def stages_of(rows: Rows) -> Iterable[Rows]:
     """Return the easier problems that lead to `rows`. Plain squares lead to a robust loss."""
     if rows.loss.kind == LINEAR:

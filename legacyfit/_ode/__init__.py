@@ -10,7 +10,7 @@
 | Integrate an experiment | `solver` goes from stop to stop, and `hybrid` across a switch |
 | Do so accurately | `simulation` adds the observed quantities, and judges by `scales` |
 | Use the solution | `comparison` and `variances` make residuals, `prediction` new values |
-| Serve the engine | `rows`, with the `effort` allowed and a `secant` correction |
+| Serve the engine | `rows`, with the `budget` allowed and a `secant` correction |
 """
 
 from legacyfit._ode.conditions import Amounts, Conditions, Doses, Inputs

@@ -9,8 +9,8 @@ from legacyfit._checks import Floats
 from legacyfit._formula import Formula
 from legacyfit._lsq import Groups, Loss, Problem, parameter_arguments, solve
 from legacyfit._lsq.parameters import Parameters
+from legacyfit._ode.budget import Budget
 from legacyfit._ode.conditions import Settings
-from legacyfit._ode.effort import Effort
 from legacyfit._ode.observations import ESTIMATE, Table, read_times
 from legacyfit._ode.prediction import predict
 from legacyfit._ode.rows import OdeRows
@@ -39,7 +39,7 @@ class FittedEquations:
 
     def problem(self) -> Problem:
         rows = OdeRows(
-            self.experiments, self.groups, self.loss, self.table.sy is None, Effort(self.starts)
+            self.experiments, self.groups, self.loss, self.table.sy is None, Budget(self.starts)
         )
         return Problem(rows, self.groups, starts=self.starts)
 

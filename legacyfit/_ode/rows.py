@@ -13,8 +13,8 @@ from legacyfit._lsq import Groups, Loss, Point, Rows, r_factor
 from legacyfit._lsq.rows import Outcome
 from legacyfit._lsq.search import MINIMUM, NEGLIGIBLE_STEP, OUT_OF_TRIALS, Options
 from legacyfit._lsq.workspace import Workspace
+from legacyfit._ode.budget import STOPPED, TOO_MUCH_WORK, Budget
 from legacyfit._ode.comparison import Comparison, Evaluation
-from legacyfit._ode.effort import STOPPED, TOO_MUCH_WORK, Effort
 from legacyfit._ode.secant import SecantCorrection
 from legacyfit._ode.simulation import UNCONFIRMED, Experiment, steps_needed
 from legacyfit._ode.solver import Refused
@@ -59,11 +59,11 @@ class OdeRows(Rows):
 
     def __init__(
         self, experiments: Sequence[Experiment], groups: Groups, loss: Loss, estimated: bool,
-        effort: Effort,
+        budget: Budget,
     ) -> None:  # fmt: skip
         self._experiments, self._groups, self.loss = experiments, groups, loss
         self._comparison = Comparison(experiments, groups.columns)
-        self._effort = effort
+        self._budget = budget
         self._tolerances = experiments[0].integrator.tolerances
         self.data = self._comparison.data
         self.points, self.variances = self.data.t.size, Variances(self.data) if estimated else None
@@ -78,14 +78,14 @@ class OdeRows(Rows):
 
     @property
     def exhausted(self) -> bool:  # type: ignore[override]
-        return self._effort.exhausted
+        return self._budget.exhausted
 
     @property
     def places(self) -> Floats:  # type: ignore[override]
         return np.linspace(self.data.t.min(), self.data.t.max(), _PLACES)
 
     def coarsen(self) -> None:
-        self._effort.restart()
+        self._budget.restart()
         self._set_precision(_Precision(self._tolerances[0]))
         self._rescaled_at = math.inf
 
@@ -116,7 +116,7 @@ class OdeRows(Rows):
         if there is None:
             there = self._begin_at(params, tolerance, is_trial=self._is_stage)
         elif there.tolerance != tolerance or there.params.tobytes() != params.tobytes():
-            there = self._latest = self._effort.evaluate(self._comparison, params, tolerance, True)
+            there = self._latest = self._budget.evaluate(self._comparison, params, tolerance, True)
         self._path = self._path or [there]
         q = len(there.blocks[0])
         factors, first = np.zeros((len(self._experiments), q, q)), 0
@@ -145,10 +145,10 @@ class OdeRows(Rows):
         return self._comparison.residuals_near(point.warm_start.evaluation, point.params)
 
     def refine(self, point: Point) -> bool:
-        if self._effort.stopped:
+        if self._budget.stopped:
             return False
         if point.ending == MINIMUM:
-            self._effort.renew()
+            self._budget.renew()
         with contextlib.suppress(Refused):  # then `objection` finds the accuracy wanting
             if self._tighten(point):
                 return True
@@ -157,13 +157,13 @@ class OdeRows(Rows):
         self.has_rival_minima = bool(is_smooth and not is_exact)
         work = self._comparison.work
         try:
-            return not self._effort.stopped and self._check_function(point)
+            return not self._budget.stopped and self._check_function(point)
         except StopFit:
-            self._effort.stopped = True
+            self._budget.stopped = True
         except Refused:
             self._unconfirmed.append(point)
         finally:
-            self._effort.spent += self._comparison.work - work
+            self._budget.spent += self._comparison.work - work
         return False
 
     def stages(self) -> Iterator[Rows]:
@@ -183,7 +183,7 @@ class OdeRows(Rows):
                 near.append(
                     experiment._replace(data=data._replace(sigma=data.sigma * sizes[data.quantity]))
                 )
-            stage = OdeRows(near, self._groups, self.loss, False, self._effort)
+            stage = OdeRows(near, self._groups, self.loss, False, self._budget)
             stage._is_stage = True
             stage._comparison.least_steps = self._comparison.least_steps
             yield stage
@@ -204,25 +204,25 @@ class OdeRows(Rows):
 
     def objection(self, point: Point, reason: str) -> str:
         """Add what the test for a minimum cannot know: how the integrations went."""
-        effort, (tolerance, error_growth) = self._effort, point.warm_start.precision
-        if effort.stopped:
+        budget, (tolerance, error_growth) = self._budget, point.warm_start.precision
+        if budget.stopped:
             return STOPPED
         if any(np.array_equal(point.params, other.params) for other in self._unconfirmed):
             return UNCONFIRMED
         sigma, accuracy = point.norm / math.sqrt(self.points), tolerance * error_growth
         if accuracy > _LEAST_ACCURACY and point.noise > _BLURRING_NOISE * sigma:
             reason = "the equations cannot be integrated as accurately as the data need"
-        elif reason and self.exhausted and effort.obstacle:
+        elif reason and self.exhausted and budget.obstacle:
             reason = TOO_MUCH_WORK
         elif self.variances and (exact := self.variances.fitted_exactly(self.misfits(point))):
             name = self._experiments[0].equations.quantities[exact[0]]
             reason = f"{name!r} can be fitted exactly, so its sy cannot be estimated"
         elif not reason and (name := self._runaway(point)):
             reason = f"the fit improves without end as {name!r} grows"
-        return f"{reason}; on the way {effort.obstacle}" if reason and effort.obstacle else reason
+        return f"{reason}; on the way {budget.obstacle}" if reason and budget.obstacle else reason
 
     def _move_to(self, there: Evaluation) -> None:
-        self._effort.step_to(there)
+        self._budget.step_to(there)
         norm = math.sqrt(there.residuals @ there.residuals)
         if norm < _RESCALING * self._rescaled_at:
             self._comparison.rescale(there)
@@ -233,7 +233,7 @@ class OdeRows(Rows):
 
     def _begin_at(self, params: Floats, tolerance: float, is_trial: bool = False) -> Evaluation:
         """Go on from a point whose scales are fresh, and whose method may be new."""
-        there = self._latest = self._effort.evaluate(self._comparison, params, tolerance, is_trial)
+        there = self._latest = self._budget.evaluate(self._comparison, params, tolerance, is_trial)
         self._rescaled_at = math.sqrt(there.residuals @ there.residuals)
         self._move_to(there)
         self._set_precision(self._precision)

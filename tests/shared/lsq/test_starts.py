@@ -67,6 +67,11 @@ def draw_inhibition(random):
     return k * np.geomspace(0.1, 60, 16), (v, k, k * random.uniform(4, 20)), 0.01 * v
 
 
+def draw_hill(random):
+    v, k = decades(random, 0, 3), decades(random, -2, 2)
+    return k * np.geomspace(0.05, 20, 14), (v, k, random.uniform(0.7, 3)), 0.02 * v
+
+
 def draw_rise(random):
     a, tau = decades(random, -2, 4), decades(random, -2, 3)
     return np.linspace(0.2, 4, 15) * tau, (a, tau), 0.02 * a
@@ -102,6 +107,9 @@ KINDS = {
         lambda x, v, k, i: v * x / (k + x + x * x / i),
         draw_inhibition,
         ones("vki"),
+    ),
+    "dose and response": Kind(
+        "v*x^n/(k^n + x^n)", lambda x, v, k, n: v * x**n / (k**n + x**n), draw_hill, ones("vkn")
     ),
     "rise": Kind(
         "a*(1 - exp(-x/t))", lambda x, a, t: a * (1 - np.exp(-x / t)), draw_rise, ones("at")
@@ -165,13 +173,13 @@ def misses(kind, model, seeds):
 
 @pytest.mark.parametrize("name", KINDS)
 def test_a_formula_reaches_the_minimum(name):
-    assert list(misses(KINDS[name], KINDS[name].formula, range(50))) == []
+    assert list(misses(KINDS[name], KINDS[name].formula, range(100))) == []
 
 
 @pytest.mark.parametrize("name", [name for name, kind in KINDS.items() if not kind.only_formula])
 def test_a_function_reaches_the_minimum(name):
     kind = KINDS[name]
-    assert list(misses(kind, lambda x, p: kind.function(x, *p), range(50, 65))) == []
+    assert list(misses(kind, lambda x, p: kind.function(x, *p), range(100, 115))) == []
 
 
 def test_a_parameter_without_effect_at_the_start_is_not_flung():
@@ -180,10 +188,16 @@ def test_a_parameter_without_effect_at_the_start_is_not_flung():
     assert abs(fit(kind.formula, GRID, y, kind.start)["t"]) < np.pi
 
 
-def test_signs_that_have_changed_earn_a_second_search():
-    x = np.linspace(0, 20, 100)
-    result = fit("a*sin(2.3*x + f)", x, 2 * np.sin(2.3 * x + 3.5), {"a": 1, "f": 0.4})
-    assert [result["a"], result["f"] % (2 * np.pi)] == pytest.approx([2, 3.5])
+@pytest.mark.parametrize(("slope", "searches"), [(2, 1), (-2, 2)])
+def test_a_sign_that_has_changed_earns_a_second_search(slope, searches):
+    x, visited = np.linspace(0, 4, 21), []
+
+    def line(x, a, b):
+        visited.append((a, b))
+        return a + b * x
+
+    assert fit(line, x, 3 + slope * x, [1, 1]).params == pytest.approx([3, slope])
+    assert visited.count((1, 1)) == searches
 
 
 def test_a_product_of_zeros_is_left():
@@ -212,6 +226,29 @@ def test_a_robust_fit_is_led_by_the_plain_one():
                 lambda x, q, b: q * b * x / (1 + b * x) / 0.5, x, y / 0.5, [80, 0.05], loss=loss
             )
             assert (result.converged, result.sum_square) == (True, pytest.approx(least))
+
+
+@pytest.mark.parametrize("seed", [50, 139])
+def test_a_cauchy_fit_is_not_left_on_a_few_points(seed):
+    random, x = np.random.default_rng(seed), np.linspace(0, 4, 40)
+    y = random.normal(100 * np.exp(-0.6 * x))
+    y[random.integers(0, 40, 5)] += 20
+    start = {"a": random.choice([1, 10, 100]), "k": random.choice([0.1, 1, 5])}
+    least = least_sum(lambda x, a, k: a * np.exp(-k * x), x, y, [100, 0.6], loss="cauchy")
+    assert fit("a*exp(-k*x)", x, y, start, loss="cauchy").sum_square == pytest.approx(least)
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_a_good_fit_with_a_pole_among_the_data_earns_further_searches(seed):
+    def ratio(x, *p):
+        return np.polyval(p[3::-1], x) / (1 + x * np.polyval(p[:3:-1], x))
+
+    random, x = np.random.default_rng(seed), np.linspace(-3, 2, 37)
+    truth = np.array([1288, 1491, 583, 75, 0.97, 0.4, 0.05])  # near those of NIST's Thurber
+    y = random.normal(ratio(x, *truth), 14)
+    start = dict(zip("abcdefg", truth * np.exp(random.normal(0, 0.5, 7)), strict=True))
+    result = fit("(a + b*x + c*x^2 + d*x^3)/(1 + e*x + f*x^2 + g*x^3)", x, y, start)
+    assert result.sum_square < 1.00001 * least_sum(ratio, x, y, truth)
 
 
 def test_a_start_selects_one_of_two_peaks():

@@ -17,7 +17,7 @@ _RESERVE = 12_000_000  # more for the restarts, whose first few may all stray in
 _OBSTACLE_MEMORY = 5  # steps
 
 
-class Effort:
+class Budget:
     """A fit shares it with its stages. Work is counted as `Simulation.step_cost` says.
 
     Attributes:
