@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._curve.foot_bracket import BASE, WALL, bracket_foot_points, plain_sweep
-from legacyfit._curve.foot_points import find_foot_points
+from legacyfit._curve.foot_points import SHARE, find_foot_points, move_beside_crease
 from legacyfit._curve.ordinary import (
     EXACT,
     Samples,
@@ -20,7 +20,7 @@ from legacyfit._curve.ordinary import (
     select_group,
     weigh_derivatives,
 )
-from legacyfit._curve.trials import ON_KINK, STATE, WEIGHT, Errors, call_at_trial
+from legacyfit._curve.trials import BESIDE, ON_KINK, STATE, WEIGHT, Errors, call_at_trial
 from legacyfit._lsq.loss import add_residual_rows
 from legacyfit._lsq.rows import Outcome
 from legacyfit._lsq.search import NO_START, OUT_OF_TRIALS, Options, for_a_stage, search_over
@@ -37,7 +37,6 @@ _ROUGH_GOAL = 0.01  # a search that is content with this is not the last
 _CONTRACTION = 0.1  # of the distance: one step from afar that ends so near shows a simple curve
 _ROUGH_TOLERANCE = 1e-3  # to tell one foot point from another
 _ELSEWHERE = 10.0 * _ROUGH_TOLERANCE
-_BESIDE = 1e-5  # of the distance: how far from a kink each of its sides is linearised
 _JUMP = 0.03  # of the distance: so much change in y across a closed bracket is no kink
 _OTHER_STARTS = (1.0, -1.0, 0.01, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75)  # of a point's distance
 _MOST_ROUNDS = 10
@@ -140,21 +139,37 @@ def _differentiate(rows: Orthogonal, b: int, is_plain: bool) -> bool:
         copy_into(left, table)
         for i in range(count):
             if notes[STATE, i] == ON_KINK:
-                errors.trial[k, first + i] = notes[BASE, i] + side * _margin(errors, first, i, side)
+                _move_beside(errors, first, i, side)
         if not _fill_table(rows, b):
             return False
     for i in range(count):
         if notes[STATE, i] == ON_KINK:
-            n = first + i
-            errors.trial[k, n], sx, sy = notes[BASE, i], errors.sx[k, n], errors.sy[n]
-            normal = -(notes[BASE, i] - errors.x[k, n]) * (sy / sx) ** 2 / notes[BASE + 1, i]
-            if errors.shear.size:
-                normal += errors.shear[n]
-            share = (table[q + 1 + k, i] - normal) / (table[q + 1 + k, i] - left[q + 1 + k, i])
-            share = min(share, 1.0) if share > 0.0 else 0.0
+            _move_beside(errors, first, i, 0)
+            share = notes[SHARE, i]
+            if k >= 0:
+                share = _share_of_left(errors, first, i, left[q + 1 + k, i], table[q + 1 + k, i])
             for row in range(len(table)):
                 table[row, i] = share * left[row, i] + (1.0 - share) * table[row, i]
     return True
+
+
+@routine
+def _move_beside(errors: Errors, first: int, i: int, side: int) -> None:
+    if errors.variable < 0:
+        move_beside_crease(errors, first + i, i, side)
+    else:
+        margin = side * _margin(errors, first, i, side)
+        errors.trial[errors.variable, first + i] = errors.notes[BASE, i] + margin
+
+
+@routine
+def _share_of_left(errors: Errors, first: int, i: int, left: float, right: float) -> float:
+    """From the slopes on the two sides of a kink in one variable."""
+    k, n, notes = errors.variable, first + i, errors.notes
+    ratio = errors.sy[n] / errors.sx[k, n]
+    normal = -(notes[BASE, i] - errors.x[k, n]) * ratio * ratio / notes[BASE + 1, i]
+    share = (right - normal - (errors.shear[n] if errors.shear.size else 0.0)) / (right - left)
+    return min(share, 1.0) if share > 0.0 else 0.0
 
 
 @routine
@@ -168,7 +183,7 @@ def _margin(errors: Errors, first: int, i: int, side: float) -> float:
     change = abs(notes[WALL + 1, i] - notes[BASE + 1, i])
     if towards_wall and not change <= _JUMP * errors.sy[n] * distance:
         return 0.0
-    return _BESIDE * errors.sx[errors.variable, n] * distance + 64.0 * EPSILON * abs(notes[BASE, i])
+    return BESIDE * errors.sx[errors.variable, n] * distance + 64.0 * EPSILON * abs(notes[BASE, i])
 
 
 @routine

@@ -12,9 +12,11 @@ from typing import NamedTuple
 from legacyfit._checks import Floats
 from legacyfit._curve.ordinary import Samples
 from legacyfit._curve.trials import (
+    BESIDE,
     FOUND,
     LOST,
     MOVING,
+    ON_KINK,
     STATE,
     WEIGHT,
     Errors,
@@ -31,11 +33,13 @@ _MISFIT, _MULTIPLIER, _PENALTY, _MERIT = 2, 3, 4, 5
 _GAP = 6  # the length of the step to the tangent's foot point
 _FLOOR = 7  # the part of that which may be rounding error
 _SLACK = 8  # the gap as a share of the distance, or inf if the tangent is not to be trusted
-_BASE = 9  # for each variable the place, and then the step from there, over sx
-NOTES, NOTES_PER_VARIABLE = 9, 2
+SHARE = 9  # on a crease: that of the base's side in the normal
+_BASE = 10  # for each variable the place, and then the step from there, over sx
+NOTES, NOTES_PER_VARIABLE = 10, 2
 
 _CLOSE = 1e-5  # from here on the merit would drown in rounding, so the gap must shrink instead
 _GOOD_ENOUGH = 1e-3  # for a point that can get no closer
+_LEAST_ANGLE = 1e-6  # squared, between two tangent planes that make a crease
 _MOST_SWEEPS = 200
 
 
@@ -70,7 +74,7 @@ def find_foot_points(samples: Samples, errors: Errors, b: int, tolerance: float)
         if not busy:
             break
     for i in range(count):
-        if notes[STATE, i] != FOUND:
+        if notes[STATE, i] != FOUND and notes[STATE, i] != ON_KINK:
             errors.trial[-1, first + i] = math.inf
 
 
@@ -84,7 +88,8 @@ def _advance(
     if not (finite or started):
         seek_start(errors, n - i, i, tangent.misfit)
     elif started and not (finite and _has_descended(errors, n, i, tangent)):
-        _retreat(errors, n, i)
+        if not (finite and _follow_crease(errors, table, n, i, tolerance)):
+            _retreat(errors, n, i)
     else:
         _take_notes(errors, n, i, tangent, tolerance)
         notes[STATE, i] = FOUND if notes[_SLACK, i] <= tolerance else MOVING
@@ -184,15 +189,82 @@ def _secant_share(errors: Errors, table: Floats, n: int, i: int, tangent: _Tange
     return share if share * ahead < square and share * share * drift < 1e4 * square else 0.0
 
 
+@routine
+def _sides(
+    errors: Errors, table: Floats, n: int, i: int, k: int
+) -> tuple[float, float, float, float]:
+    """Return u and a of variable k at the base, and then at the trial."""
+    notes, sx = errors.notes, errors.sx[k, n]
+    if sx == 0.0:
+        return 0.0, 0.0, 0.0, 0.0
+    u = (notes[_BASE + 2 * k, i] - errors.x[k, n]) / sx
+    a = -(notes[_BASE + 2 * k + 1, i] + u) / notes[_MULTIPLIER, i]
+    return u, a, _offset(errors, n, k), sx * table[1 + k, i]
+
+
+@routine
+def _follow_crease(errors: Errors, table: Floats, n: int, i: int, tolerance: float) -> bool:
+    """A step that has failed may have crossed a crease. Go to where the two tangent planes meet.
+
+    Return False unless the nearest point of the two lies there, and is worth a step or reached.
+    """
+    notes, m, taken = errors.notes, len(errors.x), _distance_from_base(errors, n, i)
+    aa = ab = bb = errors.sy[n] * errors.sy[n]
+    here, there, across = notes[_MISFIT, i], table[0, i], 0.0  # the planes at the measured point
+    for k in range(m):
+        u, a, v, b = _sides(errors, table, n, i, k)
+        aa, ab, bb, here, there = aa + a * a, ab + a * b, bb + b * b, here - a * u, there - b * v
+        across += (v - u) * (a - b)
+    determinant = aa * bb - ab * ab
+    first, second = (here * bb - there * ab) / determinant, (there * aa - here * ab) / determinant
+    if not (determinant > _LEAST_ANGLE * aa * bb and first * second > 0.0):
+        return False
+    distance, squares = math.sqrt(first * here + second * there), 0.0
+    for k in range(m):
+        u, a, _, b = _sides(errors, table, n, i, k)
+        squares += (first * a + second * b + u) ** 2
+    has_arrived = math.sqrt(squares) <= min(tolerance, 0.1 * BESIDE) * distance + notes[_FLOOR, i]
+    if has_arrived and taken > BESIDE * distance:  # the far plane may not hold here
+        return False
+    to_other_side = math.copysign(BESIDE * distance / math.sqrt(aa - 2.0 * ab + bb), across)
+    shortening = 0.0 if has_arrived else min(0.7 * taken / math.sqrt(squares), 1.0)
+    for k in range(m):
+        u, a, _, b = _sides(errors, table, n, i, k)
+        step = -shortening * (first * a + second * b + u)
+        errors.trial[k, n] = notes[_BASE + 2 * k, i] + step * errors.sx[k, n]
+        if has_arrived:
+            notes[_BASE + 2 * k + 1, i] = to_other_side * (a - b)
+    if has_arrived:
+        multiplier = first + second
+        errors.trial[-1, n], notes[STATE, i] = math.copysign(distance, multiplier), ON_KINK
+        notes[WEIGHT, i], notes[SHARE, i] = abs(multiplier) / distance, first / multiplier
+    return True
+
+
+@routine
+def move_beside_crease(errors: Errors, n: int, i: int, side: int) -> None:
+    """Put the trial place on the base's side of the crease for -1, the other for 1, on it for 0."""
+    for k in range(len(errors.x)):
+        step = side * errors.notes[_BASE + 2 * k + 1, i] * errors.sx[k, n]
+        errors.trial[k, n] = errors.notes[_BASE + 2 * k, i] + step
+
+
+@routine
+def _distance_from_base(errors: Errors, n: int, i: int) -> float:
+    squares = 0.0
+    for k in range(len(errors.x)):
+        if errors.sx[k, n] > 0.0:
+            squares += (
+                (errors.trial[k, n] - errors.notes[_BASE + 2 * k, i]) / errors.sx[k, n]
+            ) ** 2
+    return math.sqrt(squares)
+
+
 @inlined
 def _retreat(errors: Errors, n: int, i: int) -> None:
     """Try a shorter step from the base, along its own aim."""
-    notes, taken = errors.notes, 0.0
-    for k in range(len(errors.x)):
-        if errors.sx[k, n] > 0.0:
-            taken += ((errors.trial[k, n] - notes[_BASE + 2 * k, i]) / errors.sx[k, n]) ** 2
-    gap = notes[_GAP, i]
-    shorter = min(0.3 * math.sqrt(taken), gap)
+    notes, gap = errors.notes, errors.notes[_GAP, i]
+    shorter = min(0.3 * _distance_from_base(errors, n, i), gap)
     least = 1e-3 * gap if notes[_SLACK, i] <= _CLOSE else 1e-14 * abs(errors.trial[-1, n])
     if not shorter > least + 0.1 * notes[_FLOOR, i]:
         _halt(errors, n, i)

@@ -21,6 +21,8 @@ WEIGHT = 1  # turns a change of the model into one of the distance
 # A point's STATE. Below MOVING it counts the places where a finite start has been sought.
 MOVING, FOUND, ON_KINK, LOST = 4.0, 5.0, 6.0, 7.0
 
+BESIDE = 1e-5  # of the distance: how far from a kink each of its sides is linearised
+
 
 class Errors(NamedTuple):
     """n points in m variables, stored by variable."""

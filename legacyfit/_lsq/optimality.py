@@ -23,6 +23,7 @@ _STATISTICAL_STEPS = (0.01, 0.1, 0.3, 1.0, 3.0)
 _NEAR_STEPS = (1e-7, 1e-5, 1e-3, 0.03, 0.2)
 _PROFILE_STEPS = (0.01, 0.2)
 _FAR_STEPS = (0.5, 0.75, 0.9, 0.97, 0.99, 0.999, 1 - 1e-6, 2.0, 4.0, 10.0, 1e3)
+_VAST_STEPS = tuple(10.0**power for power in range(8, 65, 8))  # for a start that rounding hides
 
 _CLEAR_CURVATURE = 0.1  # as a share of what the Jacobian alone gives
 _WEAK = 1e-4  # a singular value at which a stalled search may be in a valley that has no end
@@ -141,12 +142,16 @@ def _has_effect_far_off(here: Neighbourhood, direction: Floats) -> bool:
     for place in () if places is None else places:
         there = here.visit(np.where(direction == 0.0, here.params, place))
         norms += [] if there is None else [there.norm]
+    if not any(abs(norm - here.point.norm) > here.margin for norm in norms):
+        norms = _scan(here, direction, _VAST_STEPS)
     return any(abs(norm - here.point.norm) > here.margin for norm in norms)
 
 
-def _scan(here: Neighbourhood, direction: Floats) -> list[float]:
+def _scan(
+    here: Neighbourhood, direction: Floats, steps: tuple[float, ...] = _FAR_STEPS
+) -> list[float]:
     """Go both ways, and return the norms of the residuals wherever there are any."""
-    points = [here.params + sign * size * direction for sign in (1, -1) for size in _FAR_STEPS]
+    points = [here.params + sign * size * direction for sign in (1, -1) for size in steps]
     return [there.norm for there in map(here.visit, points) if there is not None]
 
 

@@ -88,6 +88,27 @@ def test_a_broken_stick_reaches_its_minimum_in_a_bounded_number_of_calls(as_func
         assert len(calls) < 50_000
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_crease_with_errors_in_two_variables(seed):
+    random = np.random.default_rng(seed)
+    u, v = random.uniform(0, 5, (2, 60))
+    z = random.normal(1 + 3 * np.maximum(u + 0.7 * v - 4, 0), 0.1)
+    u, v = random.normal([u, v], 0.2)
+
+    def from_two_rays(p):  # across the crease the surface is a broken stick
+        a, c, b, k = p
+        return distances_from_two_rays([a, 0, c, k], u + b * v, z, 0.2 * np.hypot(1, b), 0.1)
+
+    start = {"a": 1, "c": 2.5, "b": 0.8, "k": 4.2}
+    result = fit("a + c*max(x1 + b*x2 - k, 0)", (u, v), z, start, sx=0.2, sy=0.1)
+    assert result.converged
+    assert result.sum_square == pytest.approx(from_two_rays(result.params))
+    assert (
+        result.sum_square
+        < optimize.minimize(from_two_rays, result.params, method="Nelder-Mead").fun + 1e-6
+    )
+
+
 def test_a_line_with_very_unequal_errors_gets_the_lowest_of_its_minima():
     slopes = np.tan(np.linspace(-1.5707, 1.5707, 4001))[:, None]
     for seed in range(300):
