@@ -10,6 +10,7 @@ from odrpack95_py._kernels.blocks import BLOCK
 from odrpack95_py._kernels.covariance import estimate_covariance, parameter_at
 from odrpack95_py._kernels.iteration import iterate, renew_jacobian
 from odrpack95_py._kernels.model import go_to_estimates
+from odrpack95_py._kernels.rounding import judge_steps
 from odrpack95_py._kernels.start import resume
 from odrpack95_py._kernels.weights import add_delta_squares, add_squares, subtract_y, weigh
 from odrpack95_py._kernels.workspace import Workspace, workspace_in
@@ -69,6 +70,8 @@ def _conclude(fit: Workspace) -> None:
         fit.has_covariance = estimate_covariance(fit, squares)
         if not fit.has_covariance:
             fit.info = codes.NUMERICAL_ERROR
+        elif not fit.supplied:
+            judge_steps(fit)
 
 
 @routine

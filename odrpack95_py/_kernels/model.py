@@ -77,6 +77,12 @@ def _ask(fit: Workspace, callback: int, purpose: float, columns: Floats) -> bool
 
 @routine
 def _to_rows(source: Floats, target: Floats) -> None:
+    """Two columns have a loop of their own: with a known stride it uses the vector units."""
+    if len(source) == 2:
+        left, right, flat = source[0], source[1], view(target, 0, target.size)
+        for i in range(len(left)):
+            flat[2 * i], flat[2 * i + 1] = left[i], right[i]
+        return
     for first in range(0, len(target), BLOCK):
         count = min(BLOCK, len(target) - first)
         rows = view(target, first * len(source), (count, len(source)))
@@ -88,6 +94,11 @@ def _to_rows(source: Floats, target: Floats) -> None:
 
 @routine
 def _to_columns(source: Floats, target: Floats) -> None:
+    if len(target) == 2:
+        left, right, flat = target[0], target[1], view(source, 0, source.size)
+        for i in range(len(left)):
+            left[i], right[i] = flat[2 * i], flat[2 * i + 1]
+        return
     for first in range(0, len(source), BLOCK):
         count = min(BLOCK, len(source) - first)
         rows = view(source, first * len(target), (count, len(target)))

@@ -138,6 +138,8 @@ class Workspace(Structure):
     rvar = Real()
     sd = Reals("np")
     vcv = Reals("np", "np")
+    data_size = Real()  # the weighted norm of the model, or of x if the model is implicit
+    has_short_step = Flag()  # rounding has spoilt a finite difference
 
     # The least-squares problem of a step. Row k of `panel` is column k of the matrix.
     panel = Reals("np_and_1", "panel_rows")  # the last is the right-hand side

@@ -2,27 +2,22 @@
 
 ODRPACK's step is a fraction of the parameter. For a parameter near zero it hardly changes the
 model, so that column of the Jacobian is rounding error, and all standard errors may be wrong.
-
-A step h leaves an error of about EPSILON * size / h in the column, where size is the weighted norm
-of the model's terms. What counts is that error beside the part of the column that the others do
-not explain, whose norm is 1 / sqrt(covariance[k, k]). Where it is too large, the covariance is
-computed again with longer steps. The estimates stay as they are.
+The covariance is then computed again with longer steps. The estimates stay as they are.
 """
 
 import contextlib
-import math
 from typing import Any
 
 import numpy as np
 
 from legacyfit._checks import Floats
 from odrpack95_py._kernels import codes
+from odrpack95_py._kernels.rounding import rounding_error
 from odrpack95_py._kernels.workspace import Workspace
 from odrpack95_py._original.arguments import Call
 from odrpack95_py._report.layout import Job
 from odrpack95_py.scipy_odr._solution import solve_as_scipy
 
-_TOLERATED_ERROR = 1e-3  # below this, the fit keeps SciPy's numbers
 _TARGET_ERROR = 1e-6  # of a new step; to aim lower would let curvature in
 _ROUNDS = 4  # each can lengthen a step by 1 / _TARGET_ERROR
 _TRIAL_STEP = 1e-3  # for a parameter that showed no effect, as a fraction of its typical size
@@ -34,46 +29,12 @@ def refine_covariance(call: Call, fit: Workspace) -> None:
     """Replace the covariance of a finished fit if its steps were too short, and longer ones do."""
     if fit.supplied or not fit.has_covariance or fit.info >= codes.FAILED:
         return
-    data_size = _data_size(fit)
-    if not (fit.rank_deficiency or _has_short_step(fit, data_size) or _may_have_stale_base(fit)):
+    if not (fit.rank_deficiency or fit.has_short_step or _may_have_stale_base(fit)):
         return
     # The fit itself has succeeded, so a model that fails at a longer step must not undo that.
     with np.errstate(all="ignore"), contextlib.suppress(Exception):
-        if better := _with_longer_steps(call, fit, data_size):
+        if better := _with_longer_steps(call, fit):
             _adopt(fit, better)
-
-
-def _data_size(fit: Workspace) -> float:
-    """Return about the weighted norm of the model, or of x if the model is implicit."""
-    if fit.implicit:
-        values = fit.x * np.sqrt(_diagonal(fit.wd, fit.n))
-    else:
-        values = fit.fs * _diagonal(fit.we1, fit.n) if fit.weighted else fit.fs
-    return math.sqrt(np.vdot(values, values))
-
-
-def _diagonal(weights: Floats, points: int) -> Floats:
-    """Weights that all points share are stored for one block of points only."""
-    diagonal = weights[0] if len(weights) == 1 else weights.diagonal().T
-    return diagonal if diagonal.shape[1] == points else diagonal[:, :1]
-
-
-def _noise(beta: list[float], variances: list[float], size: float) -> float:
-    """Return the model's rounding error. Its terms may cancel, and so exceed the data's `size`."""
-    for value, variance in zip(beta, variances, strict=True):
-        if variance > 0:
-            size = max(size, abs(value) / math.sqrt(variance))
-    return codes.EPSILON * size
-
-
-def _has_short_step(fit: Workspace, data_size: float) -> bool:
-    """Every fit pays for this test, so it is done in plain floats."""
-    beta, variances = fit.beta.tolist(), fit.vcv.diagonal().tolist()
-    limit = _noise(beta, variances, data_size) / _TOLERATED_ERROR
-    for value, variance, relative in zip(beta, variances, fit.stpb.tolist(), strict=True):
-        if limit * math.sqrt(abs(variance)) > relative * abs(value):
-            return True
-    return False
 
 
 def _may_have_stale_base(fit: Workspace) -> bool:
@@ -83,14 +44,14 @@ def _may_have_stale_base(fit: Workspace) -> bool:
     return not np.array_equal(fit.beta_trial, fit.beta_now)
 
 
-def _with_longer_steps(call: Call, fit: Workspace, data_size: float) -> Workspace | None:
+def _with_longer_steps(call: Call, fit: Workspace) -> Workspace | None:
     """Return a run whose steps are long enough for rounding and short enough for curvature."""
     typical = np.maximum(np.abs(fit.beta), 1 / fit.ssf)
     own = fit.stpb * np.where(fit.beta == 0, typical, np.abs(fit.beta))
     steps, run = own, fit
     for _ in range(_ROUNDS):
         variances = run.vcv.diagonal()
-        noise = _noise(fit.beta.tolist(), variances.tolist(), data_size)
+        noise = rounding_error(fit.beta, run.vcv, fit.data_size)
         wanted = np.maximum(own, noise * np.sqrt(variances) / _TARGET_ERROR)
         wanted = np.where(run.roles < 0, _TRIAL_STEP * typical, wanted)
         if run is not fit and np.allclose(np.log10(wanted), np.log10(steps), rtol=0, atol=1):
@@ -105,7 +66,8 @@ def _with_longer_steps(call: Call, fit: Workspace, data_size: float) -> Workspac
     if run.rank_deficiency < fit.rank_deficiency:
         # If a parameter was dropped short of its best value, that warning must stand.
         onward = _run_with(call, fit, steps, iterations=1)
-        if onward.rnorm**2 < (1 - _NEGLIGIBLE_GAIN) * run.rnorm**2 - codes.EPSILON * data_size**2:
+        floor = codes.EPSILON * fit.data_size**2
+        if onward.rnorm**2 < (1 - _NEGLIGIBLE_GAIN) * run.rnorm**2 - floor:
             return None
     return run
 
