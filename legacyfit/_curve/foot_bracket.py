@@ -118,7 +118,7 @@ def plain_sweep(
     sy, trial = view(errors.sy, first, count), view(errors.trial[k], first, count)
     distances, gaps = view(notes[WALL], 0, count), view(notes[WALL + 1], 0, count)
     last_distances, last_gaps = view(errors.trial[len(errors.x)], first, count), notes[_GAP]
-    weights, steps, unfinished, astray = notes[WEIGHT], notes[BASE], 0, 0
+    weights, steps, unfinished, astray = notes[WEIGHT], view(notes[BASE], 0, count), 0, 0
     for i in range(count):
         slopes[i] = slopes[i] if sx[i] > 0.0 else 0.0
     for i in range(count):
@@ -142,13 +142,15 @@ def plain_sweep(
         further = growth > 0.1 * abs(last_gaps[i]) + rounding
         unfinished += goes_on
         astray += (has_secant & (slow | further)) | (not (weights[i] > 0.0) & (gap - gap == 0.0))
-    for i in range(count if has_secant and unfinished else 0):
-        stretch = steps[i] / (last_gaps[i] - gaps[i])
-        steps[i] = gaps[i] * (stretch if (stretch > 0.5) & (stretch < 2.0) else 1.0)
-    copy_into(view(steps, 0, 0 if has_secant and unfinished else count), gaps)
-    copy_into(view(last_gaps, 0, count), gaps)
     copy_into(last_distances, distances)
-    add_multiple(trial, 1.0, view(steps, 0, count))
+    if has_secant and unfinished:
+        for i in range(count):
+            stretch = steps[i] / (last_gaps[i] - gaps[i])
+            steps[i] = gaps[i] * (stretch if (stretch > 0.5) & (stretch < 2.0) else 1.0)
+    elif unfinished:
+        copy_into(steps, gaps)
+    copy_into(view(last_gaps, 0, count if unfinished else 0), gaps)
+    add_multiple(trial, 1.0, steps if unfinished else gaps)
     return unfinished, astray
 
 

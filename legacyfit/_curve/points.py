@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from legacyfit._curve.curve import Curve
 
 _BLOCK = 512  # points in one call of a formula: [J r] then stays in the processor's cache
+_ORTHOGONAL_BLOCK = 256  # the foot points need twice as many arrays
 _PLACES = np.linspace(0.0, 1.0, 9)  # quantiles of x
 
 
@@ -67,9 +68,10 @@ class Points:
         model, q = self.curve.model, self.curve.groups.columns.shape[1]
         opened: dict[int, Callback] = {}
         blocks, first, longest = [], 0, 0
+        most = _BLOCK if self.sx is None else _ORTHOGONAL_BLOCK
         for group, end in enumerate(self.ends):
             while first < end:
-                count = min(end - first, _BLOCK) if model.is_formula else end - first
+                count = min(end - first, most) if model.is_formula else end - first
                 key = count if model.is_formula else group
                 if key not in opened:
                     opened[key] = self._model_of(group).open(q, count, parts)
