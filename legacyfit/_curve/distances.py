@@ -218,6 +218,7 @@ def search_orthogonal(
     """
     accepted = view(state, 0, errors.trial.shape)
     params, steps, has_kinks = work.vectors[PARAMS], 0, False
+    clear(errors.notes)
     if options.by_first_stage:
         steps = _search(Orthogonal(samples, errors, accepted, True), work, for_a_stage(options))[1]
     rows = Orthogonal(samples, errors, accepted, False)

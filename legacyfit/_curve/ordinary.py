@@ -25,7 +25,14 @@ from legacyfit._runtime.callback import Callback
 from legacyfit._runtime.jit import kernel, restartable_kernel, routine, short_kernel
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.modes import expect
-from legacyfit._runtime.vectors import add_multiple, clear, hypotenuse, length, multiply
+from legacyfit._runtime.vectors import (
+    add_multiple,
+    clear,
+    hypotenuse,
+    length,
+    multiply,
+    reciprocals,
+)
 from legacyfit._runtime.views import view
 
 if TYPE_CHECKING:
@@ -128,7 +135,8 @@ class OrdinaryRows(CurveRows):
     """The residuals are those of y, times the `weights`."""
 
     def __init__(self, points: "Points", opened: CurveRows | None = None) -> None:
-        super().__init__(points, 1.0 / points.sy if opened is None else opened._weights, opened)
+        weights = reciprocals(points.sy) if opened is None else opened._weights
+        super().__init__(points, weights, opened)
         expect(_STEPS_PER_ENTRY * self.points * self._arrays[-1], _search_ordinary)
 
     def search(self, work: Workspace, options: Options, warm_start: Any) -> tuple[Outcome, Any]:

@@ -15,6 +15,7 @@ from legacyfit._lsq.rows import Outcome
 from legacyfit._lsq.search import Options
 from legacyfit._lsq.workspace import Workspace
 from legacyfit._runtime.modes import expect
+from legacyfit._runtime.vectors import copy_and_find_least, difference, reciprocals
 
 if TYPE_CHECKING:
     from legacyfit._curve.points import Points
@@ -35,7 +36,7 @@ class OrthogonalRows(CurveRows):
         assert points.sx is not None
         sy, has_exact_y = points.sy, curve.has_exact_y
         is_even = implicit or curve.has_uniform_errors or _is_even(points.sx, sy)
-        weights = 1.0 / (sy if is_even and not has_exact_y else _effective_sy(points))
+        weights = reciprocals(sy if is_even and not has_exact_y else _effective_sy(points))
         super().__init__(points, weights, None)
         self.leads_by_stages = not implicit  # an algebraic fit may shrink a conic to 0 = 0
         self.has_rival_minima = implicit or not is_even
@@ -53,7 +54,7 @@ class OrthogonalRows(CurveRows):
         self._errors = Errors(
             x, sx, sy, shear, implicit, variable, variable >= 0 and curve.model.is_smooth,
             np.empty((m + 1, n)), x_steps, np.empty((self.longest, m)),
-            np.zeros((notes, self.longest)), np.empty(self._arrays[-1] * self.longest),
+            np.empty((notes, self.longest)), np.empty(self._arrays[-1] * self.longest),
         )  # fmt: skip
         self._has_kinks = False
         expect(_STEPS_PER_POINT * n, search_orthogonal)
@@ -63,7 +64,7 @@ class OrthogonalRows(CurveRows):
         x = self._errors.x
         if warm_start is None or warm_start.ndim == 1:  # the latter is of an ordinary stage
             accepted = np.empty((len(x) + 2, self.points))
-            accepted[:-2] = x
+            copy_and_find_least(x.ravel(), accepted[:-2].ravel())
         else:
             accepted = warm_start.copy()
         outcome, has_kinks = search_orthogonal(self.samples, self._errors, accepted, work, options)
@@ -89,7 +90,7 @@ class OrthogonalRows(CurveRows):
     def corrections(self, point: Point) -> Floats:
         """Return the way from each point to its foot point, as (n, m)."""
         errors = self._errors
-        delta = point.warm_start[:-2] - errors.x
+        delta = difference(point.warm_start[:-2], errors.x)
         if errors.implicit and errors.shear.size:
             delta[-1] += errors.shear * delta[0]
         return delta.T

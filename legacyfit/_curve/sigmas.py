@@ -86,7 +86,7 @@ def _read_one(
     """Return a value for each of the n rows, and whether all of them are positive."""
     if type(value) in (int, float) and 0 < value < math.inf:
         sigma = np.empty(n)
-        sigma.fill(value)
+        copy_and_find_least(np.array([float(value)]), sigma)
         return sigma, True
     given, sigma = as_floats(name, value, copy=False), np.empty(n)
     if given.shape in ((), (n,)) and copy_and_find_least(given.reshape(-1), sigma) > 0.0:

@@ -84,7 +84,9 @@ def expect(steps: float, *kernels: Any) -> None:
 
     If interpreting those would cost more than compiled code does, the kernels are compiled.
     """
-    if steps > _FEW_STEPS and not _account.chosen.issuperset(kernels):
+    if steps <= _FEW_STEPS or _account.running_compiled.issuperset(kernels):
+        return
+    if not _account.chosen.issuperset(kernels):
         _choose(dict.fromkeys(kernels, steps * _SECONDS_PER_STEP / len(kernels)))
 
 

@@ -108,3 +108,37 @@ def copy_and_find_least(source: Floats, target: Floats) -> float:
 def _copy_and_find_least(source: Floats, target: Floats) -> float:
     target[:] = source
     return float(source.min()) if np.isfinite(source).all() else math.nan
+
+
+def reciprocals(a: Floats) -> Floats:
+    """Return ``1 / a`` without letting go of the GIL."""
+    out = np.empty(a.size)
+    _invert(np.ascontiguousarray(a), out)
+    return out
+
+
+@short_kernel
+def _invert(a: Floats, out: Floats) -> None:
+    for i in range(a.size):
+        out[i] = 1.0 / a[i]
+
+
+@twin_of(_invert)
+def _invert_interpreted(a: Floats, out: Floats) -> None:
+    np.divide(1.0, a, out=out)
+
+
+def difference(a: Floats, b: Floats) -> Floats:
+    """Return ``a - b``, of one shape, without letting go of the GIL."""
+    out = np.empty(a.shape)
+    _subtract(a.ravel(), b.ravel(), out.ravel())
+    return out
+
+
+@short_kernel
+def _subtract(a: Floats, b: Floats, out: Floats) -> None:
+    for i in range(a.size):
+        out[i] = a[i] - b[i]
+
+
+twin_of(_subtract)(np.subtract)
