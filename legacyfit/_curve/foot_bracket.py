@@ -143,14 +143,17 @@ def plain_sweep(
         unfinished += goes_on
         astray += (has_secant & (slow | further)) | (not (weights[i] > 0.0) & (gap - gap == 0.0))
     copy_into(last_distances, distances)
-    if has_secant and unfinished:
+    if not unfinished:
+        add_multiple(trial, 1.0, gaps)
+        return 0, astray
+    if has_secant:
         for i in range(count):
             stretch = steps[i] / (last_gaps[i] - gaps[i])
             steps[i] = gaps[i] * (stretch if (stretch > 0.5) & (stretch < 2.0) else 1.0)
-    elif unfinished:
+    else:
         copy_into(steps, gaps)
-    copy_into(view(last_gaps, 0, count if unfinished else 0), gaps)
-    add_multiple(trial, 1.0, steps if unfinished else gaps)
+    copy_into(view(last_gaps, 0, count), gaps)
+    add_multiple(trial, 1.0, steps)
     return unfinished, astray
 
 

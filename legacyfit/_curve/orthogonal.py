@@ -64,7 +64,7 @@ class OrthogonalRows(CurveRows):
         x = self._errors.x
         if warm_start is None or warm_start.ndim == 1:  # the latter is of an ordinary stage
             accepted = np.empty((len(x) + 2, self.points))
-            copy_and_find_least(x.ravel(), accepted[:-2].ravel())
+            copy_and_find_least(x.ravel(), accepted[:-2].ravel())  # a copy that keeps the GIL
         else:
             accepted = warm_start.copy()
         outcome, has_kinks = search_orthogonal(self.samples, self._errors, accepted, work, options)

@@ -1,6 +1,5 @@
 """The standard deviations of a curve's points."""
 
-import math
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -84,10 +83,6 @@ def _read_one(
     name: str, value: Any, measured: Mask, n: int, may_be_zero: bool
 ) -> tuple[Floats, bool]:
     """Return a value for each of the n rows, and whether all of them are positive."""
-    if type(value) in (int, float) and 0 < value < math.inf:
-        sigma = np.empty(n)
-        copy_and_find_least(np.array([float(value)]), sigma)
-        return sigma, True
     given, sigma = as_floats(name, value, copy=False), np.empty(n)
     if given.shape in ((), (n,)) and copy_and_find_least(given.reshape(-1), sigma) > 0.0:
         return sigma, True
