@@ -65,8 +65,12 @@ class Workbook:
         except self._errors as error:
             raise InputError(f"the sheet {shown(name)} cannot be read: {error}") from None
         rows = sheet.to_python(skip_empty_area=False)
+        try:
+            merged = sheet.merged_cell_ranges or ()
+        except self._errors:  # calamine does not know those of an OpenDocument file
+            merged = ()
         # A label that is merged over several rows belongs to each of them.
-        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for (top, left), (bottom, _) in merged:
             for row in rows[top + 1 : bottom + 1]:
                 if left < len(row) and isinstance(rows[top][left], str):
                     row[left] = rows[top][left]
