@@ -23,7 +23,7 @@ def is_model_name(model: str, start: Any) -> bool:
 
 def read_named(read: Callable[..., Curve], model: str, start: Any, **arguments: Any) -> Curve:
     """`read` the curve once to learn its points, and again with the start that they suggest."""
-    from legacyfit._formula.named import NAMED_MODELS
+    from legacyfit._models import NAMED_MODELS
 
     if (named := NAMED_MODELS.get(model.lower())) is None:
         known = f"{', '.join(NAMED_MODELS)}){suggestion(model, NAMED_MODELS)}"

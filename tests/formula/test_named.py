@@ -9,7 +9,7 @@ from scipy import optimize, special
 import nonlin_py
 from legacyfit import InputError
 from legacyfit._formula import compile_formulas, parse
-from legacyfit._formula.named import NAMED_MODELS
+from legacyfit._models import NAMED_MODELS
 
 SHAPES = {
     "line": (lambda x, a, b: a + b * x, [1, 2]),

@@ -10,7 +10,7 @@ from legacyfit._checks import Floats, suggestion
 from legacyfit._cli.fit import request, values
 from legacyfit._errors import InputError
 from legacyfit._formula import Formula, compile_formulas, parse
-from legacyfit._formula.named import NAMED_MODELS
+from legacyfit._models import NAMED_MODELS
 from legacyfit._table import Table, Wanted
 
 

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from collections.abc import Callable
 
-from legacyfit._formula.named import NAMED_MODELS
+from legacyfit._models import NAMED_MODELS
 from legacyfit._table.options import CHOICES
 
 _CURVE_EXAMPLE = '--model "s = a*exp(-k*t)" --start a=1,k=1'

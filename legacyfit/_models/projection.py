@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._formula.named.sample import Sample
+from legacyfit._models.sample import Sample
 
 _SEEDS = 6
 _MOST_ITERATIONS = 40

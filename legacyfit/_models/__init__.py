@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
-from legacyfit._formula.named import curves, peaks, waves
-from legacyfit._formula.named.sample import Sample, read_sample
 from legacyfit._formula.program import compile_formulas
 from legacyfit._formula.reading import parse
+from legacyfit._models import curves, peaks, waves
+from legacyfit._models.sample import Sample, read_sample
 
 _MOST_STARTS = 4
 # Beyond this rate*x, the amplitude at x = 0 differs from the data by more than a factor of 1e100.

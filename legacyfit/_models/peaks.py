@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._formula.named.curves import COARSE, FINE, Candidates, log_range
-from legacyfit._formula.named.projection import Separable, best_of, minima
-from legacyfit._formula.named.sample import Sample
 from legacyfit._formula.program import compile_formulas
 from legacyfit._formula.reading import parse
+from legacyfit._models.curves import COARSE, FINE, Candidates, log_range
+from legacyfit._models.projection import Separable, best_of, minima
+from legacyfit._models.sample import Sample
 
 # In units of the data's range: beyond these, a curve shows nothing of its position and width.
 _FURTHEST, _WIDEST = 4.0, 20.0

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from legacyfit._checks import Floats
-from legacyfit._formula.named.curves import FINE, Candidates, at_origin, decay
-from legacyfit._formula.named.projection import Separable, best_of, minima
-from legacyfit._formula.named.sample import Sample
+from legacyfit._models.curves import FINE, Candidates, at_origin, decay
+from legacyfit._models.projection import Separable, best_of, minima
+from legacyfit._models.sample import Sample
 
 _PEAKS = 8
 _MOST_CYCLES = 2**19

@@ -10,8 +10,8 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
-from legacyfit._formula.named.projection import Separable, best_of, minima, project
-from legacyfit._formula.named.sample import Sample
+from legacyfit._models.projection import Separable, best_of, minima, project
+from legacyfit._models.sample import Sample
 
 Candidates = tuple[Floats, ...]
 
