@@ -76,8 +76,8 @@ def main(argv: list[str] | None = None) -> int:
     options = parser.parse_args(argv)
 
     with using_mode(options.mode):
-        runs = all_runs(options.references, options.prefix)
-    judged = {title: list(run.judgements()) for title, run in runs}
+        runs = dict(all_runs(options.references, options.prefix))
+    judged = {title: list(run.judgements()) for title, run in runs.items()}
     failed = list(failures(judged))
     last = f"{len(failed)} RESULT(S) DISAGREE WITH EXPECTED RESULTS" if failed else AGREEMENT
     listed = judged.items() if options.figures else ()
