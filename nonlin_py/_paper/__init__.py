@@ -1,5 +1,6 @@
 """The runs that Stilson (1976) reports: the printouts of each method, then the paper's table."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -30,8 +31,11 @@ def _comparison(
 
 
 def _bard_printout() -> str:
-    """The appendix's sample, whose deck has observations 11 and 12 the other way round."""
-    data = examples.bard().reordered([*range(10), 11, 10, *range(12, 15)])
+    """The appendix's sample, whose deck has observations 11 and 12 the other way round.
+
+    It takes the C library's exp, as that deck's FUNC does, so that the two print the same.
+    """
+    data = examples.bard(math.exp).reordered([*range(10), 11, 10, *range(12, 15)])
     title = "EXAMPLE PROBLEM FROM BARD, P.124"
     return nonlin(
         data.func, _BARD_START, data.y, data.x, method="marquardt", niter=30, title=title

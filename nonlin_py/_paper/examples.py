@@ -53,9 +53,13 @@ def cow_growth() -> Example:
     return Example("GROWTH OF A COW, EQ. 3.1", _weight, *_table("table_3_1"), 307_763.9)
 
 
-def bard() -> Example:
+def bard(exp: Callable[[float], float] = exp) -> Example:
     """Eq. 3.2 and Table 3.2."""
-    return Example("EXAMPLE FROM BARD, EQ. 3.2", _fraction, *_table("table_3_2"), 0.039806)
+
+    def fraction(b: Floats, time: float, kelvin: float) -> float:
+        return exp(-b[0] * time * exp(-b[1] / kelvin))
+
+    return Example("EXAMPLE FROM BARD, EQ. 3.2", fraction, *_table("table_3_2"), 0.039806)
 
 
 def nitrobenzene() -> Example:
@@ -83,14 +87,6 @@ def constrained_growth() -> Example:
 
 def _weight(b: Floats, month: float) -> float:
     return b[0] - b[1] * exp(-b[2] * month)
-
-
-def _fraction(b: Floats, time: float, kelvin: float) -> float:
-    """With the C library's exp, so that the appendix's deck and FUNC print just the same."""
-    try:
-        return math.exp(-b[0] * time * math.exp(-b[1] / kelvin))
-    except OverflowError:
-        return math.inf
 
 
 def _smooth_join(b: Floats) -> list[float]:

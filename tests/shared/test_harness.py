@@ -1,7 +1,10 @@
 import json
 import math
+import os
 import re
 import shutil
+import subprocess
+import sys
 from collections import Counter
 from fractions import Fraction
 
@@ -124,3 +127,32 @@ def test_one_altered_digit_fails_the_harness(program, tmp_path, capsys):
 def test_finding_no_run_is_a_failure(tmp_path, capsys):
     assert main(["--references", str(tmp_path)]) == 1
     assert AGREEMENT not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("mode", "otherwise", "is_compiled"),
+    [("compiled", "interpreted", True), ("interpreted", "compiled", False)],
+)
+def test_the_runs_are_made_in_the_mode_that_is_asked_for(mode, otherwise, is_compiled):
+    """Only compiled code imports Numba."""
+    code = (
+        "import sys; from tests.harness.__main__ import main;"
+        f"main(['nonlin/bard_table', '--mode', '{mode}']); print('numba' in sys.modules)"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code],
+        cwd=REFERENCES.parent,
+        env=os.environ | {"LEGACYFIT_MODE": otherwise},
+        text=True,
+    )
+    assert printed.splitlines()[-2:] == [AGREEMENT, str(is_compiled)]
+
+
+@pytest.mark.parametrize("towards", [0, math.inf])
+def test_bards_table_does_not_depend_on_the_last_bit_of_the_c_librarys_exp(towards, monkeypatch):
+    """With Microsoft's, the first estimate of Gauss-Newton would be 813.87104, not 813.87105."""
+    (_, plain), *_ = all_runs(REFERENCES, "nonlin/bard_table")
+    exp = math.exp
+    monkeypatch.setattr(math, "exp", lambda x: math.nextafter(exp(x), towards))
+    (_, moved), *_ = all_runs(REFERENCES, "nonlin/bard_table")
+    assert list(moved.judgements()) == list(plain.judgements())
