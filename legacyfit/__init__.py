@@ -11,7 +11,7 @@ if _typing.TYPE_CHECKING:
     from legacyfit._stored.json_file import load
     from legacyfit._table import read_table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["FitResult", "InputError", "RefusePoint", "StopFit", "fit_many", "load", "read_table"]
 
 __getattr__, __dir__ = _lazy_names(
