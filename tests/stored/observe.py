@@ -55,6 +55,27 @@ def observe(thing, at=None):
     return seen
 
 
+def observe_fit(result, at, group):
+    """Return what format 1 added to a `FitResult` too. A refusal is seen as its name."""
+    names = ATTRIBUTES["FitResult"] + " correlation reduced_chi_square r_squared sigma delta"
+    seen = {name: getattr(result, name) for name in names.split()}
+    questions = {
+        "interval": lambda: result.interval(0.9),
+        "profile": lambda: result.interval(0.9, "profile"),
+        "prediction": lambda: result.predict(at, group),
+        "band": lambda: result.band(at, group=group),
+        "prediction band": lambda: result.band(at, kind="prediction", group=group),
+        "inverse": lambda: result.invert(1.0, group),
+        "derived": lambda: result.derive(f"2*`{result.names[0]}`"),
+    }
+    for name, ask in questions.items():
+        try:
+            seen[name] = ask()
+        except ValueError as error:
+            seen[name] = type(error).__name__
+    return seen
+
+
 MODELS = {
     "parabola": lambda b, x: b[0] + b[1] * x * x,
     "circle": lambda b, x: np.square(x[:, 0] - b[0]) + np.square(x[:, 1]) - b[1] * b[1],
