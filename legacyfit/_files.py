@@ -1,17 +1,21 @@
-"""Reading users' text files, writing files whole, and the user's cache folder."""
+"""Reading users' text files, writing files whole, and the user's folders."""
 
 import atexit
 import codecs
 import collections
 import contextlib
+import errno
 import functools
 import hashlib
+import io
 import os
 import shutil
 import stat
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
 from legacyfit._errors import InputError
 
@@ -28,6 +32,8 @@ _MARKS = (
 _BLOCK = 1 << 20
 _DOS_END_OF_FILE = "\x1a"
 _PRIVATE = 0o700
+_STANDARD_OUTPUT = 1
+_STANDARD_ERROR = 2
 
 
 def read_text(path: StrPath, *, max_bytes: int, encoding: str | None = None) -> str:
@@ -40,20 +46,43 @@ def read_text(path: StrPath, *, max_bytes: int, encoding: str | None = None) -> 
     if len(data) > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes:,} bytes")
     try:
-        text = data.decode(encoding or encoding_of(data))
-    except LookupError:
-        raise InputError(f"{path}: there is no text encoding named {encoding!r}") from None
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: the text is not valid {error.encoding}") from None
+        with decoding(data, encoding) as stream:
+            text = stream.read()
+    except InputError as error:
+        raise InputError(f"{path}: ", error) from None
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
-    text = text.removeprefix("\ufeff").rstrip(_DOS_END_OF_FILE)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.removeprefix("\ufeff").rstrip(_DOS_END_OF_FILE)
+
+
+@contextlib.contextmanager
+def decoding(data: bytes, encoding: str | None = None) -> Iterator[TextIO]:
+    """Open `data` as text with plain line ends. Bytes that are not valid raise `InputError`."""
+    encoding = encoding or encoding_of(data)
+    try:
+        stream = io.TextIOWrapper(io.BytesIO(data), encoding)
+    except LookupError:
+        raise InputError(f"there is no text encoding named {encoding!r}") from None
+    try:
+        yield stream
+    except UnicodeError as error:
+        line = _line_of_fault(data, error, stream.buffer.tell())
+        raise InputError(f"line {line}: the text is not valid {encoding}") from None
+
+
+def _line_of_fault(data: bytes, error: UnicodeError, bytes_read: int) -> int:
+    if not isinstance(error, UnicodeDecodeError):  # UTF-16 without its mark
+        return 1
+    # The error counts from the start of the block that was being decoded.
+    return data.count(b"\n", 0, bytes_read - len(error.object) + error.start) + 1
 
 
 def encoding_of(data: bytes) -> str:
-    """Return the likely encoding, without the memory that decoding it all at once would take."""
+    """Return the first encoding that fits, without the memory that the whole text would take.
+
+    Statistical detectors are no use here: a table has too few letters, so they take UTF-8 with
+    one Greek heading for a code page.
+    """
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
@@ -71,21 +100,62 @@ def encoding_of(data: bytes) -> str:
 
 def write_whole(path: StrPath, data: bytes) -> None:
     """Write a file whole or not at all; a reader never sees a part of it."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
-        target.write_bytes(data)
-        return
-    draft = target.with_name(f".{os.urandom(8).hex()}.part")
     try:
-        draft.write_bytes(data)
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
+        if not os.path.exists(path):
+            _create(path, data)
+        elif descriptor := _standard_stream(path):
+            _write_to_stream(descriptor, data)
+        elif os.path.isfile(path):
+            _replace(path, data)
+        else:  # a pipe or a device
+            Path(path).write_bytes(data)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        if os.path.lexists(draft):
-            draft.unlink()
+
+
+def _create(path: StrPath, data: bytes) -> None:
+    import safer
+
+    folder = Path(os.path.realpath(path)).parent
+    folder.stat()  # safer's own error for a missing folder has no number
+    # A named draft has the user's usual permissions, which the new file then keeps.
+    with safer.open(path, "wb", temp_file=folder / f".{os.urandom(8).hex()}.part") as stream:
+        stream.write(data)
+
+
+def _replace(path: StrPath, data: bytes) -> None:
+    import safer
+
+    if not os.access(path, os.W_OK):  # renaming would replace it all the same
+        raise PermissionError(errno.EACCES, "The file is write-protected")
+    # This draft is private, until it takes the old file's permissions.
+    with safer.open(path, "wb", temp_file=True) as stream:
+        stream.write(data)
+
+
+def _standard_stream(path: StrPath) -> int | None:
+    """Return the descriptor of this process's output that `path` names, as /dev/stdout does."""
+    for descriptor in (_STANDARD_OUTPUT, _STANDARD_ERROR):
+        with contextlib.suppress(OSError):  # the stream is closed
+            status = os.fstat(descriptor)
+            # On Windows all pipes and devices have the number 0.
+            if status.st_ino and os.path.samestat(status, os.stat(path)):
+                return descriptor
+    return None
+
+
+def _write_to_stream(descriptor: int, data: bytes) -> None:
+    """Write after what has been printed, also where the shell appends the stream to a file."""
+    sys.stdout.flush()
+    with open(descriptor, "wb", closefd=False) as stream:
+        stream.write(data)
+
+
+def data_folder() -> Path:
+    """Return the folder for the user's lasting files. It is relative if the user has no home."""
+    import platformdirs
+
+    return platformdirs.user_data_path("legacyfit", appauthor=False)
 
 
 def content_digest(data: bytes) -> str:
@@ -144,9 +214,12 @@ def _refuse_cache(folder: Path, reason: str) -> None:
 def _cache_root() -> Path:
     if chosen := os.environ.get("LEGACYFIT_CACHE_DIR"):
         return Path(chosen).absolute()
-    if chosen := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
-        return Path(chosen, "legacyfit").absolute()
-    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "legacyfit"
+    import platformdirs
+
+    folder = platformdirs.user_cache_path("legacyfit", appauthor=False, opinion=False)
+    if not folder.is_absolute():
+        raise RuntimeError("the user has no home folder")
+    return folder
 
 
 @functools.cache

@@ -85,7 +85,10 @@ def run_command(package: str, description: str, argv: Sequence[str] | None) -> i
         # Python flushes standard output once more on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
-    except (InputError, OSError) as error:
+    except InputError as error:
+        print(f"{name}: {error.message.for_command()}", file=sys.stderr)
+        return BAD_INPUT
+    except OSError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return BAD_INPUT
     except MemoryError:

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from legacyfit._cli.command import DONE
 from legacyfit._errors import InputError
-from legacyfit._files import content_digest, write_whole
+from legacyfit._files import content_digest, data_folder, write_whole
 from legacyfit._fortran import build, compiler
 from legacyfit._fortran.host import Host
 from legacyfit._fortran.original import Original
@@ -150,9 +150,8 @@ def _folder(name: str, homes: Iterable[Path]) -> Path:
 
 def _homes() -> Iterator[Path]:
     yield Path(sysconfig.get_path("data"), "lib", "legacyfit")
-    data = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")
-    if os.path.isabs(data):
-        yield Path(data, "legacyfit")
+    if data_folder().is_absolute():
+        yield data_folder()
     if cache := os.environ.get("LEGACYFIT_CACHE_DIR"):
         yield Path(os.path.abspath(cache), "lib")
 

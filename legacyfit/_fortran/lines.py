@@ -47,7 +47,7 @@ def read_lines(path: StrPath, folders: Sequence[str] = ()) -> list[Line]:
 
 def _lines(path: Path, folders: Sequence[str], depth: int) -> Iterator[Line]:
     name = "".join(letter if letter.isprintable() else "?" for letter in str(path))
-    texts = _text(path).replace("\f", "").split("\n")
+    texts = read_text(path, max_bytes=MAX_BYTES).replace("\f", "").split("\n")
     for number, text in enumerate(texts, start=1):
         place = Place(name, number)
         include = _INCLUDE.match(text)
@@ -59,13 +59,6 @@ def _lines(path: Path, folders: Sequence[str], depth: int) -> Iterator[Line]:
             yield from _lines(included, folders, depth + 1)
         else:
             raise InputError(f"{place}: INCLUDE is nested more than {MAX_INCLUDE_DEPTH} deep")
-
-
-def _text(path: Path) -> str:
-    try:
-        return read_text(path, max_bytes=MAX_BYTES)
-    except InputError:  # comments in an unknown code page are no reason to refuse a program
-        return read_text(path, max_bytes=MAX_BYTES, encoding="latin-1")
 
 
 def _find(name: str, home: Path, folders: Sequence[str]) -> Path | None:

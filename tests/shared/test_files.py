@@ -66,3 +66,37 @@ def test_a_cache_that_others_could_fill_is_refused(tmp_path, monkeypatch, capsys
     assert cache_folder("kind").is_dir()
     (notice,) = capsys.readouterr().err.splitlines()
     assert cause in notice
+
+
+def test_invalid_bytes_are_refused_with_their_line(tmp_path):
+    (tmp_path / "f").write_bytes(b"1 2\n" * 5000 + b"\xb5\n3 4\n")
+    with pytest.raises(InputError, match="line 5001: the text is not valid utf-8"):
+        read_text(tmp_path / "f", max_bytes=10**5, encoding="utf-8")
+
+
+def test_a_private_file_has_a_private_draft_and_a_new_one_the_usual_mode(tmp_path, monkeypatch):
+    (tmp_path / "usual").touch()
+    write_whole(tmp_path / "new", b"new")
+    assert (tmp_path / "new").stat().st_mode == (tmp_path / "usual").stat().st_mode
+    (tmp_path / "new").chmod(0o600)
+    modes = []
+    monkeypatch.setattr("shutil.copymode", lambda _, draft: modes.append(os.stat(draft).st_mode))
+    write_whole(tmp_path / "new", b"secret")
+    assert [mode & 0o777 for mode in modes] == [0o600]
+
+
+def test_a_write_protected_file_is_kept(tmp_path, monkeypatch):
+    (tmp_path / "raw").write_text("old")
+    (tmp_path / "raw").chmod(0o444)
+    if os.geteuid() == 0:  # who may write anything
+        monkeypatch.setattr(os, "access", lambda *_: False)
+    with pytest.raises(PermissionError, match=r"write-protected.*raw"):
+        write_whole(tmp_path / "raw", b"new")
+    assert (tmp_path / "raw").read_text() == "old"
+
+
+def test_standard_output_is_written_in_order_and_not_replaced(capfd):
+    print("first")
+    write_whole("/dev/stdout", b"second\n")
+    print("third")
+    assert capfd.readouterr().out == "first\nsecond\nthird\n"
