@@ -1,12 +1,12 @@
 """One line on a terminal that shows how long work is getting on."""
 
 import math
-import shutil
 import sys
 import threading
 import time
+from typing import Any
 
-DELAY = 2.0  # seconds of work before anything is shown
+DELAY = 2.0  # seconds of work before anything is shown, or tqdm is imported
 _PAUSE = 0.2  # seconds between updates
 
 
@@ -19,18 +19,20 @@ class Progress:
     _speaker: "Progress | None" = None
 
     def __init__(self) -> None:
-        self._due, self._width = math.inf, 0
+        self._due = math.inf
+        self._line: Any = None
 
     def __enter__(self) -> "Progress":
         if Progress._speaker is None and threading.current_thread() is threading.main_thread():
-            Progress._speaker, self._due = self, time.monotonic() + DELAY
+            Progress._speaker = self
+            self._due = time.monotonic() + DELAY
         return self
 
     def __exit__(self, *_exception: object) -> None:
         if Progress._speaker is self:
             Progress._speaker = None
-        if self._width:
-            self._write("")
+        if self._line is not None:
+            self._line.close()
 
     @property
     def may_speak(self) -> bool:
@@ -44,13 +46,21 @@ class Progress:
 
     def say(self, text: str) -> None:
         """Replace the line with `text`, if an update is due."""
-        now = time.monotonic()
-        if now >= self._due:
-            on_terminal = sys.stderr is not None and sys.stderr.isatty()
-            self._due = now + _PAUSE if on_terminal else math.inf
-            if on_terminal:
-                self._write(text[: shutil.get_terminal_size().columns - 1])
+        if self._is_due(desc=text, bar_format="{desc}"):
+            self._line.set_description_str(text)
 
-    def _write(self, text: str) -> None:
-        print(f"\r{' ' * self._width}\r{text}", end="", file=sys.stderr, flush=True)
-        self._width = len(text)
+    def count(self, done: int, total: int, unit: str) -> None:
+        """Draw a bar with the time that is left, if an update is due."""
+        if self._is_due(initial=done, total=total, unit=f" {unit}"):
+            self._line.update(done - self._line.n)
+
+    def _is_due(self, **first_line: Any) -> bool:
+        now = time.monotonic()
+        if now < self._due or not self.may_speak:
+            return False
+        self._due = now + _PAUSE
+        if self._line is None:
+            from tqdm import tqdm
+
+            self._line = tqdm(leave=False, miniters=1, **first_line)
+        return True

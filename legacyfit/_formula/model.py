@@ -2,7 +2,6 @@
 
 import ctypes
 import sys
-import threading
 import time
 from array import array
 from typing import Any
@@ -12,6 +11,7 @@ from legacyfit._formula.instructions import Code
 from legacyfit._formula.interpreter import Interpreter
 from legacyfit._runtime.callback import LazyCode, NativeModel
 from legacyfit._runtime.frame import ACCEPTED, X_SIZE
+from legacyfit._runtime.locks import loading
 from legacyfit._runtime.modes import COMPILED, INTERPRETED, current_mode
 
 # Rough costs, in seconds.
@@ -21,7 +21,6 @@ _CALLING_FROM_PYTHON = 6e-6  # machine code saves nothing on a call that is shor
 _CALLING_PYTHON = 20e-6  # from a compiled kernel
 _A_STEP_ON_A_ROW = 1e-9
 
-_choosing = threading.Lock()
 _POINTER = ctypes.c_void_p
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, _POINTER, ctypes.c_double, *[_POINTER] * 3)
 
@@ -73,10 +72,9 @@ class Model:
         return self._machine_code
 
     def _compile(self) -> None:
-        from legacyfit._formula.llvm import write_model
-        from legacyfit._runtime.machine_code import MachineCode
+        with loading:
+            from legacyfit._formula.llvm import write_model
+            from legacyfit._runtime.machine_code import MachineCode
 
-        made = MachineCode(write_model(self._code, self._vectorised), "model")
-        # Another thread may have been quicker, and a kernel may be running its code by now.
-        with _choosing:
-            self._machine_code = self._machine_code or made
+            if self._machine_code is None:  # another thread may have been quicker
+                self._machine_code = MachineCode(write_model(self._code, self._vectorised), "model")

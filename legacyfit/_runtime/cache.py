@@ -9,17 +9,16 @@ import contextlib
 import functools
 import hashlib
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from legacyfit._files import cache_folder, content_digest, write_whole
+from legacyfit._runtime.locks import loading
+from legacyfit._runtime.sources import ROOT, remember_sources, sources_digest
 
-_RUNTIME = Path(__file__).parent
-_ROOT = _RUNTIME.parents[1]
-_IMPORT = re.compile(rb"^from ((?:legacyfit|\w+_py)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_NUMBA_SETTINGS = "NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX"
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
 # Python 3.14 and its free-threaded build have one cache tag, and crash on each other's code.
@@ -33,18 +32,26 @@ class Entries:
         self._file = Path(function.__code__.co_filename)
         self._name = f"{function.__module__}.{function.__name__}.{_PYTHON}"
         self._warm: bool | None = None
-        self._prefix = ""  # without sources nothing is cached
-        with contextlib.suppress(OSError):  # read them now, before they can change
-            self._prefix = f"{self._name}.{_sources_digest(self._file)}"
+        remember_sources()
+
+    @functools.cached_property
+    def _prefix(self) -> str:
+        try:
+            return f"{self._name}.{sources_digest(self._file)}"
+        except OSError:  # without sources nothing is cached
+            return ""
 
     def are_warm(self) -> bool:
-        """Whether the present source has been compiled, here or before this was first asked."""
+        """Whether code that this process can load was there when first asked, or made here."""
         if self._warm is None:
             self._warm = False
-            with contextlib.suppress(OSError):
-                pattern = f"{self._prefix}.*.nbc"
-                self._warm = any(any(folder.glob(pattern)) for folder in self._folders())
+            with loading, contextlib.suppress(OSError):
+                # The first test is much the quicker, and settles it for an empty cache.
+                self._warm = self._has(self._name) and self._has(f"{self._prefix}.{_target()}")
         return self._warm
+
+    def _has(self, prefix: str) -> bool:
+        return any(any(folder.glob(f"{prefix}.*.nbc")) for folder in self._folders())
 
     def load(self, key: object) -> bytes | None:
         """Return what was saved under `key`, if it is whole."""
@@ -58,6 +65,8 @@ class Entries:
 
     def save(self, key: object, payload: bytes) -> None:
         """Write to the first folder that takes it, and drop the forms of earlier sources there."""
+        if not self._prefix:
+            return
         for folder in self._folders():
             with contextlib.suppress(OSError):  # a full disk costs time, not the answer
                 path = folder / self._file_name(key)
@@ -70,12 +79,10 @@ class Entries:
                 return
 
     def _file_name(self, key: object) -> str:
-        return f"{self._prefix}.{content_digest(repr(key).encode())[:16]}.nbc"
+        return f"{self._prefix}.{_target()}.{content_digest(repr(key).encode())[:16]}.nbc"
 
     def _folders(self) -> Iterator[Path]:
-        if not self._prefix:
-            return
-        installation = f"legacyfit-{content_digest(os.fsencode(_ROOT))[:16]}"
+        installation = f"legacyfit-{content_digest(os.fsencode(ROOT))[:16]}"
         if chosen := os.environ.get("NUMBA_CACHE_DIR"):
             yield Path(chosen, installation)
         else:
@@ -84,32 +91,11 @@ class Entries:
 
 
 @functools.cache
-def _sources_digest(file: Path) -> str:
-    """Digest a module, every module of ours that it imports, directly or not, and the compiler."""
-    digests = {path: _read_module(path)[0] for path in _COMPILER}
-    waiting = [file]
-    while waiting:
-        path = waiting.pop()
-        if path not in digests:
-            digests[path], imported = _read_module(path)
-            waiting += imported
-    return content_digest(b"".join(sorted(digests.values())))[:16]
+def _target() -> str:
+    """Name the processor and the compiler for which this process would compile."""
+    from importlib.metadata import version
 
+    from legacyfit._runtime.machine_code import host_processor
 
-# These shape the code. What they import only decides when it is built, and where it is kept.
-_COMPILER = [
-    _RUNTIME / name for name in ("jit.py", "compiler.py", "linking.py", "structure_lowering.py")
-]
-
-
-@functools.cache
-def _read_module(path: Path) -> tuple[bytes, list[Path]]:
-    source = path.read_bytes()
-    imported = []
-    for module, names in _IMPORT.findall(source):
-        home = _ROOT.joinpath(*module.decode().split("."))
-        if home.is_dir():
-            imported += [home / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
-        else:
-            imported.append(home.with_suffix(".py"))
-    return hashlib.sha256(source).digest(), [file for file in imported if file.is_file()]
+    settings = [os.environ.get(name) for name in _NUMBA_SETTINGS]
+    return content_digest(repr((host_processor(), version("numba"), settings)).encode())[:8]

@@ -1,6 +1,7 @@
 """Numba's side of `jit`. Importing this module imports Numba."""
 
 import functools
+import gc
 import pickle
 import sys
 from collections.abc import Callable
@@ -11,7 +12,9 @@ from numba import njit, types
 from numba.core.caching import NullCache
 from numba.core.ccallback import CFunc
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import intrinsic
 
@@ -30,6 +33,7 @@ def kernel_dispatcher(function: Callable[..., Any], options: Any, entries: Entri
     """Return what compiles `function`, or loads it from `entries`, at its first call."""
     dispatcher = njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     dispatcher._cache = _Cache(entries, on_miss=_announce_compilation)
+    dispatcher.__class__ = _KernelDispatcher
     return dispatcher
 
 
@@ -67,6 +71,19 @@ def intrinsic_type(define: Callable[..., Any]) -> Any:
     return kind
 
 
+class _KernelDispatcher(CPUDispatcher):
+    @global_compiler_lock
+    def compile(self, sig: Any) -> Any:
+        # Numba keeps nearly all that it makes, so collecting garbage costs an eighth for nothing.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(sig)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
 class _RoutineDispatcher(CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Numba would otherwise compile the routine once more for each constant argument.
@@ -79,11 +96,11 @@ class _Cache(NullCache):
         self._entries, self._on_miss = entries, on_miss
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         payload = self._entries.load(_key(signature, context.codegen()))
         if payload is None:
             self._on_miss()
             return None
+        rtsys.initialize(context)  # all that finished code needs; a full refresh takes 0.2 s
         return CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from legacyfit._runtime.cache import Entries
 from legacyfit._runtime.callback import LazyCode, NativeModel
 from legacyfit._runtime.interpreter import interpreted_form, source_lines
+from legacyfit._runtime.jit import load_compiler
 
 
 def native(function: Callable[..., int]) -> NativeModel:
@@ -18,9 +19,7 @@ def native(function: Callable[..., int]) -> NativeModel:
     entries, lines = Entries(function), source_lines(function)
 
     def build() -> Any:
-        from legacyfit._runtime.compiler import model_code
-
-        return model_code(function, entries)
+        return load_compiler().model_code(function, entries)
 
     form = functools.cache(lambda: interpreted_form(function, lines))
     return NativeModel(LazyCode(build), python=(lambda *args: form()(*args)) if lines else None)

@@ -9,7 +9,6 @@ model's exception passes through it. Arithmetic is plain IEEE: no fused or reord
 and a division by zero gives inf or NaN.
 """
 
-import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -17,8 +16,8 @@ from typing import Any, TypeVar, cast
 from legacyfit._runtime import modes
 from legacyfit._runtime.cache import Entries
 from legacyfit._runtime.interpreter import Interpretable, interpreted_form, source_lines
-from legacyfit._runtime.journal import Journal
-from legacyfit._runtime.runs import Restart, Run
+from legacyfit._runtime.locks import loading
+from legacyfit._runtime.runs import interpret
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -135,9 +134,8 @@ class Kernel(Routine):
 
     @functools.cached_property
     def dispatcher(self) -> Any:
-        from legacyfit._runtime import compiler
-
-        return compiler.kernel_dispatcher(self.function, self.options, self.entries)
+        """What compiles the kernel, or loads it from the cache, at its first call."""
+        return load_compiler().kernel_dispatcher(self.function, self.options, self.entries)
 
     @property
     def _numba_type_(self) -> Any:
@@ -149,10 +147,13 @@ class Kernel(Routine):
         if modes.should_compile(self) or not self._lines:
             self.__call__ = self.dispatcher  # type: ignore[method-assign]
             return self.dispatcher(*args)
-        if not (self._restartable and modes.current_mode() == modes.AUTO):
-            return Run(self, None).interpret(args)
-        journal = Journal(args)
-        with contextlib.suppress(Restart):
-            return Run(self, journal).interpret(args)
-        with journal.replaying():
-            return self.dispatcher(*args)
+        return interpret(self, args, restartable=self._restartable)
+
+
+@functools.cache
+def load_compiler() -> Any:
+    """Import Numba, on one thread at a time."""
+    with loading:
+        from legacyfit._runtime import compiler
+
+    return compiler

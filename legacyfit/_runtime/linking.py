@@ -35,6 +35,14 @@ class _LibraryForLinking(JITCodeLibrary):
     def get_pointer_to_function(self, _name: str) -> int:
         return 0
 
+    def _optimize_functions(self, ll_module: Any) -> None:
+        # Numba also builds a pipeline for each function that is only declared.
+        ll_module.data_layout = self._codegen._data_layout
+        for function in ll_module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
     def _optimize_final_module(self) -> None:
         pass
 

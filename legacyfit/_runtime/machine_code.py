@@ -2,19 +2,18 @@
 
 import contextlib
 import functools
-import threading
 from typing import Any
 
 import llvmlite.binding as llvm
 
-_compiling = threading.Lock()
+from legacyfit._runtime.locks import loading
 
 
 class MachineCode:
     """The function `name` of the module `text`, at `address` for as long as this object lives."""
 
     def __init__(self, text: str, name: str) -> None:
-        with _compiling:
+        with loading:
             # A context keeps every constant that it has seen, so each module has one of its own.
             with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
                 image = _shared_machine().emit_object(module)
@@ -24,17 +23,22 @@ class MachineCode:
             self.address: int = self._engine.get_function_address(name)
 
 
-def _new_machine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
+def host_processor() -> tuple[str, str]:
+    """Return LLVM's name of this processor, and its list of the processor's features."""
     features = ""
     with contextlib.suppress(RuntimeError):  # LLVM cannot list them on every system
         features = llvm.get_host_cpu_features().flatten()
+    return llvm.get_host_cpu_name(), features
+
+
+def _new_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     # A JIT loader on x86 takes only static code, and one on PowerPC only relocatable code.
     reloc = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
     return target.create_target_machine(
-        llvm.get_host_cpu_name(), features, opt=1, reloc=reloc, codemodel="jitdefault", jit=True
+        *host_processor(), opt=1, reloc=reloc, codemodel="jitdefault", jit=True
     )
 
 

@@ -9,12 +9,12 @@ together, each at its next call; others stay interpreted.
 import contextlib
 import os
 import sys
-import threading
 from collections.abc import Iterator
 from typing import Any, Protocol
 
 from legacyfit._errors import InputError
 from legacyfit._runtime.cache import Entries
+from legacyfit._runtime.locks import accounting
 
 AUTO, COMPILED, INTERPRETED = MODES = "auto", "compiled", "interpreted"
 
@@ -48,7 +48,6 @@ class _Account:
 
 
 _account = _Account()
-_lock = threading.RLock()
 
 
 def current_mode() -> str:
@@ -93,7 +92,7 @@ def expect(steps: float, *kernels: Any) -> None:
 def should_compile(kernel: _Kernel) -> bool:
     """Decide how the call that `kernel` is about to make runs."""
     mode = current_mode()
-    with _lock:
+    with accounting:
         if mode == COMPILED or (mode == AUTO and kernel in _account.chosen):
             _account.running_compiled.add(kernel)
             return True
@@ -107,31 +106,32 @@ def compiled_kernels() -> list[_Kernel]:
 
 def charge(kernel: _Kernel, seconds: float) -> None:
     """Note time that `kernel` has spent in the interpreter."""
-    with _lock:
+    with accounting:
         account = _account
         if kernel in account.chosen:
             return
         account.seconds[kernel] = account.seconds.get(kernel, 0.0) + seconds
         account.clock = account.last_run[kernel] = account.clock + seconds
         since = account.clock - _RECENT
-        _choose({k: cost for k, cost in account.seconds.items() if account.last_run[k] > since})
+        costs = {k: cost for k, cost in account.seconds.items() if account.last_run[k] > since}
+    _choose(costs)
 
 
 def _choose(costs: dict[_Kernel, float]) -> None:
     """Have those kernels compiled whose `costs` in the interpreter, together, pay for it."""
-    with _lock:
-        total = sum(costs.values())
-        if total <= _LOADING or current_mode() != AUTO:
-            return
-        chosen = list(costs) if total > _BUILDING else [k for k in costs if k.entries.are_warm()]
-        price = _LOADING + (0.0 if "numba" in sys.modules else _IMPORTING_NUMBA)
-        if sum(costs[kernel] for kernel in chosen) > price:
+    total = sum(costs.values())
+    price = _LOADING + (0.0 if "numba" in sys.modules else _IMPORTING_NUMBA)
+    if total <= price or current_mode() != AUTO:
+        return
+    chosen = list(costs) if total > _BUILDING else [k for k in costs if k.entries.are_warm()]
+    if sum(costs[kernel] for kernel in chosen) > price:
+        with accounting:
             _account.chosen.update(chosen)
             for kernel in chosen:
                 _account.seconds.pop(kernel, None)
 
 
 def _reconsider(account: _Account) -> None:
-    with _lock:
+    with accounting:
         while account.running_compiled:
             account.running_compiled.pop().reconsider()

@@ -1,5 +1,6 @@
 """One interpreted call of a kernel."""
 
+import contextlib
 import threading
 import time
 from collections.abc import Callable
@@ -79,6 +80,17 @@ class Run:
     def _charge(self) -> None:
         before, self._charged_until = self._charged_until, time.thread_time()
         modes.charge(self._kernel, self._charged_until - before)
+
+
+def interpret(kernel: Any, args: tuple[Any, ...], *, restartable: bool) -> Any:
+    """Make a call in the interpreter. A restartable one may end in compiled code."""
+    if not (restartable and modes.current_mode() == modes.AUTO):
+        return Run(kernel, None).interpret(args)
+    journal = Journal(args)
+    with contextlib.suppress(Restart):
+        return Run(kernel, journal).interpret(args)
+    with journal.replaying():
+        return kernel.dispatcher(*args)
 
 
 def current_run() -> Run | None:

@@ -109,6 +109,23 @@ def test_another_build_of_python_has_its_own_entries(site):
     assert outcome(launch(site)) == (14, "loaded")
 
 
+@pytest.mark.parametrize("setting", ["NUMBA_CPU_NAME='generic'", "NUMBA_BOUNDSCHECK='1'"])
+def test_code_that_this_process_cannot_load_is_not_warm(site, setting):
+    elsewhere = f"import os; os.environ.update({setting}); "
+    warm = "import tiny_py.caller as c; assert c.scale.entries.are_warm() is {}; "
+    outcome(launch(site, elsewhere))
+    assert outcome(launch(site, elsewhere + warm.format(True))) == (14, "loaded")
+    assert outcome(launch(site, warm.format(False))) == (14, "compiled")
+
+
+def test_a_plain_import_of_a_callee_is_followed(site):
+    caller = CALLER.replace("from tiny_py.callee import factor", "import tiny_py.callee as callee")
+    (site / "tiny_py/caller.py").write_text(caller.replace("factor()", "callee.factor()"))
+    assert outcome(launch(site)) == (14, "compiled")
+    (site / "tiny_py/callee.py").write_text(CALLEE.format(3))
+    assert outcome(launch(site)) == (21, "compiled")
+
+
 def test_a_newer_numba_compiles_routines_in_its_own_way(site):
     newer = (
         "import numba, legacyfit._runtime.linking as linking;"
