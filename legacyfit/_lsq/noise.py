@@ -1,0 +1,40 @@
+"""How a count and its fitted mean make a row."""
+
+import math
+
+from legacyfit._runtime.jit import inlined
+
+# Below this mean the cost of an empty bin turns from a line into a parabola. So a mean of 0, where
+# the best fit often lies, is a smooth minimum and no edge of the domain.
+_LEAST_MEAN = 1e-9
+# Pearson's residual of a count under a tiny mean is vast, and would blind the search. Its square
+# is kept to this multiple of the deviance, which changes the curvature and not the gradient.
+_MOST_PEARSON = 10.0
+_NEAR = 1e-4  # of the count: so near to it, the deviance is taken from its series
+
+
+@inlined
+def poisson_row(count: float, mean: float) -> tuple[float, float, float]:
+    """Return the weight of the mean's derivatives, the residual, and the deviance.
+
+    The row is that of Fisher's scoring (McCullagh and Nelder 1989): weight times residual is half
+    the slope of the deviance. All three are NaN where the mean cannot give the count.
+    """
+    if count == 0.0 and mean < _LEAST_MEAN:
+        weight = 1.0 / math.sqrt(_LEAST_MEAN)
+        residual = mean * weight
+        return weight, residual, residual * residual + _LEAST_MEAN
+    if not mean > 0.0:
+        return math.nan, math.nan, math.nan
+    weight = 1.0 / math.sqrt(mean)
+    residual = (mean - count) * weight
+    if count == 0.0:
+        return weight, residual, 2.0 * mean
+    excess = (mean - count) / count
+    if abs(excess) < _NEAR:
+        return weight, residual, count * excess * excess * (1.0 - excess * (2 / 3 - 0.5 * excess))
+    deviance = 2.0 * count * (excess - math.log(mean / count))
+    if residual * residual > _MOST_PEARSON * deviance:
+        shortening = math.sqrt(_MOST_PEARSON * deviance) / abs(residual)
+        return weight / shortening, residual * shortening, deviance
+    return weight, residual, deviance
