@@ -23,7 +23,8 @@ with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
 
 Model = Callable[[Floats, Floats], Floats]
 
-TARGETS = {20: 1, 1_000: 4, 100_000: 8, 1_000_000: 5}
+# For `odr`, and for `scipy_odr`, which may reorder its sums.
+TARGETS = {20: (1, 1), 1_000: (2.5, 4), 100_000: (2.5, 8), 1_000_000: (2, 5)}
 
 # Rounding decides how many steps the last iterations of a large fit reject, so one data set can
 # cost twice another. At a million points the peers are too slow for more than one.
@@ -46,9 +47,9 @@ SOLVERS = {"ours": with_odr, "scipy.odr": partial(with_scipy_interface, scipy.od
 
 
 def speed() -> None:
-    _race("20 points, Numba model", numba.njit(model), 20, target=2)
-    for points, target in TARGETS.items():
-        _race(f"{points:,} points", model, points, target)
+    _race("20 points, Numba model", numba.njit(model), 20, targets=(2, 1))
+    for points, targets in TARGETS.items():
+        _race(f"{points:,} points", model, points, targets)
     _race_two_by_two(100_000, target=2)
 
 
@@ -95,13 +96,13 @@ class _Work:
                 model(START, x)
 
 
-def _race(title: str, function: Model, points: int, target: float) -> None:
+def _race(title: str, function: Model, points: int, targets: tuple[float, float]) -> None:
     count = DATA_SETS if points < 1_000_000 else 1
     work, title = _Work(function, points, count), f"{count} x {title}"
     race(
         {
-            f"odr, {title}": (work.by(with_odr), target),
-            f"scipy_odr, {title}": (work.by(partial(with_scipy_interface, scipy_odr)), 1),
+            f"odr, {title}": (work.by(with_odr), targets[0]),
+            f"scipy_odr, {title}": (work.by(partial(with_scipy_interface, scipy_odr)), targets[1]),
         },
         {"scipy.odr": work.by(SOLVERS["scipy.odr"]), "odrpack": work.by(with_odrpack)},
         rtol=1e-4,

@@ -3,8 +3,10 @@
 import math
 
 from legacyfit._checks import Floats
+from legacyfit._runtime.call import check_interrupt
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.views import view
+from odrpack95_py._kernels.blocks import POINTS_BETWEEN_POLLS
 from odrpack95_py._kernels.sums import add_multiple, add_products, norm
 from odrpack95_py._kernels.workspace import Workspace
 
@@ -20,6 +22,8 @@ def triangularise(fit: Workspace, rows: int, columns: int, pivoting: bool) -> No
         for j in range(columns):
             lengths[j] = measured[j] = norm(view(panel[j], 0, rows), fit.in_order)
     for k in range(min(columns, rows - 1)):
+        if rows >= POINTS_BETWEEN_POLLS:
+            check_interrupt()
         if pivoting:
             _bring_longest_forward(fit, k, rows, columns)
         axis = view(panel[k], k, rows - k)

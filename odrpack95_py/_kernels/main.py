@@ -6,7 +6,6 @@ from legacyfit._checks import Floats
 from legacyfit._runtime.jit import restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
 from odrpack95_py._kernels import codes
-from odrpack95_py._kernels.blocks import BLOCK
 from odrpack95_py._kernels.covariance import estimate_covariance, parameter_at
 from odrpack95_py._kernels.iteration import iterate, renew_jacobian
 from odrpack95_py._kernels.model import go_to_estimates
@@ -57,8 +56,8 @@ def _conclude(fit: Workspace) -> None:
     if fit.istop > 0:
         fit.info += codes.LAST_POINT_REFUSED
     delta_squares = 0.0
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         subtract_y(fit, fit.fs, fit.f, first, count)
         if fit.implicit:
             delta_squares = add_delta_squares(fit, delta_squares, fit.delta, first, count)
@@ -80,8 +79,8 @@ def _sum_up(fit: Workspace) -> None:
     _assign_roles(fit)
     fit.mean_solves = fit.mean_solves / fit.niter if fit.niter else 0.0
     fit.wss_eps = fit.wss_delta = 0.0
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         weigh(fit.we1, fit.f, fit.plain, first, count)
         fit.wss_eps = add_squares(fit, fit.wss_eps, fit.plain, first, count)
         fit.wss_delta = add_delta_squares(fit, fit.wss_delta, fit.delta, first, count)

@@ -9,7 +9,6 @@ import math
 
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
-from odrpack95_py._kernels.blocks import BLOCK
 from odrpack95_py._kernels.codes import EPSILON
 from odrpack95_py._kernels.weights import add_delta_squares, add_squares, weigh
 from odrpack95_py._kernels.workspace import Workspace
@@ -21,8 +20,8 @@ _TOLERATED_ERROR = 1e-3  # of a column; below this, `scipy_odr` keeps SciPy's nu
 def judge_steps(fit: Workspace) -> None:
     """Set `fit.data_size` and `fit.has_short_step` from the covariance."""
     squares = 0.0
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         if fit.implicit:
             squares = add_delta_squares(fit, squares, fit.x, first, count)
         else:

@@ -7,7 +7,6 @@ from legacyfit._runtime.jit import kernel, routine
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.views import view
 from odrpack95_py._kernels import codes
-from odrpack95_py._kernels.blocks import BLOCK
 from odrpack95_py._kernels.defaults import choose_row, choose_scales, default_step, settle_digits
 from odrpack95_py._kernels.jacobian import outward_step
 from odrpack95_py._kernels.model import evaluate, go_to_estimates
@@ -40,8 +39,8 @@ def prepare(memory: Floats, strict: bool) -> int:
         fit.info = codes.STOPPED_AT_START
         return fit.info
     _measure_residuals(fit)
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         length = scaled_length(fit, fit.beta_now, fit.delta, first, count)
         fit.pnorm = math.hypot(fit.pnorm, length)
         fit.wss_delta = add_delta_squares(fit, fit.wss_delta, fit.delta, first, count)
@@ -73,8 +72,8 @@ def resume(fit: Workspace) -> None:
 @routine
 def _measure_residuals(fit: Workspace) -> None:
     fit.wss_eps = 0.0
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         weigh_residuals(fit, fit.fn, fit.f, first, count)
         fit.wss_eps = add_squares(fit, fit.wss_eps, fit.f, first, count)
 

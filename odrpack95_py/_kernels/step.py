@@ -30,8 +30,8 @@ def solve_step(fit: Workspace, alpha: float) -> float:
     for k in range(fit.npp):
         fit.s[fit.pivots[k]] = rhs[k] / fit.ss[fit.pivots[k]] if k < rank else 0.0
     length = 0.0
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         if fit.moving:
             recover_block(fit, alpha, first, count)
         length = math.hypot(length, scaled_length(fit, fit.s, fit.t, first, count))
@@ -64,8 +64,8 @@ def factorise(fit: Workspace, alpha: float) -> bool:
 @routine
 def _reflect(fit: Workspace, alpha: float, top: int, columns: int) -> bool:
     """Beyond one block, the R factor of the blocks so far stays above the next block's rows."""
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         if not reduce_block(fit, alpha, top, columns, first, count):
             return False
         triangularise(fit, top + fit.nq * count, columns, alpha == 0.0 and fit.in_order)

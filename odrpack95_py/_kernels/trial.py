@@ -6,7 +6,7 @@ from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.views import view
-from odrpack95_py._kernels.blocks import BLOCK, block
+from odrpack95_py._kernels.blocks import block
 from odrpack95_py._kernels.codes import HUGE
 from odrpack95_py._kernels.sums import add_multiple, norm
 from odrpack95_py._kernels.weights import (
@@ -50,8 +50,8 @@ def move_deltas(fit: Workspace) -> tuple[float, float]:
     """Set the trial deltas; return the step's scaled length, and the norm of its linear effect."""
     length, effect, delta_squares = 0.0, 0.0, 0.0
     fit.in_place = False
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         for j in range(fit.moving):
             x, delta = block(fit.x[j], first, count), block(fit.delta[j], first, count)
             t, trial = block(fit.t[j], first, count), block(fit.delta_trial[j], first, count)
@@ -72,8 +72,8 @@ def move_deltas(fit: Workspace) -> tuple[float, float]:
 def trial_norm(fit: Workspace) -> float:
     """Return the root of the sum of squares at the trial point."""
     total, delta_squares = 0.0, 0.0
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         residuals = view(fit.line, 0, (fit.nq, count))
         weigh_residuals(fit, fit.fn, residuals, first, count)
         total = _gather(fit, total, residuals, first)
@@ -86,8 +86,8 @@ def accept(fit: Workspace) -> None:
     """Make the trial point the current one."""
     copy_into(fit.beta_now, fit.beta_trial)
     fit.pnorm = 0.0
-    for first in range(0, fit.n, BLOCK):
-        count = min(BLOCK, fit.n - first)
+    for first in range(0, fit.n, fit.span):
+        count = min(fit.span, fit.n - first)
         for q in range(fit.nq):
             copy_into(block(fit.fs[q], first, count), block(fit.fn[q], first, count))
         for j in range(fit.moving):

@@ -5,7 +5,7 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.views import view
-from odrpack95_py._kernels.blocks import BLOCK, block
+from odrpack95_py._kernels.blocks import block
 from odrpack95_py._kernels.region import fits, next_alpha
 from odrpack95_py._kernels.step import NO_STEP, solve_step
 from odrpack95_py._kernels.sums import add_products, norm
@@ -66,8 +66,8 @@ def _gradient_length(fit: Workspace) -> float:
     for k in range(fit.npp):
         fit.line[k] = add_products(0.0, view(fit.fjacb[k], 0, len(f)), f, fit.in_order) / fit.ss[k]
     length = 0.0
-    for first in range(0, fit.n, BLOCK):
-        count, lead = min(BLOCK, fit.n - first), fit.npp if first == 0 else 0
+    for first in range(0, fit.n, fit.span):
+        count, lead = min(fit.span, fit.n - first), fit.npp if first == 0 else 0
         weigh(fit.wd, fit.delta, fit.product, first, count)
         for j in range(fit.moving):
             _delta_gradient(fit, j, view(fit.line, lead + j * count, count), first)

@@ -29,6 +29,7 @@ class Workspace(Structure):
     nq = Whole()
     npp = Whole()
     moving = Whole()  # how many variables have deltas: m, or 0 for ordinary least squares
+    span = Whole()  # the points of a block
     in_order = Flag()  # one block of points, summed term by term
     implicit = Flag()
     central = Flag()
@@ -173,6 +174,7 @@ def layout_for(
     m: int,
     np: int,
     nq: int,
+    in_blocks: bool,
     orthogonal: bool = True,
     supplied: bool = False,
     we: tuple[int, int] = (1, 1),
@@ -182,7 +184,8 @@ def layout_for(
     scld_points: int = 0,
 ) -> Layout:
     """Lay out a workspace. `we` and `wd` are (points, rows); one point stands for them all."""
-    span, widest = min(n, BLOCK), max(m, nq)
+    span = min(n, BLOCK) if in_blocks else n
+    widest = max(m, nq)
     staged = max(np, m) if supplied else nq > 1
     sizes = {
         "n": n,
@@ -191,7 +194,7 @@ def layout_for(
         "nq": nq,
         "npp": np,
         "moving": m if orthogonal else 0,
-        "in_order": n <= BLOCK,
+        "in_order": span == n,
         "supplied": supplied,
         "span": span,
         "group": min(n, GROUP) if orthogonal and widest > 1 else 1,

@@ -40,18 +40,18 @@ def solve(
     *,
     strict: bool = True,
     listener: Listener | None = None,
-    drifting_probe: bool = False,
+    as_scipy: bool = False,
     single: bool = False,
 ) -> OdrResult:
     """Run `odr`. Unless `strict`, NaN is not refused, and ends in INFO = 60000 as in the original.
 
     The `listener` gets the record so far, whenever the original might have printed.
-    `drifting_probe` estimates the model's reliable digits as SciPy does.
+    `as_scipy` estimates the model's reliable digits as SciPy does, and allows sums to be reordered.
     `single` is for a Fortran model in single precision.
     """
-    log, penalty_tolerance = load(call, strict, single)
+    log, penalty_tolerance = load(call, strict, single, in_blocks=as_scipy)
     fit = log.fit
-    fit.drifting_probe = drifting_probe
+    fit.drifting_probe = as_scipy
     if not log.refusal:
         problem = log.problem
         width = problem.np + problem.m
@@ -72,16 +72,16 @@ def solve(
     return OdrResult(log)
 
 
-def load(call: Call, strict: bool, single: bool) -> tuple[Log, float]:
+def load(call: Call, strict: bool, single: bool, in_blocks: bool = False) -> tuple[Log, float]:
     """Check a call and fill its workspace; also return the tolerance of the penalty method."""
     task = read_job(call.job)
     x, y = read_data(call, task)
     problem = Problem(call, x, y, task, strict)
     if task.restart and "work" in problem.arrays:
         unsaid = call.iprint is None or call.iprint < 0
-        fit = restored_workspace(problem, x, y, keep_iprint=unsaid and not task.implicit)
+        fit = restored_workspace(problem, x, y, in_blocks, keep_iprint=unsaid and not task.implicit)
     else:
-        fit = new_workspace(problem, x, y)
+        fit = new_workspace(problem, x, y, in_blocks)
     if single:
         use_single_precision(fit)
     penalty_tolerance = load_controls(fit, call, problem)

@@ -14,12 +14,14 @@ _IMPLICIT_MAXIT = 100
 _RESTART_MAXIT = 10
 
 
-def new_workspace(problem: Problem, x: Floats, y: Floats | None, scld_points: int = 0) -> Workspace:
+def new_workspace(
+    problem: Problem, x: Floats, y: Floats | None, in_blocks: bool, scld_points: int = 0
+) -> Workspace:
     """Return a workspace that holds the data, the optional arrays and the task."""
     task, arrays = problem.task, problem.arrays
-    sizes = problem.n, problem.m, problem.np, problem.nq, task.orthogonal, task.supplied
+    sizes = problem.n, problem.m, problem.np, problem.nq
     forms = _forms(problem, scld_points) if arrays else ()
-    fit = Workspace.allocate(layout_for(*sizes, *forms))
+    fit = Workspace.allocate(layout_for(*sizes, in_blocks, task.orthogonal, task.supplied, *forms))
     fit.put("beta", problem.beta)
     fit.put("x", x)
     if y is not None and not task.implicit:

@@ -147,7 +147,7 @@ def write_iwork(problem: Problem, fit: Workspace) -> Ints:
 
 
 def restored_workspace(
-    problem: Problem, x: Floats, y: Floats | None, keep_iprint: bool
+    problem: Problem, x: Floats, y: Floats | None, in_blocks: bool, keep_iprint: bool
 ) -> Workspace:
     """Return the workspace of a restart. Arrays that are too short become the problem's refusal."""
     work, iwork = problem.arrays["work"], problem.arrays["iwork"]
@@ -155,12 +155,13 @@ def restored_workspace(
         if len(problem.arrays[name]) < length:
             problem.refuse_shape(name)
     if problem.refusal:
-        fit = new_workspace(problem, x, y)
+        fit = new_workspace(problem, x, y, in_blocks)
     else:
         if not (abs(iwork[: _lengths(problem)[1]]) < 2**31).all():
             raise InputError("iwork must hold the integers that an earlier fit left in it")
         wholes = _iwork_parts(problem, iwork.astype(np.int64))
-        fit = new_workspace(problem, x, y, 1 if wholes["ldtt"][0] == 1 else problem.n)
+        scld_points = 1 if wholes["ldtt"][0] == 1 else problem.n
+        fit = new_workspace(problem, x, y, in_blocks, scld_points)
         _require_same_problem(problem, fit, {name: part[0] for name, part in wholes.items()})
         _read_iwork(fit, wholes)
         _read_work(problem, fit, _work_parts(problem, work))

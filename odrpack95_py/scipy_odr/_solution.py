@@ -14,7 +14,7 @@ from odrpack95_py.scipy_odr._reasons import stop_reasons
 from odrpack95_py.scipy_odr._work import WorkArrays
 
 # SciPy refuses no NaN, and its estimate of the model's noise is about 100 times ODRPACK's own.
-solve_as_scipy = partial(solve, strict=False, drifting_probe=True)
+solve_as_scipy = partial(solve, strict=False, as_scipy=True)
 
 ATTRIBUTES = (
     *("beta", "sd_beta", "cov_beta", "delta", "eps", "xplus", "y", "res_var", "sum_square"),

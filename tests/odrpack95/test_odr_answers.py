@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from odrpack95_py import odr
+from odrpack95_py._original.arguments import Call
+from odrpack95_py._original.driver import solve
 from tests.odrpack95.problems import (
     GROWTH_DERIVATIVES,
     PAIR_DERIVATIVES,
@@ -21,6 +23,14 @@ CENTRAL = {"job": 10, **TIGHT}
 FORMS = ["negative", "diagonal", "diagonal each", "full", "full each"]
 DERIVATIVES = {growth: GROWTH_DERIVATIVES, pair: PAIR_DERIVATIVES}
 BOTH_MODELS = pytest.mark.parametrize("fcn", [growth, pair])
+
+
+def odr_in_blocks(*problem, **options):
+    """The solver as `scipy_odr` runs it."""
+    return solve(Call(*problem, **options), as_scipy=True)
+
+
+BOTH_ORDERS = pytest.mark.parametrize("odr", [odr, odr_in_blocks])
 
 
 def test_yorks_line():
@@ -45,7 +55,8 @@ def test_yorks_line():
 
 @pytest.mark.parametrize("n", [15, 1500])
 @pytest.mark.parametrize("m", [1, 3])
-def test_total_least_squares_by_svd(n, m):
+@BOTH_ORDERS
+def test_total_least_squares_by_svd(n, m, odr):
     noise = np.random.default_rng(n + m)
     x = noise.normal(size=(n, m))
     points = np.c_[x, x.sum(axis=1) + 2] + noise.normal(0, 0.2, (n, m + 1))
@@ -116,8 +127,9 @@ def test_every_form_of_weight(fcn, we_form, wd_form):
 @BOTH_MODELS
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("job", [30, 32])
-def test_many_copies_of_the_points_give_the_same_fit(fcn, form, job):
-    """Above 512 points the fit works in blocks, of which the last is short."""
+@BOTH_ORDERS
+def test_many_copies_of_the_points_give_the_same_fit(fcn, form, job, odr):
+    """The last block is short."""
     problem, copies = sample(fcn, n=7), 161
     we, we_matrices = weights(form, 7, problem.y.size // 7)
     wd, wd_matrices = weights(form, 7, problem.x.size // 7, seed=5)
@@ -136,8 +148,9 @@ def test_many_copies_of_the_points_give_the_same_fit(fcn, form, job):
 
 
 @pytest.mark.parametrize("offset", [0, 5, 30, 1000])
-def test_many_points_keep_their_digits_however_ill_conditioned(offset):
-    """The normal equations serve the first two; they would lose the last altogether."""
+@BOTH_ORDERS
+def test_many_points_keep_their_digits_however_ill_conditioned(offset, odr):
+    """In blocks, the normal equations serve the first two; they would lose the last altogether."""
     u = np.linspace(-1, 1, 2001)
     x, y = offset + u, np.cos(u) + 0.01 * np.sin(90 * u)
     powers = np.vander(x, 3)
@@ -195,7 +208,8 @@ def test_controls_change_the_path_but_not_the_answer(options):
 
 
 @pytest.mark.parametrize("n", [12, 700])
-def test_a_redundant_parameter_is_dropped(n):
+@BOTH_ORDERS
+def test_a_redundant_parameter_is_dropped(n, odr):
     _, _, y, x = sample(n=n)
 
     def by_beta(b, x):
@@ -210,7 +224,8 @@ def test_a_redundant_parameter_is_dropped(n):
 
 @pytest.mark.parametrize("unit", [1e-120, 1e120])
 @pytest.mark.parametrize("n", [9, 600])
-def test_least_squares_in_extreme_units(unit, n):
+@BOTH_ORDERS
+def test_least_squares_in_extreme_units(unit, n, odr):
     _, _, y, x = sample(n=n)
     result = odr(lambda b, x: unit * np.polyval(b, x), [1, 1], unit * y, x, job=12, ndigit=15)
     assert_allclose(result.beta, np.polyfit(x, y, 1), rtol=1e-7)
