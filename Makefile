@@ -1,44 +1,64 @@
-# Every target sets up what it needs in $(VENV).
-PYTHON ?= python3
+# Every target sets up what it needs in $(VENV), at the versions in constraints.txt.
+# On Windows, run make in a POSIX shell such as Git Bash.
 VENV ?= .venv
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := $(VENV)/Scripts
+else
+PYTHON ?= python3
 BIN := $(VENV)/bin
+endif
 HARNESS := $(BIN)/python -m tests.harness
+COMPILE := $(addprefix compile-,odrpack95 odeparest nonlin chloe)
+
 # The corpus's tests call the commands, and their folder may be read-only.
-FIELD = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest -q -p no:cacheprovider $(PYTEST_FLAGS)
-# Further data for test_options.py, whose own seed is 0.
+CORPUS_TEST = PATH="$$(cd $(BIN) && pwd):$$PATH" $(BIN)/python -m pytest -q -p no:cacheprovider $(PYTEST_FLAGS)
+# Further data for the corpus's seeded tests, whose own seed is 0.
 SEEDS ?= 1 2 3
-CONFORMANCE := $(addprefix conformance-,field fit odr seeds)
+CASES := $(addprefix conformance-,petab engine input speed noise jobs)
+CONFORMANCE := $(CASES) $(addprefix conformance-,field fit odr seeds)
 
 # Run by another make, this one would print a line of its own after the harness's last line.
 MAKEFLAGS += --no-print-directory
 
-.PHONY: test test.out reproduce lint setup conformance corpus $(CONFORMANCE) bench clean
+.PHONY: test test.out reproduce compile $(COMPILE) lint setup conformance corpus $(CONFORMANCE) bench clean
 
+# There is a process on every core, so none needs threads. Each would compile the solvers for
+# itself, if they were not compiled first.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -q $(PYTEST_FLAGS)
+	@$(MAKE) -j compile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n logical --dist worksteal $(PYTEST_FLAGS)
 	@$(HARNESS)
 
-test.out: $(VENV)/.has-plot
+test.out: $(VENV)/.has-reproduce
 	@$(HARNESS) --figures --output $@
 
-reproduce: $(VENV)/.has-plot
+reproduce: $(VENV)/.has-reproduce
 	@$(HARNESS) --figures
+
+compile: $(COMPILE)
+
+$(COMPILE): compile-%: $(VENV)/.has-test
+	@$(BIN)/python -m $*_py compile
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Its parts are targets of their own, so that `make -j` runs them side by side; the longest is first.
+# Its parts are targets of their own, so that `make -j` runs them side by side.
 conformance: $(CONFORMANCE)
 
-$(CONFORMANCE): corpus $(VENV)/.has-peers
+$(CONFORMANCE): corpus $(VENV)/.has-conformance
 
 corpus:
 	@test -d "$(CORPUS)" || { echo "name the corpus: make conformance CORPUS=<folder>" >&2; exit 2; }
 
+$(CASES): conformance-%:
+	$(CORPUS_TEST) "$(CORPUS)"/cases/$*/test_*.py
+
 conformance-field:
-	$(FIELD) "$(CORPUS)"/field/test_*.py
+	$(CORPUS_TEST) "$(CORPUS)"/field/test_*.py
 
 conformance-fit:
 	LEGACYFIT_MODE=compiled $(BIN)/python "$(CORPUS)/check_fit.py"
@@ -49,22 +69,28 @@ conformance-odr:
 	$(BIN)/python -m tests.conformance.scipy_suite
 
 conformance-seeds:
-	for seed in $(SEEDS); do SEED=$$seed $(FIELD) "$(CORPUS)/field/test_options.py" || exit; done
+	for seed in $(SEEDS); do \
+	    SEED=$$seed $(CORPUS_TEST) "$(CORPUS)/field/test_options.py" || exit; \
+	    SEED=$$seed $(CORPUS_TEST) "$(CORPUS)/cases/noise/test_error_models.py" || exit; \
+	done
 
 bench: $(VENV)/.has-peers
 	$(BIN)/python -m benchmarks $(BENCH_FLAGS)
 
 clean:
-	rm -rf $(VENV) build dist test.out *.egg-info .hypothesis .*_cache
+	rm -rf $(VENV) build dist test.out reproduce.html *.egg-info .hypothesis .*_cache
 	find . -name __pycache__ -type d -prune -exec rm -rf {} +
 
-setup: $(VENV)/.has-lint $(VENV)/.has-peers
+setup: $(VENV)/.has-lint $(VENV)/.has-conformance
 
-$(VENV)/.has-lint $(VENV)/.has-peers: | $(VENV)/.has-test
+# Two runs of pip must not write to the environment at once.
+$(VENV)/.has-lint $(VENV)/.has-peers $(VENV)/.has-conformance: | $(VENV)/.has-test
 
-$(BIN)/python:
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+	@echo "Installing the packages for '$*' in $(VENV)"
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+	    --constraint constraints.txt --editable ".[$*]"
 	@touch $@
