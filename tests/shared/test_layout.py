@@ -45,7 +45,7 @@ def test_only_the_runtime_imports_numba(package):
 
 @pytest.mark.parametrize("port", PORTS)
 def test_the_ports_have_the_same_submodules(port):
-    assert submodules_of(port) - {"__init__", "scipy_odr"} == SUBMODULES
+    assert submodules_of(port) - {"__init__", "scipy_odr", "_petab"} == SUBMODULES
 
 
 @pytest.mark.parametrize("package", [*PORTS, "legacyfit"])
