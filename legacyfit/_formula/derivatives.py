@@ -11,17 +11,25 @@ from legacyfit._formula.reading import Formula, Reader
 from legacyfit._formula.tape import Tape, needed
 
 _ARGUMENTS = "uvz"
+# The slope of u^v by u, without a second power.
+_BY_QUOTIENT = "chain(v, if(u == 0, 0^(v - 1), w/u))"
 
 
-def gradient(tape: Tape, root: int, inputs: list[int]) -> list[int]:
-    """Add the derivatives of the step `root` with respect to the steps `inputs`."""
+def gradient(tape: Tape, root: int, inputs: list[int], reuse_powers: bool = False) -> list[int]:
+    """Add the derivatives of the step `root` with respect to the steps `inputs`.
+
+    To `reuse_powers` is quicker, but gives interval arithmetic wider bounds.
+    """
     slopes = {root: tape.number(1.0)}
     for index in reversed(needed(tape.steps, [root])):
         operation, arguments, _ = tape.steps[index]
         if index not in slopes or not arguments:
             continue
         meanings = dict(zip(_ARGUMENTS, arguments, strict=False), w=index)
-        for argument, rule in zip(arguments, _partials(operation), strict=True):
+        rules = OPERATIONS[operation].partials
+        if reuse_powers and operation == "pow" and tape.constant(arguments[1]) is None:
+            rules = (_BY_QUOTIENT, rules[1])
+        for argument, rule in zip(arguments, map(_read, rules), strict=True):
             partial = tape.copy(rule.steps, rule.root, meanings.__getitem__)
             if tape.constant(partial) != 0.0:
                 slope = _product(tape, slopes[index], partial)
@@ -39,7 +47,6 @@ def _product(tape: Tape, outer: int, inner: int) -> int:
 
 
 @functools.cache
-def _partials(operation: str) -> list[Formula]:
-    rules = OPERATIONS[operation].partials
+def _read(rule: str) -> Formula:
     every_function = {name: name for name in OPERATIONS}
-    return [Reader(rule, "a derivative", every_function).formula() for rule in rules]
+    return Reader(rule, "a derivative", every_function).formula()

@@ -1,7 +1,9 @@
 """The few instructions to which every operation is reduced, and terms that record them.
 
 Each instruction is exact, correctly rounded, or a call of the C library. So Python, NumPy and
-machine code give the same bits.
+machine code give the same bits. Beside arithmetic, "two_to" gives 2^k for a whole k from -1022 to
+1023, and "exponent" gives floor(log2|x|) for a normal x. Outside these ranges they differ between
+machines, so their result must then be dropped, or meet a NaN.
 """
 
 from typing import NamedTuple
@@ -12,6 +14,8 @@ from legacyfit._formula.tape import Step, Tape
 TESTS = frozenset(("<", "<=", "==", "!=", "&", "|"))
 # The prefix of an instruction that calls the C library, as in "libm.sin".
 LIBM = "libm."
+# The same for one that calls it only where its first operand is NaN, and else gives that operand.
+FALLBACK = "fallback."
 
 
 class Code(NamedTuple):
@@ -38,11 +42,16 @@ class Term:
     __slots__ = ("index", "tape")
 
     def __init__(self, tape: Instructions, index: int) -> None:
-        self.tape, self.index = tape, index
+        self.tape = tape
+        self.index = index
 
     @property
     def constant(self) -> float | None:
         return self.tape.constant(self.index)
+
+    def number(self, value: float) -> "Term":
+        """Add a number to this term's tape."""
+        return Term(self.tape, self.tape.number(value))
 
     def emit(self, instruction: str, *operands: "Operand") -> "Term":
         """Add an instruction to this term's tape."""
@@ -56,6 +65,10 @@ class Term:
 
     def libm(self, function: str, *others: "Operand") -> "Term":
         return self.apply(LIBM + function, *others)
+
+    def or_libm(self, function: str, *arguments: "Term") -> "Term":
+        """Return this term, or where it is NaN, the C library's function of `arguments`."""
+        return self.apply(FALLBACK + function, *arguments)
 
     def select(self, chosen: "Operand", otherwise: "Operand") -> "Term":
         """Choose by this truth value. Both have been worked out."""
@@ -90,7 +103,8 @@ class Term:
     def __truediv__(self, other: "Operand") -> "Term":
         return self.apply("/", other)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __rsub__(self, other: float) -> "Term":
         return self.emit("-", other, self)

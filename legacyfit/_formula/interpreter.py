@@ -5,12 +5,12 @@ import functools
 import math
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._formula.instructions import LIBM, Code
+from legacyfit._formula.instructions import FALLBACK, LIBM, Code
 from legacyfit._formula.tape import NAME, NUMBER
 
 # An operation on an array costs as much as this many on floats.
@@ -30,7 +30,10 @@ _ON_FLOATS = {
     "select": "{1} if {0} else {2}",
     "sqrt": "math.sqrt({0}) if {0} >= 0.0 else math.nan",
     "floor": "{0} // 1.0 if -inf < {0} < inf else {0}",
-    "ldexp": "{0} * 2.0 ** ({1} // 2.0) * 2.0 ** ({1} - {1} // 2.0)",
+    "two_to": "2.0 ** {0} if {0} < 1024.0 else inf",
+    "exponent": "math.frexp({0})[1] - 1.0",
+    LIBM: "{function}({listed})",
+    FALLBACK: "{0} if {0} == {0} else {function}({listed})",
 }
 _ON_ARRAYS = {
     **_EITHER,
@@ -38,7 +41,10 @@ _ON_ARRAYS = {
     "select": "np.where({0}, {1}, {2})",
     "sqrt": "np.sqrt({0})",
     "floor": "np.floor({0})",
-    "ldexp": "np.ldexp({0}, {1}.astype(np.intc))",
+    "two_to": "np.ldexp(1.0, {0}.astype(np.intc))",
+    "exponent": "np.frexp({0})[1] - 1.0",
+    LIBM: "each({function}, {listed})",
+    FALLBACK: "each_missing({0}, {function}, {listed})",
 }
 
 
@@ -59,7 +65,8 @@ class Interpreter:
         if n == 1:
             out[self._filled] = self._on_floats(t, (x.tolist(),), params.tolist())[0]
             return
-        rows, table = x.reshape(n, m), out.reshape(self._code.entries, n)
+        rows = x.reshape(n, m)
+        table = out.reshape(self._code.entries, n)
         if n >= _ROWS_FOR_NUMPY:
             with np.errstate(all="ignore"):
                 for first in range(0, n, self._block):
@@ -89,10 +96,9 @@ class Interpreter:
                 value = f"{text[0]}[{text[1:]}]" if text[1:] else f"float({text})"
             elif operation == NUMBER:
                 value = text
-            elif operation.startswith(LIBM):
-                function, listed = operation.removeprefix(LIBM), ", ".join(names)
-                on_floats = forms is _ON_FLOATS
-                value = f"{function}({listed})" if on_floats else f"each({function}, {listed})"
+            elif call := library_call(operation, len(names)):
+                listed = ", ".join(names[-call.arity :])
+                value = forms[call.prefix].format(*names, function=call.name, listed=listed)
             else:
                 value = forms[operation].format(*names)
             lines.append(f"v{index} = {value}")
@@ -101,24 +107,48 @@ class Interpreter:
     def _define(self, arguments: str, body: list[str]) -> Any:
         """Make a function of the uniform steps and `body`. No text of the user's is in them."""
         lines = [*self._lines(self._code.uniform, _ON_FLOATS), *body, "pass"]
-        names = {"math": math, "np": np, "inf": math.inf, "each": _each}
+        names: dict[str, Any] = {"math": math, "np": np, "inf": math.inf, "nan": math.nan}
+        names |= {"each": _each, "each_missing": _each_missing}
         for operation, operands, _ in self._code.steps:
-            if operation.startswith(LIBM):
-                names[operation.removeprefix(LIBM)] = c_function(operation, len(operands))
+            if call := library_call(operation, len(operands)):
+                names[call.name] = call.function
         source = f"def model({arguments}):\n" + "".join(f"    {line}\n" for line in lines)
         exec(compile(source, "<formula>", "exec"), names)
         return names.pop("model")
 
 
+class LibraryCall(NamedTuple):
+    """An instruction that calls the C library, with its last `arity` operands."""
+
+    prefix: str  # LIBM or FALLBACK
+    name: str
+    arity: int
+    function: Any
+
+
 @functools.cache
-def c_function(instruction: str, arity: int) -> Any:
-    """Return a function of the C library. NumPy's, and some of Python's, round differently."""
-    library = ctypes.PyDLL("ucrtbase" if sys.platform == "win32" else None)
-    function = library[instruction.removeprefix(LIBM)]
-    function.restype, function.argtypes = ctypes.c_double, [ctypes.c_double] * arity
-    return function
+def library_call(instruction: str, operands: int) -> LibraryCall | None:
+    """Find an instruction's C function, if any. NumPy's and some of Python's round differently."""
+    kind, dot, name = instruction.partition(".")
+    if not dot:
+        return None
+    prefix = kind + dot
+    arity = operands - 1 if prefix == FALLBACK else operands
+    function = ctypes.PyDLL("ucrtbase" if sys.platform == "win32" else None)[name]
+    function.restype = ctypes.c_double
+    function.argtypes = [ctypes.c_double] * arity
+    return LibraryCall(prefix, name, arity, function)
 
 
 def _each(function: Any, *operands: Any) -> Floats:
     columns = [column.tolist() for column in np.broadcast_arrays(*operands)]
     return np.fromiter(map(function, *columns), float, len(columns[0]))
+
+
+def _each_missing(values: Floats, function: Any, *operands: Any) -> Floats:
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    values = values.copy()
+    values[missing] = _each(function, *(u[missing] for u in np.broadcast_arrays(*operands)))
+    return values

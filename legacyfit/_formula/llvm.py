@@ -8,8 +8,8 @@ import ctypes
 import struct
 from collections import defaultdict
 
-from legacyfit._formula.instructions import LIBM, TESTS, Code
-from legacyfit._formula.interpreter import c_function
+from legacyfit._formula.instructions import FALLBACK, TESTS, Code
+from legacyfit._formula.interpreter import LibraryCall, library_call
 from legacyfit._formula.tape import NAME, NUMBER
 from legacyfit._runtime.frame import X_SIZE
 
@@ -19,6 +19,13 @@ _LANES = 4
 _MOST_PADDED = 1024
 # Most partials of a large system are zero, and are then cleared all at once.
 _FEW_ZEROS = 16
+
+# A float's bits are its sign, its exponent plus a bias, and its fraction.
+_FRACTION_BITS = 52
+_BIAS = 1023
+_EXPONENT_MASK = 0x7FF
+# The lowest bits of a sum with this are the whole number that was added.
+_WHOLE_IN_BITS = 2.0**_FRACTION_BITS
 
 _PLAIN = {
     "+": "fadd",
@@ -89,6 +96,21 @@ next:
   %all = icmp eq i64 %k.next, {entries}
   br i1 %all, label %done, label %entries
 """
+# The branch stands in a function of its own, so that the code of a row stays one block.
+_FALLBACK = """
+define internal {real} @{name}({real} %value, {operands}) nounwind {{
+  %missing = fcmp uno {real} %value, %value
+  %bits = bitcast {test} %missing to i{lanes}
+  %none = icmp eq i{lanes} %bits, 0
+  br i1 %none, label %kept, label %called
+kept:
+  ret {real} %value
+called:
+{body}
+  %mended = select {test} %missing, {real} {called}, {real} %value
+  ret {real} %mended
+}}
+"""
 # The last pass overlaps the one before, so the rows need no remainder loop.
 _LOOP = """
   %last = sub i64 %n, {lanes}
@@ -132,11 +154,13 @@ class _Writer:
     """Writes the uniform steps on single floats, and then the others on `lanes` rows at once."""
 
     def __init__(self, code: Code, lanes: int) -> None:
-        self._code, self._all_lanes = code, lanes
+        self._code = code
+        self._all_lanes = lanes
         self._lanes = 1
         self._lines: list[str] = []
         self._count = 0
         self._values: dict[int, str] = {}
+        self._helpers: set[str] = set()
         self.declarations: set[str] = set()
 
     def rows(self) -> str:
@@ -154,7 +178,8 @@ class _Writer:
         wanted = {k for index in code.varying for k in code.steps[index].arguments}
         for index in sorted(wanted.union(code.outputs.values()).intersection(code.uniform)):
             self._values[index] = self._spread(index)
-        before, self._lines = "\n".join(self._lines), []
+        before = "\n".join(self._lines)
+        self._lines = []
 
         entries_of = defaultdict(list)
         for k, index in code.outputs.items():
@@ -189,7 +214,9 @@ class _Writer:
             return self._constant(float(text))
         if self._lanes == 1:
             return self._values[index]
-        kind, mask, value = self._type(), self._type("i32"), self._values[index]
+        kind = self._type()
+        mask = self._type("i32")
+        value = self._values[index]
         if operation in TESTS:  # a vector of single bits would be widened anew at each use
             value = self._emit(f"uitofp i1 {value} to double")
         first = self._emit(f"insertelement {kind} poison, double {value}, i32 0")
@@ -200,7 +227,8 @@ class _Writer:
 
     def _step(self, index: int) -> str:
         operation, arguments, text = self._code.steps[index]
-        values, real = [self._values[argument] for argument in arguments], self._type()
+        values = [self._values[argument] for argument in arguments]
+        real = self._type()
         if operation == NUMBER:
             return self._constant(float(text))
         if operation == NAME:
@@ -211,10 +239,14 @@ class _Writer:
         if operation == "select":
             test, chosen, other = values
             return self._emit(f"select {self._type('i1')} {test}, {real} {chosen}, {real} {other}")
-        if operation == "ldexp":
-            return self._ldexp(*values)
-        if operation.startswith(LIBM):
-            return self._call(operation, values)
+        if operation == "two_to":
+            return self._two_to(*values)
+        if operation == "exponent":
+            return self._exponent(*values)
+        if call := library_call(operation, len(values)):
+            if call.prefix == FALLBACK:
+                return self._fall_back(call, values)
+            return self._call(call, values)
         name = f"@llvm.{operation}.{'' if self._lanes == 1 else f'v{self._lanes}'}f64"
         self.declarations.add(f"declare {real} {name}({real})")
         return self._emit(f"call {real} {name}({real} {values[0]})")
@@ -222,7 +254,9 @@ class _Writer:
     def _input(self, name: str) -> str:
         if not name[1:]:
             return f"%{name}"
-        base, index, m = "%p" if name[0] == "p" else "%x.row", int(name[1:]), self._code.variables
+        base = "%p" if name[0] == "p" else "%x.row"
+        index = int(name[1:])
+        m = self._code.variables
         if self._lanes == 1 or m == 1:
             return self._load(base, index, self._type())
         return self._join([self._load(base, lane * m + index) for lane in range(self._lanes)])
@@ -250,22 +284,53 @@ class _Writer:
             vector = self._emit(f"insertelement {self._type()} {vector}, double {scalar}, i32 {k}")
         return vector
 
-    def _call(self, operation: str, values: list[str]) -> str:
+    def _call(self, call: LibraryCall, values: list[str]) -> str:
         """Call by address, so that it is the very function that the interpreter calls."""
-        address = ctypes.cast(c_function(operation, len(values)), ctypes.c_void_p).value
-        call = f"call double inttoptr (i64 {address} to ptr)"
+        address = ctypes.cast(call.function, ctypes.c_void_p).value
+        start = f"call double inttoptr (i64 {address} to ptr)"
         lanes = zip(*map(self._split, values), strict=True)
-        return self._join([self._emit(f"{call}(double {', double '.join(u)})") for u in lanes])
+        return self._join([self._emit(f"{start}(double {', double '.join(u)})") for u in lanes])
 
-    def _ldexp(self, value: str, exponent: str) -> str:
-        """Multiply by two powers of 2, each of which is a normal number, made from their bits."""
-        real, whole = self._type(), self._type("i64")
-        # This sum has the exponent, with twice its bias, in its lowest bits.
-        biased = self._emit(f"fadd {real} {exponent}, {self._constant(1.5 * 2.0**52 + 2 * 1023)}")
+    def _fall_back(self, call: LibraryCall, values: list[str]) -> str:
+        name = f"{FALLBACK}{call.name}.{self._lanes}"
+        real = self._type()
+        if name not in self._helpers:
+            self._helpers.add(name)
+            self._define_fallback(call, name)
+        return self._emit(f"call {real} @{name}({', '.join(f'{real} {u}' for u in values)})")
+
+    def _define_fallback(self, call: LibraryCall, name: str) -> None:
+        operands = [f"%operand{k}" for k in range(call.arity)]
+        outer_lines = self._lines
+        self._lines = []
+        called = self._call(call, operands)
+        definition = _FALLBACK.format(
+            name=name,
+            real=self._type(),
+            test=self._type("i1"),
+            lanes=self._lanes,
+            operands=", ".join(f"{self._type()} {operand}" for operand in operands),
+            body="\n".join(self._lines),
+            called=called,
+        )
+        self.declarations.add(definition)
+        self._lines = outer_lines
+
+    def _two_to(self, power: str) -> str:
+        real = self._type()
+        whole = self._type("i64")
+        biased = self._emit(f"fadd {real} {power}, {self._constant(_WHOLE_IN_BITS + _BIAS)}")
         bits = self._emit(f"bitcast {real} {biased} to {whole}")
-        half = self._emit(f"lshr {whole} {bits}, {self._constant(1)}")
-        for part in half, self._emit(f"sub {whole} {bits}, {half}"):
-            power = self._emit(f"shl {whole} {part}, {self._constant(52)}")
-            factor = self._emit(f"bitcast {whole} {power} to {real}")
-            value = self._emit(f"fmul {real} {value}, {factor}")
-        return value
+        shifted = self._emit(f"shl {whole} {bits}, {self._constant(_FRACTION_BITS)}")
+        return self._emit(f"bitcast {whole} {shifted} to {real}")
+
+    def _exponent(self, value: str) -> str:
+        real = self._type()
+        whole = self._type("i64")
+        bits = self._emit(f"bitcast {real} {value} to {whole}")
+        shifted = self._emit(f"lshr {whole} {bits}, {self._constant(_FRACTION_BITS)}")
+        biased = self._emit(f"and {whole} {shifted}, {self._constant(_EXPONENT_MASK)}")
+        carrier = self._emit(f"bitcast {real} {self._constant(_WHOLE_IN_BITS)} to {whole}")
+        total = self._emit(f"or {whole} {biased}, {carrier}")
+        number = self._emit(f"bitcast {whole} {total} to {real}")
+        return self._emit(f"fsub {real} {number}, {self._constant(_WHOLE_IN_BITS + _BIAS)}")

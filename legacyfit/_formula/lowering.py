@@ -6,21 +6,22 @@ import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
-from legacyfit._formula import functions
+from legacyfit._formula import elementary, functions, scaled
 from legacyfit._formula.derivatives import gradient
 from legacyfit._formula.instructions import Code, Instructions, Operand, Term
+from legacyfit._formula.overflow import complement_error_functions, steps_to_scale
+from legacyfit._formula.scaled import Scaled
 from legacyfit._formula.tape import NAME, NUMBER, Step, Tape, needed
 from legacyfit._formula.voigt import Voigt, voigt
 
 TIME = "t"
-# Squaring loses a bit at every stage, so pow takes over from here.
-_LARGEST_WHOLE_POWER = 64
 
 
 class Calculation(NamedTuple):
     """Formulas on one tape. Its names are ours: TIME, `variable` and `parameter`.
 
-    If `vectorised`, exp is our own, which takes several rows at once; if not, the C library's.
+    If `vectorised`, the `elementary` functions are our own; if not, the C library's. If
+    `as_written`, a part that overflows does so as it would in Fortran.
     """
 
     steps: tuple[Step, ...]
@@ -28,6 +29,7 @@ class Calculation(NamedTuple):
     variables: int
     params: int
     vectorised: bool
+    as_written: bool = False
 
 
 def variable(index: int) -> str:
@@ -42,17 +44,24 @@ def lower(calculation: Calculation, parts: tuple[str, ...]) -> Code:
     """Return the instructions that give `parts`."""
     tape = Tape()
     roots = tape.copy_all(calculation.steps, calculation.roots, tape.name)
+    if not calculation.as_written:
+        roots = complement_error_functions(tape, roots)
     inputs = {
         "fx": [tape.name(variable(k)) for k in range(calculation.variables)],
         "fp": [tape.name(parameter(k)) for k in range(calculation.params)],
     }
     entries: list[int] = []
     for part in parts:
+        if part == "f":
+            entries += roots
+            continue
         for root in roots:
-            entries += [root] if part == "f" else gradient(tape, root, inputs[part])
+            entries += gradient(tape, root, inputs[part], reuse_powers=calculation.vectorised)
 
     code = Instructions()
-    terms = _expand(tape, entries, code, _VECTORISED if calculation.vectorised else _SCALAR)
+    expansions = _VECTORISED if calculation.vectorised else _SCALAR
+    to_scale = _steps_to_scale(calculation, tape, roots, entries)
+    terms = _expand(tape, entries, code, expansions, to_scale)
     zero = tape.number(0.0)
     outputs = {k: terms[index].index for k, index in enumerate(entries) if index != zero}
     by_row = {code.name(variable(k)) for k in range(calculation.variables)}
@@ -65,19 +74,39 @@ def lower(calculation: Calculation, parts: tuple[str, ...]) -> Code:
     return Code(code.steps, uniform, varying, outputs, len(entries), calculation.variables)
 
 
+def _steps_to_scale(
+    calculation: Calculation, tape: Tape, roots: list[int], entries: list[int]
+) -> set[int]:
+    """Where the values are safe, so are the derivatives: `functions.chain` sees to that."""
+    # One row at a time, a scaled power would cost several times the C library's.
+    powers = calculation.vectorised
+    if calculation.as_written or not steps_to_scale(tape, roots, powers):
+        return set()
+    return steps_to_scale(tape, entries, powers)
+
+
 _Expansions = dict[str, Callable[..., Operand]]
 
 
 def _expand(
-    tape: Tape, roots: list[int], code: Instructions, expansions: _Expansions
+    tape: Tape, roots: list[int], code: Instructions, expansions: _Expansions, to_scale: set[int]
 ) -> dict[int, Term]:
+    def as_term(result: Operand) -> Term:
+        return result if isinstance(result, Term) else Term(code, code.number(result))
+
     terms: dict[int, Term] = {}
+    numbers: dict[int, Scaled] = {}
     profile = functools.cache(voigt)  # a profile and its derivatives are made together
     for index in needed(tape.steps, roots):
         operation, arguments, text = tape.steps[index]
         operands = [terms[k] for k in arguments]
-        if operation == NAME:
-            result: Operand = Term(code, code.name(text))
+        if index in to_scale:
+            given = [numbers.get(k) or Scaled(terms[k]) for k in arguments]
+            number = scaled.EXPANSIONS[operation](*given)
+            numbers[index] = number if isinstance(number, Scaled) else Scaled(as_term(number))
+            result: Operand = numbers[index].plain()
+        elif operation == NAME:
+            result = Term(code, code.name(text))
         elif operation == NUMBER:
             result = float(text)
         elif operation in _VOIGT:
@@ -86,25 +115,17 @@ def _expand(
             result = expansions[operation](*operands)
         else:
             result = operands[0].libm(operation, *operands[1:])
-        terms[index] = result if isinstance(result, Term) else Term(code, code.number(result))
+        terms[index] = as_term(result)
     return terms
 
 
-def _power(base: Term, exponent: Term) -> Operand:
+def _power(general: Callable[[Term, Term], Term], base: Term, exponent: Term) -> Operand:
     power = exponent.constant
-    if power is not None and power.is_integer() and abs(power) <= _LARGEST_WHOLE_POWER:
+    if power is not None and functions.is_whole_power(power):
         return functions.whole_power(base, int(power))
     if power == 0.5:
         return base.equals(-math.inf).select(math.inf, abs(base.apply("sqrt")))
-    return base.libm("pow", exponent)
-
-
-def _compilers_power(base: Term, exponent: Term) -> Operand:
-    """Take (2^n)^x as exp2(n*x), as compilers do; the results of NONLIN decks depend on it."""
-    fraction, place = math.frexp(base.constant or 0.0)
-    if fraction == 0.5 and 0 < abs(place - 1) < 63:
-        return (exponent * float(place - 1)).libm("exp2")
-    return _power(base, exponent)
+    return general(base, exponent)
 
 
 def _test(holds: Callable[..., Term]) -> Callable[..., Term]:
@@ -119,7 +140,7 @@ _SCALAR: _Expansions = {
     "/": operator.truediv,
     "negate": operator.neg,
     "abs": abs,
-    "pow": _compilers_power,
+    "pow": functools.partial(_power, lambda u, v: u.libm("pow", v)),
     "mod": functions.modulo,
     "<": _test(operator.lt),
     "<=": _test(operator.le),
@@ -142,5 +163,11 @@ _SCALAR: _Expansions = {
     "digamma": functions.digamma,
     "chain": functions.chain,
 }
-_VECTORISED: _Expansions = {**_SCALAR, "pow": _power}
-_VECTORISED["exp"] = functions.exp
+_VECTORISED: _Expansions = {
+    **_SCALAR,
+    "pow": functools.partial(_power, elementary.power),
+    "exp": elementary.exp,
+    "log": elementary.log,
+    "sin": elementary.sin,
+    "cos": elementary.cos,
+}

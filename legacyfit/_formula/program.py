@@ -29,7 +29,8 @@ class Program:
     """
 
     def __init__(self, calculation: Calculation, remake: tuple[object, ...]) -> None:
-        self._calculation, self._remake = calculation, remake
+        self._calculation = calculation
+        self._remake = remake
         self._widths = {"f": 1, "fx": calculation.variables, "fp": calculation.params}
         self._models: dict[_Names, Model] = {}
         self._natives: dict[_Names, NativeModel] = {}
@@ -49,7 +50,8 @@ class Program:
 
     def evaluate(self, x: Floats, params: Floats, *parts: str, t: float = 0.0) -> Floats:
         """Return `parts`, or the values, as an array of shape (entries, n)."""
-        parts, m = parts or ("f",), self._calculation.variables
+        parts = parts or ("f",)
+        m = self._calculation.variables
         x = np.ascontiguousarray(x, float).reshape(-1, m).ravel() if m else np.zeros(1)
         out = np.empty((self.entries(*parts), x.size // max(m, 1)))
         params = np.array(params, float).reshape(self._calculation.params)
@@ -70,18 +72,21 @@ def compile_formulas(
     params: _Names,
     time: str | None = None,
     scalar: bool = False,
+    as_written: bool = False,
 ) -> Program:
     """Check the formulas' names. Each model is made when it is first asked for.
 
-    A `scalar` program, like any with a `time`, takes one row at a time, and gets exp from the C
-    library as a Fortran routine would. Others are quicker on many rows.
+    A `scalar` program, like any with a `time`, takes one row at a time, and gets its functions from
+    the C library. Others are quicker on many rows. One that is also `as_written` gives what a
+    Fortran routine would, even where a part of it overflows.
     """
     for formula in formulas:
         refuse_unknown_names(formula, variables if time is None else (*variables, time), params)
     tape = Tape()
     roots = [add_formula(tape, formula) for formula in formulas]
     calculation = _bind(tape.steps, roots, variables, params, time, scalar)
-    return Program(calculation, (compile_formulas, (formulas, variables, params, time, scalar)))
+    arguments = (formulas, variables, params, time, scalar, as_written)
+    return Program(calculation._replace(as_written=as_written), (compile_formulas, arguments))
 
 
 @functools.lru_cache(maxsize=256)

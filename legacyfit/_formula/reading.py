@@ -16,6 +16,9 @@ from legacyfit._formula.tape import NAME, NUMBER, Step, Tape, needed
 MAX_LENGTH = 20_000
 MAX_DEPTH = 100
 MAX_STEPS = 2_000
+# A message quotes a formula of this length whole; of a longer one, so much each side of the place.
+_LONGEST_QUOTED = 60
+_CONTEXT = 20
 
 _TOKEN = re.compile(
     r"""\s*(?: (?P<number> (?:[0-9]+\.?[0-9]*|\.[0-9]+) (?:[eEdD][-+]?[0-9]+)? )
@@ -26,17 +29,8 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _SPELLINGS = {
-    **{
-        "**": "pow",
-        "^": "pow",
-        "×": "*",
-        "·": "*",
-        "÷": "/",
-        "−": "-",
-        "–": "-",
-        "≤": "<=",
-        "≥": ">=",
-    },
+    **{"**": "pow", "^": "pow"},
+    **{"×": "*", "·": "*", "÷": "/", "−": "-", "–": "-", "≤": "<=", "≥": ">="},
     **{"&": "and", "&&": "and", "|": "or", "||": "or", "%": "mod"},
 }
 _CHOICE, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(9)
@@ -114,7 +108,9 @@ def _tokens(text: str) -> list[_Token]:
 
 
 def _place(text: str, start: int) -> str:
-    excerpt = text if len(text) <= 60 else f"...{text[max(start - 20, 0) : start + 20]}..."
+    excerpt = text
+    if len(text) > _LONGEST_QUOTED:
+        excerpt = f"...{text[max(start - _CONTEXT, 0) : start + _CONTEXT]}..."
     return f"column {start + 1} of {excerpt!r}"
 
 
@@ -122,7 +118,9 @@ class Reader:
     """Precedence climbing, straight on to a tape. No word is reserved: its position decides."""
 
     def __init__(self, text: str, what: str, functions: Mapping[str, str]) -> None:
-        self._text, self._what, self._functions = text, what, functions
+        self._text = text
+        self._what = what
+        self._functions = functions
         self._waiting = _tokens(text)[::-1]
         self._tape = Tape()
         self._depth = 0
@@ -266,4 +264,4 @@ _HINTS = {
 
 
 def _shown(token: _Token) -> str:
-    return "the end" if token.kind == "end" else repr(token.text[:40])
+    return "the end" if token.kind == "end" else repr(token.text[: 2 * _CONTEXT])

@@ -9,11 +9,13 @@ by term, because w' = 2i/sqrt(pi) - 2zw cancels in the wings.
 import math
 from typing import NamedTuple
 
-from legacyfit._formula.functions import exp
+from legacyfit._formula.elementary import cos, exp, sin
 from legacyfit._formula.instructions import Operand, Term
 
 # The rule's error, exp(-(pi/step)^2), and the first weight left out, exp(-6.5^2), are below 1e-17.
-_STEP, _PAIRS_OF_NODES = 0.5, 13
+_STEP = 0.5
+_PAIRS_OF_NODES = 13
+_NEAR_A_NODE = 0.25  # of a step: nearer than to the nodes of the shifted rule
 
 
 class Voigt(NamedTuple):
@@ -25,7 +27,8 @@ class Voigt(NamedTuple):
 
 class _Complex:
     def __init__(self, real: Term, imag: Term) -> None:
-        self.real, self.imag = real, imag
+        self.real = real
+        self.imag = imag
 
     def __add__(self, other: "_Complex") -> "_Complex":
         return _Complex(self.real + other.real, self.imag + other.imag)
@@ -33,8 +36,8 @@ class _Complex:
     def __mul__(self, other: "_Complex | Operand") -> "_Complex":
         if not isinstance(other, _Complex):
             return _Complex(self.real * other, self.imag * other)
-        a, b, c, d = self.real, self.imag, other.real, other.imag
-        return _Complex(a * c - b * d, a * d + b * c)
+        real = self.real * other.real - self.imag * other.imag
+        return _Complex(real, self.real * other.imag + self.imag * other.real)
 
     def times_i(self) -> "_Complex":
         return _Complex(-self.imag, self.real)
@@ -56,13 +59,15 @@ def voigt(x: Term, sigma: Term, gamma: Term) -> Voigt:
     """Return the profile of unit area. It is even in sigma, and analytic through gamma = 0."""
     s = abs(sigma) * math.sqrt(2.0)
     unit = abs(x) + s + abs(gamma)  # so that no square overflows
-    zeta, s = _Complex(x / unit, gamma / unit), s / unit
+    zeta = _Complex(x / unit, gamma / unit)
+    s = s / unit
     z = _Complex(zeta.real / s, zeta.imag / s)
     steps = z.real / _STEP
     offset = steps - (steps + 0.5).apply("floor")
-    shifted = abs(offset) < 0.25
+    shifted = abs(offset) < _NEAR_A_NODE
 
-    rule, pole = _trapezoidal_rule(zeta, s, shifted), _pole(z, s, offset, shifted)
+    rule = _trapezoidal_rule(zeta, s, shifted)
+    pole = _pole(z, s, offset, shifted)
     decay = exp(z.imag * z.imag - z.real * z.real)
     pole_counts = (z.imag < math.pi / _STEP) & (decay > 0.0) & (s > 0.0)
     singular = unit.equals(0.0) | unit.equals(math.inf)
@@ -86,7 +91,8 @@ def _trapezoidal_rule(zeta: _Complex, s: Term, shifted: Term) -> _Part:
     square = zeta * zeta
     terms = []
     for k in reversed(range(_PAIRS_OF_NODES)):
-        t, t_shifted = k * _STEP, (k + 0.5) * _STEP
+        t = k * _STEP
+        t_shifted = (k + 0.5) * _STEP
         weight = shifted.select(math.exp(-(t_shifted**2)), math.exp(-(t**2)) if k else 0.5)
         t_squared = shifted.select(t_shifted**2, t**2)
         inverse = _Complex(square.real - s * s * t_squared, square.imag).inverse()
@@ -112,4 +118,4 @@ def _pole(z: _Complex, s: Term, offset: Term, shifted: Term) -> _Part:
 
 
 def _turn(angle: Term) -> _Complex:
-    return _Complex(angle.libm("cos"), angle.libm("sin"))
+    return _Complex(cos(angle), sin(angle))

@@ -33,7 +33,8 @@ def _compile(option: str, formulas: list[Formula], nvar: int, nparm: int) -> Nat
                 known = ", ".join(variables + params)
                 place = formula.place_of(name)
                 raise InputError(f"{option}: {name!r}, at {place}, is not one of {known}")
-    return compile_formulas(tuple(formulas), variables, params, scalar=True).native("f")
+    program = compile_formulas(tuple(formulas), variables, params, scalar=True, as_written=True)
+    return program.native("f")
 
 
 def _spelt(letter: str, count: int, used: list[str]) -> tuple[str, ...]:

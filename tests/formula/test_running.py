@@ -41,6 +41,8 @@ def test_floats_arrays_and_machine_code_give_the_same_bits(scalar):
         for name in sorted(set(FUNCTIONS.values()))
     ]
     texts += ["x/y", "x < y or x >= a", "x == y and not y", "x^-3", "x^0.5", "8^x", "exp(a)", "0"]
+    texts += ["log(1 + x^y)", "sinh(x)/cosh(y)*erfc(x)", "sqrt(gamma(x) - expm1(y))^a"]
+    texts += ["asinh(exp(x) - 1) + log1p(exp(y))"]
     code = program(*texts, params=("a",), scalar=scalar)
     results = []
     for mode, rows in itertools.product((INTERPRETED, COMPILED), (1, 3, len(ROWS))):
@@ -94,10 +96,36 @@ def test_exp_is_within_one_unit_in_the_last_place():
     assert code.evaluate([709.7827128933841, 0.0, -745.14], [])[0].tolist() == [np.inf, 1, 0]
 
 
+def units_in_the_last_place(values, exact):
+    pairs = zip(values, exact, strict=True)
+    return np.array([float(abs(decimal.Decimal(v) - e)) / math.ulp(v) for v, e in pairs])
+
+
+def test_log_and_powers_are_as_accurate_as_the_manual_says():
+    rng = np.random.default_rng(0)
+    x = np.r_[
+        10 ** rng.uniform(-30, 30, 300), rng.uniform(0.5, 2, 600), 1 + rng.normal(0, 1e-9, 50)
+    ]
+    y = rng.normal(0, 1, x.size) * np.where(abs(np.log(x)) < 1, 30, 2)
+    logs, powers = program("log(x)"), program("x^y")
+    rows = np.c_[x, y]
+    exact = [decimal.Decimal(u).ln() for u in x]
+    assert units_in_the_last_place(logs.evaluate(rows, [])[0], exact).max() < 1
+    exact = [(decimal.Decimal(v) * log).exp() for v, log in zip(y, exact, strict=True)]
+    assert all(units_in_the_last_place(powers.evaluate(rows, [])[0], exact) < 1 + abs(y) / 4)
+
+
+def test_sines_are_within_two_units_in_the_last_place_also_beside_their_zeros():
+    rng = np.random.default_rng(0)
+    x = np.r_[rng.uniform(-9, 9, 3000), np.geomspace(1e-9, 1e22, 3000), np.arange(999) * np.pi / 2]
+    values = program("sin(x)", "cos(x)", variables=("x",)).evaluate(x, [])
+    np.testing.assert_array_max_ulp(values, [np.sin(x), np.cos(x)], 2)
+
+
 def test_a_scalar_program_has_the_bits_of_the_c_library():
     x = np.linspace(0.1, 9, 200).tolist()
     values = program("exp(x)", "8^x", "x^3", variables=("x",), scalar=True).evaluate(x, [])
-    assert values.T.tolist() == [[math.exp(v), math.exp2(3 * v), v * (v * v)] for v in x]
+    assert values.T.tolist() == [[math.exp(v), math.pow(8, v), v * (v * v)] for v in x]
 
 
 def test_voigt_is_scipys_also_where_a_width_is_zero():
