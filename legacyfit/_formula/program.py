@@ -29,7 +29,7 @@ class Program:
     """
 
     def __init__(self, calculation: Calculation, remake: tuple[object, ...]) -> None:
-        self._calculation = calculation
+        self.calculation = calculation
         self._remake = remake
         self._widths = {"f": 1, "fx": calculation.variables, "fp": calculation.params}
         self._models: dict[_Names, Model] = {}
@@ -46,22 +46,22 @@ class Program:
 
     def entries(self, *parts: str) -> int:
         """Return how many numbers `parts` hold for each row of x."""
-        return len(self._calculation.roots) * sum([self._widths[part] for part in parts])
+        return len(self.calculation.roots) * sum([self._widths[part] for part in parts])
 
     def evaluate(self, x: Floats, params: Floats, *parts: str, t: float = 0.0) -> Floats:
         """Return `parts`, or the values, as an array of shape (entries, n)."""
         parts = parts or ("f",)
-        m = self._calculation.variables
+        m = self.calculation.variables
         x = np.ascontiguousarray(x, float).reshape(-1, m).ravel() if m else np.zeros(1)
         out = np.empty((self.entries(*parts), x.size // max(m, 1)))
-        params = np.array(params, float).reshape(self._calculation.params)
+        params = np.array(params, float).reshape(self.calculation.params)
         self._model(parts).run(float(t), x, params, out.ravel())
         return out
 
     def _model(self, parts: _Names) -> Model:
         if parts not in self._models:
-            code = lower(self._calculation, parts)
-            self._models[parts] = Model(code, self._calculation.vectorised)
+            code = lower(self.calculation, parts)
+            self._models[parts] = Model(code, self.calculation.vectorised)
         return self._models[parts]
 
 
