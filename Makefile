@@ -31,10 +31,15 @@ test: $(VENV)/.has-test
 	@$(HARNESS)
 
 test.out: $(VENV)/.has-reproduce
-	@$(HARNESS) --figures --output $@
+	@$(HARNESS) --mode interpreted --figures --output $@
 
+# The interpreter gives the same bits as compiled code, and need not be waited for.
 reproduce: $(VENV)/.has-reproduce
-	@$(HARNESS) --figures
+ifdef RUN
+	@$(HARNESS) --mode interpreted --figures "$(RUN)"
+else
+	@$(HARNESS) --mode interpreted --summary --page reproduce.html
+endif
 
 compile: $(COMPILE)
 

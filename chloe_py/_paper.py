@@ -5,7 +5,7 @@ runs are held to come from a Fortran restoration of the listing.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from chloe_py._kernels.goodman import NOT_CONVERGED
@@ -13,6 +13,9 @@ from chloe_py._original import Equations, chloe
 from chloe_py._original.results import ChloeResult
 from chloe_py._report import run_report
 from legacyfit._checks import Floats
+from legacyfit._published import PublishedRun
+
+PAPER = "Bradley (1972), CHLOE, BRL Memorandum Report 2184"
 
 _MOST_CALLS = 20  # as in section IX
 _PROVENANCE = "SYNTHETIC DATA: BRADLEY (1972) PRINTS NO RESULTS"
@@ -113,4 +116,16 @@ PROBLEMS = {
     "singular": _drag_run("WITHOUT YAW, SO THAT C(4) HAS NO EFFECT", 0.0, 0.09, 750.0, 0.0, 0.0),
 }
 
-RUNS: dict[str, Callable[[], str]] = {name: run.printout for name, run in PROBLEMS.items()}
+_TITLES = {
+    "drag_left": "Section VIII: drag, XA left of the data",
+    "drag_inside": "Section VIII: drag, XA between two points",
+    "drag_on_point": "Section VIII: drag, XA on a point",
+    "drag_right": "Section VIII: drag, XA right of the data",
+    "singular": "Section VIII: drag without yaw, a singular matrix",
+    "lotka_volterra": "Not in the paper: Lotka-Volterra equations",
+}
+_UNSTATED = "The data are synthetic, since the paper has none."
+
+RUNS = {
+    name: PublishedRun(title, PROBLEMS[name].printout, _UNSTATED) for name, title in _TITLES.items()
+}

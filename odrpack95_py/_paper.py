@@ -1,20 +1,27 @@
 """The runs of Zwolak, Boggs and Watson (2007): Appendix B, test cases 13 to 21, and Table 1."""
 
 import sys
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._published import PublishedRun
 from legacyfit._rounded import exp
 from odrpack95_py._original import OdrResult, odr
+
+PAPER = "Zwolak, Boggs and Watson (2007), Algorithm 869: ODRPACK95, ACM TOMS 33(4)"
 
 Pair = tuple[float, float]
 
 _EPS = sys.float_info.epsilon
 _CENTRAL = 10
+
+APPENDIX_X = (0.982, 1.998, 4.978, 6.01)
+APPENDIX_Y = (2.7, 7.4, 148.0, 403.0)
+CASE_X = (1.0, 2.0, 5.0, 6.0)
+CASE_Y = (2.718281828459045, 7.389056098930650, 148.4131591025766, 403.4287934927353)
 
 
 class Case(NamedTuple):
@@ -32,7 +39,7 @@ def _hemmed_in(start: Pair, gap: int, job: int = 0) -> Case:
     return Case(start, lower, (first, second + gap * abs(second) * _EPS), job)
 
 
-_CASES = {
+CASES = {
     13: Case((200, 5), (0.1, 0), (200, 5)),
     14: Case((200, 5), (0, 0), (400, 6)),
     15: Case((200, 3), (1.1, 0), (400, 6), maxit=1000),
@@ -43,37 +50,36 @@ _CASES = {
     20: _hemmed_in((-200, -5), 400),
     21: _hemmed_in((-200, -5), 1),
 }
-_BENCHMARKS = {number: _CASES[number] for number in (13, 14, 15)} | {
-    18: _CASES[18]._replace(lower=(0.01, 0))
+BENCHMARKS = {number: CASES[number] for number in (13, 14, 15)} | {
+    18: CASES[18]._replace(lower=(0.01, 0))
 }
 
 
-def _growth(beta: Floats, x: Floats) -> Floats:
-    # The last bit of exp decides the counts of case 13.
+def growth(beta: Floats, x: Floats) -> Floats:
+    """The model of every run. The last bit of exp decides the counts of case 13."""
     return np.array([beta[0] * exp(beta[1] * point) for point in x])
 
 
-def _appendix_b() -> str:
-    x, y = (0.982, 1.998, 4.978, 6.01), (2.7, 7.4, 148.0, 403.0)
-    return odr(_growth, (2.0, 0.5), y, x, lower=(0.0, 0.0), upper=(10.0, 0.9)).report
+def appendix_b() -> OdrResult:
+    """Make the run of the paper's example program."""
+    return odr(growth, (2.0, 0.5), APPENDIX_Y, APPENDIX_X, lower=(0.0, 0.0), upper=(10.0, 0.9))
 
 
-def _solve(case: Case, iprint: int) -> OdrResult:
-    x = (1.0, 2.0, 5.0, 6.0)
-    y = (2.718281828459045, 7.389056098930650, 148.4131591025766, 403.4287934927353)
-    start, lower, upper, job, maxit = case
-    return odr(_growth, start, y, x, lower=lower, upper=upper, job=job, maxit=maxit, iprint=iprint)
+def solve(case: Case, iprint: int) -> OdrResult:
+    """Make the run of a test case."""
+    options = case._asdict()
+    return odr(growth, options.pop("start"), CASE_Y, CASE_X, iprint=iprint, **options)
 
 
 def _test_case(case: Case) -> str:
     """The report, and the code that an error's message leaves out."""
-    result = _solve(case, iprint=2001)
+    result = solve(case, iprint=2001)
     return f"{result.report}\n ODR returned INFO = {result.info}\n"
 
 
 def _table_1() -> str:
     """The benchmarks' table, without its row of run times."""
-    columns = [_benchmark(number, case) for number, case in _BENCHMARKS.items()]
+    columns = [_benchmark(number, case) for number, case in BENCHMARKS.items()]
     return "".join(
         f"{label:<12}" + "".join(f"{column[label]:>12}" for column in columns) + "\n"
         for label in columns[0]
@@ -81,7 +87,7 @@ def _table_1() -> str:
 
 
 def _benchmark(number: int, case: Case) -> dict[str, str]:
-    result = _solve(case, iprint=210)
+    result = solve(case, iprint=210)
     iterates = [step.beta for step in result._record.iterations]
     on_a_bound = sum(np.any((beta == case.lower) | (beta == case.upper)) for beta in iterates)
     return {
@@ -96,8 +102,31 @@ def _benchmark(number: int, case: Case) -> dict[str, str]:
     }
 
 
-RUNS: dict[str, Callable[[], str]] = {
-    "appendix-b": _appendix_b,
-    **{f"case-{number}": partial(_test_case, case) for number, case in _CASES.items()},
-    "table-1": _table_1,
+_SUBJECTS = {
+    13: "from a bound to a minimum",
+    14: "never on a bound",
+    15: "ends on a bound",
+    16: "starts outside the bounds",
+    17: "lower bound above the upper",
+    18: "central differences",
+    19: "bounds too close",
+    20: "bounds a little further apart",
+    21: "bounds as close as can be",
+}
+
+RUNS = {
+    **{
+        f"case-{number}": PublishedRun(
+            f"Section 4, case {number}: {subject}",
+            partial(_test_case, CASES[number]),
+            "The data, start and bounds are those of test.f in the authors' distribution.",
+        )
+        for number, subject in _SUBJECTS.items()
+    },
+    "table-1": PublishedRun(
+        "Table 1: benchmarks, without their run times",
+        _table_1,
+        "The data and the limits on iterations are those of test.f.",
+    ),
+    "appendix-b": PublishedRun("Appendix B: output of the example", lambda: appendix_b().report),
 }

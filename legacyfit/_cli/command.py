@@ -2,7 +2,7 @@
 
 A port supplies the subcommands from modules with fixed names, which are imported only when used:
 
-- ``_paper.RUNS`` maps each published run's name to a function that returns its printout;
+- ``_paper.RUNS`` maps each run's name to its `PublishedRun`, and ``_paper.PAPER`` cites the paper;
 - ``_compile.warm_up()`` calls each of the port's solvers once;
 - ``_job`` and ``_fit_command`` each have ``add_arguments(parser)`` and ``main(arguments) -> int``.
 """
@@ -117,19 +117,26 @@ def _parser(package: str, name: str, description: str, chosen: list[str]) -> _Pa
         if subcommand not in chosen:
             continue
         if subcommand == "reproduce":
-            runs = list(import_module(f"{package}._paper").RUNS)
-            summary = f"one of {', '.join(runs)}; all of them by default"
-            subparser.add_argument("run", nargs="?", choices=runs, metavar="RUN", help=summary)
+            _add_runs(subparser, package)
         elif subcommand in _MODULES:
             import_module(f"{package}.{_MODULES[subcommand]}").add_arguments(subparser)
     return parser
+
+
+def _add_runs(parser: argparse.ArgumentParser, package: str) -> None:
+    paper = import_module(f"{package}._paper")
+    summary = "one of those below; all of them by default"
+    parser.add_argument("run", nargs="?", choices=list(paper.RUNS), metavar="RUN", help=summary)
+    width = max(map(len, paper.RUNS))
+    rows = (f"  {name:<{width}}  {run.title}" for name, run in paper.RUNS.items())
+    parser.epilog = "\n".join([f"{paper.PAPER}:", *rows])
 
 
 def _reproduce(package: str, chosen: str | None) -> int:
     runs = import_module(f"{package}._paper").RUNS
     for name in [chosen] if chosen else runs:
         if not chosen:
-            print(f"==> {name} <==")
+            print(f"==> {name}: {runs[name].title} <==")
         print(runs[name]())
     return DONE
 

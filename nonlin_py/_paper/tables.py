@@ -11,10 +11,10 @@ _ZERO = 5e-16  # prints as zero in fifteen decimals
 _GROWTH_NAMES = ("A1", "B1", "C1", "F", "A2", "B2", "C2", "GAMMA")
 
 
-def comparison(results: Mapping[str, NonlinResult], least_ss: float) -> str:
+def comparison(results: Mapping[str, NonlinResult], start: Sequence[float], least_ss: float) -> str:
     """The methods side by side, as in section 3."""
     runs = list(results.values())
-    near = [run.ss <= _NEAR * least_ss + _ZERO for run in runs]
+    near = [_came_near(run, start, least_ss) for run in runs]
     lines = [
         _row("SUMMARY", (method.upper() for method in results)),
         _row("NO. OF ITERATIONS", (str(run.iterations) for run in runs)),
@@ -25,6 +25,12 @@ def comparison(results: Mapping[str, NonlinResult], least_ss: float) -> str:
     lines.append(_row("STATUS", (run.status for run in runs)))
     lines.append(_row("NEAR THE MINIMUM", ("YES" if is_near else "NO" for is_near in near)))
     return "".join(lines)
+
+
+def _came_near(run: NonlinResult, start: Sequence[float], least_ss: float) -> bool:
+    """A run that never left its start has failed, however good that start was."""
+    has_moved = not np.array_equal(run.b, start)
+    return has_moved and run.ss <= _NEAR * least_ss + _ZERO
 
 
 def spread(rotations: Mapping[str, Sequence[NonlinResult]]) -> str:

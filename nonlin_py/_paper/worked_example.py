@@ -9,8 +9,11 @@ from legacyfit._checks import Floats
 from nonlin_py._original import dminv
 
 _X = np.array([1.0, 2.0, 3.0])
-_START = np.array([4.2, 0.8])
+START = np.array([4.2, 0.8])
 _RHO = 0.001
+# The rows and the columns of Figure 2.1: values of theta 1 and of theta 2.
+LEVELS = np.arange(58, 39, -2) / 10
+RATES = np.arange(1, 11) / 10
 
 
 def _model(b: Floats) -> Floats:
@@ -21,41 +24,46 @@ def _model(b: Floats) -> Floats:
 _Y = _model(np.array([5.0, 0.5]))
 
 
+def steps() -> tuple[Floats, Floats, Floats]:
+    """Return the Taylor-series point, the vector of steepest descent, and the point on it."""
+    partials = np.array([np.ones(3), _X * np.exp(START[1] * _X)])
+    slope = partials @ (_Y - _model(START))
+    taylor = START + dminv(partials @ partials.T).inverse @ slope
+    return taylor, slope, START + _RHO * slope
+
+
 def two_steps() -> str:
     """Section 2.1.2."""
-    partials = np.array([np.ones(3), _X * np.exp(_START[1] * _X)])
-    slope = partials @ (_Y - _model(_START))
-    taylor = _START + dminv(partials @ partials.T).inverse @ slope
-    descent = _START + _RHO * slope
+    taylor, slope, descent = steps()
     printed_descent = np.array([4.19, 0.5965])
     return "".join(
         f"{label:<32}{''.join(f'{value:14.6f}' for value in values)}\n"
         for label, values in (
             ("DATA", _Y),
-            ("START", _START),
-            ("  SUM OF SQUARES", [_sum_of_squares(_START)]),
+            ("START", START),
+            ("  SUM OF SQUARES", [sum_of_squares(START)]),
             ("TAYLOR-SERIES POINT", taylor),
-            ("  SUM OF SQUARES", [_sum_of_squares(taylor)]),
+            ("  SUM OF SQUARES", [sum_of_squares(taylor)]),
             ("DESCENT VECTOR", slope),
             ("DESCENT POINT", descent),
             ("THE SAME AS THE PAPER ROUNDS IT", printed_descent),
-            ("  SUM OF SQUARES", [_sum_of_squares(printed_descent)]),
+            ("  SUM OF SQUARES", [sum_of_squares(printed_descent)]),
         )
     )
 
 
 def surface() -> str:
     """Figure 2.1."""
-    rates = np.arange(1, 11) / 10
     lines = [
         "SUMS OF SQUARES SURFACE FOR MODEL (2.12): THETA 1 DOWN, THETA 2 ACROSS",
-        "    " + "".join(f"{rate:13.1f}" for rate in rates),
+        "    " + "".join(f"{rate:13.1f}" for rate in RATES),
     ]
-    for level in np.arange(58, 39, -2) / 10:
-        sums = (_sum_of_squares(np.array([level, rate])) for rate in rates)
+    for level in LEVELS:
+        sums = (sum_of_squares(np.array([level, rate])) for rate in RATES)
         lines.append(f"{level:.1f}:" + "".join(f"{value:13.5E}" for value in sums))
     return "\n".join(lines) + "\n"
 
 
-def _sum_of_squares(b: Floats) -> float:
+def sum_of_squares(b: Floats) -> float:
+    """The surface at `b`."""
     return float(np.sum((_Y - _model(b)) ** 2))

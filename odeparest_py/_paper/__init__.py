@@ -1,19 +1,21 @@
 """The runs that Hemker (1972) prints."""
 
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
+from legacyfit._published import PublishedRun
 from odeparest_py._original import odeparest
 from odeparest_py._paper.problems import PROBLEMS, TRUE_EXPONENTIALS
 from odeparest_py._report import printout
 from odeparest_py._report.formats import fixt, flot, tab
 from odeparest_py._report.lines import Data, parameter_lines
 
+PAPER = "Hemker (1972), Parameter Estimation in Non-linear Differential Equations, MR 134/72"
+
 _SAMPLES_PER_LINE = 5
 
 
-def _job(name: str) -> str:
-    return odeparest(**PROBLEMS[name]).report
+def _job(name: str, title: str, unstated: str = "") -> dict[str, PublishedRun]:
+    return {name: PublishedRun(title, lambda: odeparest(**PROBLEMS[name]).report, unstated)}
 
 
 def _exp_job() -> str:
@@ -34,5 +36,14 @@ def _exp_data_lines(data: Data) -> Iterator[str]:
     yield from parameter_lines(data, "")
 
 
-RUNS: dict[str, Callable[[], str]] = {name: functools.partial(_job, name) for name in PROBLEMS}
-RUNS["exponentials"] = _exp_job
+RUNS = {
+    **_job("escep1", "Section 6.1, test 1: ESCEP, both components"),
+    **_job("escep2", "Section 6.1, test 2: ESCEP, c alone"),
+    **_job("escep3", "Section 6.1, test 3: ESCEP, every second c"),
+    **_job("escep4", "Section 6.1, test 4: ESCEP, the last twelve"),
+    **_job("escep5", "Section 6.1, test 5: ESCEP, the first twelve"),
+    **_job("bellman", "Section 6.2: Bellman's problem"),
+    **_job("gear", "Section 6.3: Gear's problem", "CALL FY has V+V+W, where the scan has V+W+W."),
+    **_job("barnes", "Section 6.4: Barnes' problem"),
+    "exponentials": PublishedRun("Section 6.5: a sum of exponentials", _exp_job),
+}

@@ -1,4 +1,4 @@
 """The regression harness: the papers' figures against the text of our reports.
 
-The format of ``reference_outputs/`` is in docs/maintaining.md.
+``reference_outputs/README.md`` describes the files that it reads.
 """

@@ -4,16 +4,21 @@ import functools
 import math
 import operator
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
-from tests.harness.reading import NUMBER, NotFound, last_place, read, to_float
+from tests.harness.reading import NUMBER, NotFound, find, last_place, to_float
 
 Entry = dict[str, Any]
 
 _SLACK = 1 + 1e-9  # decimal figures are not exact in binary
 _ROUNDING = {"units": 0.5}
+_TOLERANCES = {
+    "units": "{:g} in the last place",
+    "relative": "{:g} of its size",
+    "absolute": "{:g}",
+}
 _COMBINATIONS = {"plus": operator.add, "times": operator.mul}
 
 
@@ -43,8 +48,11 @@ class Judgement:
     printed: str
     ours: str
     outcome: Outcome
-    terms: str = ""  # the tolerance, or what must still hold
-    cause: str = ""
+    spans: tuple[tuple[int, int], ...] = ()  # where ours stands in the report
+    note: str = ""  # on a damaged reading
+    allowed: str = ""  # the tolerance or the range, in words
+    cause: str = ""  # a sentence
+    evidence: str = ""  # for that cause
 
 
 class Run:
@@ -52,9 +60,10 @@ class Run:
 
     def __init__(self, reference: Entry, paper: Entry, report: str) -> None:
         self.figures: list[Entry] = reference["figures"]
-        self._causes = paper["causes"]
+        self.report = report
+        self._paper = paper
         self._printed = {figure["name"]: figure["printed"] for figure in self.figures}
-        self._read = functools.cache(lambda path: read(report, path, paper["anchors"]))
+        self._find = functools.cache(lambda path: find(report, path, paper["anchors"]))
 
     def judgements(self) -> Iterator[Judgement]:
         return map(self.judge, self.figures)
@@ -66,30 +75,38 @@ class Run:
             return Judgement(figure["name"], figure["printed"], f"({error})", Outcome.DISAGREES)
 
     def _judge(self, figure: Entry) -> Judgement:
-        printed, ours = figure["printed"], self._read(figure["find"])
-        pair = figure["name"], printed, ours
+        printed = figure["printed"]
+        ours, spans = self._find(figure["find"])
+        note = figure.get("note", "")
+        failure = Judgement(figure["name"], printed, ours, Outcome.DISAGREES, spans, note)
         key = next((key for key in _ALLOWANCES if key in figure), "")
         allowance = figure.get(key, {})
         old, new = allowance.get("replace", (printed, printed))
         if printed.count(old) != 1:
-            return Judgement(*pair, Outcome.DISAGREES, f"the figure has no single {old!r}")
+            return replace(failure, note=f"the figure has no single {old!r}")
         if _close(printed, ours, _ROUNDING):
-            return Judgement(*pair, Outcome.AGREES)
+            return replace(failure, outcome=Outcome.AGREES)
         if not key:
-            return Judgement(*pair, Outcome.DISAGREES)
+            return failure
         conditions = allowance.get("holds", [])
         if key == "differs":
             is_tied = any(map(_involves_the_figure, conditions))
         else:
             tolerance = allowance if key == "within" else _ROUNDING | allowance
             is_tied = _close(printed.replace(old, new), ours, tolerance)
-        holds = is_tied and all(self._holds(condition, figure) for condition in conditions)
-        outcome = _ALLOWANCES[key] if holds else Outcome.DISAGREES
-        terms = "; ".join(filter(None, map(_describe, [allowance, *conditions])))
-        return Judgement(*pair, outcome, terms, self._causes[allowance["cause"]])
+        failure = replace(failure, allowed=_describe(allowance))
+        if not (is_tied and all(self._holds(condition, figure) for condition in conditions)):
+            return failure
+        return replace(
+            failure,
+            outcome=_ALLOWANCES[key],
+            cause=self._paper["causes"][allowance["cause"]],
+            evidence=self._paper.get("evidence", {}).get(allowance["cause"], ""),
+        )
 
     def _holds(self, condition: Entry, figure: Entry) -> bool:
-        printed, ours = figure["printed"], self._read(condition.get("find", figure["find"]))
+        printed = figure["printed"]
+        ours = self._find(condition.get("find", figure["find"])).text
         if "between" in condition:
             low, high = condition["between"]
             texts = [ours, printed] if _involves_the_figure(condition) else [ours]
@@ -118,6 +135,10 @@ def _close(expected: str, ours: str, tolerance: Entry) -> bool:
     return abs(to_float(ours) - to_float(expected)) <= allowed * _SLACK
 
 
-def _describe(terms: Entry) -> str:
-    shown = (f"{key} {value}" for key, value in terms.items() if key not in ("cause", "holds"))
-    return ", ".join(shown)
+def _describe(allowance: Entry) -> str:
+    """Say what is allowed. Conditions on other numbers are told in the cause's evidence."""
+    parts = [words.format(allowance[key]) for key, words in _TOLERANCES.items() if key in allowance]
+    for condition in allowance.get("holds", []):
+        if "between" in condition and _involves_the_figure(condition):
+            parts.append("{} to {}".format(*condition["between"]))
+    return " plus ".join(parts)

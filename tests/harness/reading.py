@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd](?:[-+ ] *)?\d+)?")
 
@@ -21,9 +22,22 @@ def last_place(text: str) -> float:
     return 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
 
 
+class Found(NamedTuple):
+    """A figure of a report, and where it stands. A count stands nowhere."""
+
+    text: str
+    spans: tuple[tuple[int, int], ...] = ()
+
+
 def read(report: str, path: str, anchors: Mapping[str, str]) -> str:
     """Return the text that `path`, such as ``iteration:3 values #2``, leads to."""
-    found, cursor = "", 0
+    return find(report, path, anchors).text
+
+
+def find(report: str, path: str, anchors: Mapping[str, str]) -> Found:
+    """Follow `path` through the report."""
+    found = Found("")
+    cursor = 0
     for step in path.split():
         if step.startswith("#"):
             name, which, pattern = "number", step[1:], NUMBER
@@ -32,16 +46,18 @@ def read(report: str, path: str, anchors: Mapping[str, str]) -> str:
             pattern = re.compile(anchors[name], re.MULTILINE)
         matches = list(pattern.finditer(report, cursor))
         if which == "count":
-            return str(len(matches))
+            return Found(str(len(matches)))
         if which == "all":
-            return ", ".join(map(_captured, matches))
+            return _captured(matches)
         position = int(which or 1)
         if not 0 < abs(position) <= len(matches):
             raise NotFound(f"no {name} number {position}")
         match = matches[position - (position > 0)]
-        found, cursor = _captured(match), match.end()
+        found = _captured([match])
+        cursor = match.end()
     return found
 
 
-def _captured(match: re.Match[str]) -> str:
-    return " ".join(match[match.lastindex or 0].split())
+def _captured(matches: list[re.Match[str]]) -> Found:
+    texts = (" ".join(match[match.lastindex or 0].split()) for match in matches)
+    return Found(", ".join(texts), tuple(match.span(match.lastindex or 0) for match in matches))

@@ -6,7 +6,10 @@ The paper's runs come near none of them. Each name says what its run is there to
 from functools import partial
 
 from legacyfit import RefusePoint
+from legacyfit._published import PublishedRun
 from odrpack95_py import odr
+
+PAPER = "ODRPACK95's trust region, on problems of our own"
 
 X = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0)
 Y = (0.7, 1.3, 3.1, 4.8, 3.4, 1.2, 0.9, 0.3)
@@ -41,8 +44,16 @@ def lorentzian(beta, x):
     return height / (1 + u * u)
 
 
-def report(start, options):
-    return odr(lorentzian, start, Y, X, **{"maxit": 6, "ndigit": 8, "iprint": 111} | options).report
+def solve(name):
+    start, options = PROBLEMS[name]
+    return odr(lorentzian, start, Y, X, **{"maxit": 6, "ndigit": 8, "iprint": 111} | options)
 
 
-RUNS = {name: partial(report, *problem) for name, problem in PROBLEMS.items()}
+def report(name):
+    return solve(name).report
+
+
+RUNS = {
+    name: PublishedRun(name.replace("-", " ").capitalize(), partial(report, name))
+    for name in PROBLEMS
+}

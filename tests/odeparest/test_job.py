@@ -11,8 +11,8 @@ import pytest
 from odeparest_py.__main__ import main
 from odeparest_py._paper import RUNS
 from odeparest_py._paper.problems import PROBLEMS
-from tests.harness.__main__ import REFERENCES
 from tests.harness.judging import Outcome, Run
+from tests.harness.papers import REFERENCES
 from tests.odeparest.algol_jobs import (
     EXAMPLES,
     PAPER_RUNS,

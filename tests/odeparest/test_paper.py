@@ -7,7 +7,7 @@ import pytest
 
 from odeparest_py.__main__ import main
 from odeparest_py._paper import RUNS
-from tests.harness.__main__ import REFERENCES
+from tests.harness.papers import REFERENCES
 from tests.harness.reading import last_place, read, to_float
 
 

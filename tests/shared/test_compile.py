@@ -54,7 +54,7 @@ def ode_fits(port):
 
 def ordinary_work(name):
     port = import_module(name)
-    for run in list(import_module(f"{name}._paper").RUNS.values())[:2]:
+    for run in list(import_module(f"{name}._paper").RUNS.values())[1:3]:
         run()
     if name == "nonlin_py":
         curve_fits(port, [{"sy": 0.1 + 0.01 * X}, {"cov_y": np.eye(12) + 0.1}])

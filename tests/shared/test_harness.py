@@ -10,9 +10,11 @@ from fractions import Fraction
 
 import pytest
 
-from tests.harness.__main__ import AGREEMENT, REFERENCES, all_runs, main
+from tests.harness.__main__ import main
 from tests.harness.judging import Outcome, Run
+from tests.harness.papers import REFERENCES, read_papers
 from tests.harness.reading import NUMBER, last_place, to_float
+from tests.harness.terminal import AGREEMENT
 
 PAPER = {"anchors": {"step": r"STEP (\d+)", "sum": "SUM ="}, "causes": {"noise": "Rounding."}}
 REPORT = "STEP 1\n SUM = 0.54251D 07 2.0\nSTEP 2\n SUM = +.99980e- 1 4.0\n"
@@ -56,7 +58,7 @@ def test_each_figure_falls_into_one_class(find, printed, allowance, outcome):
 
 @pytest.fixture(scope="module")
 def runs():
-    return dict(all_runs(REFERENCES))
+    return {run.key: run for paper in read_papers(REFERENCES) for run in paper.runs}
 
 
 def alterations(figure):
@@ -151,8 +153,8 @@ def test_the_runs_are_made_in_the_mode_that_is_asked_for(mode, otherwise, is_com
 @pytest.mark.parametrize("towards", [0, math.inf])
 def test_bards_table_does_not_depend_on_the_last_bit_of_the_c_librarys_exp(towards, monkeypatch):
     """With Microsoft's, the first estimate of Gauss-Newton would be 813.87104, not 813.87105."""
-    (_, plain), *_ = all_runs(REFERENCES, "nonlin/bard_table")
+    (plain,) = read_papers(REFERENCES, "nonlin/bard_table")
     exp = math.exp
     monkeypatch.setattr(math, "exp", lambda x: math.nextafter(exp(x), towards))
-    (_, moved), *_ = all_runs(REFERENCES, "nonlin/bard_table")
-    assert list(moved.judgements()) == list(plain.judgements())
+    (moved,) = read_papers(REFERENCES, "nonlin/bard_table")
+    assert moved.judged == plain.judged
