@@ -57,27 +57,40 @@ def _two_responses(beta: Floats, u: Floats, v: Floats) -> tuple[Floats, Floats]:
     return beta[0] * np.exp(beta[1] * u) + beta[2] * v, beta[3] * u + beta[4] * v * v
 
 
+def _two_by_two_sample(points: int, seed: int) -> tuple[Floats, Floats]:
+    random = np.random.default_rng(seed)
+    exact = random.uniform(0, 3, (2, points))
+    y = np.array(_two_responses(np.array([2, -0.7, 0.5, 1, 0.3]), *exact))
+    y += random.normal(0, 0.02, exact.shape)
+    return exact + random.normal(0, 0.02, exact.shape), y
+
+
 def _race_two_by_two(points: int, target: float) -> None:
     """Two variables and two responses. Each program gets its arrays in its own order."""
-    random, start = np.random.default_rng(1), [1.0, -1.0, 1.0, 0.5, 0.5]
-    exact = random.uniform(0, 3, (2, points))
-    y = _two_responses(np.array([2, -0.7, 0.5, 1, 0.3]), *exact) + random.normal(
-        0, 0.02, exact.shape
+    start = [1.0, -1.0, 1.0, 0.5, 0.5]
+    samples = [_two_by_two_sample(points, seed) for seed in range(1, DATA_SETS + 1)]
+    in_rows = [(y.T.copy(), x.T.copy()) for x, y in samples]
+
+    def by_row(beta: Floats, x: Floats) -> Floats:
+        return np.column_stack(_two_responses(beta, *x.T))
+
+    def ours() -> list[Floats]:
+        return [odrpack95_py.odr(by_row, start, *data).beta for data in in_rows]
+
+    def as_scipy(module: ModuleType) -> list[Floats]:
+        function = module.Model(lambda beta, x: np.array(_two_responses(beta, *x)))
+        return [module.ODR(module.Data(x, y), function, start).run().beta for x, y in samples]
+
+    title = f"2 x and 2 y, {DATA_SETS} x {points:,} points"
+    race(
+        {
+            f"odr, {title}": (ours, target),
+            f"scipy_odr, {title}": (partial(as_scipy, scipy_odr), target),
+        },
+        {"scipy.odr": partial(as_scipy, scipy.odr)},
+        rtol=1e-4,
+        rounds=1,
     )
-    x = exact + random.normal(0, 0.02, exact.shape)
-    x_rows, y_rows = x.T.copy(), y.T.copy()
-
-    def ours() -> Floats:
-        return odrpack95_py.odr(
-            lambda beta, x: np.column_stack(_two_responses(beta, *x.T)), start, y_rows, x_rows
-        ).beta
-
-    def peer() -> Floats:
-        function = scipy.odr.Model(lambda beta, x: np.array(_two_responses(beta, *x)))
-        return scipy.odr.ODR(scipy.odr.Data(x, y), function, beta0=start).run().beta
-
-    title = f"odr, 2 x and 2 y, {points:,} points"
-    race({title: (ours, target)}, {"scipy.odr": peer}, rtol=1e-4, rounds=3)
 
 
 class _Work:

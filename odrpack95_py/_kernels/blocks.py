@@ -1,7 +1,7 @@
-"""The points are worked on in blocks of `Workspace.span`.
+"""The points are worked on in blocks, which stay in the processor's cache.
 
-A fit of one block does all its arithmetic in the original's order, and `odr` always has one.
-Only `scipy_odr` cuts a large fit into blocks, which stay in the processor's cache.
+Sums run over a span of points (`Workspace.span`). For `odr` that is all of them, which keeps the
+original's order. For `scipy_odr` it is one block.
 """
 
 from legacyfit._runtime.views import block_viewer

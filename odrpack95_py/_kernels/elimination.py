@@ -3,7 +3,7 @@
 At each point, E = WD + alpha TT^2 and Omega = I + V inv(E) V', where V is the point's FJACD. Rows
 that are whitened by Omega's Cholesky factor make a problem in the parameters alone (DODSTP; Boggs,
 Byrd and Schnabel 1987). One response with one variable has the same arithmetic, fused; beyond
-one block it is rearranged, to spare most of the divisions that would take half a fit's time.
+one span it is rearranged, to spare most of the divisions that would take half a fit's time.
 """
 
 import math
@@ -15,21 +15,21 @@ from odrpack95_py._kernels.blocks import block
 from odrpack95_py._kernels.matrix_elimination import recover_matrices, reduce_matrices
 from odrpack95_py._kernels.pair_elimination import has_pairs, recover_pairs, reduce_pairs
 from odrpack95_py._kernels.sums import add_multiple
-from odrpack95_py._kernels.workspace import Workspace
+from odrpack95_py._kernels.workspace import Workspace, panel_row
 
 
 @routine
 def reduce_block(
     fit: Workspace, alpha: float, top: int, columns: int, first: int, count: int
 ) -> bool:
-    """Write a block's rows into the panel from row `top` on; return whether that was possible."""
+    """Write the rows of at most BLOCK points into the panel; return whether that was possible."""
     if fit.moving and has_pairs(fit):
         return reduce_pairs(fit, alpha, top, columns, first, count)
     if fit.moving and fit.m * fit.nq > 1:
         return reduce_matrices(fit, alpha, top, columns, first, count)
     factors = block(fit.plain[0], first, count)
     for q in range(fit.nq):
-        rhs = view(fit.panel[fit.np], top + q * count, count)
+        rhs = view(fit.panel[fit.np], panel_row(fit, top, q, first), count)
         if fit.moving:
             _reduce_scalars(fit, alpha, factors, rhs, first)
         else:
@@ -37,7 +37,7 @@ def reduce_block(
             for i in range(count):
                 factors[i], rhs[i] = 1.0, -f[i]
         for k in range(columns):
-            row = view(fit.panel[k], top + q * count, count)
+            row = view(fit.panel[k], panel_row(fit, top, q, first), count)
             slope, scale = block(fit.fjacb[fit.pivots[k], q], first, count), fit.ss[fit.pivots[k]]
             if fit.in_order:
                 for i in range(count):
@@ -74,7 +74,7 @@ def _point_factors(wd: float, tt: float, slope: float, alpha: float) -> tuple[fl
 
 @routine
 def _reduce_scalars(fit: Workspace, alpha: float, factors: Floats, rhs: Floats, first: int) -> None:
-    """`factors` become the roots of Omega; beyond one block, their reciprocals."""
+    """`factors` become the roots of Omega; beyond one span, their reciprocals."""
     count = len(rhs)
     wd, tt = block(fit.wd[0, 0], first, count), block(fit.tt[0], first, count)
     slope, delta = block(fit.fjacd[0, 0], first, count), block(fit.delta[0], first, count)

@@ -7,7 +7,7 @@ from legacyfit._runtime.call import check_interrupt
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.views import view
 from odrpack95_py._kernels.blocks import POINTS_BETWEEN_POLLS
-from odrpack95_py._kernels.sums import add_multiple, add_products, norm
+from odrpack95_py._kernels.sums import add_multiple, add_products, four_products, norm
 from odrpack95_py._kernels.workspace import Workspace
 
 
@@ -27,7 +27,7 @@ def triangularise(fit: Workspace, rows: int, columns: int, pivoting: bool) -> No
         if pivoting:
             _bring_longest_forward(fit, k, rows, columns)
         axis = view(panel[k], k, rows - k)
-        length = norm(axis, fit.in_order)
+        length = lengths[0] if pivoting and k == 0 else norm(axis, fit.in_order)
         if length == 0.0:
             lengths[k] = 0.0
             continue
@@ -37,13 +37,37 @@ def triangularise(fit: Workspace, rows: int, columns: int, pivoting: bool) -> No
         for i in range(len(axis)):
             axis[i] *= shrink
         axis[0] += 1.0
+        overlaps = 0.0, 0.0, 0.0, 0.0
         for j in range(k + 1, columns + 1):
-            column = view(panel[j if j < columns else fit.np], k, rows - k)
-            overlap = add_products(0.0, axis, column, fit.in_order)
+            column = view(panel[_place(fit, j, columns)], k, rows - k)
+            turn = (j - k - 1) % len(overlaps)
+            if fit.in_order and turn == 0:
+                overlaps = _next_overlaps(fit, axis, j, columns, k)
+            overlap = overlaps[turn] if fit.in_order else add_products(0.0, axis, column, False)
             add_multiple(column, -overlap / axis[0], axis, len(axis))
             if pivoting and j < columns and lengths[j] != 0.0:
                 _shorten(fit, j, column)
         lengths[k], axis[0] = axis[0], -length
+
+
+@routine
+def _place(fit: Workspace, j: int, columns: int) -> int:
+    """Return where column `j` is in the panel. After the `columns` comes the right-hand side."""
+    return j if j < columns else fit.np
+
+
+@routine
+def _next_overlaps(
+    fit: Workspace, axis: Floats, j: int, columns: int, top: int
+) -> tuple[float, float, float, float]:
+    """Return the scalar products of the `axis` with column `j` and the next three."""
+    following = (
+        view(fit.panel[_place(fit, j, columns)], top, len(axis)),
+        view(fit.panel[_place(fit, j + 1, columns)], top, len(axis)),
+        view(fit.panel[_place(fit, j + 2, columns)], top, len(axis)),
+        view(fit.panel[_place(fit, j + 3, columns)], top, len(axis)),
+    )
+    return four_products(axis, following)
 
 
 @routine
@@ -56,7 +80,8 @@ def _bring_longest_forward(fit: Workspace, k: int, rows: int, columns: int) -> N
     if best != k:
         for i in range(rows):
             panel[k, i], panel[best, i] = panel[best, i], panel[k, i]
-        lengths[best], fit.spare[best] = lengths[k], fit.spare[k]
+        lengths[k], lengths[best] = lengths[best], lengths[k]
+        fit.spare[best] = fit.spare[k]
         pivots[k], pivots[best] = pivots[best], pivots[k]
 
 

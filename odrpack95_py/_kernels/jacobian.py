@@ -9,7 +9,7 @@ from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.views import view
 from odrpack95_py._kernels import codes
-from odrpack95_py._kernels.blocks import block
+from odrpack95_py._kernels.blocks import BLOCK, block
 from odrpack95_py._kernels.model import displace, evaluate, fetch_derivatives, go_to_estimates
 from odrpack95_py._kernels.weights import weigh
 from odrpack95_py._kernels.workspace import Workspace
@@ -132,8 +132,8 @@ def _by_delta(fit: Workspace, j: int) -> bool:
     """Every point moves at once, each by its own step, which is kept in `fit.t`."""
     steps, point, single = fit.t[j], fit.xplusd[j], fit.single
     fit.in_place = False
-    for first in range(0, fit.n, fit.span):
-        count = min(fit.span, fit.n - first)
+    for first in range(0, fit.n, BLOCK):
+        count = min(BLOCK, fit.n - first)
         here, step = block(point, first, count), block(steps, first, count)
         scale, relative = block(fit.tt[j], first, count), block(fit.stpd[j], first, count)
         for i in range(count):
@@ -193,8 +193,8 @@ def _clear(columns: Floats) -> None:
 
 @routine
 def _weigh_in_place(fit: Workspace, columns: Floats) -> None:
-    for first in range(0, fit.n, fit.span):
-        count = min(fit.span, fit.n - first)
+    for first in range(0, fit.n, BLOCK):
+        count = min(BLOCK, fit.n - first)
         weigh(fit.we1, columns, fit.product, first, count)
         for q in range(fit.nq):
             copy_into(block(columns[q], first, count), block(fit.product[q], first, count))

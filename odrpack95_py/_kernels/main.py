@@ -11,7 +11,7 @@ from odrpack95_py._kernels.iteration import iterate, renew_jacobian
 from odrpack95_py._kernels.model import go_to_estimates
 from odrpack95_py._kernels.rounding import judge_steps
 from odrpack95_py._kernels.start import resume
-from odrpack95_py._kernels.weights import add_delta_squares, add_squares, subtract_y, weigh
+from odrpack95_py._kernels.weights import add_delta_squares, add_weighted_squares, subtract_y
 from odrpack95_py._kernels.workspace import Workspace, workspace_in
 
 _LEAST_FINAL_PENALTY = 1000.0
@@ -81,8 +81,7 @@ def _sum_up(fit: Workspace) -> None:
     fit.wss_eps = fit.wss_delta = 0.0
     for first in range(0, fit.n, fit.span):
         count = min(fit.span, fit.n - first)
-        weigh(fit.we1, fit.f, fit.plain, first, count)
-        fit.wss_eps = add_squares(fit, fit.wss_eps, fit.plain, first, count)
+        fit.wss_eps = add_weighted_squares(fit, fit.wss_eps, fit.f, first, count)
         fit.wss_delta = add_delta_squares(fit, fit.wss_delta, fit.delta, first, count)
     if fit.info <= 9 or fit.info >= codes.NUMERICAL_ERROR:
         if fit.fjacb_verdict == 1 or fit.fjacd_verdict == 1:

@@ -16,14 +16,14 @@ from odrpack95_py._kernels.pointwise import (
     subtract_product,
 )
 from odrpack95_py._kernels.weights import weigh
-from odrpack95_py._kernels.workspace import Workspace
+from odrpack95_py._kernels.workspace import Workspace, panel_row
 
 
 @routine
 def reduce_matrices(
     fit: Workspace, alpha: float, top: int, columns: int, first: int, count: int
 ) -> bool:
-    """Write a block's rows into the panel from row `top` on; return whether that was possible."""
+    """`reduce_block` for matrices."""
     weigh(fit.wd, fit.delta, fit.product, first, count)
     for offset in range(0, count, GROUP):
         point, size = first + offset, min(GROUP, count - offset)
@@ -42,7 +42,7 @@ def reduce_matrices(
             solve_transposed_each(omega, rows, fit.nq, True, scratch)
             column, scale = (k, fit.ss[fit.pivots[k]]) if k < columns else (fit.np, 1.0)
             for q in range(fit.nq):
-                _store(view(fit.panel[column], top + q * count + offset, size), rows[q], scale)
+                _store(view(fit.panel[column], panel_row(fit, top, q, point), size), rows[q], scale)
     return True
 
 

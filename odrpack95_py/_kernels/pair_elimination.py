@@ -6,11 +6,12 @@ a sum starts, which decides the sign of a zero result.
 
 import math
 
+from legacyfit._checks import Floats
 from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.views import view
 from odrpack95_py._kernels.blocks import block
 from odrpack95_py._kernels.weights import weigh
-from odrpack95_py._kernels.workspace import Workspace
+from odrpack95_py._kernels.workspace import Workspace, panel_row
 
 _Pair = tuple[float, float]
 _Factor = tuple[float, float, float]  # R of Omega = R'R, column by column
@@ -26,25 +27,25 @@ def has_pairs(fit: Workspace) -> bool:
 def reduce_pairs(
     fit: Workspace, alpha: float, top: int, columns: int, first: int, count: int
 ) -> bool:
-    """Write a block's rows into the panel from row `top` on; return whether that was possible."""
+    """`reduce_block` for pairs."""
     sound = _factor_e(fit, alpha, first, count)
     e, weighted = view(fit.line, 0, (2, count)), fit.product
     v00, v10 = block(fit.fjacd[0, 0], first, count), block(fit.fjacd[1, 0], first, count)
     v01, v11 = block(fit.fjacd[0, 1], first, count), block(fit.fjacd[1, 1], first, count)
     f0, f1 = block(fit.f[0], first, count), block(fit.f[1], first, count)
     r0, r1, r2 = fit.plain[0], fit.plain[1], e[0]  # once a point is done with its E
-    rows = view(fit.panel[fit.np], top, (2, count))
+    rows = _panel_rows(fit, fit.np, top, first, count)
     for i in range(count):
         roots, slopes0, slopes1 = (e[0, i], e[1, i]), (v00[i], v10[i]), (v01[i], v11[i])
         shift = _solve_e(roots, (weighted[0, i], weighted[1, i]))
         factor = _factor_omega(roots, slopes0, slopes1)
         right = _dot(slopes0, shift) - f0[i], _dot(slopes1, shift) - f1[i]
-        rows[0, i], rows[1, i] = _whiten(factor, right)
+        rows[0][i], rows[1][i] = _whiten(factor, right)
         r0[i], r1[i], r2[i] = factor
     for i in range(count):
         sound &= r2[i] != 0.0
     for k in range(columns):
-        column, rows = fit.pivots[k], view(fit.panel[k], top, (2, count))
+        column, rows = fit.pivots[k], _panel_rows(fit, k, top, first, count)
         b0, b1 = (
             block(fit.fjacb[column, 0], first, count),
             block(fit.fjacb[column, 1], first, count),
@@ -52,7 +53,7 @@ def reduce_pairs(
         scale = fit.ss[column]
         for i in range(count):
             z0, z1 = _whiten((r0[i], r1[i], r2[i]), (b0[i], b1[i]))
-            rows[0, i], rows[1, i] = z0 / scale, z1 / scale
+            rows[0][i], rows[1][i] = z0 / scale, z1 / scale
     return sound
 
 
@@ -60,7 +61,8 @@ def reduce_pairs(
 def recover_pairs(fit: Workspace, alpha: float, first: int, count: int) -> None:
     """Find a block's `fit.t` from its linearised residuals, which are in `fit.plain`."""
     _factor_e(fit, alpha, first, count)
-    e, weighted, linearised = view(fit.line, 0, (2, count)), fit.product, fit.plain
+    e, weighted = view(fit.line, 0, (2, count)), fit.product
+    linearised = fit.plain
     v00, v10 = block(fit.fjacd[0, 0], first, count), block(fit.fjacd[1, 0], first, count)
     v01, v11 = block(fit.fjacd[0, 1], first, count), block(fit.fjacd[1, 1], first, count)
     t0, t1 = block(fit.t[0], first, count), block(fit.t[1], first, count)
@@ -75,6 +77,15 @@ def recover_pairs(fit: Workspace, alpha: float, first: int, count: int) -> None:
         right0 = _dot(_solve_omega(factor, (v00[i], v01[i])), misfit) + weighted[0, i]
         right1 = _dot(_solve_omega(factor, (v10[i], v11[i])), misfit) + weighted[1, i]
         t0[i], t1[i] = _solve_e(roots, (-right0, -right1))
+
+
+@inlined
+def _panel_rows(fit: Workspace, k: int, top: int, first: int, count: int) -> tuple[Floats, Floats]:
+    """Return the place of each response in column `k`."""
+    return (
+        view(fit.panel[k], panel_row(fit, top, 0, first), count),
+        view(fit.panel[k], panel_row(fit, top, 1, first), count),
+    )
 
 
 @routine

@@ -10,7 +10,7 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
 from odrpack95_py._kernels.codes import EPSILON
-from odrpack95_py._kernels.weights import add_delta_squares, add_squares, weigh
+from odrpack95_py._kernels.weights import add_delta_squares, add_weighted_squares
 from odrpack95_py._kernels.workspace import Workspace
 
 _TOLERATED_ERROR = 1e-3  # of a column; below this, `scipy_odr` keeps SciPy's numbers
@@ -25,8 +25,7 @@ def judge_steps(fit: Workspace) -> None:
         if fit.implicit:
             squares = add_delta_squares(fit, squares, fit.x, first, count)
         else:
-            weigh(fit.we1, fit.fs, fit.plain, first, count)
-            squares = add_squares(fit, squares, fit.plain, first, count)
+            squares = add_weighted_squares(fit, squares, fit.fs, first, count)
     fit.data_size, fit.has_short_step = math.sqrt(squares), False
     limit = rounding_error(fit.beta, fit.vcv, fit.data_size) / _TOLERATED_ERROR
     for k in range(fit.np):

@@ -32,8 +32,8 @@ def solve_step(fit: Workspace, alpha: float) -> float:
     length = 0.0
     for first in range(0, fit.n, fit.span):
         count = min(fit.span, fit.n - first)
-        if fit.moving:
-            recover_block(fit, alpha, first, count)
+        for start in range(first, first + count if fit.moving else 0, BLOCK):
+            recover_block(fit, alpha, start, min(BLOCK, fit.n - start))
         length = math.hypot(length, scaled_length(fit, fit.s, fit.t, first, count))
     return length
 
@@ -63,11 +63,12 @@ def factorise(fit: Workspace, alpha: float) -> bool:
 
 @routine
 def _reflect(fit: Workspace, alpha: float, top: int, columns: int) -> bool:
-    """Beyond one block, the R factor of the blocks so far stays above the next block's rows."""
+    """Beyond one span, the R factor of the spans so far stays above the next span's rows."""
     for first in range(0, fit.n, fit.span):
         count = min(fit.span, fit.n - first)
-        if not reduce_block(fit, alpha, top, columns, first, count):
-            return False
+        for start in range(first, first + count, BLOCK):
+            if not reduce_block(fit, alpha, top, columns, start, min(BLOCK, fit.n - start)):
+                return False
         triangularise(fit, top + fit.nq * count, columns, alpha == 0.0 and fit.in_order)
         if (first + BLOCK) % POINTS_BETWEEN_POLLS == 0:
             check_interrupt()

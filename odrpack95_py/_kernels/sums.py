@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from legacyfit._checks import Floats
-from legacyfit._runtime.jit import routine
+from legacyfit._runtime.jit import routine, twin_of
 from legacyfit._runtime.lanes import LANES, lane_products
 
 # DNRM2 squares the terms between these limits directly, and scales the others.
@@ -24,6 +26,27 @@ def add_products(total: float, a: Floats, b: Floats, in_order: bool) -> float:
 
 
 @routine
+def four_products(a: Floats, others: tuple[Floats, ...]) -> tuple[float, float, float, float]:
+    """Return the scalar products of `a` with four vectors, each summed term by term.
+
+    Each addition waits for the one before, so four sums take hardly longer than one.
+    """
+    b0, b1, b2, b3 = others
+    total0 = total1 = total2 = total3 = 0.0
+    for i in range(len(a)):
+        total0 += a[i] * b0[i]
+        total1 += a[i] * b1[i]
+        total2 += a[i] * b2[i]
+        total3 += a[i] * b3[i]
+    return total0, total1, total2, total3
+
+
+@twin_of(four_products)
+def _four_products_interpreted(a: Floats, others: tuple[Floats, ...]) -> tuple[float, ...]:
+    return tuple(0.0 + np.add.accumulate(a * others, axis=1)[:, -1])
+
+
+@routine
 def add_multiple(target: Floats, factor: float, source: Floats, count: int) -> None:
     """Add a multiple of the first `count` values of `source` to `target` (DAXPY)."""
     if factor != 0.0:
@@ -38,6 +61,10 @@ def norm(a: Floats, in_order: bool) -> float:
         squares = add_products(0.0, a, a, False)
         if _LEAST_SQUARES < squares < _MOST_SQUARES:
             return math.sqrt(squares)
+    elif len(a) and abs(a[0]) > _TINY:  # the usual case, which needs no test of each term
+        length = math.sqrt(add_products(0.0, a, a, True))
+        if length < 0.5 * _VAST / len(a):
+            return length
     squares, unit, i = 0.0, 0.0, 0
     while i < len(a) and not abs(a[i]) > _TINY:
         squares, unit = _add_scaled_square(squares, unit, a[i])

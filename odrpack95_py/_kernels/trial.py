@@ -6,7 +6,7 @@ from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.views import view
-from odrpack95_py._kernels.blocks import block
+from odrpack95_py._kernels.blocks import BLOCK, block
 from odrpack95_py._kernels.codes import HUGE
 from odrpack95_py._kernels.sums import add_multiple, norm
 from odrpack95_py._kernels.weights import (
@@ -62,7 +62,9 @@ def move_deltas(fit: Workspace) -> tuple[float, float]:
         length = math.hypot(length, scaled_length(fit, fit.s, fit.t, first, count))
         change = view(fit.line, 0, (fit.nq, count))
         for q in range(fit.nq):
-            _linear_change(fit, q, change[q], first)
+            for start in range(0, count, BLOCK):
+                part = view(change[q], start, min(BLOCK, count - start))
+                _linear_change(fit, q, part, first + start)
         effect = _gather(fit, effect, change, first)
         delta_squares = add_delta_squares(fit, delta_squares, fit.t, first, count)
     return length, math.sqrt(effect + delta_squares) if fit.moving else effect
@@ -100,9 +102,13 @@ def accept(fit: Workspace) -> None:
 @routine
 def weigh_residuals(fit: Workspace, values: Floats, target: Floats, first: int, count: int) -> None:
     """Put the weighted residuals of the model's `values` in `target`."""
-    subtract_y(fit, values, fit.plain if fit.weighted else target, first, count)
-    if fit.weighted:
-        weigh(fit.we1, fit.plain, target, first, count)
+    if not fit.weighted:
+        subtract_y(fit, values, target, first, count)
+        return
+    for start in range(first, first + count, BLOCK):
+        size = min(BLOCK, first + count - start)
+        subtract_y(fit, values, fit.plain, start, size)
+        weigh(fit.we1, fit.plain, target, start, size)
 
 
 @routine
@@ -122,7 +128,7 @@ def _linear_change(fit: Workspace, q: int, change: Floats, first: int) -> None:
 
 @routine
 def _gather(fit: Workspace, total: float, residuals: Floats, first: int) -> float:
-    """Add a block to a sum of squares; in ordinary least squares, to a norm, as the original."""
+    """Add a span to a sum of squares; in ordinary least squares, to a norm, as the original."""
     if fit.moving:
         return add_squares(fit, total, residuals, first, residuals.shape[1])
     return math.hypot(total, norm(view(residuals, 0, residuals.size), fit.in_order))

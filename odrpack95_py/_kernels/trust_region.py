@@ -5,11 +5,11 @@ import math
 from legacyfit._checks import Floats
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.views import view
-from odrpack95_py._kernels.blocks import block
+from odrpack95_py._kernels.blocks import BLOCK, block
 from odrpack95_py._kernels.region import fits, next_alpha
 from odrpack95_py._kernels.step import NO_STEP, solve_step
 from odrpack95_py._kernels.sums import add_products, norm
-from odrpack95_py._kernels.weights import weigh
+from odrpack95_py._kernels.weights import weigh_row
 from odrpack95_py._kernels.workspace import Workspace
 
 _TRIES = 10
@@ -68,9 +68,10 @@ def _gradient_length(fit: Workspace) -> float:
     length = 0.0
     for first in range(0, fit.n, fit.span):
         count, lead = min(fit.span, fit.n - first), fit.npp if first == 0 else 0
-        weigh(fit.wd, fit.delta, fit.product, first, count)
         for j in range(fit.moving):
-            _delta_gradient(fit, j, view(fit.line, lead + j * count, count), first)
+            for start in range(0, count, BLOCK):
+                part = view(fit.line, lead + j * count + start, min(BLOCK, count - start))
+                _delta_gradient(fit, j, part, first + start)
         terms = view(fit.line, 0, lead + fit.moving * count)
         length = math.hypot(length, norm(terms, fit.in_order))
     return length
@@ -85,7 +86,8 @@ def _delta_gradient(fit: Workspace, j: int, gradient: Floats, first: int) -> Non
         slope, f = block(fit.fjacd[j, q], first, count), block(fit.f[q], first, count)
         for i in range(count):
             gradient[i] += slope[i] * f[i]
-    weighted, scale = block(fit.product[j], first, count), block(fit.tt[j], first, count)
+    weighted, scale = view(fit.product, 0, count), block(fit.tt[j], first, count)
+    weigh_row(fit.wd, j, fit.delta, weighted, first)
     # DSCALE multiplies by the reciprocal of a shared scale, and divides by any other.
     shared, reciprocal = fit.tt_shared, 1.0 / scale[0]
     for i in range(count):

@@ -1,10 +1,10 @@
-"""Weights and scales, applied to a block of points."""
+"""Weights and scales, applied to a span of points."""
 
 from legacyfit._checks import Floats
 from legacyfit._runtime.hints import never_inline
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.views import view
-from odrpack95_py._kernels.blocks import block
+from odrpack95_py._kernels.blocks import BLOCK, block
 from odrpack95_py._kernels.sums import add_products, norm
 from odrpack95_py._kernels.workspace import Workspace
 
@@ -12,19 +12,26 @@ from odrpack95_py._kernels.workspace import Workspace
 @routine
 def weigh(weights: Floats, source: Floats, target: Floats, first: int, count: int) -> None:
     """Multiply each point's column of `source` by its matrix of weights (DWGHT)."""
-    never_inline()
-    full = len(weights) > 1
-    zero = 0.0 if len(weights) == weights.shape[1] else -0.0  # only a sum turns -0 into 0
     for j in range(weights.shape[1]):
-        result = block(target[j], first, count)
-        weight = block(weights[j, 0] if full else weights[0, j], first, count)
-        value = block(source[0 if full else j], first, count)
+        for start in range(first, first + count, BLOCK):
+            result = block(target[j], start, min(BLOCK, first + count - start))
+            weigh_row(weights, j, source, result, start)
+
+
+@routine
+def weigh_row(weights: Floats, j: int, source: Floats, result: Floats, first: int) -> None:
+    """Put row `j` of `weigh`'s product in `result`, for one block of points."""
+    never_inline()
+    count, full = len(result), len(weights) > 1
+    zero = 0.0 if len(weights) == weights.shape[1] else -0.0  # only a sum turns -0 into 0
+    weight = block(weights[j, 0] if full else weights[0, j], first, count)
+    value = block(source[0 if full else j], first, count)
+    for i in range(count):
+        result[i] = zero + weight[i] * value[i]
+    for k in range(1, len(weights)):
+        weight, value = block(weights[j, k], first, count), block(source[k], first, count)
         for i in range(count):
-            result[i] = zero + weight[i] * value[i]
-        for k in range(1, len(weights)):
-            weight, value = block(weights[j, k], first, count), block(source[k], first, count)
-            for i in range(count):
-                result[i] += weight[i] * value[i]
+            result[i] += weight[i] * value[i]
 
 
 @routine
@@ -48,20 +55,32 @@ def add_squares(fit: Workspace, total: float, residuals: Floats, first: int, cou
 
 
 @routine
+def add_weighted_squares(
+    fit: Workspace, total: float, residuals: Floats, first: int, count: int
+) -> float:
+    """Return `total` plus the squares of `residuals`, once those are weighted."""
+    weighted = view(fit.line, 0, (fit.nq, count))
+    weigh(fit.we1, residuals, weighted, first, count)
+    return add_squares(fit, total, weighted, first, count)
+
+
+@routine
 def add_delta_squares(
     fit: Workspace, total: float, deltas: Floats, first: int, count: int
 ) -> float:
     """Return `total` plus the weighted squares of `deltas`."""
-    weigh(fit.wd, deltas, fit.product, first, count)
     for j in range(fit.moving):
-        plain, weighted = block(deltas[j], first, count), block(fit.product[j], first, count)
-        total = add_products(total, plain, weighted, fit.in_order)
+        for start in range(first, first + count, BLOCK):
+            plain = block(deltas[j], start, min(BLOCK, first + count - start))
+            weighted = view(fit.product, 0, len(plain))
+            weigh_row(fit.wd, j, deltas, weighted, start)
+            total = add_products(total, plain, weighted, fit.in_order)
     return total
 
 
 @routine
 def scaled_length(fit: Workspace, betas: Floats, deltas: Floats, first: int, count: int) -> float:
-    """Return the scaled norm of a block of `deltas`; the first block includes the `betas`."""
+    """Return the scaled norm of a span of `deltas`; the first span includes the `betas`."""
     lead = fit.npp if first == 0 else 0
     for k in range(lead):
         fit.line[k] = fit.ss[k] * betas[k]

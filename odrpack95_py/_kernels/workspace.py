@@ -3,6 +3,7 @@
 import functools
 import math
 
+from legacyfit._runtime.jit import routine
 from legacyfit._runtime.structure import (
     Flag,
     Layout,
@@ -29,8 +30,8 @@ class Workspace(Structure):
     nq = Whole()
     npp = Whole()
     moving = Whole()  # how many variables have deltas: m, or 0 for ordinary least squares
-    span = Whole()  # the points of a block
-    in_order = Flag()  # one block of points, summed term by term
+    span = Whole()  # how many points a sum takes at a time
+    in_order = Flag()  # one span, summed term by term
     implicit = Flag()
     central = Flag()
     supplied = Flag()
@@ -155,8 +156,8 @@ class Workspace(Structure):
     x_stage = Reals("staged_points", "m")  # the callback's arrays, where ours are not in its order
     out_stage = Reals("staged_values")
     line = Reals("line_length")
-    plain = Reals("widest", "span")
-    product = Reals("widest", "span")
+    plain = Reals("widest", "block")
+    product = Reals("widest", "block")
     inner = Reals("m", "m", "group")
     outer = Reals("nq", "nq", "group")
     slopes = Reals("nq", "m", "group")
@@ -166,6 +167,13 @@ class Workspace(Structure):
 
 
 workspace_in = opener(Workspace)
+
+
+@routine
+def panel_row(fit: Workspace, top: int, response: int, point: int) -> int:
+    """Return a residual's row. A span's rows stand below row `top`, one response after another."""
+    first = 0 if fit.in_order else point // BLOCK * BLOCK
+    return top + response * min(fit.span, fit.n - first) + point - first
 
 
 @functools.lru_cache(maxsize=128)
@@ -184,7 +192,8 @@ def layout_for(
     scld_points: int = 0,
 ) -> Layout:
     """Lay out a workspace. `we` and `wd` are (points, rows); one point stands for them all."""
-    span = min(n, BLOCK) if in_blocks else n
+    shared = min(n, BLOCK)  # the length of a column that has one value for all the points
+    span = shared if in_blocks else n
     widest = max(m, nq)
     staged = max(np, m) if supplied else nq > 1
     sizes = {
@@ -197,15 +206,16 @@ def layout_for(
         "in_order": span == n,
         "supplied": supplied,
         "span": span,
+        "block": shared,
         "group": min(n, GROUP) if orthogonal and widest > 1 else 1,
         "widest": widest,
         "we_rows": we[1],
-        "we_points": max(we[0], span),
+        "we_points": max(we[0], shared),
         "wd_rows": wd[1],
-        "wd_points": max(wd[0], span),
-        "ifixx_points": max(ifixx_points, span),
+        "wd_points": max(wd[0], shared),
+        "ifixx_points": max(ifixx_points, shared),
         "ifixx_by_point": ifixx_points > 1,
-        "stpd_points": max(stpd_points, span),
+        "stpd_points": max(stpd_points, shared),
         "tt_points": max(scld_points or n, span),
         "tt_shared": scld_points == 1 and n > 1,
         "np_and_m": np + m,

@@ -65,8 +65,8 @@ def plain_workspace(fit: Workspace) -> Plain:
 
 
 def _restored_workspace(sizes: dict[str, int], fields: Plain) -> Workspace:
-    """A field that was not stored has its default."""
-    fit = Workspace.allocate(Workspace.lay_out(sizes))
+    """A field that was not stored has its default. A size that was not is one of scratch space."""
+    fit = Workspace.allocate(Workspace.lay_out({"block": 0} | sizes))
     for name in fields.keys() & Workspace.fields.keys() - _NOT_STORED:
         if isinstance(fields[name], np.ndarray):
             getattr(fit, name)[...] = fields[name]
