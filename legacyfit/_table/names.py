@@ -23,6 +23,7 @@ class Wanted(NamedTuple):
     text: Sequence[str] = ()  # those of the names whose columns hold labels
     may_be_text: bool = False  # any column that mostly holds text is read as labels
     all_columns: bool = False
+    group: str = ""  # the name whose labels tell series apart, each with its own clock
 
     def heading(self, name: str) -> str:
         return self.headings.get(name, name)

@@ -11,6 +11,7 @@ CHOICES = {
     "delimiter": {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blank": " "},
     "dates": {order: order for order in ("dmy", "mdy", "ymd")},
     "clock": {clock: clock for clock in ("h:m", "m:s")},
+    "clock_kind": {kind: kind for kind in ("elapsed", "same-day", "overnight")},
 }
 
 

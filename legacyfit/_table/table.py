@@ -15,7 +15,7 @@ from legacyfit._table.body import Body
 from legacyfit._table.cells import CellError, Dialect, TableError, cell_at, shown, trimmed
 from legacyfit._table.labels import read_condition
 from legacyfit._table.layout import Layout
-from legacyfit._table.names import Wanted
+from legacyfit._table.names import Wanted, without_unit
 from legacyfit._table.search import find_layout
 from legacyfit._table.source import Source, name_of_file, read_bytes
 from legacyfit._table.times import Origin
@@ -45,6 +45,33 @@ class Table(NamedTuple):
     layout: Layout
     origin: Origin | None  # of a column of dates or clock times
     notices: list[str]
+
+    @property
+    def headings(self) -> list[str]:
+        """Those of all columns, whether read or not."""
+        return [heading for heading in self.layout.headings if heading]
+
+    @property
+    def unread(self) -> list[str]:
+        """The headings of the columns that were not read."""
+        read = set(self.layout.places.values())
+        return [one for at, one in enumerate(self.layout.headings) if one and at not in read]
+
+    def heading(self, name: str) -> str:
+        """Return the heading of a column that was read; "" if it has none."""
+        return cell_at(self.layout.headings, self.layout.places[name])
+
+    def title(self, name: str) -> str:
+        """Return what an axis calls a column: its heading or else its name, with any unit."""
+        title = self.layout.title(self.layout.places[name]) or name
+        if self.is_time(name):
+            return f"{without_unit(title)} (s)"
+        return title
+
+    def is_time(self, name: str) -> bool:
+        """Whether a column holds dates or clock times, which are read as seconds."""
+        is_text = self.columns[name].dtype == object
+        return not is_text and self.layout.first_moment(self.layout.places[name]) is not None
 
     def error(self, name: str, row: int, cause: str) -> InputError:
         """Return the error for a fault in one cell."""
