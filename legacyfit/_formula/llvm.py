@@ -13,10 +13,10 @@ from legacyfit._formula.interpreter import LibraryCall, library_call
 from legacyfit._formula.tape import NAME, NUMBER
 from legacyfit._runtime.frame import X_SIZE
 
-# One AVX register. More lanes gain little, and take as much longer to compile.
-_LANES = 4
+# Two AVX registers: the long chains of exp and log then overlap. More take longer to compile.
+_LANES = 8
 # Fewer rows than lanes are padded on the stack, where this many values take 32 kB.
-_MOST_PADDED = 1024
+_MOST_PADDED = 512
 # Most partials of a large system are zero, and are then cleared all at once.
 _FEW_ZEROS = 16
 
