@@ -1,7 +1,6 @@
 """A model of formulas: interpreted until that has cost as much as compiling it would."""
 
 import ctypes
-import sys
 import time
 from array import array
 from typing import Any
@@ -9,14 +8,13 @@ from typing import Any
 from legacyfit._checks import Floats
 from legacyfit._formula.instructions import Code
 from legacyfit._formula.interpreter import Interpreter
+from legacyfit._runtime import prices
 from legacyfit._runtime.callback import LazyCode, NativeModel
 from legacyfit._runtime.frame import ACCEPTED, X_SIZE
 from legacyfit._runtime.locks import loading
-from legacyfit._runtime.modes import COMPILED, INTERPRETED, current_mode
+from legacyfit._runtime.modes import INTERPRETED, current_mode, is_worth_compiling
 
 # Rough costs, in seconds.
-_IMPORTING_LLVM = 0.08
-_COMPILING, _COMPILING_A_STEP = 8e-3, 60e-6
 _CALLING_FROM_PYTHON = 6e-6  # machine code saves nothing on a call that is shorter
 _CALLING_PYTHON = 20e-6  # from a compiled kernel
 _A_STEP_ON_A_ROW = 1e-9
@@ -60,16 +58,14 @@ class Model:
 
     def _compiled(self, seconds_ahead: float) -> Any:
         """Return the machine code if it is to be used; make it if that now pays."""
-        mode = current_mode()
-        if mode == INTERPRETED:
-            return None
-        if self._machine_code is None:
-            steps = len(self._code.uniform) + len(self._code.varying)
-            price = _COMPILING + _COMPILING_A_STEP * steps
-            price += 0.0 if "llvmlite.binding" in sys.modules else _IMPORTING_LLVM
-            if mode == COMPILED or self._seconds + seconds_ahead > price:
-                self._compile()
+        if self._machine_code is not None:
+            return None if current_mode() == INTERPRETED else self._machine_code
+        if is_worth_compiling(self._seconds + seconds_ahead, self._price):
+            self._compile()
         return self._machine_code
+
+    def _price(self) -> float:
+        return prices.of_formula(len(self._code.uniform) + len(self._code.varying))
 
     def _compile(self) -> None:
         with loading:

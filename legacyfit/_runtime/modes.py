@@ -1,37 +1,26 @@
-"""Whether a kernel is interpreted or compiled.
+"""Whether a kernel or a formula is interpreted or compiled.
 
-In the mode "auto" a kernel is interpreted until that has cost about as much as compiled code would
-cost to load, or to build if it is not in the cache. This is the break-even rule for renting or
-buying (Karlin et al. 1988). The kernels of the work in hand count together, and are compiled
-together, each at its next call; others stay interpreted.
+In the mode "auto" there is one rule: code is compiled when the interpreting that lies ahead would
+cost more than its price. Where nobody knows what lies ahead, it is taken to be as much as lies
+behind. That is the break-even rule for renting or buying (Karlin et al. 1988).
 """
 
 import contextlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from legacyfit._errors import InputError
-from legacyfit._runtime.cache import Entries
+from legacyfit._runtime import prices
 from legacyfit._runtime.locks import accounting
 
 AUTO, COMPILED, INTERPRETED = MODES = "auto", "compiled", "interpreted"
 
-# What compiled code costs, in seconds.
-_IMPORTING_NUMBA = 0.5
-_LOADING = 0.03
-_BUILDING = 4.0  # a solver takes 10 to 25 s, but later processes share in the gain
-
-_RECENT = 0.5  # seconds of interpreting, within which kernels count as parts of one piece of work
-
-_SECONDS_PER_STEP = 0.5e-6  # of an interpreted innermost loop
-_FEW_STEPS = _LOADING / _SECONDS_PER_STEP
+_FEW_STEPS = 50_000  # they take less than the cheapest kernel costs to load
 
 
 class _Kernel(Protocol):
-    entries: Entries
-
     def reconsider(self) -> None: ...
 
 
@@ -41,8 +30,7 @@ class _Account:
     def __init__(self) -> None:
         self.forced: str | None = None
         self.seconds: dict[_Kernel, float] = {}
-        self.clock = 0.0  # all the time in the interpreter
-        self.last_run: dict[_Kernel, float] = {}  # by that clock
+        self.ahead: dict[_Kernel, float] | None = None  # if a `series` has told
         self.chosen: set[_Kernel] = set()  # to be compiled in the mode "auto"
         self.running_compiled: set[_Kernel] = set()
 
@@ -78,15 +66,41 @@ def using_mode(mode: str | None) -> Iterator[None]:
         _reconsider(inner)
 
 
-def expect(steps: float, *kernels: Any) -> None:
-    """Say that `kernels` are about to make roughly so many passes through their innermost loops.
+def is_worth_compiling(seconds_ahead: float, price: Callable[[], float]) -> bool:
+    """The rule. `price` gives the seconds that compiled code costs, and is asked only in "auto"."""
+    mode = current_mode()
+    return mode == COMPILED or (mode == AUTO and seconds_ahead > price())
 
-    If interpreting those would cost more than compiled code does, the kernels are compiled.
-    """
+
+def expect(steps: float, *kernels: Any) -> None:
+    """Say that `kernels` are about to make roughly so many passes through their innermost loops."""
     if steps <= _FEW_STEPS or _account.running_compiled.issuperset(kernels):
         return
-    if not _account.chosen.issuperset(kernels):
-        _choose(dict.fromkeys(kernels, steps * _SECONDS_PER_STEP / len(kernels)))
+    # They work as one, so none is of use alone.
+    waiting = [kernel for kernel in kernels if kernel not in _account.chosen]
+    seconds = prices.seconds_of_kernel_steps(steps)
+    if seconds > prices.of_numba() and is_worth_compiling(seconds, lambda: _price_of(waiting)):
+        _choose(waiting)
+
+
+@contextlib.contextmanager
+def series(total: int) -> Iterator[Callable[[int], None]]:
+    """A context for so many like pieces of work. Tell what it gives how many are done."""
+    account = _account
+    with accounting:
+        before = dict(account.seconds)
+
+    def report(done: int) -> None:
+        left = (total - done) / done
+        with accounting:
+            spent = {kernel: now - before.get(kernel, 0) for kernel, now in account.seconds.items()}
+            account.ahead = {kernel: seconds * left for kernel, seconds in spent.items()}
+        _review(account)
+
+    try:
+        yield report
+    finally:
+        account.ahead = None
 
 
 def should_compile(kernel: _Kernel) -> bool:
@@ -106,29 +120,32 @@ def compiled_kernels() -> list[_Kernel]:
 
 def charge(kernel: _Kernel, seconds: float) -> None:
     """Note time that `kernel` has spent in the interpreter."""
+    account = _account
     with accounting:
-        account = _account
-        if kernel in account.chosen:
-            return
         account.seconds[kernel] = account.seconds.get(kernel, 0.0) + seconds
-        account.clock = account.last_run[kernel] = account.clock + seconds
-        since = account.clock - _RECENT
-        costs = {k: cost for k, cost in account.seconds.items() if account.last_run[k] > since}
-    _choose(costs)
+    _review(account)
 
 
-def _choose(costs: dict[_Kernel, float]) -> None:
-    """Have those kernels compiled whose `costs` in the interpreter, together, pay for it."""
-    total = sum(costs.values())
-    price = _LOADING + (0.0 if "numba" in sys.modules else _IMPORTING_NUMBA)
-    if total <= price or current_mode() != AUTO:
+def _review(account: _Account) -> None:
+    """Choose the kernels that each pay for themselves, if together they also pay for Numba."""
+    with accounting:
+        outlook = account.seconds if account.ahead is None else account.ahead
+        ahead = {kernel: cost for kernel, cost in outlook.items() if kernel not in account.chosen}
+    # Looking into the cache has a price too.
+    if not is_worth_compiling(sum(ahead.values()), lambda: prices.of_numba() + prices.of_loading()):
         return
-    chosen = list(costs) if total > _BUILDING else [k for k in costs if k.entries.are_warm()]
-    if sum(costs[kernel] for kernel in chosen) > price:
-        with accounting:
-            _account.chosen.update(chosen)
-            for kernel in chosen:
-                _account.seconds.pop(kernel, None)
+    paying = [kernel for kernel, cost in ahead.items() if cost > prices.of_kernel(kernel)]
+    if is_worth_compiling(sum(ahead[kernel] for kernel in paying), lambda: _price_of(paying)):
+        _choose(paying)
+
+
+def _price_of(kernels: list[_Kernel]) -> float:
+    return prices.of_numba() + sum(map(prices.of_kernel, kernels))
+
+
+def _choose(kernels: list[_Kernel]) -> None:
+    with accounting:
+        _account.chosen.update(kernels)
 
 
 def _reconsider(account: _Account) -> None:

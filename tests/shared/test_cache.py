@@ -2,7 +2,6 @@
 
 import compileall
 import os
-import pty
 import shutil
 import subprocess
 import sys
@@ -137,7 +136,7 @@ def test_a_newer_numba_compiles_routines_in_its_own_way(site):
 
 
 def test_compiling_is_announced_in_one_line_on_a_terminal(site):
-    screen, terminal = pty.openpty()
+    screen, terminal = pytest.importorskip("pty").openpty()
     for _ in range(2):
         outcome(launch(site, stderr=terminal))
     os.write(terminal, b"end\n")

@@ -19,11 +19,13 @@ import odeparest_py
 import odrpack95_py
 from chloe_py import chloe, merson
 from legacyfit import InputError, RefusePoint, fit_many
-from legacyfit._runtime import modes, runs
+from legacyfit._runtime import modes, prices, runs
 from legacyfit._runtime.cache import Entries
+from legacyfit._runtime.evaluation import evaluate
 from nonlin_py import nonlin
 from odeparest_py import odeparest
 from odrpack95_py import odr
+from odrpack95_py._original.driver import minimise
 from tests.shared.both_ways import bits_of, exactly
 
 X = np.arange(1.0, 9.0)
@@ -59,6 +61,11 @@ def pretend_cache(monkeypatch, warm):
     monkeypatch.setattr(Entries, "are_warm", lambda _entries: warm)
 
 
+def set_price(monkeypatch, seconds):
+    monkeypatch.setattr(prices, "of_kernel", lambda _kernel: seconds)
+    monkeypatch.setattr(prices, "of_loading", lambda: seconds)
+
+
 def compiled_names():
     return {kernel.__name__ for kernel in modes.compiled_kernels()}
 
@@ -84,7 +91,7 @@ def test_an_unknown_mode_is_named(monkeypatch):
 
 @pytest.mark.parametrize(
     ("points", "warm", "compiled"),
-    [(2000, False, False), (2000, True, True), (200_000, False, True)],
+    [(2000, False, False), (100_000, True, True), (2_000_000, False, True)],
 )
 def test_a_large_problem_is_compiled_from_its_first_call(auto, monkeypatch, points, warm, compiled):
     pretend_cache(monkeypatch, warm)
@@ -95,20 +102,34 @@ def test_a_large_problem_is_compiled_from_its_first_call(auto, monkeypatch, poin
 
 
 def test_many_small_fits_end_up_compiled_and_other_solvers_do_not(auto, monkeypatch):
-    pretend_cache(monkeypatch, warm=False)
-    monkeypatch.setattr(modes, "_BUILDING", 0.4)
-    monkeypatch.setattr(modes, "_RECENT", 0.1)
+    set_price(monkeypatch, 0.1)
     merson(lambda x, y: -y, 0, 0.1, [1.0], 0.1)
     with ThreadPoolExecutor(4) as threads:
         results = list(threads.map(lambda _: odr(decay, [1, 1], Y, X).beta.tobytes(), range(1000)))
     assert len(set(results)) == 1
     merson(lambda x, y: -y, 0, 0.1, [1.0], 0.1)
-    assert compiled_names() == {"prepare", "minimise"}
+    assert {"minimise"} <= compiled_names() <= {"prepare", "minimise"}
+
+
+@pytest.mark.parametrize(("total", "compiled"), [(15, False), (1000, True)])
+def test_the_work_that_is_left_of_a_series_decides(auto, monkeypatch, total, compiled):
+    """Each piece takes a second, and compiling ten. The first report comes after six."""
+    set_price(monkeypatch, 10.0)
+    with modes.series(total) as report:
+        for done in (6, 12):
+            modes.charge(evaluate, 6.0)
+            report(done)
+        assert modes.should_compile(evaluate) == compiled
+
+
+def test_a_solver_costs_more_to_build_than_a_short_kernel_or_to_load(monkeypatch):
+    pretend_cache(monkeypatch, warm=False)
+    assert prices.of_kernel(minimise) > 5 * prices.of_kernel(evaluate) > 25 * prices.of_loading()
 
 
 def test_fit_many_ends_up_compiled(auto, monkeypatch):
     pretend_cache(monkeypatch, warm=True)
-    results = fit_many(nonlin_py.fit, "a*exp(-k*x)", 400 * [(X, Y)], {"a": 1, "k": 1})
+    results = fit_many(nonlin_py.fit, lambda x, b: decay(b, x), 400 * [(X, Y)], [1, 1])
     assert compiled_names()
     np.testing.assert_allclose([result.params for result in results], 400 * [[2, 0.5]], rtol=0.01)
 
@@ -120,8 +141,7 @@ def test_the_time_of_a_slow_model_is_no_reason_to_compile(auto, monkeypatch):
             pass
         return -y
 
-    pretend_cache(monkeypatch, warm=False)
-    monkeypatch.setattr(modes, "_BUILDING", 0.3)
+    set_price(monkeypatch, 0.3)
     merson(slow, 0, 0.1, [1.0], 0.1)
     merson(lambda x, y: -y, 0, 0.1, [1.0], 0.1)
     assert not compiled_names()
@@ -176,7 +196,7 @@ def test_a_long_call_goes_over_to_compiled_code_and_repeats_no_call(monkeypatch,
                 calls.append(exactly(args))
                 interpreted.append(not compiled_names())
                 if len(calls) == 16:
-                    monkeypatch.setattr(modes, "_BUILDING", 0.0)
+                    set_price(monkeypatch, 0.0)
                 return model(*args)
 
             return watched
@@ -186,7 +206,6 @@ def test_a_long_call_goes_over_to_compiled_code_and_repeats_no_call(monkeypatch,
 
     pretend_cache(monkeypatch, warm=False)
     monkeypatch.setattr(runs, "_SECONDS_BETWEEN_POLLS", 0.0)
-    monkeypatch.setattr(modes, "_LOADING", 0.0)
     *switched, interpreted = history(modes.AUTO)
     assert (interpreted[15], interpreted[-1]) == (True, False)
     assert switched == list(history(modes.COMPILED)[:2])
