@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from legacyfit._errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+_MOST_LISTED = 12  # names in a message
 _DATES = "; count dates and times from the first, as in (t - t[0]) / np.timedelta64(1, 's')"
 
 
@@ -98,3 +99,11 @@ def suggestion(name: object, known: Iterable[object]) -> str:
     names = {str(other).lower(): other for other in reversed(list(known)) if other != name}
     close = difflib.get_close_matches(str(name).lower(), names, n=1)
     return f"; did you mean {names[close[0]]!r}?" if close else ""
+
+
+def listed(items: Sequence[object]) -> str:
+    """Return the first few of some names or labels, for a message."""
+    text = ", ".join(map(str, items[:_MOST_LISTED]))
+    if len(items) > _MOST_LISTED:
+        text += ", ..."
+    return text

@@ -1,23 +1,26 @@
 """`fit`: the shared front end for differential equations, on the repaired MULTISTEP."""
 
-import functools
 from collections.abc import Mapping
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from legacyfit._lsq.parameters import Bounds, Fixed, Start
-from legacyfit._ode import (
+from legacyfit._ode import Integrator, pose_ode
+from legacyfit._result import FitResult, Fitted, fit_posed
+from legacyfit._spec import OdeArguments
+from legacyfit._spec.arguments import (
     Amounts,
+    Bounds,
+    Columns,
     Conditions,
     Doses,
     Inputs,
-    Integrator,
-    Model,
+    Names,
+    NormalPriors,
+    OdeModel,
     Sigmas,
-    Times,
-    pose_ode,
+    Start,
 )
-from legacyfit._result import FitResult
 from odeparest_py._kernels.repaired.integration import integrate
 from odeparest_py._kernels.repaired.work import new_work
 
@@ -25,20 +28,20 @@ MULTISTEP = Integrator(
     "odeparest", new_work, integrate, tolerances=(1e-5, 1e-8, 1e-11), backward=False
 )
 
-pose = functools.partial(pose_ode, MULTISTEP)
-
 
 def fit(
-    model: Model,
-    t: Times,
+    model: OdeModel,
+    t: Columns,
     y: Mapping[str, ArrayLike],
     start: Start,
     *,
     initial: Amounts | None = None,
     t0: float = 0.0,
-    sy: Sigmas = 1,
+    sy: Sigmas = None,
+    noise: str | Mapping[str, str] = "normal",
     bounds: Bounds = None,
-    fixed: Fixed = (),
+    priors: NormalPriors = None,
+    fixed: Names = (),
     absolute_sigma: bool = False,
     observe: Mapping[str, str] | None = None,
     constants: Amounts | None = None,
@@ -46,9 +49,9 @@ def fit(
     inputs: Inputs | None = None,
     conditions: Conditions | None = None,
     group: ArrayLike | None = None,
-    local: Fixed = (),
+    local: Names = (),
     loss: str = "linear",
-    loss_scale: float = 1.0,
+    loss_scale: float | None = None,
     starts: int = 0,
 ) -> FitResult:
     """Fit differential equations, stiff or not, to measurements.
@@ -61,9 +64,12 @@ def fit(
         start: Maps each parameter to its starting value; for a function it may be a sequence.
         initial: Maps every state to its value at `t0`: a number, or a formula in the parameters.
         t0: Where the initial values hold: at or before the first time.
-        sy: The standard deviations: a number, one for each time, or a mapping of those like `y`.
-            "estimate" fits one for each measured quantity, and gives them as ``result.sigma``.
+        sy: The standard deviations: a number, one for each time, a formula such as
+            ``"hypot(s, cv*fit)"``, "estimate", or a mapping of those like `y`. Without it, each
+            measured quantity has its own, which is estimated.
+        noise: The distribution: "normal", "lognormal" or "poisson", or a mapping of those.
         bounds: Maps parameters to ``(lower, upper)``, with None for an open side.
+        priors: Maps formulas in the parameters to the ``(mean, sd)`` of a normal prior.
         fixed: The parameters that keep their starting values.
         absolute_sigma: Treat `sy` as absolute: do not scale the covariance by the residuals.
         observe: Maps measured quantities that are not states to formulas.
@@ -75,6 +81,37 @@ def fit(
         local: The parameters that have a value in each group.
         loss: "linear", or one of the robust losses "huber", "soft_l1" and "cauchy".
         loss_scale: The weighted residual beyond which a robust loss gives less weight.
+            By default it is measured from the residuals.
         starts: How many further starts to try.
     """
-    return pose(**locals()).fit()
+    arguments = OdeArguments(
+        MULTISTEP.method,
+        model,
+        t,
+        y,
+        start,
+        initial=initial,
+        t0=t0,
+        observe=observe,
+        constants=constants,
+        doses=doses,
+        inputs=inputs,
+        conditions=conditions,
+        sy=sy,
+        noise=noise,
+        bounds=bounds,
+        priors=priors,
+        fixed=fixed,
+        loss=loss,
+        loss_scale=loss_scale,
+        group=group,
+        local=local,
+        starts=starts,
+        absolute_sigma=absolute_sigma,
+    )
+    return fit_posed(pose_ode(MULTISTEP, arguments))
+
+
+def pose(*arguments: Any, **options: Any) -> Fitted:
+    """Check the arguments of `fit`, and do not search."""
+    return pose_ode(MULTISTEP, OdeArguments(MULTISTEP.method, *arguments, **options))

@@ -1,40 +1,42 @@
 """`fit`: orthogonal distance regression that ends at a true minimum, or says that it has not."""
 
-import warnings
-from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from legacyfit._curve import Curve, Data, Model, Sigma, read_curve
-from legacyfit._lsq.constraints import Formulas
-from legacyfit._lsq.parameters import Bounds, Fixed, Start
-from legacyfit._result import FitResult
-
-
-class _Default(int):
-    """A number that the caller has not given."""
-
-
-_ONE = _Default(1)
+from legacyfit._curve import Curve, pose_curve
+from legacyfit._result import FitResult, fit_posed
+from legacyfit._spec import CurveArguments
+from legacyfit._spec.arguments import (
+    Bounds,
+    Columns,
+    CurveFunction,
+    Formulas,
+    Names,
+    NormalPriors,
+    Sigmas,
+    Start,
+)
 
 
 def fit(
-    model: Model,
-    x: Data,
+    model: str | CurveFunction,
+    x: Columns,
     y: ArrayLike | None = None,
     start: Start | None = None,
     *,
-    sx: Sigma = _ONE,
-    sy: ArrayLike = _ONE,
+    sx: Sigmas = None,
+    sy: ArrayLike | None = None,
+    noise: str = "normal",
     correlation: ArrayLike = 0,
     bounds: Bounds = None,
     constraints: Formulas = (),
-    fixed: Fixed = (),
+    priors: NormalPriors = None,
+    fixed: Names = (),
     loss: str = "linear",
-    loss_scale: float = 1,
+    loss_scale: float | None = None,
     group: ArrayLike | None = None,
-    local: Iterable[str | int] = (),
+    local: Names = (),
     starts: int = 0,
     absolute_sigma: bool = False,
 ) -> FitResult:
@@ -51,33 +53,51 @@ def fit(
         start: Maps each parameter to its starting value; for a function it may be a sequence. A
             named model needs none.
         sx: The standard deviations of x: a number, one for each point, a column's name, or a
-            mapping of those by variable. 0 means exact, so ``sx=0`` is ordinary least squares.
-        sy: The standard deviations of y, in the same way.
+            mapping of those by variable. 0 means exact, which x is if only `sy` is given.
+            With neither, the distances are perpendicular.
+        sy: The standard deviations of y, in the same way. If x is exact it may be a formula
+            such as ``"hypot(s, cv*fit)"``, or "estimate".
+        noise: The distribution of y: "normal", or with an exact x "lognormal" or "poisson".
         correlation: That of each point's errors in x and y.
         bounds: Maps parameters to ``(lower, upper)``, with None for an open side.
         constraints: Equations in the parameters, such as ``"a - b = 64"``. The start need not meet
             them.
+        priors: Maps formulas in the parameters to the ``(mean, sd)`` of a normal prior.
         fixed: The parameters that keep their starting values.
         loss: "linear", or a robust one: "huber", "soft_l1" or "cauchy".
         loss_scale: The weighted distance from which a robust loss gives less weight.
+            By default it is measured from the residuals.
         group: A label for each row, or a column's name.
         local: The parameters that have a value of their own in each group.
         starts: How many further starts to try.
         absolute_sigma: Treat `sx` and `sy` as absolute: do not scale the covariance by the
             residuals.
     """
-    curve = read_curve(
-        "odrpack95", model, x, y, start, sx=1 if sx is _ONE else 0 if sx is None else sx,
-        sy=1 if sy is _ONE else sy, correlation=correlation, bounds=bounds,
-        constraints=constraints, fixed=fixed, loss=loss, loss_scale=loss_scale, group=group,
-        local=local, starts=starts, absolute_sigma=absolute_sigma,
-    )  # fmt: skip
-    if sx is _ONE and sy is not _ONE:
-        advice = "give the errors of x, or sx=0 if x is exact"
-        warnings.warn(f"sy is given but sx is not, so sx is 1; {advice}", UserWarning, stacklevel=2)
-    return curve.fit()
+    arguments = CurveArguments(
+        "odrpack95",
+        model,
+        x,
+        y,
+        start,
+        moves_x=True,
+        sx=sx,
+        sy=sy,
+        noise=noise,
+        correlation=correlation,
+        constraints=constraints,
+        bounds=bounds,
+        priors=priors,
+        fixed=fixed,
+        loss=loss,
+        loss_scale=loss_scale,
+        group=group,
+        local=local,
+        starts=starts,
+        absolute_sigma=absolute_sigma,
+    )
+    return fit_posed(pose_curve(arguments))
 
 
-def pose(sx: Sigma = 1, **arguments: Any) -> Curve:
+def pose(**arguments: Any) -> Curve:
     """Check the arguments of `fit`, and do not search."""
-    return read_curve("odrpack95", sx=sx, **arguments)
+    return pose_curve(CurveArguments("odrpack95", moves_x=True, **arguments))

@@ -1,19 +1,18 @@
 """The rows of a curve that are fitted, group by group, and the model opened on them."""
 
 import functools
-from typing import TYPE_CHECKING, Any, NoReturn
+from dataclasses import replace
+from typing import Any, NoReturn
 
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._curve.columns import COLUMNS
-from legacyfit._curve.model import CurveModel
 from legacyfit._curve.ordinary import OrdinaryRows, fill_jacobian
 from legacyfit._errors import InputError
 from legacyfit._runtime.callback import Callback
-
-if TYPE_CHECKING:
-    from legacyfit._curve.curve import Curve
+from legacyfit._spec import CurveSpec
+from legacyfit._spec.curve.columns import COLUMNS
+from legacyfit._spec.curve.model import CurveModel
 
 _BLOCK = 512  # points in one call of a formula: [J r] then stays in the processor's cache
 _ORTHOGONAL_BLOCK = 256  # the foot points need twice as many arrays
@@ -21,13 +20,14 @@ _PLACES = np.linspace(0.0, 1.0, 9)  # quantiles of x
 
 
 class Points:
-    """`x`, `y`, `sx`, `sy` and `correlation` are the curve's, without the rows left out."""
+    """`x`, `y`, `sx`, `sy` and `correlation` are the spec's, without the rows left out."""
 
-    def __init__(self, curve: "Curve") -> None:
-        self.curve, of_row = curve, curve.groups.of_row
-        self.x, self.y, self.sx, self.sy = curve.x, curve.y, curve.sx, curve.sy
-        self.correlation, self.ends = curve.correlation, [curve.y.size]
-        self.is_whole = curve.measured is None and of_row is None
+    def __init__(self, spec: CurveSpec) -> None:
+        self.spec = self.curve = spec
+        of_row = spec.groups.of_row
+        self.x, self.y, self.sx, self.sy = spec.x, spec.y, spec.sx, spec.sy
+        self.correlation, self.ends = spec.correlation, [spec.y.size]
+        self.is_whole = spec.measured is None and of_row is None
         if self.is_whole:
             return
         rows = self.rows
@@ -40,9 +40,7 @@ class Points:
     @functools.cached_property
     def rows(self) -> Ints:
         """Which of the user's rows the points are."""
-        measured, of_row = self.curve.measured, self.curve.groups.of_row
-        rows = np.arange(self.curve.y.size) if measured is None else np.flatnonzero(measured)
-        return rows if of_row is None else rows[np.argsort(of_row[rows], kind="stable")]
+        return self.spec.fitted_rows()
 
     def spans(self) -> list[slice]:
         """Return each group's points."""
@@ -52,7 +50,7 @@ class Points:
         """Spread the points' values over the user's rows, with NaN in those left out."""
         if self.is_whole:
             return values
-        spread = np.full((self.curve.y.size, *values.shape[1:]), np.nan)
+        spread = np.full((self.spec.y.size, *values.shape[1:]), np.nan)
         spread[self.rows] = values
         return spread
 
@@ -65,7 +63,7 @@ class Points:
 
     def open(self, parts: tuple[str, ...]) -> tuple[list[Callback], Ints, int]:
         """Return callbacks to keep alive, the `blocks` of `Samples`, and the longest one's size."""
-        model, q = self.curve.model, self.curve.groups.columns.shape[1]
+        model, q = self.spec.model, self.spec.groups.columns.shape[1]
         opened: dict[int, Callback] = {}
         blocks, first, longest = [], 0, 0
         most = _BLOCK if self.sx is None else _ORTHOGONAL_BLOCK
@@ -83,7 +81,7 @@ class Points:
         """Return measured minus computed, at the measured x."""
         if len(self.ends) == 1:
             return self.y - self._model_of(0).values(self.x, params)
-        columns, values = self.curve.groups.columns, np.empty(self.y.size)
+        columns, values = self.spec.groups.columns, np.empty(self.y.size)
         for group, span in enumerate(self.spans()):
             values[span] = self._model_of(group).values(self.x[span], params[columns[group]])
         return self.y - values
@@ -98,7 +96,7 @@ class Points:
 
     def has_pole(self, params: Floats) -> bool:
         """Does a denominator of the formula change its sign among the points of a group?"""
-        denominators, columns = self.curve.model.denominators, self.curve.groups.columns
+        denominators, columns = self.spec.model.denominators, self.spec.groups.columns
         for group, span in enumerate(self.spans() if denominators else ()):
             values = denominators.evaluate(self.x[span], params[columns[group]])  # type: ignore[union-attr]
             if (values.min(axis=1) * np.sign(values.max(axis=1)) < 0.0).any():
@@ -111,7 +109,7 @@ class Points:
 
     def place_of(self, point: int) -> str:
         """Describe a point for a message."""
-        values = zip(self.curve.variables, self.x[point], strict=True)
+        values = zip(self.spec.variables, self.x[point], strict=True)
         listed = ", ".join(f"{name} = {value:g}" for name, value in values)
         return f"point {self.rows[point]} ({listed})"
 
@@ -121,12 +119,10 @@ class Points:
         if (bad := np.flatnonzero(~np.isfinite(values))).size:
             place = self.place_of(bad[0])
             raise InputError(f"at the start the model is {values[bad[0]]} at {place}")
-        slopes = Points(self.curve._replace(sx=None, sy=np.ones(self.curve.y.size))).jacobian(
-            params
-        )
+        slopes = Points(replace(self.spec, sx=None, sy=np.ones(self.spec.y.size))).jacobian(params)
         if (places := np.argwhere(~np.isfinite(slopes))).size:
             name, place = (
-                self.curve.groups.parameters.names[places[0, 0]],
+                self.spec.groups.parameters.names[places[0, 0]],
                 self.place_of(places[0, 1]),
             )
             where = "" if np.isnan(slopes).all() else f" by {name!r} at {place}"
@@ -137,15 +133,15 @@ class Points:
 
     def _model_of(self, group: int) -> CurveModel:
         """A function also gets the rows whose y is missing, since it may convolve or accumulate."""
-        curve = self.curve
-        if curve.offered is None or curve.measured is None:
-            return curve.model
-        offered = curve.offered & (curve.groups.of_row is None or curve.groups.of_row == group)
-        table, kept = curve.x[offered], curve.measured[offered]
+        spec = self.spec
+        if spec.offered is None or spec.measured is None:
+            return spec.model
+        offered = spec.offered & (spec.groups.of_row is None or spec.groups.of_row == group)
+        table, kept = spec.x[offered], spec.measured[offered]
 
         def on_all_rows(x: Any, params: Floats) -> Floats:
             whole = table.copy()
             whole[kept] = x.reshape(-1, table.shape[1])
-            return curve.model.values(whole, params)[kept]
+            return spec.model.values(whole, params)[kept]
 
-        return curve.model._replace(code=on_all_rows, form=COLUMNS)
+        return spec.model._replace(code=on_all_rows, form=COLUMNS)

@@ -11,9 +11,10 @@ from typing import Any
 
 from legacyfit._checks import as_count
 from legacyfit._errors import InputError
-from legacyfit._lsq.parameters import Start, read_parameters
 from legacyfit._progress import Progress
 from legacyfit._result import FitResult, failed_result
+from legacyfit._spec.arguments import Start
+from legacyfit._spec.parameters import read_parameters
 
 Dataset = Sequence[Any] | Mapping[str, Any]
 

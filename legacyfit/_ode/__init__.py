@@ -4,7 +4,7 @@
 
 | Job | Modules |
 |---|---|
-| Check the input | `posing`, with `equations`, `conditions` and `observations` |
+| Pose a spec | `posing`, with `equations` and `conditions` |
 | Compile the formulas | `dynamics` freezes their switches, and `intervals` bounds those |
 | Serve an integrator | `system` evaluates the slopes, and `events` finds a switch within a step |
 | Integrate an experiment | `solver` goes from stop to stop, and `hybrid` across a switch |
@@ -13,20 +13,7 @@
 | Serve the engine | `rows`, with the `budget` allowed and a `secant` correction |
 """
 
-from legacyfit._ode.conditions import Amounts, Conditions, Doses, Inputs
-from legacyfit._ode.equations import Model
 from legacyfit._ode.integrator import Integrator
-from legacyfit._ode.observations import Sigmas, Times
 from legacyfit._ode.posing import pose_ode
 
-__all__ = [
-    "Amounts",
-    "Conditions",
-    "Doses",
-    "Inputs",
-    "Integrator",
-    "Model",
-    "Sigmas",
-    "Times",
-    "pose_ode",
-]
+__all__ = ["Integrator", "pose_ode"]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._ode.observations import Observations
 from legacyfit._ode.simulation import Experiment, Simulation, Trajectory
 from legacyfit._ode.solver import Refused
+from legacyfit._spec.ode.observations import Observations
 
 _ROUNDING = 1e-13  # of a parameter's effect on the states: less of it in the data is none
 

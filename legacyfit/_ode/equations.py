@@ -1,39 +1,17 @@
-"""The user's equations, observed quantities and constants: checked, and compiled."""
+"""The user's equations, observed quantities and constants, compiled for one group."""
 
 import functools
-from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
-from numpy.typing import ArrayLike
-
-from legacyfit._checks import Floats, suggestion
 from legacyfit._errors import InputError
-from legacyfit._formula import Formula, Program, add_formula, compile_tape, parse
+from legacyfit._formula import Formula, Program, add_formula, compile_tape
 from legacyfit._formula.derivatives import gradient
 from legacyfit._formula.program import refuse_unknown_names
 from legacyfit._formula.tape import NAME, Tape, needed
 from legacyfit._ode.dynamics import Dynamics, Names, freeze
-from legacyfit._runtime.callback import NativeModel
-
-Function = Callable[[float, Floats, Floats], ArrayLike] | NativeModel
-Model = Mapping[str, str | float] | Function
+from legacyfit._spec.ode.equations import Equations
 
 _NAMELESS_TIME = "`time"
-
-
-class Equations(NamedTuple):
-    """What all groups share."""
-
-    states: tuple[str, ...]
-    time: str  # the name of the independent variable
-    params: tuple[str, ...]
-    slopes: tuple[Formula, ...]  # none for a function
-    observed: tuple[tuple[str, Formula], ...]
-
-    @property
-    def quantities(self) -> tuple[str, ...]:
-        """All that can be measured: the states, and then the observed quantities."""
-        return (*self.states, *(name for name, _ in self.observed))
 
 
 class Programs(NamedTuple):
@@ -54,31 +32,6 @@ class Programs(NamedTuple):
     observed: Program | None
     used: frozenset[str]
     uses_time: bool
-
-
-def read_equations(
-    model: Model, named_states: tuple[str, ...], observe: Any, time: str, params: tuple[str, ...]
-) -> Equations:
-    """Check the model. A function has the `named_states`, which have initial values."""
-    slopes: tuple[Formula, ...] = ()
-    if isinstance(model, Mapping):
-        states = tuple(as_mapping("model", model, "each state to the formula of its derivative"))
-        require_names("the states in model", states)
-        slopes = tuple(expression(model[state], f"model[{state!r}]") for state in states)
-    elif callable(model) or isinstance(model, NativeModel):
-        states = named_states
-    else:
-        raise InputError(
-            "model must map each state to the formula of its derivative, such as {'y': '-k*y'}, "
-            f"or be a function f(t, y, params), not {type(model).__name__}"
-        )
-    given = as_mapping("observe", observe, "each measured quantity to a formula", optional=True)
-    require_names("the quantities in observe", given)
-    observed = {name: expression(text, f"observe[{name!r}]") for name, text in given.items()}
-    for state in states:
-        if state in observed and observed.pop(state).text.strip(" `") != state:
-            raise InputError(f"observe has {state!r}, which is a state; give it a name of its own")
-    return Equations(states, time, params, slopes, tuple(observed.items()))
 
 
 @functools.lru_cache(maxsize=256)
@@ -130,47 +83,6 @@ def compile_programs(
         used=_names_in(tape, [*slope_roots, *amount_roots, *observed_roots]),
         uses_time=not slopes or time in _names_in(tape, slope_roots),
     )
-
-
-def expression(text: object, what: str) -> Formula:
-    """Read a formula that is not an equation."""
-    formula = parse(text, what)
-    if formula.right is not None:
-        raise InputError(f"{what} must be a right-hand side alone, such as {formula.right.text!r}")
-    return formula
-
-
-def as_mapping(name: str, value: Any, content: str, optional: bool = False) -> dict[Any, Any]:
-    """Return a mapping, a data frame or a labelled series as a dictionary.
-
-    Only an `optional` one may be empty or None.
-    """
-    if value is None and optional:
-        return {}
-    if not hasattr(value, "keys"):
-        raise InputError(f"{name} must map {content}; it is a {type(value).__name__}")
-    keys = list(value.keys())
-    if not (keys or optional):
-        raise InputError(f"{name} is empty, but must map {content}")
-    return {key: value[key] for key in keys}
-
-
-def require_names(what: str, keys: Collection[object]) -> None:
-    """Refuse a key that is not text."""
-    for key in keys:
-        if not isinstance(key, str):
-            raise InputError(f"{what} must have names, and {key!r} is none")
-
-
-def refuse_unknown(name: str, keys: Collection[Any], known: Collection[Any], kind: str) -> None:
-    """Refuse an argument that has an entry for anything but the `known` ones of this `kind`."""
-    for key in keys:
-        if key not in known:
-            listed = list(map(str, known))
-            raise InputError(
-                f"{name} has an entry for {key!r}, which is not {kind} ({', '.join(listed)})"
-                f"{suggestion(str(key), listed)}"
-            )
 
 
 def _names_in(tape: Tape, roots: list[int]) -> frozenset[str]:

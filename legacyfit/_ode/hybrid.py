@@ -5,11 +5,11 @@ import numpy as np
 from legacyfit._checks import Floats, Ints
 from legacyfit._formula import Program
 from legacyfit._ode.dynamics import Dynamics
-from legacyfit._ode.equations import Function
 from legacyfit._ode.events import Switches, settle
 from legacyfit._ode.system import System
 from legacyfit._runtime.callback import Callback
 from legacyfit._runtime.evaluation import evaluate
+from legacyfit._spec.arguments import OdeFunction
 
 _NONE = np.empty(0, np.int64)
 
@@ -20,7 +20,7 @@ class HybridSystem:
     Its `params` are the `slots`, which the caller fills, and then the modes of any switches.
     """
 
-    def __init__(self, slopes: Dynamics | Function, n: int, slots: int, free: Ints) -> None:
+    def __init__(self, slopes: Dynamics | OdeFunction, n: int, slots: int, free: Ints) -> None:
         count = slopes.jumps.size if isinstance(slopes, Dynamics) else 0
         self.params = np.zeros(slots + count)
         self.offsets = np.empty((free.size, 2))
@@ -112,7 +112,7 @@ class HybridSystem:
             )
         self._dynamics, self.system = dynamics, self._opened[dynamics]
 
-    def _open(self, model: Program | Function, x: int, out: int) -> int:
+    def _open(self, model: Program | OdeFunction, x: int, out: int) -> int:
         code = model.native("f") if isinstance(model, Program) else model
         size = self.params.size
         self._callbacks.append(

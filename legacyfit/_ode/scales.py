@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._ode.observations import Observations
+from legacyfit._spec.ode.observations import Observations
 
 FLOOR = 1e-3  # of its size: down to here a state is followed with relative accuracy
 _SENSITIVITY_FLOOR = 1e-2

@@ -8,14 +8,15 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import RefusePoint
-from legacyfit._lsq.parameters import explain_lookup
 from legacyfit._ode.conditions import Condition
-from legacyfit._ode.equations import Equations, Function
 from legacyfit._ode.integrator import Integrator
-from legacyfit._ode.observations import Observations
 from legacyfit._ode.scales import FLOOR, DataSizes, Scales, difference_offsets
 from legacyfit._ode.solver import MOST_STEPS, Accuracy, Refused, Solver
 from legacyfit._ode.system import DIFFERENCE_STEP, UNDERSHOOT
+from legacyfit._spec.arguments import OdeFunction
+from legacyfit._spec.ode.equations import Equations
+from legacyfit._spec.ode.observations import Observations
+from legacyfit._spec.parameters import explain_lookup
 
 UNCONFIRMED = "the solution depends on the integrator's steps; write any short pulse as a formula"
 
@@ -43,7 +44,7 @@ class Experiment(NamedTuple):
 
     integrator: Integrator
     equations: Equations
-    function: Function | None
+    function: OdeFunction | None
     condition: Condition
     data: Observations
     lower: Floats

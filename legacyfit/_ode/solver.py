@@ -8,10 +8,11 @@ import numpy as np
 from legacyfit._checks import Floats, Ints
 from legacyfit._errors import InputError, RefusePoint
 from legacyfit._ode.conditions import Condition
-from legacyfit._ode.equations import Equations, Function
 from legacyfit._ode.hybrid import HybridSystem
 from legacyfit._ode.integrator import Integrator
 from legacyfit._ode.system import BLOWN_UP, STIFF, SWITCHED, TOO_LONG, Segment
+from legacyfit._spec.arguments import OdeFunction
+from legacyfit._spec.ode.equations import Equations
 
 MOST_STEPS = 500_000
 # Each time, dose and corner of an input may cost this many steps more.
@@ -56,7 +57,7 @@ class Solver:
     """
 
     def __init__(
-        self, integrator: Integrator, equations: Equations, function: Function | None,
+        self, integrator: Integrator, equations: Equations, function: OdeFunction | None,
         condition: Condition, times: Floats, free: Ints,
     ) -> None:  # fmt: skip
         self._integrator, self._equations, self._condition = integrator, equations, condition

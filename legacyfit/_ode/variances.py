@@ -8,7 +8,7 @@ over the quantity's own variance make it a sum of squares, with the exact gradie
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._ode.observations import Observations
+from legacyfit._spec.ode.observations import Observations
 
 _EXACT = 1e-10  # of a quantity's values: a smaller deviation is the integration's own
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from legacyfit._checks import Floats, as_floats, suggestion
 from legacyfit._errors import InputError
-from legacyfit._result.fitted import Series
+from legacyfit._result.series import Series
 
 if TYPE_CHECKING:
     from legacyfit._result.fit_result import FitResult
@@ -24,7 +24,7 @@ def band(result: "FitResult", x: Any, level: float, kind: str, group: Any, sy: A
     if kind == "confidence" and sy is not None:
         raise InputError("sy is the error of a new measurement, so it needs kind='prediction'")
     model, index, quantile = result._model(), result._group_index(group), result._quantile(level)
-    if kind == "prediction" and model.kind == "implicit":
+    if kind == "prediction" and model.spec.kind == "implicit":
         raise InputError("an implicit model has no response, and so no prediction band")
     curves = model.predict(x, result.params, index)
     errors, bands = curve_errors(result, x, index), {}
@@ -57,7 +57,7 @@ def curve_at(result: "FitResult", series: Series, x: Floats) -> Floats:
     """Return the fitted curve of a series in one variable."""
     model = result._model()
     with np.errstate(all="ignore"):
-        values = model.predict({model.variables[0]: x}, result.params, series.group)
+        values = model.predict({model.spec.variables[0]: x}, result.params, series.group)
     return np.asarray(values[series.name] if isinstance(values, Mapping) else values)
 
 
@@ -121,7 +121,11 @@ def _scatter(
     if not data:
         return None if sy is None else read_sy(sy, values.shape)
     # The series of a model in several variables runs along its fitted values.
-    places = values if model.kind == "several" else _variable(x, model.variables[0], values.shape)
+    places = (
+        values
+        if model.spec.kind == "several"
+        else _variable(x, model.spec.variables[0], values.shape)
+    )
     sigma = near(data, "sy", places, 1.0) if sy is None else read_sy(sy, values.shape)
     if all(series.sx is None for series in data):
         return sigma

@@ -45,7 +45,7 @@ def _label(result: "FitResult", group: Any) -> Any:
     """The names usually show that the group exists, so a result without its model can tell."""
     if group is None or any(name.endswith(f"[{group}]") for name in result.names):
         return group
-    return result._model().groups.labels[result._group_index(group)]
+    return result._model().spec.groups.labels[result._group_index(group)]
 
 
 def _place(result: "FitResult", name: str, label: Any) -> int:

@@ -12,10 +12,12 @@ from legacyfit._checks import Floats, as_number, suggestion
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
 from legacyfit._result import bands, text
-from legacyfit._result.fitted import Fitted, Series
+from legacyfit._result.fitted import Fitted
 from legacyfit._result.model import Overview, StoredModel, overview_of, plain_model
+from legacyfit._result.series import Series, series_of
 from legacyfit._result.uncertainty import Uncertainty
-from legacyfit._stored import Plain, Storable, migration
+from legacyfit._spec.groups import index_of_group
+from legacyfit._stored import Plain, Storable, migration, restore
 
 # They are stored under these names, without the underscore.
 _STORED_FIELDS = (
@@ -296,17 +298,19 @@ class FitResult(Storable):
         return self._fitted.fitted if isinstance(self._fitted, StoredModel) else self._fitted
 
     def _series(self) -> list[Series]:
-        return self._model().series(self.params, self.residuals)
+        return series_of(self._model().spec, self.params, self.residuals)
 
     def _group_index(self, label: Any) -> int:
         """The label may be left out where all groups have the same curve."""
         model = self._model()
-        labels = model.groups.labels
+        labels = model.spec.groups.labels
         if label is not None and not labels:
             raise InputError(f"group is {label!r}, but this fit has no groups")
         if label is not None:
-            return int(model.groups.index_of(label))
-        if len(labels) > 1 and (model.groups.local or model.arguments().get("conditions")):
+            return index_of_group(model.spec.groups, label)
+        if len(labels) > 1 and (
+            model.spec.groups.local or model.spec.arguments().get("conditions")
+        ):
             raise InputError(f"each group has its own curve; give group ({text.listed(labels)})")
         return 0
 
@@ -342,7 +346,7 @@ class FitResult(Storable):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Take the attributes that a user has added, or all those of release 0.1.0."""
         if "_fitted" in state:
-            state = state | vars(self._from_plain(migration.plain_fit_result(state)))
+            state = state | vars(restore("FitResult", 1, migration.plain_fit_result(state)))
         vars(self).update(state)
 
 

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from legacyfit._checks import Floats, as_floats, as_vector, suggestion
 from legacyfit._errors import InputError
 from legacyfit._result import bands, sampling
-from legacyfit._result.fitted import Series
+from legacyfit._result.series import Series
 from legacyfit._result.text import listed
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _FIRST_STEP = 1e-3  # of the data's range
 
 def invert(result: "FitResult", y: Any, group: Any, sy: Any, within: Any) -> tuple[Any, Any]:
     """`FitResult.invert`."""
-    if result._model().kind != "curve":
+    if result._model().spec.kind != "curve":
         raise InputError("invert needs a model that gives y from one variable")
     index = result._group_index(group)
     name, targets = _read_targets(result, y)
@@ -51,7 +51,9 @@ def invert(result: "FitResult", y: Any, group: Any, sy: Any, within: Any) -> tup
 
     known, errors = ~np.isnan(x), np.full(x.shape, math.nan)
     sigma = bands.near(data, "sy", x, 1.0) if sy is None else bands.read_sy(sy, x.shape)
-    of_curve = bands.curve_errors(result, {result._model().variables[0]: x[known]}, index)[name]
+    of_curve = bands.curve_errors(result, {result._model().spec.variables[0]: x[known]}, index)[
+        name
+    ]
     with np.errstate(all="ignore"):
         of_new = bands.scale_of_errors(result) * np.broadcast_to(sigma, x.shape)[known]
         errors[known] = np.hypot(of_curve, of_new) / abs(bands.slope_at(result, series, x[known]))

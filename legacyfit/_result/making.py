@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from legacyfit._checks import Floats
 from legacyfit._errors import InputError
-from legacyfit._lsq import Solution
 from legacyfit._lsq.loss import LINEAR
 from legacyfit._lsq.robust import robust_errors
 from legacyfit._result.fit_result import FitResult
@@ -15,18 +13,11 @@ from legacyfit._result.fitted import Fitted
 from legacyfit._result.uncertainty import Uncertainty
 
 
-def make_result(
-    method: str,
-    fitted: Fitted,
-    solution: Solution,
-    *,
-    residuals: Floats,
-    absolute_sigma: bool,
-    delta: Floats | None = None,
-    sigma: dict[str, float] | None = None,
-) -> FitResult:
-    """`residuals` are measured - computed, not weighted, and NaN where nothing was measured."""
-    rows, point, parameters = solution.problem.rows, solution.point, fitted.groups.parameters
+def fit_posed(fitted: Fitted) -> FitResult:
+    """Search, and make the result."""
+    solution, residuals, delta, sigma = fitted.solve()
+    absolute_sigma = fitted.spec.absolute_sigma
+    rows, point, parameters = solution.problem.rows, solution.point, fitted.spec.groups.parameters
     sum_square, spread, dof = (
         point.norm * point.norm,
         solution.spread,
@@ -40,7 +31,7 @@ def make_result(
         robust = robust_errors(solution, absolute_sigma)
         spread, scale = robust.spread, robust.scale
     return FitResult(
-        method=method,
+        method=fitted.spec.port,
         names=parameters.names,
         params=point.params.copy(),
         sum_square=float(sum_square),

@@ -3,17 +3,15 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
+from legacyfit._result.description import description_of
 from legacyfit._result.fitted import Fitted
-from legacyfit._stored import Plain
-
-_METHODS = "chloe", "nonlin", "odeparest", "odrpack95"
+from legacyfit._stored import Plain, ports
 
 
 class Overview(NamedTuple):
@@ -25,16 +23,16 @@ class Overview(NamedTuple):
 
 def overview_of(fitted: Fitted, residuals: Floats) -> Overview:
     """The `series` would give y too, but as copies of all the data."""
-    if fitted.kind == "implicit":
-        return Overview(fitted.description(), math.nan)
-    given = fitted.arguments()
+    if fitted.spec.kind == "implicit":
+        return Overview(description_of(fitted.spec, {}), math.nan)
+    given = fitted.spec.arguments()
     y = given["x"][given["y"]] if isinstance(given["y"], str) else given["y"]
     responses = y.values() if isinstance(y, Mapping) else [y]
     used, total = ~np.isnan(residuals.reshape(len(residuals), -1).T), 0.0
     with np.errstate(all="ignore"):
         for values, rows in zip(responses, used, strict=True):
             total += float(rows.sum() * np.var(values, where=rows)) if rows.any() else 0.0
-    return Overview(fitted.description(), total)
+    return Overview(description_of(fitted.spec, {}), total)
 
 
 def plain_model(fitted: Fitted, overview: Callable[[], Overview], for_pickle: bool) -> Plain:
@@ -42,7 +40,7 @@ def plain_model(fitted: Fitted, overview: Callable[[], Overview], for_pickle: bo
 
     A pickle of a formula goes without that, which would triple the cost of leaving a worker.
     """
-    arguments, function = dict(fitted.arguments()), None
+    arguments, function = dict(fitted.spec.arguments()), None
     is_formula = isinstance(arguments["model"], str | Mapping)
     if not is_formula:
         from legacyfit._stored.functions import pack
@@ -57,8 +55,7 @@ class StoredModel:
     """What `plain_model` returned."""
 
     def __init__(self, method: str, data: Plain) -> None:
-        if method not in _METHODS:  # a file must not choose what is imported
-            raise InputError(f"there is no method {method!r}")
+        ports.require_port(method)
         self.method, self.data = method, data
         self.overview = None
         if (plain := data["overview"]) is not None:
@@ -69,7 +66,7 @@ class StoredModel:
     @cached_property
     def fitted(self) -> Fitted:
         """The fit as it was posed. Only now is a function loaded."""
-        return import_module(f"{self.method}_py._fit").pose(**self._arguments())
+        return ports.pose(self.method, self._arguments())
 
     def find_delta(self, params: Floats) -> Floats | None:
         """Release 0.1.0 did not store the corrections to x; a fit with all fixed finds them."""
@@ -81,7 +78,7 @@ class StoredModel:
             return None
         start = dict(zip(arguments["start"], params.tolist(), strict=True))
         held = {"start": start, "fixed": list(start), "bounds": None}
-        return import_module(f"{self.method}_py").fit(**arguments | held).delta
+        return ports.pose(self.method, arguments | held).solve()[2]
 
     def _arguments(self) -> Plain:
         arguments: Plain = self.data["arguments"]

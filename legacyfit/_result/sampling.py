@@ -8,7 +8,7 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._result import bands
-from legacyfit._result.fitted import Series
+from legacyfit._result.series import Series
 
 if TYPE_CHECKING:
     from legacyfit._result.fit_result import FitResult
@@ -94,9 +94,9 @@ def landmarks(result: "FitResult", series: Series) -> Floats:
     if not is_ode(result):
         return series.x
     model = result._model()
-    given = model.arguments()
-    if labels := model.groups.labels:
-        given = given | given["conditions"].get(str(labels[series.group]), {})
+    given = model.spec.arguments()
+    if labels := model.spec.groups.labels:
+        given = given | given.get("conditions", {}).get(str(labels[series.group]), {})
     times = np.append(series.x, given["t0"])
     doses = np.array([dose[0] for dose in given.get("doses") or () if not isinstance(dose[0], str)])
     doses = doses[(times.min() <= doses) & (doses < times.max())]
@@ -105,7 +105,7 @@ def landmarks(result: "FitResult", series: Series) -> Floats:
 
 def is_tied_to_its_grid(result: "FitResult", series: Series) -> bool:
     """Does a function's value at one x depend on the others, as a convolution's does?"""
-    if is_ode(result) or isinstance(result._model().arguments()["model"], str):
+    if is_ode(result) or isinstance(result._model().spec.arguments()["model"], str):
         return False
     some = np.linspace(series.x.size - 1, 0, min(series.x.size // 2 + 1, _FIRST_POINTS)).astype(int)
     return not _gives(result, series, series.x[some], (series.y - series.residuals)[some])
@@ -167,7 +167,7 @@ def trace(
         x, y = sample(result, series, (marks.min(), marks.max()), across, up)
     reach = np.full(x.size, math.nan)
     if level is not None and result.converged:
-        errors = bands.curve_errors(result, {result._model().variables[0]: x}, series.group)
+        errors = bands.curve_errors(result, {result._model().spec.variables[0]: x}, series.group)
         reach = result._quantile(level) * errors[series.name]
     order = np.argsort(x)
     return Trace(x[order], y[order], reach[order])
@@ -176,7 +176,7 @@ def trace(
 def curve_columns(result: "FitResult", level: float) -> list[tuple[str, Any]]:
     """Return the headings and columns of a long table of the fitted curves and their bands."""
     model, every = result._model(), result._series()
-    if model.kind != "curve":
+    if model.spec.kind != "curve":
         raise InputError("a table of the curve needs a model that gives y from one variable")
     traces = []
     for series in every:
@@ -185,8 +185,10 @@ def curve_columns(result: "FitResult", level: float) -> list[tuple[str, Any]]:
     owners = [series for series, own in zip(every, traces, strict=True) for _ in own.x]
     labels = axis_labels(result, every)
     columns: list[tuple[str, Any]] = []
-    if model.groups.labels:
-        columns.append(("group", [str(model.groups.labels[series.group]) for series in owners]))
+    if model.spec.groups.labels:
+        columns.append(
+            ("group", [str(model.spec.groups.labels[series.group]) for series in owners])
+        )
     if len({series.name for series in every}) > 1:
         columns.append(("quantity", [labels[series.name] for series in owners]))
     x, y, reach = map(np.concatenate, zip(*traces, strict=True))
@@ -198,6 +200,6 @@ def axis_labels(result: "FitResult", every: list[Series]) -> dict[str, str]:
     """Map each name in the series to the heading of its column, with any unit."""
     model = result._model()
     labels = {name: str(name) for series in every for name in (series.x_name, series.name)}
-    if model.kind != "implicit" and isinstance(column := model.arguments()["y"], str):
+    if model.spec.kind != "implicit" and isinstance(column := model.spec.arguments()["y"], str):
         labels[every[0].name] = column
     return labels | (result._axis_labels or {})

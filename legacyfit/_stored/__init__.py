@@ -9,9 +9,10 @@ from importlib import import_module
 from typing import Any, Self
 
 from legacyfit._errors import InputError
+from legacyfit._stored.formats import fit_from_format_1
 
 # Raise it when a reader of today could misread the data, and convert older data in `restore`.
-VERSION = 1
+VERSION = 2
 
 _HOMES = {
     "FitResult": "legacyfit",
@@ -37,6 +38,8 @@ def restore(kind: str, version: int, data: Plain) -> Any:
             f"this {kind} was stored by a newer legacyfit, in format {version}, and this one "
             f"reads up to format {VERSION}; upgrade legacyfit"
         )
+    if kind == "FitResult" and version == 1:
+        data = fit_from_format_1(data)
     cls = getattr(import_module(_HOMES[kind]), kind)
     return cls._from_plain(data) if hasattr(cls, "_from_plain") else cls(**data)
 

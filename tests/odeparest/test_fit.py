@@ -43,6 +43,7 @@ def refit(run, model, names, initial):
         dict(zip(names, given["par"], strict=True)),
         initial=dict(zip(model, initial, strict=True)),
         t0=given.get("t0", 0),
+        sy=1,
         bounds=dict(zip(names, zip(given["parl"], given["paru"], strict=True), strict=True)),
     )
 

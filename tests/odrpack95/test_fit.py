@@ -113,7 +113,7 @@ def test_any_box_gives_its_minimum_and_is_never_left(seed, sx):
         return np.r_[growth(x + sx * z[2:], z) - y, z[2:]]
 
     start = np.where(random.random(2) < 0.5, lower, upper)
-    result = fit(watched, x, y, start, sx=sx, bounds=dict(enumerate(np.c_[lower, upper])))
+    result = fit(watched, x, y, start, sx=sx, sy=1, bounds=dict(enumerate(np.c_[lower, upper])))
     box = np.r_[lower, [-np.inf] * n], np.r_[upper, [np.inf] * n]
     best = whole_problem(residuals, np.r_[(lower + upper) / 2, np.zeros(n)], 2, box)[2]
     assert result.converged
@@ -208,7 +208,7 @@ def test_intervals_cover_the_truth_95_times_in_100():
     [
         ({"sx": [0, 1, 1, 1], "sy": [0, 1, 1, 1]}, "both 0 at point 0"),
         ({"sx": [1, np.nan, 1, 1]}, r"sx\[1\] is nan"),
-        ({"y": PAPER_Y * 1e200, "sy": 1e200}, "out of range"),
+        ({"y": PAPER_Y * 1e200, "sx": 1, "sy": 1e200}, "out of range"),
         ({"sx": {"t": 1}}, "sx has 't'"),
         ({"bounds": {"a": (3, 4)}}, "outside its bounds"),
         ({"bounds": {"a": (4, 0)}}, "leave it no value"),

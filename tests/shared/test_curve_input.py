@@ -3,7 +3,6 @@
 import functools
 import math
 import pickle
-import warnings
 
 import numba
 import numpy as np
@@ -108,7 +107,7 @@ def test_a_column_that_is_not_read_drops_no_row(sx):
         (lambda x, p: p[0] + p[1] * x[:, 0], np.c_[X, gaps]),
         ("a + b*x1", (X, gaps)),
     ]:
-        result = odrpack95_py.fit(model, x, Y, ONES, sx=sx)
+        result = odrpack95_py.fit(model, x, Y, ONES, sx=sx, sy=1)
         assert (result.points, result.params) == (20, pytest.approx(BEST))
 
 
@@ -168,11 +167,18 @@ def test_the_covariance_of_y_gives_generalised_least_squares(model):
     assert result.covariance == pytest.approx(covariance)
 
 
-def test_sy_without_sx_warns_and_keeps_sx_at_one():
-    with pytest.warns(UserWarning, match="sx is 1"):
-        result = odrpack95_py.fit("a + b*x", X, Y, ONES, sy=1)
-    with warnings.catch_warnings(action="error"):
-        assert result.params.tolist() == odrpack95_py.fit("a + b*x", X, Y, ONES).params.tolist()
+def test_sy_without_sx_leaves_x_exact():
+    assert odrpack95_py.fit("a + b*x", X, Y, ONES, sy=1).params == pytest.approx(BEST)
+
+
+def test_sx_without_sy_is_refused_unless_it_is_zero():
+    with pytest.raises(InputError, match="sx is given but sy is not"):
+        odrpack95_py.fit("a + b*x", X, Y, ONES, sx=0.1)
+    assert odrpack95_py.fit("a + b*x", X, Y, ONES, sx=0 * X).params == pytest.approx(BEST)
+
+
+def test_without_any_errors_the_distances_are_perpendicular():
+    result = odrpack95_py.fit("a + b*x", X, Y, ONES)
     axis = np.linalg.svd(np.c_[stats.zscore(X) * X.std(), Y - Y.mean()])[2][0]
     assert result["b"] == pytest.approx(axis[1] / axis[0])
 
@@ -194,7 +200,7 @@ def test_sy_without_sx_warns_and_keeps_sx_at_one():
         ({"x": np.arange(20).astype("datetime64[D]")}, "count dates and times from the first"),
         ({"x": pd.date_range("2020", periods=20, tz="UTC")}, "count dates and times"),
         ({"y": np.c_[Y, Y]}, "fit_many"),
-        ({"sy": "error"}, "x has no named columns"),
+        ({"sy": "error"}, "sy is not a column's name"),
         ({"x": {"x": X, "error": X}, "sy": "eror"}, "did you mean 'error'"),
         ({"local": ["a"]}, "local needs group"),
         ({"group": [1, 2]}, "a label for each of 20 rows"),

@@ -241,7 +241,7 @@ def test_a_quantity_that_can_be_fitted_exactly_has_no_estimate_of_its_error(fit)
 def test_further_starts_find_a_lower_minimum(fit):
     """Only z tells k from -k, and too faintly to cause a restart."""
     model, y = {"y": "k^2", "z": "k/100"}, {"y": 4 * T + NOISE, "z": -T / 50 + NOISE[::-1]}
-    options = {"initial": {"y": 0, "z": 0}, "bounds": {"k": (-3, 4)}}
+    options = {"initial": {"y": 0, "z": 0}, "bounds": {"k": (-3, 4)}, "sy": 1}
     assert fit(model, T, y, {"k": 3}, **options).params == pytest.approx([2], abs=0.01)
     assert fit(model, T, y, {"k": 3}, **options, starts=4).params == pytest.approx([-2], abs=0.01)
 
@@ -280,7 +280,6 @@ def test_further_starts_find_a_lower_minimum(fit):
         ),
         ({"group": "run"}, "not a column of t or y"),
         ({"sy": "estimated"}, "or 'estimate'"),
-        ({"sy": "estimate", "loss": "huber"}, "cannot be combined with loss='huber'"),
         ({"sy": "estimate", "absolute_sigma": True}, "cannot be combined with absolute_sigma"),
         ({"t": pd.date_range("2024-01-01", periods=20)}, "dates"),
         ({"model": lambda t, y, p: -p["k"] * y}, r"'k' is params\[0\]"),

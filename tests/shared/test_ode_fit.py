@@ -257,7 +257,7 @@ def test_large_residuals_do_not_keep_a_faint_parameter_from_its_minimum(fit):
     """At k = 1 the true curvature is 51 times that of Gauss-Newton, whose steps must stay short."""
     model = {"a": "k - 1", "b": "k - 1 - 50*(k - 1)^2", "c": "w/1000"}
     y = {"a": [-1, -1], "b": [1, 1], "c": [0.05, 0.05]}
-    result = fit(model, [1, 1], y, {"k": 1.01, "w": 1}, initial=dict.fromkeys("abc", 0))
+    result = fit(model, [1, 1], y, {"k": 1.01, "w": 1}, initial=dict.fromkeys("abc", 0), sy=1)
     assert result.converged, result.message
     assert result.params == pytest.approx([1, 50], rel=1e-2)
     assert result.iterations < 600

@@ -50,7 +50,7 @@ def test_each_measured_state_has_its_panels(tmp_path):
     measured = {"s": np.exp(-X / 2).round(4), "p": 1 - np.exp(-X / 2).round(4)}
     result = chloe_py.fit(model, X, measured, start, initial={"s": 1, "p": 0, "unseen": 0})
     panels = result.plot(tmp_path / "fit.pdf").axes
-    assert [axes.get_ylabel() for axes in panels] == ["s", "residual", "p", "residual"]
+    assert [axes.get_ylabel() for axes in panels] == ["s", "residual / σ", "p", "residual / σ"]
     t, p = curve_in(panels[2])
     np.testing.assert_allclose(p, 1 - np.exp(-t / 2), atol=1e-4)
 

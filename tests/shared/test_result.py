@@ -244,7 +244,7 @@ def test_a_failed_fit_is_shown_and_saved(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda data: data | {"version": 2}, "newer legacyfit, in format 2"),
+        (lambda data: data | {"version": 3}, "newer legacyfit, in format 3"),
         (lambda data: [data], "not a result"),
         (lambda data: data | {"method": "os"}, "no method 'os'"),
         (lambda data: data | {"names": ["a"]}, "damaged"),

@@ -49,12 +49,7 @@ def curve_request(arguments: Namespace) -> request.Request:
         keywords["sy"] = request.sigma(table, sy[response], used, may_be_zero=has_sx)
     if has_sx:
         given = {name: request.sigma(table, sx[name], used, may_be_zero=True) for name in sx}
-        keywords |= {"sx": given or 1, "correlation": _correlation(table, correlation, used)}
-        if response and variables and not sx:
-            listed = ", ".join(variables)
-            notices.append(
-                f"without --sx, the standard deviation of {listed} is 1; 0 would be exact"
-            )
+        keywords |= {"sx": given or None, "correlation": _correlation(table, correlation, used)}
     elif arguments.cov_y:
         keywords["cov_y"] = _covariance(arguments, table, notices)
     titles = {name: request.title(table, name) for name in names}

@@ -66,11 +66,11 @@ class Questions:
                 found = {label: result.derive(formula, label) for label in _labels(result)}
             yield from (estimate("derived", name, label, *found[label]) for label in found)
         for quantity, y in self._targets:
-            model = result._model()
-            differs = model.groups.local or "t0" in model.arguments()
+            spec = result._model().spec
+            differs = spec.groups.local or "t0" in spec.arguments()
             for label in _labels(result) if differs else [None]:
                 pair = result.invert({quantity: y} if quantity else y, label, within=self._within)
-                name = f"{model.variables[0]} at {quantity or result._series()[0].name} = {y:.15g}"
+                name = f"{spec.variables[0]} at {quantity or result._series()[0].name} = {y:.15g}"
                 yield estimate("inverted", name, label, *pair)
 
 
@@ -86,4 +86,4 @@ def as_text(estimates: Sequence[Estimate], level: float) -> str:
 
 
 def _labels(result: FitResult) -> Sequence[Any]:
-    return result._model().groups.labels or [None]
+    return result._model().spec.groups.labels or [None]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
-from legacyfit._result.fitted import Series
+from legacyfit._result.series import Series
 
 if TYPE_CHECKING:
     from legacyfit._result.fit_result import FitResult
@@ -40,7 +40,7 @@ def draw(
     contents = list(responses.values())
     if len(pairs) < len(contents):
         contents = [[series for content in contents for series in content]]
-    palette = styles.Palette(result._model().groups.labels, contents)
+    palette = styles.Palette(result._model().spec.groups.labels, contents)
     for (above, below), content in zip(pairs, contents, strict=True):
         panels.Panel(result, content, palette, level, above, below).draw(xscale, yscale)
     warning = None if result.converged else "NOT CONVERGED"

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from legacyfit._checks import Floats
 from legacyfit._result import bands, sampling
-from legacyfit._result.fitted import Series
 from legacyfit._result.plot.styles import PLAIN, Palette
 from legacyfit._result.sampling import Scale
+from legacyfit._result.series import Series
 
 if TYPE_CHECKING:
     from legacyfit._result.fit_result import FitResult
@@ -33,7 +33,7 @@ class Panel:
     below: Axes | None
 
     def draw(self, xscale: str | None, yscale: str | None) -> None:
-        kind, above, content = self.result._model().kind, self.above, self.content
+        kind, above, content = self.result._model().spec.kind, self.above, self.content
         below = None if kind == "implicit" else self.below
         if below is not None and not below.get_shared_x_axes().joined(below, above):
             below.sharex(above)
@@ -108,12 +108,12 @@ class Panel:
     def _draw_contours(self) -> None:
         """Draw where an implicit model is zero, if it has two variables."""
         result, axes, model = self.result, self.above, self.result._model()
-        if len(model.variables) != 2:
+        if len(model.spec.variables) != 2:
             return
         for series in self.content:
             colour = self.palette.style_of(series).curve
             across, up = np.meshgrid(_widened(series.x), _widened(series.y))
-            grid = dict(zip(model.variables, (across.ravel(), up.ravel()), strict=True))
+            grid = dict(zip(model.spec.variables, (across.ravel(), up.ravel()), strict=True))
             with np.errstate(all="ignore"):
                 values = model.predict(grid, result.params, series.group).reshape(up.shape)
             axes.contour(across, up, values, levels=[0], colors=[colour])

@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from legacyfit._result.fitted import Series
+from legacyfit._result.series import Series
 
 # A user's names are text, never TeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -123,9 +123,9 @@ def test_a_function_of_the_response(options, weights, run):
     assert "line 10, column 2 ('y'): y must be where log(y) has" in run(line, XY + "9,0\n").err
 
 
-def test_errors_of_y_alone_get_one_notice(run):
+def test_errors_of_y_alone_get_no_notice(run):
     lines = run(f"odrpack95 fit data.csv {LINE} --sy 0.1", XY).err.splitlines()
-    assert lines == ["odrpack95: without --sx, the standard deviation of x is 1; 0 would be exact"]
+    assert lines == []
 
 
 def test_profile_intervals(fit):

@@ -132,9 +132,9 @@ def test_a_column_named_estimate_is_still_a_column(run):
             "line 3, column 1 ('t'): the times",
         ),
         (
-            "--initial s=1 --sy estimate --loss huber",
+            "--initial s=1 --sy estimate --absolute-sigma",
             "",
-            "--sy estimate cannot be combined with --loss huber",
+            "--sy estimate cannot be combined with --absolute-sigma",
         ),
     ],
 )

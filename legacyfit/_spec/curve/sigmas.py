@@ -7,13 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from legacyfit._checks import Floats, as_floats, suggestion
-from legacyfit._curve.columns import NAMED, ROWS, is_named, names_in, side_by_side
-from legacyfit._curve.model import CurveModel
 from legacyfit._errors import InputError
-from legacyfit._lsq.parameters import read_sigma
 from legacyfit._runtime.vectors import copy_and_find_least
+from legacyfit._spec.curve.columns import NAMED, ROWS, side_by_side
+from legacyfit._spec.curve.model import CurveModel
+from legacyfit._spec.errors import read_sigma
+from legacyfit._spec.tables import column_names, is_table
 
 Mask = NDArray[np.bool_] | None
+
+_ASYMMETRY = 1e-8  # of a correlation: more than a printed matrix loses by rounding
 
 
 class Sigmas(NamedTuple):
@@ -79,6 +82,23 @@ def read_correlation(
     return correlation
 
 
+def read_covariance(cov_y: Any, n: int, measured: Mask) -> Floats:
+    """Check the argument `cov_y` in the rows that are measured, and return all of it."""
+    whole = as_floats("cov_y", cov_y)
+    if whole.shape != (n, n):
+        hint = "; standard deviations go in sy" if whole.ndim < 2 else ""
+        raise InputError(f"cov_y must have the shape {(n, n)}, not {whole.shape}{hint}")
+    matrix = whole
+    if measured is not None:
+        matrix = whole[np.ix_(measured, measured)]
+    if not (np.isfinite(matrix).all() and (matrix.diagonal() > 0.0).all()):
+        raise InputError("cov_y must be finite, with positive variances on its diagonal")
+    sy = np.sqrt(matrix.diagonal())
+    if (np.abs(matrix - matrix.T) > _ASYMMETRY * np.outer(sy, sy)).any():
+        raise InputError("cov_y must be symmetric")
+    return whole
+
+
 def _read_one(
     name: str, value: Any, measured: Mask, n: int, may_be_zero: bool
 ) -> tuple[Floats, bool]:
@@ -94,8 +114,8 @@ def _sx_by_name(
     sx: Any, form: str, names: tuple[str, ...], columns: Collection[Any], n: int
 ) -> dict[str, tuple[str, Any]]:
     """Return each variable's errors, unchecked, and their name in messages."""
-    if is_named(sx):
-        named = names_in(sx)
+    if is_table(sx):
+        named = column_names(sx)
         if unknown := [name for name in named if name not in columns]:
             hint = suggestion(str(unknown[0]), list(map(str, columns)))
             raise InputError(f"sx has {unknown[0]!r}, which is not a column of x{hint}")

@@ -1,12 +1,13 @@
 """The explanatory variables, in whichever form the user holds them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from legacyfit._checks import Floats, as_floats
 from legacyfit._errors import InputError
+from legacyfit._spec.tables import column_names, columns_of, is_table
 
 # The forms of x. A function gets it in the form that the user gave it.
 VECTOR, COLUMNS, ROWS, NAMED = "vector", "columns", "rows", "named"
@@ -18,42 +19,29 @@ _SEVERAL_SERIES = (
 )
 
 
-def is_named(x: Any) -> bool:
-    """Is it a mapping, a data frame or a structured array?"""
-    if isinstance(x, np.ndarray):
-        return x.dtype.names is not None
-    if type(x) in (int, float):
-        return False
-    return isinstance(x, Mapping) or hasattr(x, "columns")
-
-
-def names_in(x: Any) -> list[Any]:
-    """Return the names of its columns."""
-    if isinstance(x, np.ndarray):
-        return list(x.dtype.names or ())
-    return list(x if isinstance(x, Mapping) else x.columns)
-
-
-def split_columns(x: Any, length: int | None) -> tuple[str, dict[Any, Any]]:
+def split_columns(x: Any, y: Floats | None) -> tuple[str, dict[Any, Any]]:
     """Return the form of x and its columns, unchecked. An array's are x, or x1, x2 and so on."""
     if _is_plain_vector(x):
         return VECTOR, {"x": x}
-    if is_named(x):
-        if not (names := names_in(x)):
+    if is_table(x):
+        if not (columns := columns_of(x)):
             raise InputError("x has no columns")
-        return NAMED, {name: x[name] for name in names}
+        return NAMED, columns
     array = as_floats("x", x, copy=False)
     if array.ndim > 2:
         raise InputError(f"x must be a vector or a table, not of shape {array.shape}")
     if array.ndim < 2 or array.size == 0:
         return VECTOR, {"x": array}
-    by_rows = array.shape[0] < array.shape[1] if length is None else len(array) != length
-    if by_rows and length not in (None, array.shape[1]):
-        raise InputError(f"x has the shape {array.shape}, but y has {length} values")
-    columns = array if by_rows else array.T
-    if len(columns) == 1:
-        return VECTOR, {"x": columns[0]}
-    return ROWS if by_rows else COLUMNS, {f"x{k}": column for k, column in enumerate(columns, 1)}
+    if y is not None and y.size not in array.shape:
+        raise InputError(f"x has the shape {array.shape}, but y has {y.size} values")
+    points = max(array.shape) if y is None else y.size
+    form = ROWS
+    if len(array) == points:
+        form = COLUMNS
+        array = array.T
+    if len(array) == 1:
+        return VECTOR, {"x": array[0]}
+    return form, {f"x{k}": column for k, column in enumerate(array, 1)}
 
 
 def _is_plain_vector(x: Any) -> bool:
@@ -63,7 +51,9 @@ def _is_plain_vector(x: Any) -> bool:
 
 def side_by_side(columns: list[Floats]) -> Floats:
     """Return a table with a row for each point."""
-    return columns[0].reshape(-1, 1) if len(columns) == 1 else np.column_stack(columns)
+    if len(columns) == 1:
+        return columns[0].reshape(-1, 1)
+    return np.column_stack(columns)
 
 
 def as_column(name: str, value: Any) -> Floats:
@@ -83,14 +73,15 @@ def as_column(name: str, value: Any) -> Floats:
 
 def stack_for_prediction(x: Any, form: str, names: Sequence[str]) -> tuple[Floats, tuple[int, ...]]:
     """Return new values of the variables as (n, m), and the shape of the answer."""
-    if is_named(x):
-        if missing := [name for name in names if name not in names_in(x)]:
+    if is_table(x):
+        if missing := [name for name in names if name not in column_names(x)]:
             raise InputError(f"x has no column {missing[0]!r}")
         columns = [as_floats(f"x[{name!r}]", x[name]) for name in names]
     elif len(names) == 1 and form in (VECTOR, NAMED):
         columns = [as_floats("x", x)]
     else:
-        array, axis = np.atleast_1d(as_floats("x", x)), 0 if form == ROWS else -1
+        array = np.atleast_1d(as_floats("x", x))
+        axis = 0 if form == ROWS else -1
         if form == NAMED or array.shape[axis] != len(names):
             raise InputError(f"x must hold the variables {', '.join(names)}, as it did for the fit")
         columns = list(np.moveaxis(array, axis, 0))

@@ -1,0 +1,83 @@
+"""The argument `constraints`, and other formulas in the parameters of all groups."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from legacyfit._errors import InputError
+from legacyfit._formula import Formula, Program, compile_tape, parse
+from legacyfit._formula.program import refuse_unknown_names
+from legacyfit._formula.tape import Tape
+from legacyfit._lsq.constraints import Constraints
+from legacyfit._lsq.groups import Groups
+from legacyfit._spec.arguments import Formulas
+
+# A name, bare or in backquotes, with any label in brackets.
+_NAME = re.compile(r"(?:`([^`]+)`|(?<![\w.])([^\W\d]\w*))(?:\[([^\]]*)\])?")
+_COMPARISONS = ("<", ">", "≤", "≥", "!=")
+
+
+def read_constraints(constraints: Formulas, groups: Groups) -> Constraints | None:
+    """Check the argument; None means that there are no constraints."""
+    if constraints is None or (type(constraints) is tuple and not constraints):
+        return None
+    if isinstance(constraints, str | Mapping) or not isinstance(constraints, Iterable):
+        constraints = [constraints]
+    texts = tuple(constraints)
+    if not texts:
+        return None
+    formulas = [_read_one(text) for text in texts]
+    tape = Tape()
+    roots = [root for formula in formulas for root in add_for_each_group(tape, formula, groups)]
+    program = compile_in_parameters(tape, list(dict.fromkeys(roots)), groups)
+    return Constraints(tuple(map(str, texts)), program, names_in(formulas))
+
+
+def parse_with_labels(text: str, what: str = "the formula") -> Formula:
+    """Read a formula in which ``a[label]`` is one name."""
+    return parse(_NAME.sub(_quoted, text), what)
+
+
+def add_for_each_group(tape: Tape, formula: Formula, groups: Groups) -> list[int]:
+    """Put a formula on the tape: once for each group if it names a local parameter."""
+    refuse_unknown_names(formula, (), (*groups.parameters.names, *groups.local))
+    local = [name for name in groups.local if name in formula.all_names]
+    if not local:
+        return [tape.copy(formula.steps, formula.root, tape.name)]
+    roots = []
+    for label in groups.labels:
+        own = {name: f"{name}[{label}]" for name in local}
+        meanings = {name: tape.name(own.get(name, name)) for name in formula.all_names}
+        roots.append(tape.copy(formula.steps, formula.root, meanings.__getitem__))
+    return roots
+
+
+def compile_in_parameters(tape: Tape, roots: list[int], groups: Groups) -> Program:
+    """Return the program that takes all groups' parameters."""
+    return compile_tape(tuple(tape.steps), tuple(roots), (), groups.parameters.names, None)
+
+
+def names_in(formulas: Iterable[Formula]) -> frozenset[str]:
+    """Return the names that any of the formulas uses."""
+    return frozenset(name for formula in formulas for name in formula.all_names)
+
+
+def _quoted(match: re.Match[str]) -> str:
+    if match[3] is None:
+        return match[0]
+    label = match[3].strip().strip("'\"")
+    return f"`{match[1] or match[2]}[{label}]`"
+
+
+def _read_one(text: object) -> Formula:
+    if not isinstance(text, str):
+        wanted = "formulas such as 'a - b = 64'"
+        raise InputError(f"constraints must be {wanted}, not {type(text).__name__}")
+    formula = parse_with_labels(text, "the constraint")
+    operation = formula.steps[formula.root].operation
+    if operation == "==":
+        formula = parse_with_labels(text.replace("==", "="), "the constraint")
+    elif operation.startswith(_COMPARISONS) or operation in ("and", "or", "not"):
+        raise InputError(f"the constraint {text!r} is not one equation; give limits as bounds")
+    if not formula.all_names:
+        raise InputError(f"the constraint {text!r} names no parameter")
+    return formula

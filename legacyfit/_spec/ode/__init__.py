@@ -1,0 +1,1 @@
+"""The arguments of the two ODE fits: `reading` checks them, and makes the `spec`."""
