@@ -3,6 +3,7 @@
 import argparse
 
 from chloe_py._job.routines import Routines
+from legacyfit._errors import InputError
 from legacyfit._fortran import run
 from legacyfit._fortran.dialects import BRLESC
 from legacyfit._fortran.dialects.library import LIBRARY
@@ -10,6 +11,11 @@ from legacyfit._fortran.host import Host
 from legacyfit._fortran.job import Job
 from legacyfit._fortran.original import Original
 from legacyfit._fortran.parts import Part, relay, shim
+
+_CALLED_BY_CHLOE = {
+    "MERSON": ("FUNC", "N", "X", "Z", "Y", "F", "H", "HMIN", "E"),
+    "MATINV": ("A", "N", "C", "NMAX", "K", "DET"),
+}
 
 
 def _parts(host: Host, _single: bool) -> list[Part]:
@@ -33,14 +39,16 @@ def main(arguments: argparse.Namespace) -> int:
     """Run the job, and return its exit status."""
     request = run.read_request(arguments)
     job = Job("chloe", request.fortran, BRLESC, request.folders)
-    _point_out_unused_copies(job)
+    _require_listed_arguments(job)
     return run.run_program(request, job, ORIGINAL)
 
 
-def _point_out_unused_copies(job: Job) -> None:
-    """A job's own MERSON or MATINV may have been changed, and the port's CHLOE cannot call it."""
+def _require_listed_arguments(job: Job) -> None:
+    """CHLOE calls a job's own MERSON or MATINV as the listing does. A misfit would crash."""
     if job.definition("CHLOE") or not any(any(each.calls("CHLOE")) for each in job.sources):
         return
-    for name in ("MERSON", "MATINV"):
-        if place := job.definition(name):
-            job.notify(f"{place}: CHLOE uses the paper's {name}, not this one")
+    for unit in (unit for source in job.sources for unit in source.units):
+        for name, listed in _CALLED_BY_CHLOE.items():
+            if len(unit.arguments.get(name, listed)) != len(listed):
+                place = job.definition(name)
+                raise InputError(f"{place}: CHLOE calls {name}({','.join(listed)})")

@@ -3,10 +3,12 @@
 Every argument is one word of 8 bytes, or an array of them, as the BRLESC dialect compiles a job.
 """
 
+import ctypes
+
 import numpy as np
 
 from chloe_py._kernels.merson import ARRIVED, WORK_ROWS, merson
-from chloe_py._original import _FAILURES, chloe, matinv
+from chloe_py._original import _FAILURES, chloe_in_place, matinv
 from legacyfit._checks import as_count, as_number, require_finite
 from legacyfit._errors import InputError
 from legacyfit._fortran.host import STANDARD_OUTPUT, Host
@@ -31,7 +33,11 @@ class Routines:
         constants = as_count("N23", n23.integer8, least=variables)
         points = as_count("N4", n4.integer8, least=constants + 1)
         data = a.reals(measured, points), x.reals(points)
-        result = chloe(self._model(de), variables, *data, xa.real, c.reals(constants))
+        result = chloe_in_place(  # DE may read C by another name
+            *(self._model("de", de.address), variables, *data, xa.real, c.reals(constants)),
+            own_merson=self._own("MERSON", de.address),
+            own_matinv=self._own("MATINV"),
+        )
         for argument, values in (
             (c, result.c),
             (ei, result.ei),
@@ -50,7 +56,7 @@ class Routines:
     def merson(
         self, func: Ref, n: Ref, x: Ref, z: Ref, y: Ref, f: Ref, h: Ref, hmin: Ref, e: Ref
     ) -> None:
-        """The kernel works in the job's own Y, beyond whose first N values FUNC may read."""
+        """The kernel works in the job's own X and Y. FUNC may read beyond Y's first N values."""
         size = as_count("N", n.integer8, least=1)
         start, end, step = as_number("X", x.real), as_number("Z", z.real), as_number("H", h.real)
         controls = as_number("HMIN", hmin.real), as_number("E", e.real)
@@ -58,7 +64,8 @@ class Routines:
             raise InputError("H must not be 0")
         values, slopes, work = y.reals(size), f.reals(size), np.zeros((WORK_ROWS, size))
         require_finite("Y", values)
-        callback = Callback("FUNC", self._model(func), "t, x", params=0, x=(size,), out=(size,))
+        model = self._model("de", func.address, x.address)
+        callback = Callback("FUNC", model, "t, x", params=0, x=(size,), out=(size,))
         ending, reached, step = merson(
             callback.handle, start, end, values, slopes, step, *controls, work
         )
@@ -81,5 +88,11 @@ class Routines:
         if result.singular:
             self._job.write(STANDARD_OUTPUT, _SINGULAR)
 
-    def _model(self, subroutine: Ref) -> NativeModel:
-        return NativeModel(self._job.address("legacyfit_de"), self._job, subroutine.address)
+    def _own(self, name: str, argument: int = 0) -> NativeModel | None:
+        routine = self._job.own_routine(name)
+        return self._model(name.lower(), routine, argument) if routine else None
+
+    def _model(self, adapter: str, routine: int, argument: int = 0) -> NativeModel:
+        callee = (ctypes.c_void_p * 2)(routine, argument)
+        code = self._job.address(f"legacyfit_{adapter}")
+        return NativeModel(code, (self._job, callee), ctypes.addressof(callee))

@@ -7,6 +7,7 @@ from chloe_py._kernels.matinv import matinv
 from chloe_py._kernels.merson import ARRIVED, merson
 from legacyfit._checks import Floats
 from legacyfit._runtime.arithmetic import all_finite
+from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import restartable_kernel, routine
 
 # The values of IC.
@@ -19,6 +20,8 @@ ZERO_PIVOT = 3
 UNDERFLOW = 4
 OVERFLOW = 5
 
+SCALARS = 5  # MERSON's X1, X2, H, HMIN and Q
+
 
 class Problem(NamedTuple):
     """CHLOE's inputs, but for the constants."""
@@ -28,6 +31,8 @@ class Problem(NamedTuple):
     x: Floats  # (N4)
     xa: float
     q: float
+    own_merson: int  # the handles of a job's own routines, or 0
+    own_matinv: int
 
 
 class Outputs(NamedTuple):
@@ -47,6 +52,7 @@ class Work(NamedTuple):
     der: Floats  # (2 N2)
     d: Floats  # (N23)
     merson: Floats  # (WORK_ROWS, 2 N2)
+    scalars: Floats  # (SCALARS): what a job's own routine gets by address
 
 
 @restartable_kernel
@@ -64,7 +70,7 @@ def chloe(
             return BROKEN_DOWN, ending, place
         _root_mean_squares(out.r, c.size, out.rms)
         _normal_equations(out.u, out.r, out.ei, work.d)
-        det, singular = matinv(out.ei, work.d)
+        det, singular = _invert(problem, out.ei, work)
         if singular:
             return ic, ZERO_PIVOT, place
         if ic == CONVERGED:
@@ -94,14 +100,35 @@ def _integrate_all(problem: Problem, c: Floats, out: Outputs, work: Work) -> tup
             _set_initial_conditions(v, c, out.y.shape[0], constant)
             here = xa
             for point in range(first, stop, direction):
-                h = 0.125 * (x[point] - here)
-                ending, here, _ = merson(
-                    problem.de, here, x[point], v, work.der, h, -1.0, problem.q, work.merson
-                )
+                ending, here = _integrate(problem, here, x[point], work)
                 if ending != ARRIVED:
                     return ending, here
                 _store(v, problem.a, constant, point, out)
     return ARRIVED, xa
+
+
+@routine
+def _integrate(problem: Problem, start: float, end: float, work: Work) -> tuple[int, float]:
+    """Call MERSON; return its ending, and the x that it reached."""
+    h, hmin = 0.125 * (end - start), -1.0
+    if problem.own_merson:
+        for k, value in enumerate((start, end, h, hmin, problem.q)):
+            work.scalars[k] = value
+        call_model(problem.own_merson, 0.0, work.v, work.scalars, work.der)
+        return ARRIVED, work.scalars[0]
+    ending, reached, _ = merson(
+        problem.de, start, end, work.v, work.der, h, hmin, problem.q, work.merson
+    )
+    return ending, reached
+
+
+@routine
+def _invert(problem: Problem, e: Floats, work: Work) -> tuple[float, bool]:
+    """Step 4: call MATINV. A job's own one says for itself that a matrix is singular."""
+    if problem.own_matinv:
+        call_model(problem.own_matinv, 0.0, e, work.d, work.scalars)
+        return work.scalars[0], False
+    return matinv(e, work.d)
 
 
 @routine

@@ -17,6 +17,8 @@ from legacyfit._runtime.modes import expect
 
 Equations = Callable[[float, Floats], ArrayLike] | NativeModel
 
+_LISTED_Q, _LISTED_EPS = 1e-4, 1e-3
+
 _FAILURES = {
     STALLED: "the step is too short to move on from x = {:.6g}",
     NOT_FINITE: "the solution is not finite at x = {:.6g}",
@@ -32,8 +34,8 @@ def chloe(
     xa: float,
     c: ArrayLike,
     *,
-    q: float = 1e-4,
-    eps: float = 1e-3,
+    q: float = _LISTED_Q,
+    eps: float = _LISTED_EPS,
     dmax: ArrayLike | None = None,
 ) -> ChloeResult:
     """CHLOE: one undamped iteration of Goodman's method. Call it again while `ic` is 1.
@@ -50,23 +52,54 @@ def chloe(
         eps: The iteration has converged when no constant changes by more than this fraction.
         dmax: Bounds on the absolute changes, one or one for each constant, in place of `eps`.
     """
+    return chloe_in_place(de, n2, a, x, xa, as_vector("c", c), q, eps, dmax)
+
+
+def chloe_in_place(
+    de: Equations,
+    n2: int,
+    a: ArrayLike,
+    x: ArrayLike,
+    xa: float,
+    constants: Floats,
+    q: float = _LISTED_Q,
+    eps: float = _LISTED_EPS,
+    dmax: ArrayLike | None = None,
+    own_merson: NativeModel | None = None,
+    own_matinv: NativeModel | None = None,
+) -> ChloeResult:
+    """`chloe`, which works in the caller's `constants` and may call a job's own routines."""
     n2 = as_count("n2", n2, least=1)
-    points, start = _ascending(x), as_vector("c", c)
+    points, start = _ascending(x), as_vector("c", constants)
     measured = _measurements(a, points.size)
     (n1, n4), n23 = measured.shape, start.size
     _check_sizes(n1, n2, n23, n4)
     tests = _not_negative("eps", as_number("eps", eps)), _largest_changes(dmax, n23)
     callback = Callback("de", de, "t, x", params=0, x=(2 * n23,), out=(2 * n2,))
+    scalars = goodman.SCALARS
+    integrator = inverter = None
+    if own_merson:
+        integrator = Callback(
+            "MERSON", own_merson, "params, x", params=scalars, x=(2 * n23,), out=(2 * n2,)
+        )
+    if own_matinv:
+        inverter = Callback(
+            "MATINV", own_matinv, "params, x", params=n23, x=(n23, n23), out=(scalars,)
+        )
+    handles = (own.handle if own else 0 for own in (integrator, inverter))
     problem = goodman.Problem(
-        callback.handle, measured, points, as_number("xa", xa), as_number("q", q)
+        callback.handle, measured, points, as_number("xa", xa), as_number("q", q), *handles
     )
 
     shapes = (n23, n23), (n23, n1, n4), (n1, n4), (n2, n4), (n1,)
     out = goodman.Outputs(*(np.full(shape, np.nan) for shape in shapes))
     work = goodman.Work(
-        np.zeros(2 * n23), np.zeros(2 * n2), np.zeros(n23), np.zeros((WORK_ROWS, 2 * n2))
+        v=np.zeros(2 * n23),
+        der=np.zeros(2 * n2),
+        d=np.zeros(n23),
+        merson=np.zeros((WORK_ROWS, 2 * n2)),
+        scalars=np.zeros(scalars),
     )
-    constants = start.copy()
     ic, trouble, place = goodman.chloe(problem, constants, *tests, out, work)
     return ChloeResult(
         c=start if ic == goodman.BROKEN_DOWN else constants,

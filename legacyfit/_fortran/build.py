@@ -43,6 +43,7 @@ def _key(sources: Sequence[Source], folders: Sequence[str]) -> str:
     inputs = [
         compiler.identity(),
         shim(__package__, "host.c"),
+        shim(__package__, "host.h"),
         *((source.text, source.free_form, source.flags) for source in sources),
         *(module.read_bytes() for module in modules if module.is_file()),
     ]
@@ -110,7 +111,8 @@ def _compile(source: Source, flags: Sequence[str], folder: Path, stem: int) -> s
 
 def compile_own_c(file: str, folder: Path, *flags: str) -> str:
     """Compile one of this package's C files in `folder`, and return the object's name."""
-    words = [*compiler.C_FLAGS, "-O1", *flags, "-c", "-o", f"{file}.o", "-x", "c", "-"]
+    headers = f"-I{Path(__file__).parent}"
+    words = [*compiler.C_FLAGS, "-O1", headers, *flags, "-c", "-o", f"{file}.o", "-x", "c", "-"]
     try:
         compiler.run_compiler(words, folder, shim(__package__, file))
     except compiler.Refusal as refusal:

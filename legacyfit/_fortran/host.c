@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { OUR_OWN_FAULT = 70 }; /* EX_SOFTWARE of sysexits.h */
+#include "host.h"
 
 /* It returns `arguments` once it has done its work. */
 typedef void *server(const char *name, int length, void *arguments, int count);
@@ -28,26 +28,40 @@ static void restore(const arithmetic *state) { fesetenv(state); }
 struct call { arithmetic jobs, ours; };
 static _Thread_local struct call *innermost;
 
-/* These two enclose a call of the job's model. */
-void legacyfit_enter_job(void) {
-    save(&innermost->ours);
-    restore(&innermost->jobs);
+void legacyfit_ask_python(const struct request *request) {
+    void *answer = python(request->name, request->length, request->arguments, request->count);
+
+    /* ctypes only prints an exception that is raised before the server can catch it. */
+    if (answer != request->arguments) {
+        fprintf(stderr, "legacyfit: Python did not answer the call of %.*s\n", request->length,
+                request->name);
+        exit(OUR_OWN_FAULT);
+    }
 }
 
-void legacyfit_leave_job(void) {
-    save(&innermost->jobs);
-    restore(&innermost->ours);
+/* A routine does not look at arguments beyond its own. */
+void legacyfit_run_job(const struct job_call *call) {
+    typedef void *p;
+    typedef void routine(p, p, p, p, p, p, p, p, p, p, p, p, p, p, p, p, p);
+    struct call *outer = innermost;
+    const p *a = call->arguments;
+
+    save(&outer->ours);
+    restore(&outer->jobs);
+    ((routine *)call->routine)(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10],
+                               a[11], a[12], a[13], a[14], a[15], a[16]);
+    save(&outer->jobs);
+    restore(&outer->ours);
+    innermost = outer; /* a call within the routine may have been left by longjmp */
 }
 
-#ifdef LEGACYFIT_LIBRARY /* start.c */
-int legacyfit_prepare_call(void);
-void legacyfit_finish_call(int prepared);
-#else
-#define legacyfit_prepare_call() 0
-#define legacyfit_finish_call(prepared) (void)prepared
+#ifndef LEGACYFIT_LIBRARY
+void legacyfit_answer(const struct request *request) { legacyfit_ask_python(request); }
+void legacyfit_call_job(const struct job_call *call) { legacyfit_run_job(call); }
 #endif
 
 void legacyfit_call(const char *name, int length, void *arguments, int count) {
+    struct request request = {name, length, arguments, count};
     struct call call, *outer = innermost;
     fenv_t environment;
 
@@ -55,13 +69,7 @@ void legacyfit_call(const char *name, int length, void *arguments, int count) {
     save(&call.jobs);
     fesetenv(FE_DFL_ENV);
     innermost = &call;
-    int prepared = legacyfit_prepare_call();
-    /* ctypes only prints an exception that is raised before the server can catch it. */
-    if (python(name, length, arguments, count) != arguments) {
-        fprintf(stderr, "legacyfit: Python did not answer the call of %.*s\n", length, name);
-        exit(OUR_OWN_FAULT);
-    }
-    legacyfit_finish_call(prepared);
+    legacyfit_answer(&request);
     innermost = outer;
     fesetenv(&environment);
     restore(&call.jobs);

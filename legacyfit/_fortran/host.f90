@@ -3,7 +3,7 @@ module legacyfit_host
   use, intrinsic :: iso_c_binding
   implicit none
   private
-  public :: reference_to, reference, routine_reference, host, callback_frame, enter_job, leave_job
+  public :: reference_to, reference, routine_reference, host, callback_frame, call_job
   ! gfortran 16 hides a private procedure from the loader, even one with a C name.
   public :: write_line, flush_units, end_job
 
@@ -21,6 +21,12 @@ module legacyfit_host
     integer(c_int64_t) :: params_size, x_size, out_size
   end type
 
+  ! The twin of job_call in host.h.
+  type, bind(c) :: job_call
+    type(c_funptr) :: routine
+    type(c_ptr) :: arguments(17)
+  end type
+
   ! These are in host.c.
   interface
     subroutine call_python(name, length, arguments, count) bind(c, name="legacyfit_call")
@@ -30,10 +36,9 @@ module legacyfit_host
       type(reference_to) :: arguments(*)
     end subroutine
 
-    subroutine enter_job() bind(c, name="legacyfit_enter_job")
-    end subroutine
-
-    subroutine leave_job() bind(c, name="legacyfit_leave_job")
+    subroutine make_job_call(request) bind(c, name="legacyfit_call_job")
+      import
+      type(job_call) :: request
     end subroutine
   end interface
 
@@ -62,6 +67,17 @@ contains
     type(reference_to) :: arguments(:)
 
     call call_python(name, len(name), arguments, size(arguments))
+  end subroutine
+
+  ! Call one of the job's routines, in the job's own state of arithmetic.
+  recursive subroutine call_job(routine, arguments)
+    type(c_funptr), intent(in) :: routine
+    type(c_ptr), intent(in) :: arguments(:)
+    type(job_call) :: request
+
+    request%routine = routine
+    request%arguments(:size(arguments)) = arguments
+    call make_job_call(request)
   end subroutine
 
   ! Our lines go through the job's own units, and so stay in order with its lines.

@@ -2,10 +2,12 @@
 
 import contextlib
 import ctypes
+import os
 import re
 import sys
 import traceback
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -36,14 +38,20 @@ class Host:
 
     def address(self, symbol: str) -> int:
         """Return the address of one of the library's symbols, or 0 if there is none."""
-        with contextlib.suppress(AttributeError):
-            return ctypes.cast(self._library[symbol], ctypes.c_void_p).value or 0
-        return 0
+        return _address_in(self._library, symbol)
 
-    def imports(self, symbol: str) -> bool:
-        """Tell whether the user's own executable takes `symbol` from the library."""
-        names = getattr(self._library, "legacyfit_program_names", None)
-        return bool(names and names(symbol.encode()))
+    def importer(self, symbol: str) -> Path | None:
+        """Return the file of the user's own build that takes `symbol` from the library."""
+        find = self._library.legacyfit_importer
+        find.restype = ctypes.c_char_p
+        name = find(symbol.encode())
+        return Path(os.fsdecode(name)).resolve() if name else None
+
+    def own_routine(self, name: str) -> int:
+        """Return the address of the program's own version of one of our routines, or 0."""
+        symbol = f"{name.lower()}_"
+        first = _address_in(ctypes.CDLL(None), symbol)
+        return 0 if first == self.address(symbol) else first
 
     def write(self, unit: int, text: str) -> None:
         """Write lines to one of the job's units. The last line's end may be left out."""
@@ -75,6 +83,12 @@ class Host:
             traceback.print_exc()
             status = _OUR_OWN_FAULT
         return self._library.legacyfit_end_job(status)
+
+
+def _address_in(library: ctypes.CDLL, symbol: str) -> int:
+    with contextlib.suppress(AttributeError):
+        return ctypes.cast(library[symbol], ctypes.c_void_p).value or 0
+    return 0
 
 
 def counted_from_one(message: str) -> str:

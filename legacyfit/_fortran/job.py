@@ -9,6 +9,7 @@ import contextlib
 import ctypes
 import os
 import signal
+import stat
 import sys
 import threading
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from collections.abc import Iterator, Sequence
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
 from legacyfit._fortran.build import library_of
+from legacyfit._fortran.compiler import find_compiler
 from legacyfit._fortran.dialects import Dialect
 from legacyfit._fortran.host import Host
 from legacyfit._fortran.lines import Place
@@ -46,7 +48,16 @@ class Job(Host):
         os.environ.setdefault("GFORTRAN_ERROR_BACKTRACE", "no")
         skip_byte_order_mark()
         library = library_of([*self.sources, *shims, host_source()], self.folders)
+        if sys.platform == "win32":  # it does not look along the PATH for libgfortran
+            os.add_dll_directory(os.path.dirname(find_compiler()))
         self.connect(ctypes.CDLL(str(library)), chosen)
+
+    def importer(self, symbol: str) -> None:
+        """A job has no build of its own."""
+
+    def own_routine(self, name: str) -> int:
+        """Return the address of the job's own version of one of our routines, or 0."""
+        return self.address(f"{name.lower()}_") if self.definition(name) else 0
 
     def definition(self, name: str) -> Place | None:
         """Return where the job defines a routine of this name, if it does."""
@@ -88,6 +99,7 @@ class Job(Host):
 def skip_byte_order_mark() -> None:
     """If the standard input is a file, pass over the mark that an editor may have put first."""
     mark = codecs.BOM_UTF8
-    with contextlib.suppress(OSError):  # a pipe or a terminal cannot be looked into
-        if os.lseek(0, 0, os.SEEK_CUR) == 0 and os.read(0, len(mark)) != mark:
+    with contextlib.suppress(OSError):  # there is no standard input
+        is_file = stat.S_ISREG(os.fstat(0).st_mode)  # what is read from a pipe cannot be put back
+        if is_file and os.lseek(0, 0, os.SEEK_CUR) == 0 and os.read(0, len(mark)) != mark:
             os.lseek(0, 0, os.SEEK_SET)

@@ -190,11 +190,16 @@ def _c_string(text: str) -> str:
 
 
 def _texts(command: str, parts: Sequence[Part]) -> list[str]:
-    """Return the sources of all the parts: each module, the routines, and the choices of form."""
-    routines, choices = [], []
+    """Return the sources of all the parts: each module, the routines, and the choices of form.
+
+    A routine that Python serves is kept apart from its callers, which pass it any type.
+    """
+    served: list[str] = []
+    routines: list[str] = []
+    choices = []
     for name, forms in forms_by_name([part for part in parts if not part.is_module]).items():
         if len(forms) == 1:
-            routines.append(forms[0].text)
+            (served if forms[0].serve else routines).append(forms[0].text)
             continue
         for number, form in enumerate(forms, start=1):
             routines.append(
@@ -202,7 +207,7 @@ def _texts(command: str, parts: Sequence[Part]) -> list[str]:
             )
         choices.append(_choice_of_form(command, name, forms))
     modules = (part.text for part in parts if part.is_module)
-    return [*modules, "\n".join(routines), "\n".join(choices)]
+    return [*modules, *map("\n".join, (served, routines, choices))]
 
 
 def _choice_of_form(command: str, name: str, forms: Sequence[Part]) -> str:
@@ -213,12 +218,13 @@ def _choice_of_form(command: str, name: str, forms: Sequence[Part]) -> str:
     dummies = [f"a{number}" for number in range(max(form.arguments or 0 for form in forms))]
     tests, calls = [], []
     for number, form in enumerate(forms, start=1):
-        tests.append(" + ".join(f'names("{symbol}"//c_null_char)' for symbol in form.beside))
+        tests.append(" .or. ".join(f'is_imported("{symbol}")' for symbol in form.beside))
         passed = ", ".join(dummies[: form.arguments])
         calls.append(f"if (form == {number}) call {name}_form{number}({passed})")
     return shim(__package__, "either_form.f90").format(
         command=command,
         name=name,
+        symbol=f"{name.lower()}_",
         dummies=", ".join(dummies),
         tests=", ".join(tests),
         calls="\n".join(calls),

@@ -29,7 +29,7 @@ class Original:
 
     def interface_digest(self, parts: Sequence[Part]) -> str:
         """Return a name for all that the compiled side and Python must agree on."""
-        shared = (shim(__package__, file) for file in ("host.f90", "host.c"))
+        shared = (shim(__package__, file) for file in ("host.f90", "host.c", "host.h"))
         return content_digest("".join([*shared, self.adapter, *(p.text for p in parts)]).encode())
 
 

@@ -19,6 +19,7 @@ class Part:
 
     Parts may share a name if they differ in the number of their `arguments`. The library sees no
     source, and takes the form for which the program refers to one of the symbols `beside`.
+    The oldest form comes last.
     """
 
     name: str

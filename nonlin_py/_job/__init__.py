@@ -11,7 +11,7 @@ from nonlin_py._job.deck import Deck, read_deck
 from nonlin_py._kernels import endings
 from nonlin_py._kernels.methods import MARQUARDT
 from nonlin_py._original.arguments import Func, Lgrang
-from nonlin_py._original.estimation import IGNORED_CONSTRAINTS, Estimation
+from nonlin_py._original.estimation import IGNORED_CONSTRAINTS, Estimation, OwnRoutines
 from nonlin_py._original.record import Problem
 from nonlin_py._report import final_inverse, first_page, progress
 
@@ -56,16 +56,21 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _run_fortran(deck: Deck, arguments: argparse.Namespace) -> int:
-    from nonlin_py._job.fortran import Subroutines
+    from nonlin_py._job.fortran import Subroutines, own_search, read_job, run_as_written
 
-    unread = "".join(f"{card}\n" for card in deck.unread)
-    subroutines = Subroutines(arguments.sources, deck.problem, unread)
+    job = read_job(arguments.sources)
+    if search := own_search(job):
+        return run_as_written(job, search, _as_text(deck.cards))
+    subroutines = Subroutines(job, deck.problem, _as_text(deck.unread))
     with subroutines.running():
         subroutines.write(first_page(deck.problem))
         problem = subroutines.transform()
-        return _estimate(
-            arguments.deck, problem, subroutines.func, subroutines.lgrang, subroutines.write
-        )
+        models = subroutines.func, subroutines.lgrang
+        return _estimate(arguments.deck, problem, *models, subroutines.write, subroutines.own)
+
+
+def _as_text(cards: list[str]) -> str:
+    return "".join(f"{card}\n" for card in cards)
 
 
 def _run_formulas(deck: Deck, arguments: argparse.Namespace) -> int:
@@ -88,12 +93,17 @@ def _run_formulas(deck: Deck, arguments: argparse.Namespace) -> int:
 
 
 def _estimate(
-    path: str, problem: Problem, func: Func, lgrang: Lgrang | None, write: Callable[[str], object]
+    path: str,
+    problem: Problem,
+    func: Func,
+    lgrang: Lgrang | None,
+    write: Callable[[str], object],
+    own: OwnRoutines | None = None,
 ) -> int:
     """Print as the run goes, since the job's own subroutines may write, or stop, in between."""
     printed = None
     try:
-        estimation = Estimation(problem, func, lgrang)
+        estimation = Estimation(problem, func, lgrang, own=own)
         for record in estimation.steps():
             write(progress(record, after=printed))
             printed = record.iterations

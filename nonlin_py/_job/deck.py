@@ -41,9 +41,10 @@ _LIMITS = (
 
 
 class Deck(NamedTuple):
-    """The problem, and the cards after its data, of which the first is card `first_unread`."""
+    """The problem and its cards. Those after its data begin with card `first_unread`."""
 
     problem: Problem
+    cards: list[str]
     unread: list[str]
     first_unread: int
     limits_card: int
@@ -53,6 +54,7 @@ class Deck(NamedTuple):
 def read_deck(path: StrPath, notify: Callable[[str], None]) -> Deck:
     """Read a deck. `notify` is told of a card that may not mean what its author thinks."""
     cards = _Cards(path, notify)
+    everything = cards.lines[cards.taken :]
     title = cards.take(1, "the title")[0][:_TITLE_COLUMNS]
     nobs, nparm, nvar, method, niter, nconst = _read_limits(cards)
     limits_card = cards.taken
@@ -65,7 +67,8 @@ def read_deck(path: StrPath, notify: Callable[[str], None]) -> Deck:
     rows = [cards.read(layout, f"observation {i + 1} of {nobs}") for i in range(nobs)]
     y, x = np.array([row[0] for row in rows]), np.array([row[1:] for row in rows])
     problem = Problem(title, method, niter, nconst, np.array(start), y, x)
-    return Deck(problem, cards.lines[cards.taken :], cards.taken + 1, limits_card, cards.has_source)
+    unread = cards.lines[cards.taken :]
+    return Deck(problem, everything, unread, cards.taken + 1, limits_card, cards.has_source)
 
 
 class _Cards:

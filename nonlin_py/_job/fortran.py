@@ -20,20 +20,50 @@ from legacyfit._fortran.reference import array_at
 from legacyfit._runtime.callback import NativeModel
 from nonlin_py._job.common_block import Sizes, declared_sizes, enlarged, require_no_data
 from nonlin_py._kernels.methods import MARQUARDT
+from nonlin_py._original.estimation import OwnRoutines
 from nonlin_py._original.record import Problem
 
-_ARGUMENTS = {"FUNC": ("B", "F"), "TRANS": ("B",), "LGRANG": ("B", "G")}
+_ARGUMENTS = {
+    "FUNC": ("B", "F"),
+    "TRANS": ("B",),
+    "LGRANG": ("B", "G"),
+    "DERIV": ("P", "F", "B"),
+    "DMINV": ("A", "N", "D", "L", "M"),
+}
+# The listing's searches. The port's main program cannot call a job's own.
+_SEARCHES = "GAUSS", "MQDT", "MQDT2", "SPIRAL", "SSQS", "LGRDRV"
 _ANY_DOUBLE_PRECISION = re.compile(r"(IMPLICIT.*?)?(DOUBLEPRECISION|REAL[*(])|.*\*8|USE")
 _SPARE_VALUES = 100  # more than the constraints that the limits card can ask for
 # On the IBM 370 this set how often underflow and overflow were reported; here they never are.
 _ERRSET = Part("ERRSET", "subroutine errset\nend")
 
 
+def read_job(paths: Sequence[StrPath]) -> Job:
+    return Job("nonlin", paths, IBM)
+
+
+def own_search(job: Job) -> str | None:
+    """Return the name of one of the listing's searches that the job defines, if there is one."""
+    return next(filter(job.definition, _SEARCHES), None)
+
+
+def run_as_written(job: Job, search: str, deck: str) -> int:
+    """Run a job that has its own version of the listing, on the cards of the `deck`."""
+    _make_standard_input(deck)
+    job.load([_ERRSET])
+    if not job.address("main"):
+        raise InputError(
+            f"{job.definition(search)}: NONLIN has a {search} of its own; to replace it, "
+            "give the main program too, or else rename this routine"
+        )
+    return job.run_main_program([])
+
+
 class Subroutines:
     """The Fortran of one job. Call `transform` once, before the first call of `func`."""
 
-    def __init__(self, paths: Sequence[StrPath], problem: Problem, unread_cards: str) -> None:
-        self._job = job = Job("nonlin", paths, IBM)
+    def __init__(self, job: Job, problem: Problem, unread_cards: str) -> None:
+        self._job = job
         self._problem = problem
         units = [unit for source in job.sources for unit in source.units]
         for unit in units:
@@ -57,6 +87,7 @@ class Subroutines:
         self.func = func
         self._require_lgrang(problem)
         self.running = job.running
+        self.own = OwnRoutines(self._own("DERIV"), self._own("DMINV"))
 
     def write(self, text: str) -> None:
         """Print through the job's unit 6, and so in order with what it prints."""
@@ -99,6 +130,11 @@ class Subroutines:
                 f"{self._job.files}: the number of constraints is {problem.nconst}, "
                 "but there is no SUBROUTINE LGRANG(B,G)"
             )
+
+    def _own(self, name: str) -> NativeModel | None:
+        routine = self._job.own_routine(name)
+        adapter = self._job.address(f"legacyfit_{name.lower()}")
+        return NativeModel(adapter, self._job, routine) if routine else None
 
     def _model(self, symbol: str) -> NativeModel | None:
         if not (code := self._job.address(symbol)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from legacyfit._checks import Floats, Ints
+from legacyfit._checks import Floats
 from legacyfit._runtime.arithmetic import all_finite
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import restartable_kernel, routine
@@ -12,11 +12,17 @@ from legacyfit._runtime.memory import copy_into
 from nonlin_py._kernels import endings
 from nonlin_py._kernels.gauss import gauss
 from nonlin_py._kernels.marquardt import FIRST_LAMBDA, mqdt
-from nonlin_py._kernels.matrices import cross_products, dminv
+from nonlin_py._kernels.matrices import cross_products
 from nonlin_py._kernels.methods import GAUSS, MARQUARDT
 from nonlin_py._kernels.spiral import spiral
-from nonlin_py._kernels.surface import OVERFLOW_SUM, Surface, deriv, ssqs
-from nonlin_py._kernels.taylor import Equations, constrained_correction, form_equations, solve
+from nonlin_py._kernels.surface import OVERFLOW_SUM, Surface, call_deriv, ssqs
+from nonlin_py._kernels.taylor import (
+    Equations,
+    call_dminv,
+    constrained_correction,
+    form_equations,
+    solve,
+)
 
 BEGIN, CONCLUDE = 1, 2  # what a call does before and after its iterations
 
@@ -48,6 +54,8 @@ def parts_of(work: Floats, nobs: int, nparm: int, order: int) -> tuple[Floats, F
 def main(
     func: int,
     lgrang: int,
+    own_deriv: int,
+    own_dminv: int,
     method: int,
     nconst: int,
     step: float,
@@ -68,8 +76,8 @@ def main(
     matrix, rows, columns = parts_of(work, y.size, nparm, order)
     partials, point, spare = columns[:nparm], rows[0, :nparm], rows[1, :nparm]
     pivots = rows[4:6].view(np.int64).reshape(order, 2)
-    surface = Surface(func, x, y, point, columns[nparm])
-    equations = Equations(matrix, rows[2], rows[3], rows[6 : 6 + order], pivots)
+    surface = Surface(func, x, y, point, columns[nparm], own_deriv)
+    equations = Equations(matrix, rows[2], rows[3], rows[6 : 6 + order], pivots, own_dminv)
     delta, slope = equations.solution[:nparm], equations.right[:nparm]
     slopes = rows[6 + order :].reshape(-1)[: nparm * nconst].reshape(nparm, nconst)
 
@@ -78,7 +86,7 @@ def main(
         return ending, 0
     done = 0
     while ending == endings.IMPROVED and done < len(log):
-        ending = deriv(func, x, b, surface.f, step, point, partials)
+        ending = call_deriv(surface, b, step, partials)
         if ending == endings.IMPROVED:
             form_equations(equations, surface, partials)
             if nconst:
@@ -101,7 +109,7 @@ def main(
         copy_into(log[done, 1 : 1 + nparm], b)
         done += 1
     if stages & CONCLUDE:
-        _final_inverse(surface, b, step, partials, matrix, pivots)
+        _final_inverse(surface, b, step, partials, equations)
     return ending, done
 
 
@@ -137,13 +145,13 @@ def _accept(b: Floats, point: Floats, ss: float, delta: Floats, work: Floats) ->
 
 @routine
 def _final_inverse(
-    surface: Surface, b: Floats, step: float, partials: Floats, inverse: Floats, pivots: Ints
+    surface: Surface, b: Floats, step: float, partials: Floats, equations: Equations
 ) -> None:
-    """Statements 85 to 95: the inverse of Z'Z, or NaN where DERIV fails."""
+    """Statements 85 to 95: the inverse of Z'Z in its place, or NaN where DERIV fails."""
     _evaluate(surface, b)
-    ending = deriv(surface.func, surface.x, b, surface.f, step, surface.point, partials)
+    ending = call_deriv(surface, b, step, partials)
     if ending == endings.IMPROVED:
-        cross_products(inverse, partials)
-        dminv(inverse, pivots)
+        cross_products(equations.matrix, partials)
+        call_dminv(equations, equations.matrix)
     else:
-        inverse[:] = math.nan
+        equations.matrix[:] = math.nan

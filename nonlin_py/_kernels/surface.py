@@ -23,6 +23,7 @@ class Surface(NamedTuple):
     y: Floats
     point: Floats
     f: Floats
+    own_deriv: int  # the handle of a job's own DERIV, or 0
 
 
 @routine
@@ -41,6 +42,15 @@ def try_step(surface: Surface, b: Floats, length: float, direction: Floats) -> f
         surface.point[i] = b[i] + length * direction[i]
     call_model(surface.func, 0.0, surface.x, surface.point, surface.f)
     return ssqs(surface.y, surface.f)
+
+
+@routine
+def call_deriv(surface: Surface, b: Floats, step: float, partials: Floats) -> int:
+    """Fill in the model's derivatives at `b`, where its values are the surface's."""
+    if not surface.own_deriv:
+        return deriv(surface.func, surface.x, b, surface.f, step, surface.point, partials)
+    call_model(surface.own_deriv, 0.0, surface.f, b, partials)
+    return IMPROVED if all_finite(partials.reshape(-1)) else UNDEFINED_DERIVATIVE
 
 
 @routine

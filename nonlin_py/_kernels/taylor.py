@@ -5,7 +5,7 @@ from typing import NamedTuple
 from legacyfit._checks import Floats, Ints
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import routine
-from legacyfit._runtime.memory import copy_into
+from legacyfit._runtime.memory import address_of, copy_floats, copy_into
 from nonlin_py._kernels.endings import IMPROVED
 from nonlin_py._kernels.matrices import cross_products, dminv, mmult
 from nonlin_py._kernels.surface import Surface, deriv
@@ -22,6 +22,7 @@ class Equations(NamedTuple):
     solution: Floats
     inverse: Floats
     pivots: Ints
+    own_dminv: int  # the handle of a job's own DMINV, or 0
 
 
 @routine
@@ -36,9 +37,22 @@ def form_equations(equations: Equations, surface: Surface, partials: Floats) -> 
 
 
 @routine
+def call_dminv(equations: Equations, a: Floats) -> None:
+    """Invert `a`, which is at most as large as the equations."""
+    if not equations.own_dminv:
+        dminv(a, equations.pivots)
+        return
+    # A callback's arrays have one size, so `a` goes through the space for the largest.
+    space, nothing = equations.inverse, equations.right[:0]
+    copy_floats(address_of(a), address_of(space), a.size)
+    call_model(equations.own_dminv, float(len(a)), space, nothing, nothing)
+    copy_floats(address_of(space), address_of(a), a.size)
+
+
+@routine
 def solve(equations: Equations) -> None:
     """Invert what stands in `inverse`, and multiply. As in the listing, D is not tested."""
-    dminv(equations.inverse, equations.pivots)
+    call_dminv(equations, equations.inverse)
     mmult(equations.solution, equations.inverse, equations.right)
 
 

@@ -1,12 +1,13 @@
 """Give the main program its models and its working space, and collect what it records."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from legacyfit._checks import require_finite
 from legacyfit._errors import InputError
-from legacyfit._runtime.callback import Callback
+from legacyfit._runtime.callback import Callback, NativeModel
 from legacyfit._runtime.modes import expect
 from nonlin_py._kernels import endings
 from nonlin_py._kernels.main import BEGIN, CONCLUDE, main, new_work
@@ -21,6 +22,13 @@ _STEPS_PER_PRODUCT = 2  # of two columns of Z, over the iterations of a usual fi
 _LOG_ROWS = 256  # a longer run takes several calls, so that a generous niter costs no memory
 
 
+class OwnRoutines(NamedTuple):
+    """Those of the listing's routines that a job may replace."""
+
+    deriv: NativeModel | None
+    dminv: NativeModel | None
+
+
 class Estimation:
     """One run, on a problem whose arrays are of matching shapes. It fills `record`."""
 
@@ -33,6 +41,7 @@ class Estimation:
         lgrang: Lgrang | None,
         step: float = 0.0,
         passes: int = LISTED_PASSES,
+        own: OwnRoutines | None = None,
     ) -> None:
         _, method, _, nconst, start, y, x = problem
         nparm, nobs = start.size, y.size
@@ -51,9 +60,21 @@ class Estimation:
             self._width += (nparm + nconst) ** 2 + 2 * nconst
         b, work = start.copy(), new_work(nobs, nparm, nconst)
         self.record = Record(problem, nconst, b, work)
-        self._callbacks = model, constraints
-        handles = model.handle, constraints.handle
+        self._callbacks = [model, constraints]
+        own_handles = self._open(own, nobs, nparm, nparm + nconst) if own else (0, 0)
+        handles = model.handle, constraints.handle, *own_handles
         self._settings = *handles, method, nconst, step, passes, x.ravel(), y, b, work
+
+    def _open(self, own: OwnRoutines, nobs: int, nparm: int, order: int) -> tuple[int, int]:
+        """Return the handles of a job's DERIV and DMINV; 0 stands for the listing's."""
+        deriv = dminv = None
+        if own.deriv:
+            shape = nparm, nobs
+            deriv = Callback("DERIV", own.deriv, "params, x", params=nparm, x=(nobs,), out=shape)
+        if own.dminv:
+            dminv = Callback("DMINV", own.dminv, "t, x", params=0, x=(order, order), out=(0,))
+        self._callbacks += filter(None, (deriv, dminv))
+        return deriv.handle if deriv else 0, dminv.handle if dminv else 0
 
     def run(self) -> Record:
         """Do everything."""

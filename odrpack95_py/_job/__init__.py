@@ -16,7 +16,7 @@ from odrpack95_py._job.modern import Modern
 
 
 def _parts(host: Host, single: bool) -> list[Part]:
-    old, modern = Fortran77(host), Modern(host, has_single_helpers=single)
+    old, modern = Fortran77(host), Modern(host, is_single_library=single)
     odr, kinds = shim(__package__, "odr.f90"), shim(__package__, "real_precision.f90")
     odr_in_single = odr.replace(helpers.DOUBLE, helpers.SINGLE)
     odr_in_single = odr_in_single.replace("_double", "_single").replace("_DOUBLE", "_SINGLE")

@@ -11,6 +11,8 @@ from odrpack95_py._original.arguments import Task, read_job
 Arguments = Mapping[str, Reference]
 Arrays = Mapping[str, np.ndarray]  # under the names that `odr` has for them
 
+LONG_INTEGERS = "an INTEGER must have 4 bytes, not 8: compile the job without -fdefault-integer-8"
+
 _INTEGER_OPTIONS = "job", "ndigit", "maxit", "iprint"
 _REAL_OPTIONS = "taufac", "sstol", "partol"
 
@@ -37,6 +39,11 @@ def info_code(kind: int, *digits: int) -> int:
 def integer(given: Arguments, name: str) -> int:
     """Return an INTEGER argument. If it is left out, return the -1 that asks for its default."""
     return given[name].integer if name in given else -1
+
+
+def is_fortran77(given: Arguments) -> bool:
+    """Tell whether a call is ODRPACK 2.01's, which alone has leading dimensions."""
+    return "ldy" in given
 
 
 def sizes_of(given: Arguments) -> Sizes:

@@ -2,7 +2,7 @@
 ! over on the way. A callback's t is IDEVAL, and its status is ISTOP.
 module legacyfit_fcn
   use, intrinsic :: iso_c_binding
-  use legacyfit_host, only: callback_frame, enter_job, leave_job
+  use legacyfit_host, only: callback_frame, call_job
   implicit none
   private
   public :: legacyfit_f, legacyfit_fjacb, legacyfit_fjacd
@@ -10,13 +10,16 @@ module legacyfit_fcn
   ! The twin of _Context in model.py.
   type, bind(c) :: fcn_context
     type(c_funptr) :: fcn
-    type(c_ptr) :: ifixb, ifixx, xplusd, f, fjacb, fjacd
+    type(c_ptr) :: beta, ifixb, ifixx, xplusd, f, fjacb, fjacd
     integer(c_int) :: n, m, np, nq, ldifx, wrote_fjacd
-    logical(c_bool) :: is_single, is_examined, has_other_precision
+    logical(c_bool) :: is_single, is_fortran77, is_checking, is_examined
+    logical(c_bool) :: has_other_precision, has_long_integers
   end type
 
   ! As one REAL or as half of a DOUBLE PRECISION, a number so small that no model returns it.
   integer(c_int32_t), parameter :: unwritten = 1
+  ! The IDEVAL with which the model's noise is estimated, and its derivatives are checked.
+  integer, parameter :: for_check = 3
 
 contains
 
@@ -54,6 +57,7 @@ contains
     real(c_double), pointer :: fjacd(:)
 
     call c_f_pointer(frame%context, job)
+    job%is_checking = .true.
     istop = call_fcn(job, int(ideval), x, beta)
     call turn_over(job, job%np, job%fjacb, out)
     if (istop == 0 .and. ideval < 100) then
@@ -74,41 +78,44 @@ contains
     istop = 0
   end function
 
-  recursive integer function call_fcn(shared, ideval, x, beta) result(istop)
-    type(fcn_context), intent(in) :: shared
+  ! The original works in the caller's BETA, which FCN may therefore read by another name. It takes
+  ! a copy to estimate the noise, and ODRPACK95 does so too to check the derivatives.
+  recursive integer function call_fcn(job, ideval, x, beta) result(istop)
+    type(fcn_context) :: job
     integer, value :: ideval
-    real(c_double) :: x(shared%m, shared%n)
-    real(c_double), target :: beta(shared%np)
-    type(fcn_context) :: job  ! a copy, since FCN may change its arguments
-    procedure(), pointer :: fcn
-    real(c_float), target :: single_beta(shared%np)
-    real(c_float), pointer, contiguous :: single_x(:, :)
-    real(c_double), pointer, contiguous :: double_x(:, :)
-    integer, pointer :: b, xplusd, ifixb, ifixx, f, fjacb, fjacd  ! only their addresses count
+    real(c_double) :: x(job%m, job%n), beta(job%np)
+    real(c_double), target :: beta_copy(job%np)
+    type(c_ptr) :: b
+    real(c_float), pointer, contiguous :: single_beta(:), single_x(:, :)
+    real(c_double), pointer, contiguous :: double_beta(:), double_x(:, :)
+    ! These read the same as INTEGERs of 4 bytes and of 8, and FCN may change them.
+    integer(c_int64_t), target :: n, m, np, nq, ldn, ldm, ldnp, ldifx, purpose
+    integer(c_int32_t), target :: stop_words(2)
 
-    job = shared
+    b = job%beta
+    if (ideval == for_check .and. .not. (job%is_fortran77 .and. job%is_checking)) b = c_loc(beta_copy)
     if (job%is_single) then
       call c_f_pointer(job%xplusd, single_x, [job%n, job%m])
+      call c_f_pointer(b, single_beta, [job%np])
       single_x = real(transpose(x), c_float)
       single_beta = real(beta, c_float)
-      call c_f_pointer(c_loc(single_beta), b)
     else
       call c_f_pointer(job%xplusd, double_x, [job%n, job%m])
+      call c_f_pointer(b, double_beta, [job%np])
       double_x = transpose(x)
-      call c_f_pointer(c_loc(beta), b)
+      double_beta = beta
     end if
-    call c_f_procpointer(job%fcn, fcn)
-    call c_f_pointer(job%xplusd, xplusd)
-    call c_f_pointer(job%ifixb, ifixb)
-    call c_f_pointer(job%ifixx, ifixx)
-    call c_f_pointer(job%f, f)
-    call c_f_pointer(job%fjacb, fjacb)
-    call c_f_pointer(job%fjacd, fjacd)
-    istop = 0
-    call enter_job()
-    call fcn(job%n, job%m, job%np, job%nq, job%n, job%m, job%np, b, xplusd, ifixb, ifixx, &
-             job%ldifx, ideval, f, fjacb, fjacd, istop)
-    call leave_job()
+    n = job%n; m = job%m; np = job%np; nq = job%nq
+    ldn = n; ldm = m; ldnp = np; ldifx = job%ldifx
+    purpose = ideval
+    stop_words = [0, unwritten]
+    call call_job(job%fcn, [c_loc(n), c_loc(m), c_loc(np), c_loc(nq), c_loc(ldn), c_loc(ldm), &
+                            c_loc(ldnp), b, job%xplusd, job%ifixb, job%ifixx, c_loc(ldifx), &
+                            c_loc(purpose), job%f, job%fjacb, job%fjacd, c_loc(stop_words)])
+    if (.not. job%is_single) beta = double_beta
+    istop = stop_words(1)
+    if (stop_words(2) /= unwritten) job%has_long_integers = .true.
+    if (job%has_long_integers) istop = -1
   end function
 
   recursive subroutine turn_over(job, columns, address, out)

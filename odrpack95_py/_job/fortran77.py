@@ -12,9 +12,17 @@ from typing import Any
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._errors import InputError
 from legacyfit._fortran.host import Host
 from legacyfit._fortran.reference import Reference
-from odrpack95_py._job.arguments import Arguments, Sizes, info_code, sizes_of, task_in
+from odrpack95_py._job.arguments import (
+    LONG_INTEGERS,
+    Arguments,
+    Sizes,
+    info_code,
+    sizes_of,
+    task_in,
+)
 from odrpack95_py._job.solving import Request, Solver
 from odrpack95_py._kernels.codes import HUGE
 from odrpack95_py._original.arguments import Task
@@ -58,6 +66,8 @@ class Fortran77:
                 self._loops[key] = loop
 
     def _checked(self, given: Arguments) -> "_Loop | None":
+        if _has_long_integers(given):
+            raise InputError(LONG_INTEGERS)
         sizes = sizes_of(given)
         if sizes.info:  # DODCHK then tests NP against N too, which ODR leaves for later
             info = sizes._replace(np=0 if sizes.np > sizes.n else sizes.np).info
@@ -68,6 +78,21 @@ class Fortran77:
             self._solver.refuse(given, refusal)
             return None
         return _Loop(given, call, Request(self._solver, given, sizes))
+
+
+def _has_long_integers(given: Arguments) -> bool:
+    """Tell whether the sizes and lengths lie in memory as a compiler lays out INTEGERs of 8 bytes.
+
+    Each then fills an aligned word whose upper half is 0 and no argument, and some words adjoin.
+    A host that keeps each number apart is not known by this, but by FCN's ISTOP (fcn.f90).
+    """
+    words = {each.address for name, each in given.items() if name in (*Sizes._fields, *_LENGTHS)}
+    if any(word % 8 for word in words) or not any(word + 8 in words for word in words):
+        return False
+    upper_halves = {word + 4 for word in words}
+    if any(each.address in upper_halves for each in given.values()):
+        return False
+    return not any(ctypes.c_int32.from_address(half).value for half in upper_halves)
 
 
 class _Loop:

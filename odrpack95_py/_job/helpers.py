@@ -11,7 +11,9 @@ from dataclasses import replace
 
 from legacyfit._fortran.parts import Part, relay, shim
 from legacyfit._fortran.reference import Reference as Ref
+from odrpack95_py._original.arguments import read_job
 from odrpack95_py._original.work import iwork_layout, work_layout
+from odrpack95_py._report.student import normal_point, student_point
 
 DOUBLE = "iso_fortran_env, only: wp => real64"
 SINGLE = "iso_fortran_env, only: wp => real32"
@@ -21,27 +23,37 @@ JOBS_OWN = "real_precision, only: wp => r8"
 ODR_IN_SINGLE = "__legacyfit_odr_single_MOD_odr"
 ODR_IN_DOUBLE = "__legacyfit_odr_double_MOD_odr"
 ORIGINAL_ODR = "__odrpack95_MOD_odr"  # in an object that was compiled with the original's module
-_ODRPACK95 = ODR_IN_DOUBLE, ODR_IN_SINGLE, ORIGINAL_ODR
-_ODRPACK2 = "dodr_", "dodrc_", "sodr_", "sodrc_"
+ODRPACK95_SYMBOLS = ODR_IN_DOUBLE, ODR_IN_SINGLE, ORIGINAL_ODR
+_ODRPACK2_SYMBOLS = "dodr_", "dodrc_", "sodr_", "sodrc_"
 
 _FILES = "utilities.f90", "linpack.f90", "blas.f90"
 _ROUTINE = re.compile(r"^(?:subroutine|function) (\w+)\((.*?)\).*?^end$", re.MULTILINE | re.DOTALL)
-_DWGHT_VERSIONS = {7: _ODRPACK95, 9: _ODRPACK2}  # by the number of arguments
+_DWGHT_VERSIONS = {7: ODRPACK95_SYMBOLS, 9: _ODRPACK2_SYMBOLS}  # by the number of arguments
 
 # How many parts of WORK and IWORK each version has. ODRPACK95 adds those for the bounds.
-_WORK_PARTS = {_ODRPACK95: 51, _ODRPACK2: 49}
-_IWORK_PARTS = {_ODRPACK95: 22, _ODRPACK2: 21}
+_WORK_PARTS = {ODRPACK95_SYMBOLS: 51, _ODRPACK2_SYMBOLS: 49}
+_IWORK_PARTS = {ODRPACK95_SYMBOLS: 22, _ODRPACK2_SYMBOLS: 21}
+
+# What DFLAGS tells of a `Task`.
+_FLAGS = (
+    *("restart", "zero_deltas", "covariance", "fresh_covariance", "supplied", "central"),
+    *("checked", "orthogonal", "implicit"),
+)
 
 
 def parts(precision: str) -> list[Part]:
     """Return the D routines in `precision`, and ODRPACK 2.01's S routines."""
     return [
         *(replace(part, text=part.text.replace(DOUBLE, precision)) for part in _in_double()),
-        *(_under_s_name(part) for part in _in_double() if part.beside != _ODRPACK95),
+        *(_under_s_name(part) for part in _in_double() if part.beside != ODRPACK95_SYMBOLS),
         *(relay("DWINF", _dwinf, arguments=7 + n + 1, beside=v) for v, n in _WORK_PARTS.items()),
         *(relay("DIWINF", _diwinf, arguments=3 + n + 1, beside=v) for v, n in _IWORK_PARTS.items()),
-        relay("SWINF", _dwinf, arguments=7 + _WORK_PARTS[_ODRPACK2] + 1),
-        relay("SIWINF", _diwinf, arguments=3 + _IWORK_PARTS[_ODRPACK2] + 1),
+        relay("LEGACYFIT_DPPT", _dppt),
+        relay("LEGACYFIT_DPPNML", _dppnml),
+        relay("DFLAGS", _dflags, arguments=1 + len(_FLAGS)),
+        relay("SFLAGS", _dflags, arguments=1 + len(_FLAGS)),
+        relay("SWINF", _dwinf, arguments=7 + _WORK_PARTS[_ODRPACK2_SYMBOLS] + 1),
+        relay("SIWINF", _diwinf, arguments=3 + _IWORK_PARTS[_ODRPACK2_SYMBOLS] + 1),
     ]
 
 
@@ -70,6 +82,21 @@ def _under_s_name(part: Part) -> Part:
         )
 
     return replace(part, name=renamed(part.name), text=renamed(part.text).replace(DOUBLE, SINGLE))
+
+
+def _dppt(probability: Ref, degrees_of_freedom: Ref, point: Ref) -> None:
+    point.real = student_point(probability.real, degrees_of_freedom.integer)
+
+
+def _dppnml(probability: Ref, point: Ref) -> None:
+    point.real = normal_point(probability.real)
+
+
+def _dflags(job: Ref, *flags: Ref) -> None:
+    task = read_job(job.integer)
+    values = task._asdict() | {"zero_deltas": not task.given_deltas}
+    for flag, name in zip(flags, _FLAGS, strict=True):
+        flag.integer = values[name]
 
 
 def _dwinf(*arguments: Ref) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from legacyfit._errors import InputError
 from legacyfit._fortran.host import Host
-from legacyfit._fortran.reference import Reference, SingleReference
+from legacyfit._fortran.reference import SingleReference
 from legacyfit._runtime.callback import NativeModel
-from odrpack95_py._job.arguments import Arrays, Sizes
+from odrpack95_py._job.arguments import LONG_INTEGERS, Arguments, Arrays, Sizes, is_fortran77
 from odrpack95_py._kernels.codes import WROTE_FJACD
 
 _ADAPTERS = {"fcn": "legacyfit_f", "fjacb": "legacyfit_fjacb", "fjacd": "legacyfit_fjacd"}
@@ -16,10 +16,12 @@ _ADAPTERS = {"fcn": "legacyfit_f", "fjacb": "legacyfit_fjacb", "fjacd": "legacyf
 
 class _Context(ctypes.Structure):
     _fields_ = (
-        *((name, ctypes.c_void_p) for name in ("fcn", "ifixb", "ifixx")),
+        *((name, ctypes.c_void_p) for name in ("fcn", "beta", "ifixb", "ifixx")),
         *((name, ctypes.c_void_p) for name in ("xplusd", "f", "fjacb", "fjacd")),
         *((name, ctypes.c_int) for name in (*Sizes._fields, "ldifx", "wrote_fjacd")),
-        *((name, ctypes.c_bool) for name in ("is_single", "is_examined", "has_other_precision")),
+        *((name, ctypes.c_bool) for name in ("is_single", "is_fortran77", "is_checking")),
+        *((name, ctypes.c_bool) for name in ("is_examined", "has_other_precision")),
+        ("has_long_integers", ctypes.c_bool),
     )
 
 
@@ -29,9 +31,9 @@ class Fcn:
     `models` are `odr`'s arguments fcn, fjacb and fjacd. The arrays can hold double precision.
     """
 
-    def __init__(self, host: Host, fcn: Reference, sizes: Sizes, arrays: Arrays) -> None:
+    def __init__(self, host: Host, given: Arguments, sizes: Sizes, arrays: Arrays) -> None:
         n, m, parameters, nq = sizes
-        self.is_single = isinstance(fcn, SingleReference)
+        self.is_single = isinstance(given["fcn"], SingleReference)
         self._flags = (
             np.array(arrays.get("ifixb", [-1] * parameters), np.int32),
             np.array(arrays.get("ifixx", [[-1] * m]), np.int32, order="F"),
@@ -40,10 +42,11 @@ class Fcn:
         self._values = np.zeros(sum(lengths))
         first = self._values.ctypes.data
         self._context = _Context(
-            fcn.address,
+            given["fcn"].address,
+            given["beta"].address,
             *(flags.ctypes.data for flags in self._flags),
             *(first + self._values.itemsize * sum(lengths[:k]) for k in range(len(lengths))),
-            *(*sizes, len(self._flags[1]), WROTE_FJACD, self.is_single),
+            *(*sizes, len(self._flags[1]), WROTE_FJACD, self.is_single, is_fortran77(given)),
         )
         context = ctypes.addressof(self._context)
         self.models = {
@@ -51,12 +54,16 @@ class Fcn:
             for name, symbol in _ADAPTERS.items()
         }
 
-    def clear(self) -> None:
+    def clear(self, given: Arguments) -> None:
         """Get ready for another fit."""
+        self._context.beta = given["beta"].address
+        self._context.is_checking = False
         self._values.fill(0.0)
 
-    def require_same_precision(self) -> None:
+    def require_same_kinds(self) -> None:
         """End the job if fcn.f90 stopped the fit for the length of FCN's numbers."""
+        if self._context.has_long_integers:
+            raise InputError(LONG_INTEGERS)
         if self._context.has_other_precision:
             found, wanted = ("double", "single") if self.is_single else ("single", "double")
             raise InputError(

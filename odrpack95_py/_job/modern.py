@@ -1,7 +1,10 @@
 """CALL ODR: optional arguments, arrays that know their shapes, and pointers."""
 
+import ctypes
 import functools
-import threading
+import gzip
+import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,7 @@ from legacyfit._errors import InputError
 from legacyfit._fortran.host import Host
 from legacyfit._fortran.reference import Reference, SingleReference
 from odrpack95_py._job.arguments import Arguments, Arrays, Sizes, sizes_of, task_in
-from odrpack95_py._job.helpers import symbols_with_reals
+from odrpack95_py._job.helpers import ODRPACK95_SYMBOLS, symbols_with_reals
 from odrpack95_py._job.solving import Request, Solver
 from odrpack95_py._kernels.codes import WRONG_SHAPE
 from odrpack95_py._original.work import iwork_layout, work_length
@@ -26,10 +29,12 @@ _SIZE_CODES = {"beta": 1, "y": 2, "x": 4, "work": 4096, "iwork": 8192}
 class Modern:
     """The job's calls of ODR."""
 
-    def __init__(self, host: Host, has_single_helpers: bool) -> None:
+    def __init__(self, host: Host, is_single_library: bool) -> None:
         self._host, self._solver = host, Solver(host)
-        self._has_single_helpers, self._uses_no_helpers = has_single_helpers, False
-        self._returned: dict[int, list[np.ndarray]] = {}  # by thread, until the shim has copied
+        self._is_single_library = is_single_library
+        self._is_build_checked = False
+        # Until the shim has copied them, by the place of its references on the caller's stack.
+        self._returned: dict[int, list[np.ndarray]] = {}
 
     def odr(self, delta: Reference, work: Reference, iwork: Reference, *passed: Reference) -> None:
         """Fit, and point the first three references at what the job's pointers are to hold.
@@ -37,31 +42,54 @@ class Modern:
         Each of those is present if the job passes that pointer.
         """
         given = {name: each for name, each in zip(_NAMES, passed, strict=True) if each.rank >= 0}
-        is_single = isinstance(delta, SingleReference)
-        if not self._uses_no_helpers and is_single != self._has_single_helpers:
-            self._require_no_helpers()
+        if not self._is_build_checked:
+            self._require_librarys_precision(isinstance(delta, SingleReference))
+            self._is_build_checked = True
         sizes = sizes_of(given)
         arrays = {} if sizes.info else _arrays(given, sizes)
         if info := sizes.info or _short_arrays(given, sizes, arrays):
             self._solver.refuse(given, Refusal(info, from_entry=True))
         elif result := Request(self._solver, given, sizes).solve(arrays):
-            returned = self._returned[threading.get_ident()] = []
+            returned = self._returned[ctypes.addressof(delta)] = []
             for name, pointer in (("delta", delta), ("work", work), ("iwork", iwork)):
                 if pointer.present:
                     dtype = np.int32 if name == "iwork" else pointer.real_type._type_
                     returned.append(getattr(result, name).ravel("F").astype(dtype, copy=False))
                     pointer.point_at(returned[-1])
 
-    def _require_no_helpers(self) -> None:
-        """Refuse a call in the other precision than the library's, if the job uses D routines."""
-        single = self._has_single_helpers
-        for symbol in filter(self._host.imports, symbols_with_reals()):
-            call, helper = ("double", "single") if single else ("single", "double")
-            raise InputError(
-                f"the call is in {call} precision, but the library's {symbol[:-1].upper()} is in "
-                f"{helper}; build with 'odrpack95 flags{'' if single else ' --single'}'"
-            )
-        self._uses_no_helpers = True
+    def _require_librarys_precision(self, is_single_call: bool) -> None:
+        """Refuse a user's own build in which both precisions would meet."""
+        single = self._is_single_library
+        ours, other = ("single", "double") if single else ("double", "single")
+        remedy = f"build with 'odrpack95 flags{'' if single else ' --single'}'"
+        for program in filter(None, map(self._host.importer, ODRPACK95_SYMBOLS)):
+            module = program.with_name("real_precision.mod")
+            if _bytes_of_r8(module, program) == (8 if single else 4):
+                raise InputError(
+                    f"{module} makes R8 {other} precision, but the library's R8 is {ours}; {remedy}"
+                )
+        if is_single_call != single:
+            for symbol in filter(self._host.importer, symbols_with_reals()):
+                raise InputError(
+                    f"the call is in {other} precision, but the library's {symbol[:-1].upper()} is "
+                    f"in {ours}; {remedy}"
+                )
+
+
+def _bytes_of_r8(module: Path, program: Path) -> int | None:
+    """Return the kind that a job's own REAL_PRECISION had when the `program` was built.
+
+    gfortran takes R8 from whichever module a routine uses first, ours or the job's, and a constant
+    leaves no trace in the program. So only the module file tells.
+    """
+    try:
+        if module.stat().st_mtime > program.stat().st_mtime:
+            return None
+        text = gzip.decompress(module.read_bytes())
+    except (OSError, EOFError):
+        return None
+    value = re.search(rb"'r8'\s+'real_precision'.*?CONSTANT.*?'(\d+)'", text, re.DOTALL)
+    return int(value[1]) if value else None
 
 
 @functools.lru_cache(maxsize=256)

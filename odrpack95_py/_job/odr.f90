@@ -16,7 +16,7 @@ contains
     integer, target :: n, m, np, nq
     integer, optional, target :: job, ndigit, maxit, iprint, lunerr, lunrpt, info
     integer, optional :: ifixb(:), ifixx(:, :)
-    real(wp) :: beta(:), y(:, :), x(:, :)
+    real(wp), target :: beta(:), y(:, :), x(:, :)
     real(wp), optional, target :: taufac, sstol, partol
     real(wp), optional :: we(:, :, :), wd(:, :, :), stpb(:), stpd(:, :), sclb(:), scld(:, :)
     real(wp), optional :: lower(:), upper(:)
@@ -24,7 +24,8 @@ contains
     integer, optional, pointer :: iwork(:)
 
     ! The original's interface does not say CONTIGUOUS, so Python gets copies of the arrays. One
-    ! that is not allocated counts as left out.
+    ! that is not allocated counts as left out. FCN may know BETA, Y and X by other names, so these
+    ! are copied only where the original's are.
     type :: arrays
       real(wp), allocatable :: beta(:), y(:, :), x(:, :), we(:, :, :), wd(:, :, :), stpb(:)
       real(wp), allocatable :: stpd(:, :), sclb(:), scld(:, :), lower(:), upper(:)
@@ -34,9 +35,9 @@ contains
     type(arrays), target :: copy
     type(reference_to) :: arguments(34)
 
-    copy%beta = beta
-    copy%y = y(:min(n, size(y, 1)), :)
-    copy%x = x(:min(n, size(x, 1)), :)
+    if (.not. is_contiguous(beta)) copy%beta = beta
+    if (.not. is_contiguous(y)) copy%y = y(:min(n, size(y, 1)), :)
+    if (.not. is_contiguous(x)) copy%x = x(:min(n, size(x, 1)), :)
     if (present(we)) copy%we = we(:min(n, size(we, 1)), :, :)
     if (present(wd)) copy%wd = wd(:min(n, size(wd, 1)), :, :)
     if (present(ifixb)) copy%ifixb = ifixb
@@ -67,9 +68,12 @@ contains
       reference(copy%stpb), reference(copy%stpd), reference(copy%sclb), reference(copy%scld), &
       reference(copy%work), reference(copy%iwork), reference(info), reference(copy%lower), &
       reference(copy%upper)]
+    if (is_contiguous(beta)) arguments(9) = reference(beta)
+    if (is_contiguous(y)) arguments(10) = reference(y)
+    if (is_contiguous(x)) arguments(11) = reference(x)
     call host("LEGACYFIT_ODR_DOUBLE", arguments)
 
-    beta(:min(np, size(beta))) = copy%beta(:min(np, size(beta)))
+    if (allocated(copy%beta)) beta = copy%beta
     ! Python has pointed the first three at the new values, unless it turned the call away.
     if (arguments(1)%rank > 0) call return_table(arguments(1), n, m, delta)
     if (arguments(2)%rank > 0) call return_reals(arguments(2), work)

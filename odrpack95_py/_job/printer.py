@@ -1,7 +1,7 @@
 """The reports of one call, written to the job's own units as the fit goes on."""
 
 from legacyfit._fortran.host import STANDARD_OUTPUT, Host
-from odrpack95_py._report import Unit, pieces
+from odrpack95_py._report import Printout, Unit
 from odrpack95_py._report.editions import Edition
 from odrpack95_py._report.record import Record
 
@@ -17,23 +17,16 @@ class Printer:
     """Call it with the record so far; it writes what is new."""
 
     def __init__(self, job: Host, lunerr: int, lunrpt: int, edition: Edition) -> None:
-        self._job, self._edition = job, edition
-        self.lunerr, self.lunrpt = unit(lunerr), unit(lunrpt)
-        self._written = 0
+        self._job = job
+        self._lunerr, self._lunrpt = lunerr, lunrpt
+        self._printout = Printout(edition, to_file=lunrpt != STANDARD_OUTPUT)
 
     def __call__(self, record: Record) -> None:
-        new = pieces(
-            record,
-            edition=self._edition,
-            to_file=self.lunrpt != STANDARD_OUTPUT,
-            skip=self._written,
-        )
-        self._written += len(new)
         is_refusal = record.refusal is not None and record.refusal.from_entry
-        for kind, text in new:
+        for kind, text in self._printout.continued(record):
             # ODR's own refusals have their banner on LUNRPT, but only if LUNERR is written to.
-            if is_refusal and self.lunerr == _SILENT:
+            if is_refusal and self._lunerr == _SILENT:
                 continue
-            lun = self.lunerr if kind is Unit.ERROR else self.lunrpt
+            lun = self._lunerr if kind is Unit.ERROR else self._lunrpt
             if lun != _SILENT:
                 self._job.write(STANDARD_OUTPUT if kind is Unit.SCREEN else lun, text)

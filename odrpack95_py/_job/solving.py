@@ -1,8 +1,16 @@
 """Calls of the solver on behalf of a job, whichever entry the job took."""
 
+from legacyfit._errors import InputError
 from legacyfit._fortran.host import Host
 from legacyfit._fortran.reference import SingleReference
-from odrpack95_py._job.arguments import Arguments, Arrays, Sizes, integer, scalar_options
+from odrpack95_py._job.arguments import (
+    Arguments,
+    Arrays,
+    Sizes,
+    integer,
+    is_fortran77,
+    scalar_options,
+)
 from odrpack95_py._job.model import Fcn
 from odrpack95_py._job.printer import Printer, unit
 from odrpack95_py._job.repeats import Outcome, Repeats
@@ -22,17 +30,18 @@ class Solver:
 
     def refuse(self, given: Arguments, refusal: Refusal) -> None:
         """Turn a call away with the original's code and message."""
-        self.printer(given)(Record(integer(given, "job"), integer(given, "iprint"), refusal))
+        printer = self.printer(given, unit(integer(given, "lunrpt")))
+        printer(Record(integer(given, "job"), integer(given, "iprint"), refusal))
         if "info" in given:
             given["info"].integer = refusal.info
 
-    def printer(self, given: Arguments) -> Printer:
+    def printer(self, given: Arguments, lunrpt: int) -> Printer:
         """Return a new printer for the call's units, in the edition of its entry."""
         edition = ODR
-        if "ldy" in given:  # only ODRPACK 2.01 has leading dimensions
+        if is_fortran77(given):
             is_single = isinstance(given["fcn"], SingleReference)
             edition = odrpack_201(long="ldifx" in given, single=is_single)
-        return Printer(self.host, integer(given, "lunerr"), integer(given, "lunrpt"), edition)
+        return Printer(self.host, unit(integer(given, "lunerr")), lunrpt, edition)
 
 
 class Request:
@@ -56,9 +65,11 @@ class Request:
         given, units = self._given, self._units
         if self._is_restart and "iwork" in arrays:  # it goes on reporting where the first call did
             units = tuple(arrays["iwork"][self._place_of_units].tolist())
-        repeats = self._solver.repeats
+        repeats, data = self._solver.repeats, _data_of(arrays)
         repeated = repeats.solve(given, arrays, self._options) if self.can_repeat else None
         result = repeated or self._solve_anew(arrays, lunrpt=units[1])
+        if _data_of(arrays) != data:  # the original would have gone on with the new values
+            raise InputError("FCN changed the X or Y of the call, which the solver reads only once")
         if "info" in given:
             given["info"].integer = result.info
         if isinstance(result, OdrResult) and result._log.problem.refusal:
@@ -68,10 +79,13 @@ class Request:
         return result
 
     def _solve_anew(self, arrays: Arrays, lunrpt: int) -> OdrResult:
-        printer = self._solver.printer(self._given)
-        printer.lunrpt = lunrpt
-        fcn = Fcn(self._solver.host, self._given["fcn"], self._sizes, arrays)
+        printer = self._solver.printer(self._given, lunrpt)
+        fcn = Fcn(self._solver.host, self._given, self._sizes, arrays)
         call = Call(**fcn.models, **arrays, **self._options)  # type: ignore[arg-type]
         result = solve(call, strict=False, listener=printer, single=fcn.is_single)
-        fcn.require_same_precision()
+        fcn.require_same_kinds()
         return result
+
+
+def _data_of(arrays: Arrays) -> tuple[bytes, bytes]:
+    return arrays["x"].tobytes("F"), arrays["y"].tobytes("F")

@@ -151,6 +151,7 @@ class Workspace(Structure):
     null_vector = Reals("np")
 
     # Scratch
+    zero = Whole()  # the source of those parts of WORK that stay empty
     spare = Reals("np")
     probe = Reals("nq", "n")  # untouched, and so never resident, in most fits
     x_stage = Reals("staged_points", "m")  # the callback's arrays, where ours are not in its order

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 Listener = Callable[["Record"], object]
 
-_STEPS_PER_PRODUCT = 8  # of two columns of the Jacobian, over the iterations of a usual fit
+_STEPS_PER_PRODUCT = 100  # of two columns of the Jacobian, over the iterations of a usual fit
 _MANY_POINTS = 10_000
 _LARGEST_HEAP_BLOCK = 32_000_000  # bytes
 

@@ -11,7 +11,7 @@ from odrpack95_py._original.arguments import Problem
 _NOT_STORED = {
     *("fcn", "fjacb_callback", "fjacd_callback", "listener", "panel", "spare", "probe", "x_stage"),
     *("out_stage", "line", "plain", "product", "inner", "outer", "slopes", "by_variable"),
-    *("by_response", "noise"),
+    *("by_response", "noise", "zero"),
 }
 
 

@@ -7,7 +7,6 @@ from odrpack95_py._original.history import Log
 from odrpack95_py._report.record import (
     DerivativeCheck,
     End,
-    Iteration,
     Record,
     Refusal,
     Start,
@@ -25,7 +24,7 @@ def record_of(log: Log) -> Record:
         refusal=_refusal(log),
         check=_check(log),
         start=_start(log),
-        iterations=[Iteration(*row) for row in log.iterations or ()],
+        iterations=log.iterations or (),
         end=_end(log),
         earlier_notes=fit.notes.T if was_checked else None,
     )

@@ -1,9 +1,11 @@
 """WORK and IWORK in the original's layout: written for whoever reads them, read for a restart."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._errors import InputError
@@ -13,26 +15,28 @@ from odrpack95_py._original.loading import new_workspace, put_weights
 
 _STANDARD_OUTPUT = 6
 
+Numbers = NDArray[Any]
+_Copy = tuple[int, Numbers]  # a place in WORK or IWORK, and the workspace's values that go there
+_NO_SOURCE = Workspace.fields["zero"].slot
+
 # The places of WORK and IWORK that are fields of a workspace as they stand.
 _REALS = {
     **{"rvar": "rvar", "wssde": "wss_delta", "wssep": "wss_eps", "rcond": "rcond", "eta": "eta"},
     **{"olmav": "mean_solves", "tau": "tau", "alpha": "alpha", "actrs": "actual_saved"},
     **{"pnorm": "pnorm", "rnors": "rnorm_saved", "prers": "predicted_saved"},
     **{"partl": "partol", "sstol": "sstol", "taufc": "taufac"},
-}
-_REAL_ARRAYS = {
     **{"eps": "f", "xplus": "xplusd", "fn": "fn", "sd": "sd", "vcv": "vcv", "fs": "fs"},
     **{"beta0": "beta_start", "betac": "beta_now", "betas": "beta_saved", "betan": "beta_trial"},
     **{"s": "s", "ss": "ss", "ssf": "ssf", "qraux": "qraux", "u": "null_vector"},
     **{"diff": "differences", "lower": "lower", "upper": "upper"},
 }
-_DELTA_ARRAYS = {"delta": "delta", "delts": "delta_saved", "deltn": "delta_trial", "t": "t"}
+_REALS_OF_DELTAS = {"delta": "delta", "delts": "delta_saved", "deltn": "delta_trial", "t": "t"}
 _WHOLES = {
     **{"istop": "istop", "nnzw": "weighted_points", "npp": "npp", "idf": "idf", "ntol": "ntol"},
     **{"neta": "neta", "maxit": "maxit", "niter": "niter", "nfev": "nfev", "njev": "njev"},
-    **{"int2": "doublings", "irank": "rank_deficiency"},
+    **{"int2": "doublings", "irank": "rank_deficiency", "ifix2": "roles", "bound": "at_bound"},
+    **{"msgb": "fjacb_verdict", "msgd": "fjacd_verdict"},  # the notes follow
 }
-_WHOLE_ARRAYS = {"ifix2": "roles", "bound": "at_bound"}
 
 
 @functools.lru_cache(maxsize=256)
@@ -89,61 +93,120 @@ def _we_shape(problem: Problem) -> tuple[int, ...]:
     return problem.arrays["we"].shape if given else (1, 1, problem.nq)
 
 
-def _work_parts(problem: Problem, work: Floats) -> dict[str, Floats]:
+def _work_places(problem: Problem) -> dict[str, slice]:
     ldwe, ld2we, nq = _we_shape(problem)
-    layout = work_layout(problem.n, problem.m, problem.np, nq, ldwe, ld2we, problem.task.orthogonal)
-    return {name: work[place] for name, place in layout.items()}
+    return work_layout(problem.n, problem.m, problem.np, nq, ldwe, ld2we, problem.task.orthogonal)
 
 
-def _iwork_parts(problem: Problem, iwork: Ints) -> dict[str, Ints]:
-    layout = iwork_layout(problem.m, problem.np, problem.nq)
-    return {name: iwork[place] for name, place in layout.items()}
+def _iwork_places(problem: Problem) -> dict[str, slice]:
+    return iwork_layout(problem.m, problem.np, problem.nq)
 
 
 def _lengths(problem: Problem) -> tuple[int, int]:
-    sizes = problem.m, problem.np, problem.nq
-    reals = work_length(problem.n, *sizes, problem.task.orthogonal)
-    return reals, iwork_layout(*sizes)["bound"].stop
+    reals = work_length(problem.n, problem.m, problem.np, problem.nq, problem.task.orthogonal)
+    return reals, _iwork_places(problem)["bound"].stop
 
 
-def _array_fields(problem: Problem) -> dict[str, str]:
-    return _REAL_ARRAYS | (_DELTA_ARRAYS if problem.task.orthogonal else {})
+def _has_one_weight(problem: Problem) -> bool:
+    """Tell whether WE1 is one negative number, which stands for all the weights."""
+    we = problem.arrays.get("we")
+    return we is None or we.item(0) < 0 or problem.task.implicit
+
+
+def _field(fit: Workspace, memory: Numbers, name: str) -> Numbers:
+    """Return the part of `memory` that holds a field, if it is laid out as that of `fit`."""
+    if name in fit.layout.places:
+        place, shape = fit.layout.places[name]
+        return memory[place].reshape(shape)
+    slot = Workspace.fields[name].slot
+    return memory[slot : slot + 1]
+
+
+def _copies_in_work(problem: Problem, fit: Workspace, memory: Numbers) -> Iterator[_Copy]:
+    places, field = _work_places(problem), functools.partial(_field, fit, memory)
+    for name, source in (_REALS | _REALS_OF_DELTAS if fit.moving else _REALS).items():
+        yield places[name].start, field(source)
+    yield places["fjacb"].start, field("fjacb").swapaxes(0, 1)
+    yield places["fjacd"].start, field("fjacd").swapaxes(0, 1)
+    yield places["tt"].start, field("tt")[:, : 1 if fit.tt_shared else fit.n]
+    if not _has_one_weight(problem):
+        yield places["we1"].start, field("we1")[:, :, : _we_shape(problem)[0]].swapaxes(0, 1)
+
+
+def _copies_in_iwork(problem: Problem, fit: Workspace, memory: Numbers) -> Iterator[_Copy]:
+    places, field = _iwork_places(problem), functools.partial(_field, fit, memory)
+    for name, source in _WHOLES.items():
+        yield places[name].start, field(source)
+    yield places["msgb"].start + 1, field("notes")[: fit.np]
+    yield places["msgd"].start + 1, field("notes")[fit.np :]
+
+
+def _written(copies: Iterable[_Copy], array: Numbers) -> Numbers:
+    for start, values in copies:
+        array[start : start + values.size].reshape(values.shape)[...] = values
+    return array
+
+
+def _read(copies: Iterable[_Copy], array: Numbers) -> None:
+    for start, values in copies:
+        values[...] = array[start : start + values.size].reshape(values.shape)
+
+
+def _complete_work(problem: Problem, fit: Workspace, work: Floats) -> Floats:
+    """Fill in what is no copy of a field."""
+    places = _work_places(problem)
+    work[places["wss"].start] = fit.wss_delta + fit.wss_eps
+    work[places["epsma"].start] = fit.epsilon
+    if _has_one_weight(problem) and problem.nq:
+        work[places["we1"].start] = -fit.we1.item(0) if problem.n else 0.0
+    return work
+
+
+def _complete_iwork(problem: Problem, fit: Workspace, iwork: Ints) -> Ints:
+    """Fill in what is no copy of a field."""
+    places, job, iprint = _iwork_places(problem), problem.task.job, problem.iprint
+    if fit.implicit and fit.restarted:  # the penalty method ends with a restart of its own
+        job, iprint = 11000 + job % 1000, iprint % 10
+    iwork[places["job"].start] = job
+    iwork[places["iprint"].start] = iprint
+    iwork[places["lunerr"].start] = iwork[places["lunrpt"].start] = _STANDARD_OUTPUT
+    iwork[places["nrow"].start] = fit.row + 1
+    if fit.moving:
+        iwork[places["ldtt"].start] = 1 if fit.tt_shared else fit.n
+    return iwork
 
 
 def write_work(problem: Problem, fit: Workspace) -> Floats:
     """Return WORK. The original's scratch areas, OMEGA and WRK1 to WRK7, are left at zero."""
-    work = np.zeros(_lengths(problem)[0])
-    parts = _work_parts(problem, work)
-    for name, field in (_REALS | _array_fields(problem)).items():
-        parts[name][:] = np.ravel(getattr(fit, field))
-    parts["wss"][:], parts["epsma"][:] = fit.wss_delta + fit.wss_eps, fit.epsilon
-    parts["fjacb"][:] = fit.fjacb.swapaxes(0, 1).ravel()
-    parts["fjacd"][:] = fit.fjacd.swapaxes(0, 1).ravel()
-    scales = fit.tt[:, : 1 if fit.tt_shared else fit.n]
-    parts["tt"][: scales.size] = scales.ravel()
-    we = problem.arrays.get("we")
-    if we is None or we.flat[0] < 0 or problem.task.implicit:
-        parts["we1"][:1] = -fit.we1.ravel()[:1]
-    else:
-        parts["we1"][:] = fit.we1[:, :, : len(we)].swapaxes(0, 1).ravel()
-    return work
+    work = _written(_copies_in_work(problem, fit, fit.memory), np.zeros(_lengths(problem)[0]))
+    return _complete_work(problem, fit, work)
 
 
 def write_iwork(problem: Problem, fit: Workspace) -> Ints:
     """Return IWORK."""
-    iwork = np.zeros(_lengths(problem)[1], np.int64)
-    parts = _iwork_parts(problem, iwork)
-    for name, field in (_WHOLES | _WHOLE_ARRAYS).items():
-        parts[name][:] = getattr(fit, field)
-    parts["msgb"][:] = fit.fjacb_verdict, *fit.notes[: fit.np].flat
-    parts["msgd"][:] = fit.fjacd_verdict, *fit.notes[fit.np :].flat
-    job, iprint = problem.task.job, problem.iprint
-    if fit.implicit and fit.restarted:  # the penalty method ends with a restart of its own
-        job, iprint = 11000 + job % 1000, iprint % 10
-    parts["job"][:], parts["iprint"][:], parts["nrow"][:] = job, iprint, fit.row + 1
-    parts["lunerr"][:] = parts["lunrpt"][:] = _STANDARD_OUTPUT
-    parts["ldtt"][:] = (1 if fit.tt_shared else fit.n) if fit.moving else 0
-    return iwork
+    copies = _copies_in_iwork(problem, fit, fit.memory.view(np.int64))
+    return _complete_iwork(problem, fit, _written(copies, np.zeros(_lengths(problem)[1], np.int64)))
+
+
+class Gathering:
+    """`write_work` and `write_iwork` for a small workspace that is used again and again.
+
+    One gather from its memory takes the place of many short copies.
+    """
+
+    def __init__(self, problem: Problem, fit: Workspace) -> None:
+        self._problem, self._fit = problem, fit
+        self._wholes = fit.memory.view(np.int64)
+        positions = np.arange(fit.memory.size)
+        in_work, in_iwork = (np.full(length, _NO_SOURCE) for length in _lengths(problem))
+        self._in_work = _written(_copies_in_work(problem, fit, positions), in_work)
+        self._in_iwork = _written(_copies_in_iwork(problem, fit, positions), in_iwork)
+
+    def work(self) -> Floats:
+        return _complete_work(self._problem, self._fit, self._fit.memory.take(self._in_work))
+
+    def iwork(self) -> Ints:
+        return _complete_iwork(self._problem, self._fit, self._wholes.take(self._in_iwork))
 
 
 def restored_workspace(
@@ -159,21 +222,22 @@ def restored_workspace(
     else:
         if not (abs(iwork[: _lengths(problem)[1]]) < 2**31).all():
             raise InputError("iwork must hold the integers that an earlier fit left in it")
-        wholes = _iwork_parts(problem, iwork.astype(np.int64))
-        scld_points = 1 if wholes["ldtt"][0] == 1 else problem.n
+        stored = {name: int(iwork[place.start]) for name, place in _iwork_places(problem).items()}
+        scld_points = 1 if stored["ldtt"] == 1 else problem.n
         fit = new_workspace(problem, x, y, in_blocks, scld_points)
-        _require_same_problem(problem, fit, {name: part[0] for name, part in wholes.items()})
-        _read_iwork(fit, wholes)
-        _read_work(problem, fit, _work_parts(problem, work))
+        _require_same_problem(problem, fit, stored)
+        _read(_copies_in_iwork(problem, fit, fit.memory.view(np.int64)), iwork)
+        fit.row = stored["nrow"] - 1
+        _read_work(problem, fit, work)
         _require_inside_bounds(fit)
         if keep_iprint:
-            problem.iprint = max(int(wholes["iprint"][0]), 0)
+            problem.iprint = max(stored["iprint"], 0)
     del problem.arrays["work"], problem.arrays["iwork"]
     return fit
 
 
 def _require_same_problem(problem: Problem, fit: Workspace, stored: dict[str, int]) -> None:
-    earlier, task = task_of(int(stored["job"]) % 100000), problem.task
+    earlier, task = task_of(stored["job"] % 100000), problem.task
     if stored["nfev"] < 1 or stored["neta"] == 0 or stored["niter"] < 0:
         fault = "is not from a fit of this size that got as far as its iterations"
     elif (earlier.orthogonal, earlier.implicit) != (task.orthogonal, task.implicit):
@@ -194,29 +258,14 @@ def _require_inside_bounds(fit: Workspace) -> None:
         raise InputError("cannot restart: the parameters in work lie outside its bounds")
 
 
-def _read_iwork(fit: Workspace, parts: dict[str, Ints]) -> None:
-    for name, field in _WHOLES.items():
-        setattr(fit, field, int(parts[name][0]))
-    for name, field in _WHOLE_ARRAYS.items():
-        getattr(fit, field)[:] = parts[name]
-    fit.fjacb_verdict, fit.fjacd_verdict = int(parts["msgb"][0]), int(parts["msgd"][0])
-    fit.notes.flat = np.concatenate([parts["msgb"][1:], parts["msgd"][1:]])
-    fit.row = int(parts["nrow"][0]) - 1
-
-
-def _read_work(problem: Problem, fit: Workspace, parts: dict[str, Floats]) -> None:
-    for name, field in _REALS.items():
-        setattr(fit, field, float(parts[name][0]))
-    for name, field in _array_fields(problem).items():
-        getattr(fit, field).reshape(-1)[:] = parts[name]
-    fit.fjacb[:] = parts["fjacb"].reshape(fit.nq, fit.np, fit.n).swapaxes(0, 1)
-    fit.fjacd[:] = parts["fjacd"].reshape(fit.nq, fit.moving, fit.n).swapaxes(0, 1)
-    points = 1 if fit.tt_shared else fit.n
-    fit.tt[:] = parts["tt"][: fit.moving * points].reshape(fit.moving, points)
+def _read_work(problem: Problem, fit: Workspace, work: Floats) -> None:
+    _read(_copies_in_work(problem, fit, fit.memory), work)
+    if fit.tt_shared:
+        fit.tt[:] = fit.tt[:, :1]
     if fit.moving and "delta" in problem.arrays:
         fit.delta[:] = problem.arrays["delta"].T
-    we1 = parts["we1"].reshape(_we_shape(problem), order="F")
-    if (we1.flat[0] < 0) != (fit.implicit or problem.arrays.get("we", -np.ones(1)).flat[0] < 0):
+    we1 = work[_work_places(problem)["we1"]].reshape(_we_shape(problem), order="F")
+    if (we1.flat[0] < 0) != _has_one_weight(problem):
         raise InputError("cannot restart: we must have the form that it had in the earlier fit")
     put_weights(fit.we1, we1)
     fit.weighted = True

@@ -9,7 +9,7 @@ from legacyfit._fortran.fields import i_field
 from odrpack95_py._report.editions import Edition
 from odrpack95_py._report.layout import Job, Lines, explained, five_digits, padded, real, reals
 from odrpack95_py._report.record import End
-from odrpack95_py._report.student import t_multiplier
+from odrpack95_py._report.student import student_point
 
 _COLUMNS = 4  # of residuals, or of values in a list
 
@@ -167,7 +167,7 @@ def _sums(end: End, job: Job) -> Lines:
 
 def _estimates_with_intervals(end: End, sd: Floats, job: Job, edition: Edition) -> Lines:
     yield from ("", *(_HEADING_WITHOUT_BOUNDS if edition.is_fortran77 else _HEADING), "")
-    multiplier = t_multiplier(end.degrees_of_freedom)
+    multiplier = student_point(0.975, end.degrees_of_freedom)
     for k, (value, error) in enumerate(zip(end.beta.tolist(), sd.tolist(), strict=True)):
         if end.roles[k] < 1:
             yield _estimate_with_role(end, k, edition)

@@ -119,6 +119,6 @@ class Record(NamedTuple):
     refusal: Refusal | None = None
     check: DerivativeCheck | None = None  # None on a restart, which checks nothing
     start: Start | None = None
-    iterations: Sequence[Iteration] = ()
+    iterations: Sequence[tuple] = ()  # each with the fields of an `Iteration`
     end: End | None = None
     earlier_notes: Ints | None = None  # on a restart, the `notes` of the first call's check

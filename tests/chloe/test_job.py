@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import curve_fit
 
 from tests.shared.jobs import EXAMPLES, numbers, punch, run
 
@@ -113,3 +114,62 @@ def test_the_extensions_of_section_six(tmp_path):
     """
     lines = run("chloe", punch(tmp_path / "job.f", text)).stdout.splitlines()
     assert list(map(numbers, lines)) == [[0, 2, 0, 2.5, 2, 1], [1, 1, 4, 4], [-1, 0, 1, 1 / 3]]
+
+
+# Nine points near 2 exp(-0.4 x). DE reads the rate from the caller's own C.
+FIT = """
+    DIMENSION A(1,9),X(9),EI(2,2),U(2,1,9),R(1,9),Y(1,9),RMS(1)
+    COMMON C(2) $ EXTERNAL DE $ C(1)=1.5 $ C(2)=.3
+    DO 1 M=1,9 $ X(M)=M
+    1 A(1,M)=2*EXP(-.4*M)+.01*(-1)**M
+    2 CALL CHLOE(DE,1,1,2,9,A,X,0.0,C,EI,U,R,Y,RMS,IC)
+    IF(IC.EQ.1)GOTO 2 $ PRINT *,IC,C,RMS,EI $ END
+    SUBROUTINE DE(N22,XB,V,DER) $ DIMENSION V(4),DER(2) $ COMMON C(2)
+    DER(1)=-C(2)*V(1) $ DER(2)=-C(2)*V(2)-V(4)*V(1) $ END
+"""
+TIMES = np.arange(1.0, 10)
+LEVELS = 2 * np.exp(-0.4 * TIMES) + 0.01 * (-1) ** TIMES
+
+
+def test_de_may_read_the_callers_constants(tmp_path):
+    ic, start, rate, rms, *_ = numbers(run("chloe", punch(tmp_path / "job.f", FIT)).stdout)
+    squares = ((start * np.exp(-rate * TIMES) - LEVELS) ** 2).sum()
+    assert (ic, rms) == (0, pytest.approx(math.sqrt(squares / 7), rel=1e-6))
+
+
+def test_func_may_read_the_x_that_merson_advances(tmp_path):
+    text = """
+        DIMENSION Y(1),F(1) $ EXTERNAL RAMP $ COMMON X $ X=0. $ H=.1
+        CALL MERSON(RAMP,1,X,3.,Y,F,H,-1.,1E-8) $ PRINT *,Y $ END
+        SUBROUTINE RAMP(N,T,Y,F) $ COMMON X $ F=X $ END
+    """
+    assert numbers(run("chloe", punch(tmp_path / "job.f", text)).stdout) == pytest.approx([4.5])
+
+
+# One step of Euler's method, with which the model becomes 2 (1 - rate)**x.
+OWN_MERSON = """
+    SUBROUTINE MERSON(FUNC,N,X,Z,Y,F,H,HMIN,E) $ DIMENSION Y(N),F(N)
+    CALL FUNC(N,X,Y,F) $ Y=Y+(Z-X)*F $ X=Z $ END
+"""
+# It solves the equations, and leaves a matrix that is not symmetric.
+OWN_MATINV = """
+    SUBROUTINE MATINV(A,N,C,NMAX,K,DET) $ DIMENSION A(NMAX,N),C(N)
+    DET=A(1,1)*A(2,2)-A(1,2)*A(2,1) $ T=(A(2,2)*C(1)-A(1,2)*C(2))/DET
+    C(2)=(A(1,1)*C(2)-A(2,1)*C(1))/DET $ C(1)=T
+    A(1,1)=K $ A(2,1)=2 $ A(1,2)=3 $ A(2,2)=4 $ END
+"""
+
+
+@pytest.mark.parametrize("words", [(), ("-lm",)], ids=["loaded", "linked"])
+def test_chloe_calls_a_jobs_own_merson_and_matinv(tmp_path, words):
+    done = run("chloe", punch(tmp_path / "job.f", FIT + OWN_MERSON[1:] + OWN_MATINV[1:]), *words)
+    best = curve_fit(lambda x, start, rate: start * (1 - rate) ** x, TIMES, LEVELS, [2, 0.3])[0]
+    ic, start, rate, _, *inverse = numbers(done.stdout)
+    assert (ic, inverse, done.stderr) == (0, [1, 2, 3, 4], "")
+    assert [start, rate] == pytest.approx(best, rel=1e-4)
+
+
+def test_an_own_matinv_that_chloe_cannot_call_is_refused(tmp_path):
+    done = run("chloe", punch(tmp_path / "job.f", FIT + "    SUBROUTINE MATINV(A,N) $ END"))
+    assert done.returncode == 2
+    assert "line 9: CHLOE calls MATINV(A,N,C,NMAX,K,DET)" in done.stderr

@@ -133,3 +133,50 @@ def test_a_stop_in_func_ends_the_job_after_what_was_printed(tmp_path):
 def test_a_job_that_would_compute_nonsense_is_refused(source, deck, message, tmp_path, capfd):
     assert nonlin(["run", *job(tmp_path, source, **deck)]) == 2
     assert message in capfd.readouterr().err
+
+
+def test_a_jobs_own_deriv_is_called(tmp_path):
+    """The listing's differences would give the slope a derivative that is 0.1% too large."""
+    func = subroutine("FUNC(B,F)", "DO 1 I=1,NOBS\n1 F(I)=B(1)+B(2)**3*X(I)")
+    deriv = subroutine("DERIV(P,F,B)", "DO 1 I=1,NOBS\nP(I)=1\n1 P(NOBS+I)=3*B(2)**2*X(I)")
+    done = run("nonlin", *job(tmp_path, func + deriv))
+    x, y = points(6)
+    slope = np.polyfit(x, y, 1)[0]
+    partials = np.c_[np.ones(6), 3 * slope ** (2 / 3) * x]
+    inverse = np.linalg.inv(partials.T @ partials)
+    printed = re.findall(r"(-?0\.\d+)[DE]([ +-]\d+)", done.stdout.splitlines()[-1])
+    values = [float(digits) * 10 ** int(exponent) for digits, exponent in printed]
+    assert values == pytest.approx(inverse[1], rel=1e-4)
+
+
+def test_a_jobs_own_dminv_is_called_also_with_constraints(tmp_path):
+    dminv = """SUBROUTINE DMINV(A,N,D,L,M)
+IMPLICIT REAL*8(A-H,O-$)
+DIMENSION A(N,N)
+WRITE(0,*)N
+DO 2 K=1,N
+P=A(K,K)
+A(K,K)=1
+A(K,:)=A(K,:)/P
+DO 2 I=1,N
+IF(I.EQ.K)GO TO 2
+P=A(I,K)
+A(I,K)=0
+A(I,:)=A(I,:)-P*A(K,:)
+2 CONTINUE
+END
+"""
+    source = line() + subroutine("LGRANG(B,G)", "G(1)=B(1)-3*B(2)")
+    listed = run("nonlin", *job(tmp_path, source, nconst=1))
+    done = run("nonlin", *job(tmp_path, source + dminv, nconst=1))
+    assert estimates(done) == estimates(listed)
+    assert done.stdout.splitlines()[-2:] == listed.stdout.splitlines()[-2:]
+    assert (numbers(done.stderr)[0], numbers(done.stderr)[-1]) == (3, 2)
+
+
+def test_a_job_with_its_own_search_runs_as_written_or_is_refused(tmp_path):
+    gauss = "SUBROUTINE GAUSS\nREAD(5,1)NOBS\n1 FORMAT(/I3)\nPRINT *,NOBS\nEND\n"
+    assert numbers(run("nonlin", *job(tmp_path, f"CALL GAUSS\nEND\n{gauss}")).stdout) == [6]
+    done = run("nonlin", *job(tmp_path, gauss + line()))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "line 1: NONLIN has a GAUSS of its own" in done.stderr

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -414,3 +415,59 @@ def test_thousands_of_fits_end_up_compiled(tmp_path):
     environment = {**os.environ, "LEGACYFIT_MODE": "auto", "NUMBA_DISABLE_JIT": "0"}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
     assert numbers(done.stdout.decode()) == pytest.approx([*line_through(), 2], abs=1e-5)
+
+
+# FCN finds the line's parameters in COMMON, and may do something more.
+BY_ANOTHER_NAME = """
+    {uses}
+    implicit {real} (a-h, o-z)
+    external fcn
+    dimension work(300), iwork(30), spare(2)
+    common b(2), x(4, 1), y(4, 1)
+    x(:, 1) = [1, 2, 3, 4]; y(:, 1) = [2.9d0, 5.1d0, 7d0, 9.1d0]; w = -1
+    do k = 1, 4
+      b = 1
+      {call}
+      print *, b, mod(info, 1000)/10
+    end do
+    end
+    subroutine fcn(n, m, np, nq, ldn, ldm, ldnp, p, z, ib, ix, ldx, ideval, f, fb, fd, istop)
+    implicit {real} (a-h, o-z)
+    dimension z(n), f(n)
+    common b(2), x(4), y(4)
+    f = b(1) + b(2)*z
+    {more}
+    end
+"""
+OLD_CALL = """(fcn, 4, 1, 2, 1, b, y, 4, x, 4, w, 1, 1, w, 1, 1, 10, 0, 0, 0, &
+    work, 300, iwork, 30, info)"""
+CALLS = {
+    "odr": ("use odrpack95", "real(8)", "call odr(fcn, 4, 1, 2, 1, b, y, x, iprint=0, info=info)"),
+    "dodr": ("", "real(8)", f"call dodr{OLD_CALL}"),
+    "sodr": ("", "real", f"call sodr{OLD_CALL}"),
+}
+
+
+def run_by_another_name(folder, entry, more=""):
+    uses, real, call = CALLS[entry]
+    text = BY_ANOTHER_NAME.format(uses=uses, real=real, call=call, more=more)
+    return run("odrpack95", punch(folder / "job.f90", text))
+
+
+@pytest.mark.parametrize("entry", CALLS)
+def test_fcn_may_read_the_callers_beta_by_another_name(entry, tmp_path):
+    expected = pytest.approx([*line_through(), 0], abs=2e-3 if entry == "sodr" else 1e-5)
+    assert rows(run_by_another_name(tmp_path, entry)) == [expected] * 4
+
+
+@pytest.mark.parametrize("entry", ["odr", "dodr"])
+def test_fcn_that_changes_the_callers_data_ends_the_job(entry, tmp_path):
+    done = run_by_another_name(tmp_path, entry, more="y(2) = b(1)")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "FCN changed the X or Y of the call" in done.stderr
+
+
+def test_the_percent_points_and_the_other_utilities_print_what_the_originals_print():
+    """utilities.txt is this job's output with the original, built by gfortran 12."""
+    job = Path(__file__).parent / "reports" / "utilities.f90"
+    assert run("odrpack95", job).stdout == job.with_suffix(".txt").read_text()

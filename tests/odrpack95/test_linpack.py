@@ -19,6 +19,7 @@ R = np.linalg.qr(MATRIX, mode="r")
 def call(gfortran):
     """Call a routine with arrays in Fortran's order, and with integers by reference."""
     parts = [part for part in helpers.parts(helpers.DOUBLE) if not (part.serve or part.beside)]
+    parts = [part for part in parts if "legacyfit_dpp" not in part.text]  # Python serves these
     text = "\n".join(part.text for part in parts)
     library = ctypes.CDLL(str(library_of([shim_source("helpers", text)])))
 

@@ -14,10 +14,10 @@ from scipy.stats import t as student
 
 from legacyfit import RefusePoint, StopFit
 from odrpack95_py import odr
-from odrpack95_py._report import Unit, pieces, render
-from odrpack95_py._report.editions import odrpack_201
+from odrpack95_py._report import Printout, Unit, pieces, render
+from odrpack95_py._report.editions import ODR, odrpack_201
 from odrpack95_py._report.record import Record, Refusal
-from odrpack95_py._report.student import t_multiplier
+from odrpack95_py._report.student import student_point
 from tests.shared.jobs import run
 
 REPORTS = Path(__file__).parent / "reports"
@@ -107,9 +107,13 @@ def test_a_digit_of_iprint_chooses_the_file_and_its_copy(digit, in_file, on_scre
     assert texts[Unit.SCREEN].splitlines() == without_banner
 
 
-def test_skipped_pieces_are_the_first_ones():
-    record = record_of(1111)
-    assert pieces(record, skip=2) == pieces(record)[2:] != []
+def test_a_growing_record_is_printed_once_and_read_once():
+    record = record_of(1121)
+    printout, printed = Printout(ODR, to_file=False), []
+    for count in range(len(record.iterations) + 1):
+        so_far = [None] * (count - 1) + [*record.iterations[:count][-1:]]
+        printed += printout.continued(record._replace(iterations=so_far, end=None))
+    assert printed + printout.continued(record) == pieces(record)
 
 
 def test_short_arrays_of_the_fortran_77_entries_are_named():
@@ -120,5 +124,5 @@ def test_short_arrays_of_the_fortran_77_entries_are_named():
 
 @pytest.mark.parametrize("degrees", [*range(1, 12), 30, 1000])
 def test_the_multiplier_is_students_but_for_its_bug(degrees):
-    excess = t_multiplier(degrees) / student.ppf(0.975, degrees) - 1
+    excess = student_point(0.975, degrees) / student.ppf(0.975, degrees) - 1
     assert abs(excess) < (1e-9 if degrees <= 6 else 0.0026 * (7 / degrees) ** 3 + 2e-8)

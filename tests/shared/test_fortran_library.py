@@ -178,6 +178,116 @@ def test_a_python_program_keeps_its_interpreter_and_gets_ctrl_c_after_the_call(s
     assert numbers(done.stdout) == pytest.approx([*line_through(), 3], abs=1e-5)
 
 
+def test_a_caller_that_holds_the_gil_may_have_a_python_model_that_raises(sh, tmp_path):
+    """As f2py's wrappers do, this one calls Python directly, and leaves by longjmp on an error."""
+    wrapper = """
+        #include <setjmp.h>
+        #include <stddef.h>
+        void *PyObject_CallNoArgs(void *);
+        void linfit_(double *b);
+        static void *function;
+        static jmp_buf failure;
+        void ask_(void) { if (!PyObject_CallNoArgs(function)) longjmp(failure, 1); }
+        void fit(void *given, double *b) {
+            function = given;
+            if (!setjmp(failure)) linfit_(b);
+        }
+    """
+    script = """
+        import ctypes
+        library, calls = ctypes.PyDLL("./fit.so"), []
+        for function in (lambda: calls.append(1), lambda: 1 / 0, lambda: calls.append(1)):
+            b = (ctypes.c_double * 2)(1, 1)
+            try:
+                library.fit(ctypes.py_object(function), b)
+                print(*b)
+            except ZeroDivisionError:
+                print(min(len(calls), 9))
+    """
+    punch(tmp_path / "wrapper.c", wrapper)
+    punch(tmp_path / "host.py", script)
+    punch(tmp_path / "linfit.f90", LINE_FIT + LINE.replace("  f =", "  call ask\n  f ="))
+    sh("gfortran -shared -fPIC wrapper.c linfit.f90 $(odrpack95 flags) -o fit.so")
+    lines = sh(f'"{sys.executable}" host.py').stdout.splitlines()
+    assert list(map(numbers, lines)) == [FITTED, [9], FITTED]
+
+
+def test_a_child_that_is_forked_beside_a_fit_can_fit(sh, tmp_path):
+    """The first fork comes while the other thread is starting Python."""
+    main = """
+        #include <pthread.h>
+        #include <stdio.h>
+        #include <sys/wait.h>
+        #include <unistd.h>
+        void linfit_(double *b);
+        static void *go_on(void *unused) { for (;;) linfit_((double[]){1, 1}); }
+        int main(void) {
+            double b[] = {1, 1};
+            pthread_t thread;
+            pthread_create(&thread, NULL, go_on, NULL);
+            for (int k = 0; k < 5; k++) {
+                usleep(20000);
+                if (fork() == 0) {
+                    alarm(100);
+                    linfit_(b);
+                    dprintf(1, "%.7f %.7f\\n", b[0], b[1]);
+                    _exit(0);
+                }
+                wait(NULL);
+            }
+            _exit(0);
+        }
+    """
+    punch(tmp_path / "main.c", main)
+    sh("gfortran main.c linfit.f90 $(odrpack95 flags) -pthread")
+    lines = sh("LEGACYFIT_MODE=interpreted ./a.out").stdout.splitlines()
+    assert list(map(numbers, lines)) == [FITTED] * 5
+
+
+OLD_FIT = """
+    external line
+    double precision :: b(2) = 1, x(4) = [1, 2, 3, 4], work(200)
+    dimension iwork(30)
+    call dodr(line, 4, 1, 2, 1, b, x, 4, x, 4, -1d0, 1, 1, -1d0, 1, 1, 0, 0, 0, 0, work, 200, &
+              iwork, 30, info)
+    end
+"""
+
+
+def test_integers_of_8_bytes_are_refused(sh, tmp_path):
+    punch(tmp_path / "job.f90", OLD_FIT + LINE)
+    done = sh("gfortran -fdefault-integer-8 job.f90 $(odrpack95 flags) && ./a.out", status=2)
+    assert "an INTEGER must have 4 bytes" in done.stderr
+
+
+@pytest.mark.parametrize("integer", ["c_int32", "c_int64"])
+def test_a_host_that_loads_the_library_has_odrpack_2_and_short_integers(integer, sh, tmp_path):
+    script = f"""
+        import ctypes as c, sys
+        library = c.CDLL(sys.argv[1][2:] + "/libodrpack95.so")
+        whole = lambda *values: [c.byref(c.{integer}(value)) for value in values]
+        reals = lambda *values: (c.c_double * len(values))(*values)
+        @c.CFUNCTYPE(None, *[c.POINTER(c.c_double)] * 16, c.POINTER(c.{integer}))
+        def line(*a):
+            a[16][0] = 0
+            for i in range(4):
+                a[13][i] = a[7][0] + a[7][1] * a[8][i]
+        places = [c.c_int() for _ in range(22)]
+        library.diwinf_(*whole(1, 2, 1), *map(c.byref, places))
+        beta, default = reals(1, 1), [reals(-1), *whole(1, 1)]
+        library.dodr_(line, *whole(4, 1, 2, 1), beta, reals(2.9, 5.1, 7.0, 9.1), *whole(4),
+                      reals(1, 2, 3, 4), *whole(4), *default, *default, *whole(0, 0, 0, 0),
+                      reals(*[0] * 300), *whole(300), (c.c_int * 40)(), *whole(40, 0))
+        print(*beta, places[-1].value)
+    """
+    punch(tmp_path / "host.py", script)
+    line = f'"{sys.executable}" host.py $(odrpack95 flags --fflags)'
+    if integer == "c_int64":
+        assert "an INTEGER must have 4 bytes" in sh(line, status=2).stderr
+    else:
+        assert numbers(sh(line).stdout) == pytest.approx([*line_through(), 25], abs=1e-5)
+
+
 def test_chloe_prints_what_run_prints_also_beside_odrpack(sh, tmp_path):
     text = """
         DIMENSION Y(1),F(1)
@@ -240,7 +350,8 @@ def test_a_job_in_single_precision_is_right_or_refused(sh, tmp_path):
         fit = LINE_FIT.replace("use odrpack95", order)
         punch(tmp_path / "fit.f90", kind + fit + LINE)
         build = "rm -f *.mod; gfortran fit.f90 main.f90 $(odrpack95 flags {}) && ./a.out"
-        assert fault in sh(build.format(""), status=2).stderr
+        assert "real_precision.mod makes R8 single" in sh(build.format(""), status=2).stderr
+        assert fault in sh("rm real_precision.mod && ./a.out", status=2).stderr
         fitted = numbers(sh(build.format("--single")).stdout)
         assert fitted == pytest.approx([first, second, 1, 1, first], abs=5e-3)
 
