@@ -10,6 +10,7 @@ from legacyfit._checks import Floats
 from legacyfit._published import PublishedRun
 from legacyfit._rounded import exp
 from odrpack95_py._original import OdrResult, odr
+from odrpack95_py._report.record import Iteration
 
 PAPER = "Zwolak, Boggs and Watson (2007), Algorithm 869: ODRPACK95, ACM TOMS 33(4)"
 
@@ -88,7 +89,7 @@ def _table_1() -> str:
 
 def _benchmark(number: int, case: Case) -> dict[str, str]:
     result = solve(case, iprint=210)
-    iterates = [step.beta for step in result._record.iterations]
+    iterates = [Iteration(*row).beta for row in result._record.iterations]
     on_a_bound = sum(np.any((beta == case.lower) | (beta == case.upper)) for beta in iterates)
     return {
         "Test #": str(number),
