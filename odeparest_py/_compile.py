@@ -36,4 +36,4 @@ def _run_job() -> None:
         job, tape = Path(folder, "decay.alg"), Path(folder, "decay.tape")
         job.write_text(_JOB, encoding="utf-8")
         tape.write_text(_TAPE, encoding="utf-8")
-        _job.main(argparse.Namespace(job=str(job), tape=str(tape)))
+        _job.main(argparse.Namespace(job=str(job), tape=str(tape), punch=None))

@@ -1,16 +1,27 @@
 """Compile calls of procedures, and their actual parameters (Revised Report, section 4.7)."""
 
+import contextlib
 from collections import deque
+from collections.abc import Iterator
 
 from lark import Token
 
-from odeparest_py._job import kinds, machine
+from odeparest_py._job import kinds, machine, operations
 from odeparest_py._job.code import Cell, Service, Target
 from odeparest_py._job.expressions import Expressions
-from odeparest_py._job.names import Builtin, Formal, Meaning, Procedure, Switch, Variable
+from odeparest_py._job.names import Builtin, Formal, Label, Meaning, Procedure, Switch, Variable
 from odeparest_py._job.outline import Parameter, ProcedureText
 from odeparest_py._job.symbols import NAME, Symbol
 from odeparest_py._job.syntax import Node, first_token, nodes, tokens
+
+
+def _request(wanted: int) -> int:
+    """Tell the callee if a label or a string is wanted, or no value at all; else 0."""
+    if wanted & kinds.NO_TYPE:
+        return kinds.NO_TYPE
+    if wanted & kinds.STORABLE:
+        return 0
+    return wanted & kinds.TYPES
 
 
 class Calls(Expressions):
@@ -37,7 +48,7 @@ class Calls(Expressions):
                 self._actual(actual, kinds.ANYTHING, by_value=False)
         self.code.line = line
         self._closure(meaning)
-        self.code.add(machine.CALL, len(actuals))
+        self.code.add(machine.CALL, len(actuals), _request(wanted))
         return found
 
     def require_count(self, name: str, count: int, actuals: list[Node]) -> None:
@@ -106,31 +117,68 @@ class Calls(Expressions):
             self._thunk(node, meaning, admitted)
 
     def _thunk(self, node: Node, meaning: Meaning | None, admitted: int) -> None:
+        """Without a specification, ``20`` may be a number or a label: each use says which."""
         code, entry, name = self.code, Target(), first_token(node)
-        wanted = admitted & kinds.VALUES
+        readings = [
+            each & admitted
+            for each in (kinds.LABEL, kinds.STRING, kinds.STORABLE)
+            if each & admitted and self._may_be(node, each)
+        ]
+        *others, last = readings or [admitted & kinds.STORABLE or admitted & kinds.VALUES]
         category = kinds.ARRAY if nodes(node) else kinds.VARIABLE
+        kind = 0
         with code.routine(entry, code.level + 1, 0, f"the parameter {name}"):
-            if meaning and meaning.kind & category and wanted != kinds.LABEL:
-                kind = kinds.VARIABLE | self._value_or_place(node, meaning, wanted)
+            for reading in others:
+                with self.when_requested(reading):
+                    kind |= kinds.EXPRESSION | self.value(node, reading)
+                    code.add(machine.RETURN)
+            if meaning and meaning.kind & category and last & kinds.STORABLE:
+                kind |= kinds.VARIABLE | self._value_or_place(node, meaning, last)
             else:
-                kind = kinds.EXPRESSION | self.value(node, wanted)
+                kind |= kinds.EXPRESSION | self.value(node, last)
         if cause := kinds.mismatch(kind, admitted):
             raise self.error(f"at {name}, {cause}")
         code.add_on(machine.CLOSURE, (code.level, entry), kind)
 
+    def _may_be(self, node: Node, types: int) -> bool:
+        """Whether an expression's form and its names allow it one of these types."""
+        match node.data:
+            case "if_expression":
+                return all(self._may_be(branch, types) for branch in nodes(node)[1:])
+            case "string":
+                return types == kinds.STRING
+            case "number" if types == kinds.LABEL:
+                return isinstance(self.scope.find(tokens(node)[0]), Label)
+            case "variable":
+                kind = self.meaning(tokens(node)[0]).kind
+                if nodes(node) and types != kinds.STORABLE:
+                    is_switch = kind & kinds.SWITCH and len(nodes(node)) == 1
+                    return types == kinds.LABEL and bool(is_switch)
+                return bool(kind & types)
+        return types == kinds.STORABLE
+
+    @contextlib.contextmanager
+    def when_requested(self, request: int) -> Iterator[None]:
+        """Run what is added if the caller has asked for this, in the frame's RESULT."""
+        code = self.code
+        code.add_on(machine.LOAD, Cell(code.level, machine.RESULT))
+        code.add_constant(request)
+        code.add(operations.EQUAL)
+        with code.skipped(machine.JUMP_UNLESS):
+            yield
+
     def _value_or_place(self, node: Node, meaning: Meaning, wanted: int) -> int:
-        """The thunk of a variable. Its frame's RESULT says if the caller asks for the place."""
+        """The thunk of a variable, whose caller may ask for its place."""
         code, name, subscripts = self.code, tokens(node)[0], nodes(node)
         if isinstance(meaning, Variable):
-            self.first_uses.setdefault(meaning, name)
+            self.note_reading(name, meaning)
         if subscripts:
             cell = self.subscripts(name, meaning, subscripts, wanted)
             place, value, operand = machine.ELEMENT_PLACE, machine.ELEMENT, len(subscripts)
         else:
             assert isinstance(meaning, Variable)
             cell, place, value, operand = meaning.cell, machine.PLACE, machine.LOAD, meaning.access
-        code.add_on(machine.LOAD, Cell(code.level, machine.RESULT))
-        with code.skipped(machine.JUMP_UNLESS):
+        with self.when_requested(kinds.VARIABLE):
             code.add_on(place, cell, operand, name)
             code.add(machine.RETURN)
         code.add_on(value, cell, operand, name)

@@ -9,6 +9,9 @@ import numpy as np
 
 from legacyfit._checks import Ints
 from odeparest_py._job import machine
+from odeparest_py._job.symbols import JobError
+
+MAX_ROUTINES = 200_000  # more than a job has symbols, unless its parameters multiply them
 
 
 class Cell(NamedTuple):
@@ -58,13 +61,20 @@ class _Instruction(NamedTuple):
     origin: Origin
 
 
+class _Trap(NamedTuple):
+    """Instructions that are kept only if, once the whole job is compiled, they are needed."""
+
+    is_needed: Callable[[], bool]
+    instructions: list[_Instruction]
+
+
 @dataclass
 class _Routine:
     """The main program, a procedure or a thunk."""
 
     level: int
     frame_size: int = machine.FIRST_LOCAL
-    items: list[_Instruction | Target] = field(default_factory=list)
+    items: list[_Instruction | Target | _Trap] = field(default_factory=list)
 
 
 class Code:
@@ -113,6 +123,15 @@ class Code:
         self.add_on(machine.SERVICE, (0, len(self._services)), name=name)
         self._services.append(service)
 
+    def add_trap(
+        self, function: Callable[..., None], name: str, is_needed: Callable[[], bool]
+    ) -> None:
+        """Add a service that reports a fault, of which it is not yet known whether it is one."""
+        origin = Origin(self.line, name)
+        call = _Instruction(machine.SERVICE, -1, len(self._services), 0, origin)
+        self._services.append(Service(function))
+        self._routine.items.append(_Trap(is_needed, [call, call._replace(operation=machine.POP)]))
+
     def place(self, target: Target) -> Target:
         """Make `target` the next instruction."""
         self._routine.items.append(target)
@@ -129,6 +148,8 @@ class Code:
     @contextlib.contextmanager
     def routine(self, entry: Target, level: int, parameters: int, name: str) -> Iterator[None]:
         """Make what is added a procedure or a thunk, which returns the value on top."""
+        if len(self._routines) == MAX_ROUTINES:
+            raise JobError(self.line, "parameters without a specification are nested too deeply")
         outer, self._routine = self._routine, _Routine(level)
         self._routines.append(self._routine)
         yield
@@ -142,8 +163,10 @@ class Code:
         for item in (item for routine in self._routines for item in routine.items):
             if isinstance(item, Target):
                 item.address = len(instructions)
-            else:
+            elif isinstance(item, _Instruction):
                 instructions.append(item)
+            elif item.is_needed():
+                instructions += item.instructions
         rows = [
             (operation, links, b.address if isinstance(b, Target) else b, c)
             for operation, links, b, c, _ in instructions

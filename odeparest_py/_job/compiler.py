@@ -5,17 +5,20 @@ import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 from lark import Token, Tree
 
 from odeparest_py._job import kinds, machine
 from odeparest_py._job.code import Cell, Program, Service, Target
 from odeparest_py._job.estimation import ARGUMENTS, COUNTERS, Call
-from odeparest_py._job.names import Builtin, Meaning, Procedure, Variable
+from odeparest_py._job.names import Builtin, Meaning, Procedure, Variable, spelled
 from odeparest_py._job.outline import (
     MODEL_KEYS,
     YSTART,
+    Outline,
     as_block,
+    outline_of,
 )
 from odeparest_py._job.scanner import Scanner, is_mostly_quoted, plain_text
 from odeparest_py._job.scopes import LOOP_COUNTERS, Scopes
@@ -27,23 +30,46 @@ _DATA_PARAMETERS = ("NOBS", "TOBS", "COBS", "OBS", "NPAR", "PARL", "PAR", "PARU"
 _STATEMENT_IN_COMMENT = re.compile(r":=|\(|\n\s*\w")
 
 
-def compile_job(text: str) -> tuple[Program, list[str]]:
-    """Return a job's program, and notices of what in its text is not run."""
+class Compiled(NamedTuple):
+    """A job's program, notices of what in its text is not run, and the data after its last END."""
+
+    program: Program
+    notices: list[str]
+    data: str
+    data_line: int
+
+
+def compile_job(text: str) -> Compiled:
+    """Where keywords are quoted, names such as END TIME are possible; but some may be bare."""
     text = plain_text(text)
+    if not is_mostly_quoted(text):
+        return _compile(Scanner(text, only_quoted=False))
     try:
-        return _Job().compile(Scanner(text, only_quoted=False).scan())
+        return _compile(Scanner(text, only_quoted=True))
     except JobError as error:
-        if not is_mostly_quoted(text):
-            raise
-        try:  # where keywords are quoted, names such as END TIME are possible
-            return _Job().compile(Scanner(text, only_quoted=True).scan())
+        try:
+            return _compile(Scanner(text, only_quoted=False))
         except JobError as other:
-            raise max(other, error, key=lambda fault: fault.line or 0) from None
+            raise max(error, other, key=lambda fault: fault.line or 0) from None
+
+
+def _compile(scanner: Scanner) -> Compiled:
+    symbols = as_block(scanner.scan())
+    outline = outline_of(symbols)
+    try:
+        program, notices = _Job(outline).compile(symbols)
+    except JobError as error:
+        body = outline.own_odeparest.body if outline.own_odeparest else []
+        if body and body[0].line <= (error.line or 0) <= body[-1].line:
+            reason = "this ODEPAREST has statements, so it is run and not the port's"
+            raise JobError(error.line, f"{error.cause} ({reason})") from None
+        raise
+    return Compiled(program, notices, scanner.data, scanner.data_line)
 
 
 class _Job(Scopes):
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, outline: Outline) -> None:
+        super().__init__(outline)
         types = list(ARGUMENTS.values())
         self.library["job"] = Builtin(kinds.NO_TYPE, tuple(types), self._job)
         types.insert(_DATA_PLACE, kinds.PROCEDURE)
@@ -55,25 +81,26 @@ class _Job(Scopes):
             if symbol.kind == "end" and _STATEMENT_IN_COMMENT.search(symbol.text):
                 cause = "what follows END is a comment, and is not run; is a semicolon missing?"
                 self.notice(symbol.line, cause)
-        self.outermost(self.parse(as_block(symbols)))
+        self.outermost(self.parse(symbols))
         self.code.add(machine.FINISH)
         self.compile_waiting()
         self.compile_allocation()
         model = self.in_other_blocks("callf")
-        if model and not self.used.intersection(model):
+        if model and self.outline.own_odeparest is None and not self.used.intersection(model):
             raise JobError(symbols[-1].line, "the job ends, and has no call of JOB or ODEPAREST")
-        self.require_values()
         return self.code.finish(), [f"line {line}: {text}" for line, text in sorted(self.notices)]
 
     def body(self, procedure: Procedure) -> None:
         key, self._last_call = procedure.text.name.key, None
-        self.all_own = key in MODEL_KEYS
-        if key in MODEL_KEYS and self.in_odeparest.get(key) is not procedure:
-            self.scope.maps.insert(1, dict(self.estimation.variables))
-        if key == "outc":
+        is_model = self.outline.needs_port and key in MODEL_KEYS
+        is_outc = self.outline.needs_port and key == "outc"
+        self.all_own = is_model
+        if is_model and self.in_odeparest.get(key) is not procedure:
+            self.scope.maps.insert(1, self.variables)
+        if is_outc:
             self._service_statement(self.estimation.before_own_outc)
         super().body(procedure)
-        if key == "outc":
+        if is_outc:
             self._service_statement(self.estimation.after_own_outc)
 
     def call(self, name: Token, meaning: Meaning, actuals: list[Node], wanted: int) -> int:
@@ -112,7 +139,8 @@ class _Job(Scopes):
         for actual, kind in zip(actuals, ARGUMENTS.values(), strict=True):
             self.argument(actual, kind)
         code.line = line
-        code.add_service(Service(partial(self.estimation.run, call), tuple(ARGUMENTS.values())))
+        run = Service(partial(self.estimation.run, call), tuple(ARGUMENTS.values()))
+        code.add_service(run, "ODEPAREST")
         code.add(machine.POP)
         for cell in reversed(borrowed):
             code.add_on(machine.SAVE, cell)
@@ -132,19 +160,24 @@ class _Job(Scopes):
 
     def _model_piece(self, title: str, procedure: Procedure, outc: Meaning) -> Target:
         """The port does the counting, and the call of OUTC, that the job leaves out."""
-        mentioned = procedure.reachable_names()
         with self._piece() as entry:
-            if title == YSTART and "outc" not in mentioned:
+            if title == YSTART and "outc" not in procedure.reachable_names():
                 self._call_statement("OUTC", outc)
-            if title != YSTART and COUNTERS[title] not in mentioned:
+            if title != YSTART and not self._counts_itself(COUNTERS[title], procedure):
                 self.increase(_variable(COUNTERS[title]), partial(self.code.add_constant, 1))
             self._call_statement(title, procedure, *([] if title == YSTART else ["R"]))
         return entry
 
+    def _counts_itself(self, counter: str, procedure: Procedure) -> bool:
+        """A real variable CF, such as a feed's concentration, is not the counter."""
+        is_counter = procedure.scope[counter] is self.estimation.counters[counter]
+        return is_counter and counter in procedure.reachable_names()
+
     @contextlib.contextmanager
     def _piece(self) -> Iterator[Target]:
         """Compile code that ODEPAREST calls, with its own variables in scope."""
-        outer, self.scope = self.scope, self.library.new_child(dict(self.estimation.passed))
+        outer = self.scope
+        self.scope = self.library.new_child(spelled(self.estimation.passed, str.upper))
         with self.code.skipped():
             yield self.code.place(Target())
             self.code.add(machine.FINISH)

@@ -1,6 +1,5 @@
 """Compile blocks, their declarations and the bodies of procedures (Revised Report, section 5)."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,11 +7,11 @@ from lark import Token
 
 from odeparest_py._job import kinds, machine, operations
 from odeparest_py._job.code import Cell, Service
-from odeparest_py._job.expressions import result_key
+from odeparest_py._job.expressions import has_no_value, result_key
 from odeparest_py._job.names import Formal, Procedure, Switch, Variable
 from odeparest_py._job.outline import Parameter, ProcedureText, fold_procedures
 from odeparest_py._job.process import Process
-from odeparest_py._job.scanner import E_NAME, declares_e, with_lone_e_as_ten
+from odeparest_py._job.scanner import declared_names, with_lone_e_as_ten
 from odeparest_py._job.statements import Statements, is_block
 from odeparest_py._job.symbols import NAME, JobError, Symbol, key_of
 from odeparest_py._job.syntax import MAX_DEPTH, TOO_DEEP, Node, kind_of, nodes, parse, tokens
@@ -49,9 +48,12 @@ class Declarations(Statements):
     def parse(self, symbols: list[Symbol]) -> Node:
         """Return the tree of a statement that stands in the present scope."""
         symbols = fold_procedures(symbols)
-        keys = {symbol.key for symbol in symbols if symbol.kind == NAME}
-        has_e = any(re.fullmatch(E_NAME, key) and self.look_up(key) for key in keys)
-        return parse(symbols if has_e or declares_e(symbols) else with_lone_e_as_ten(symbols))
+        declared = declared_names(symbols)
+
+        def is_known(name: str) -> bool:
+            return key_of(name) in declared or self.look_up(name) is not None
+
+        return parse(with_lone_e_as_ten(symbols, is_known))
 
     def statement(self, node: Node) -> None:
         if is_block(node):
@@ -63,17 +65,18 @@ class Declarations(Statements):
         for name in segment.names:
             self.require_new(name)
             cell = self.code.new_cell(static=segment.is_own or self.all_own)
-            self.scope[key_of(name)] = Variable(segment.kind, cell, len(segment.bounds) // 2)
+            self.scope.declare(name, Variable(segment.kind, cell, len(segment.bounds) // 2))
             if segment.bounds and cell.level:  # no address is left from the block's last entry
                 self.code.add_constant(0)
                 self.code.add_on(machine.SAVE, cell)
 
     def declare_procedure(self, text: ProcedureText) -> None:
-        if isinstance(earlier := self.scope.maps[0].get(text.name.key), Procedure):
+        earlier = self.scope.find(text.name.text)
+        if isinstance(earlier, Procedure) and self.scope.declares(text.name.text):
             cause = f"is declared on line {earlier.text.name.line} too"
             raise JobError(text.name.line, f"{text.name.text} {cause}")
         self.require_new(Token(NAME, text.name.text, line=text.name.line))
-        self.scope[text.name.key] = Procedure(text, self.code.level, self.scope)
+        self.scope.declare(text.name.text, Procedure(text, self.code.level, self.scope))
 
     def allocate(self, segment: Segment) -> None:
         """Give the arrays of a segment their elements."""
@@ -106,9 +109,11 @@ class Declarations(Statements):
             result = Variable(kinds.VARIABLE | text.type, Cell(level, machine.RESULT))
             if text.type != kinds.NO_TYPE:
                 self.scope[result_key(procedure)] = result
-                self.first_uses[result] = Token(NAME, text.name.text, line=text.name.line)
             code.line = text.name.line
             self.body(procedure)
+            if text.type != kinds.NO_TYPE:
+                code.line = text.name.line
+                code.add_trap(_gave_no_value, text.name.text, lambda: not result.has_value)
             code.add_on(machine.LOAD, result.cell)
 
     def body(self, procedure: Procedure) -> None:
@@ -120,12 +125,6 @@ class Declarations(Statements):
         self.code.add_on(machine.MARK, self.top)
         with self.inner_scope([statement]):
             self.statement(statement)
-
-    def require_values(self) -> None:
-        """Refuse the use of a variable to which nothing in the job assigns."""
-        for variable, name in self.first_uses.items():
-            if not variable.has_value:
-                raise JobError(name.line, f"{name} is used, but the job gives it no value")
 
     def _block(self, items: list[Node]) -> None:
         code, outer_top = self.code, self.top
@@ -155,7 +154,7 @@ class Declarations(Statements):
             self.declare_procedure(tokens(item)[0].value)
         elif item.data == "switch":
             self.require_new(name := tokens(item)[0])
-            self.scope[key_of(name)] = Switch(self.code.level)
+            self.scope.declare(name, Switch(self.code.level))
 
     def _switch(self, name: Token, choices: list[Node]) -> None:
         code, switch = self.code, self.meaning(name)
@@ -187,7 +186,8 @@ class Declarations(Statements):
         code.line = 0  # a fault here is the caller's
         title = f"the parameter {name} of {text.name.text}"
         self.require(title, Formal(kinds.ANYTHING, cell), parameter.admits)
-        self.scope[key_of(name)] = formal = Formal(parameter.admits, cell)
+        formal = Formal(parameter.admits, cell)
+        self.scope.declare(name, formal)
         if not parameter.by_value or formal.kind & (kinds.SWITCH | kinds.NO_TYPE):
             return
         word = parameter.specifier[0] if parameter.specifier else ""
@@ -205,7 +205,14 @@ class Declarations(Statements):
             if own_type == kinds.INTEGER:
                 code.add(operations.ROUND)
             code.add_on(machine.SAVE, copy.cell)
-        self.scope[key_of(name)] = copy
+        self.scope.declare(name, copy)
+
+
+def _gave_no_value(process: Process) -> None:
+    """Only a call in an expression needs a value (Revised Report, section 5.4.4)."""
+    request = process.memory[process.registers[machine.FRAME] + machine.RESULT]
+    if request != kinds.NO_TYPE:
+        has_no_value(process)
 
 
 def _no_such_label(process: Process, switch: str, subscript: float) -> None:

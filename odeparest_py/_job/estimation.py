@@ -59,9 +59,12 @@ class Call:
 
 
 class Estimation:
-    """`variables` are ODEPAREST's. As its actual parameters, those in `passed` take their place."""
+    """`variables` are ODEPAREST's. As its actual parameters, those in `passed` take their place.
 
-    def __init__(self, code: Code) -> None:
+    If ODEPAREST `is_the_jobs_own`, only the paper's other procedures are used.
+    """
+
+    def __init__(self, code: Code, is_the_jobs_own: bool) -> None:
         def new(kind: int, dimensions: int = 0) -> Variable:
             return Variable(kind, code.new_cell(static=True), dimensions, has_value=True)
 
@@ -76,11 +79,13 @@ class Estimation:
             self.passed[key] = Variable(kinds.VARIABLE | INTEGER, cell, has_value=True)
         self.builtins = {
             "outc": service(self._outc),
+            "printodeparestsarguments": service(self._print_arguments, *ARGUMENTS.values()),
             "readobsandpar": service(self._read_obs_and_par, *(INTEGER, ARRAY, ARRAY, ARRAY) * 2),
         }
         named = self.variables | self.passed | self.counters
         self._cells = {key: variable.cell.offset for key, variable in named.items()}
         self._counter_cells = [self._cells[key] for key in self.counters]
+        self._is_the_jobs_own = is_the_jobs_own
         self._is_running = False
         self._noted: tuple[int, list[float]] = (0, [])
 
@@ -112,8 +117,7 @@ class Estimation:
         for key, value in arguments.items():
             process.memory[self._cells[key]] = value
         if call.is_job or not any(_HEADING in text.upper() for text in printer.texts):
-            printer.lines(lines.call_lines(arguments))
-            process.memory[self._counter_cells] = 0
+            self._print_arguments(process, *arguments.values())
         n, nobs, npar = (arguments.pop(key) for key in SIZES)
         expect(_rough_steps(n, nobs, npar), estimate)
         model = Model(process, call.model, self._cells, n, npar)
@@ -165,6 +169,10 @@ class Estimation:
             process.lock(array)
         return data
 
+    def _print_arguments(self, process: Process, *values: Any) -> None:
+        process.printer.lines(lines.call_lines(dict(zip(ARGUMENTS, values, strict=True))))
+        process.memory[self._counter_cells] = 0
+
     def _read_obs_and_par(self, process: Process, *given: Any) -> None:
         data = view_data(process, *given)
         n = process.memory[self._cells["n"]] if self._is_running else np.inf
@@ -176,7 +184,8 @@ class Estimation:
         process.memory[self._counter_cells] = 0
 
     def _print_counts(self, process: Process, counts: list[float]) -> None:
-        if self._is_running or any(counts):  # else it would be a heading over nothing
+        # Otherwise it would be a heading over nothing.
+        if self._is_running or self._is_the_jobs_own or any(counts):
             process.printer.lines(lines.counter_lines(counts))
 
 

@@ -1,15 +1,14 @@
 """Compile expressions, and the variables on the left of an assignment."""
 
-import math
 from abc import ABC, abstractmethod
-from collections import ChainMap
 
 from lark import Token
 
 from odeparest_py._job import kinds, machine, operations
 from odeparest_py._job.code import Cell, Code, Target
 from odeparest_py._job.names import Formal, Label, Meaning, Procedure, Scope, Variable
-from odeparest_py._job.symbols import JobError, key_of, number_of
+from odeparest_py._job.process import Process
+from odeparest_py._job.symbols import JobError, number_of
 from odeparest_py._job.syntax import Node, first_token, kind_of, nodes, tokens
 
 _ARITHMETIC = {
@@ -40,7 +39,11 @@ _OPERATORS = _ARITHMETIC | _RELATIONS | _LOGIC
 
 def result_key(procedure: Procedure) -> str:
     """Return the key, which no job can spell, of the variable that holds a function's value."""
-    return f"{procedure.text.name.key}:="
+    return f"{procedure.text.name.text}:="
+
+
+def has_no_value(process: Process) -> None:
+    raise process.error(f"{process.subject} is used, but the job gives it no value")
 
 
 class Expressions(ABC):
@@ -48,8 +51,7 @@ class Expressions(ABC):
 
     def __init__(self) -> None:
         self.code = Code()
-        self.scope: Scope = ChainMap()
-        self.first_uses: dict[Variable, Token] = {}
+        self.scope = Scope()
 
     @abstractmethod
     def call(self, name: Token, meaning: Meaning, actuals: list[Node], wanted: int) -> int:
@@ -109,7 +111,7 @@ class Expressions(ABC):
             self.code.add_on(machine.PLACE, meaning.cell, meaning.access)
         else:
             self.code.add_on(machine.FORMAL, meaning.cell)
-            self.code.add(machine.CALL, 0, 1)
+            self.code.add(machine.CALL, 0, kinds.VARIABLE)
         return meaning
 
     def subscripts(self, name: Token, array: Meaning, subscripts: list[Node], wanted: int) -> Cell:
@@ -129,18 +131,22 @@ class Expressions(ABC):
 
     def meaning(self, name: Token) -> Meaning:
         self.code.line = name.line or self.code.line
-        meaning = self.look_up(key_of(name))
+        meaning = self.look_up(name)
         if meaning is None:
             raise self.error(f"{name} is an unknown name")
         return meaning
 
-    def look_up(self, key: str) -> Meaning | None:
-        return self.scope.get(key)
+    def look_up(self, name: str) -> Meaning | None:
+        return self.scope.find(name)
+
+    def note_reading(self, name: Token, variable: Variable) -> None:
+        """Stop the run here if nothing in the job assigns to the variable."""
+        variable.is_read = True
+        if not variable.has_value:
+            self.code.add_trap(has_no_value, name, lambda: not variable.has_value)
 
     def require(self, name: str, meaning: Meaning, wanted: int) -> int:
         """Check a name's kind, in the run if it is not known before; return its possible types."""
-        if meaning.kind & kinds.TYPES == kinds.TYPES and wanted & kinds.TYPES == kinds.VALUES:
-            wanted &= ~(kinds.LABEL | kinds.STRING)  # no number must ever pass for one of these
         if cause := kinds.mismatch(meaning.kind, wanted):
             raise self.error(f"at {name}, {cause}")
         if isinstance(meaning, Formal) and meaning.kind & ~wanted:
@@ -151,15 +157,16 @@ class Expressions(ABC):
         return JobError(self.code.line, cause)
 
     def _number(self, text: Token) -> int:
-        if math.isinf(number := number_of(text)):
-            raise JobError(text.line, f"{text} is too large a number")
-        self.code.add_constant(number)
+        try:
+            self.code.add_constant(number_of(text))
+        except OverflowError:
+            raise JobError(text.line, f"{text} is too large a number") from None
         return kinds.INTEGER if text.isdigit() else kinds.REAL
 
     def _named_value(self, name: Token, subscripts: list[Node], wanted: int) -> int:
         meaning = self.meaning(name)
         if isinstance(meaning, Variable):
-            self.first_uses.setdefault(meaning, name)
+            self.note_reading(name, meaning)
         if subscripts and (wanted == kinds.LABEL or meaning.kind == kinds.SWITCH | kinds.LABEL):
             return self.call(name, meaning, subscripts, kinds.SWITCH | wanted)
         if subscripts:

@@ -7,11 +7,20 @@ procedure p(s, r); begin pr(s); tab; print(r) end;
 procedure fl(r); flot(5, 3, r);
 procedure pf(s, r); begin pr(s); tab; fl(r) end;
 
+comment JOB, for a job that brings its own ODEPAREST. It is compiled in the scope of that;
+
+procedure job for own odeparest(n, nobs, npar, itmax, converge, eps, meshp, stiff, fa);
+value n, nobs, npar, itmax, converge, eps, meshp, stiff, fa;
+begin print odeparests arguments(n, nobs, npar, itmax, converge, eps, meshp, stiff, fa);
+  odeparest(n, nobs, npar, read obs and par, itmax, converge, eps, meshp, stiff, fa); outc
+end;
+
 comment Of the EL X8's system;
 
-procedure carriage(lines); value lines; integer lines;
-begin integer k; for k:= 1 step 1 until lines do nlcr end;
 integer procedure even(k); value k; integer k; even:= if k÷2×2 = k then 1 else -1;
+integer procedure remainder(a, b); value a, b; integer a, b;
+remainder:= if b = 0 then a else a - a÷b×b;
+real procedure inprod(k, first, last, u, v); inprod:= sum(k, first, last, u×v);
 
 comment Vector operations over k from l to u, with the parameters of Dekker (1968);
 

@@ -45,7 +45,7 @@ from odeparest_py._job.operations import EXP, NEGATE, calculate
     JUMP,  # go to b
     ENTER,  # begin a procedure of b parameters, with a frame of c cells
     RETURN,  # end it, with the value on top
-    CALL,  # call the parameter on top, with the b below it; if c, ask a thunk for its place
+    CALL,  # call the parameter on top, with the b below it; its RESULT starts as the request c
     GOTO,  # pop a label and go there, unless it is 0
     SERVICE,  # have Python carry out the library routine b
     FINISH,

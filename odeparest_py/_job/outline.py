@@ -1,20 +1,29 @@
 """Find the procedure declarations in a run of symbols, without parsing their bodies.
 
-So a procedure that is never used may be damaged, as the body of ODEPAREST often is in a copy.
+So a procedure that is never used may be damaged.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 from odeparest_py._job import kinds
-from odeparest_py._job.symbols import NAME, PROCEDURE, SPECIFIERS, TYPES, JobError, Symbol, key_of
+from odeparest_py._job.symbols import (
+    NAME,
+    NESTING,
+    PROCEDURE,
+    SPECIFIERS,
+    TYPES,
+    JobError,
+    Symbol,
+    key_of,
+    spelling_of,
+)
 
 YSTART, F, FY, FP = MODEL_TITLES = ("CALL YSTART", "CALL F", "CALL FY", "CALL FP")
 MODEL_KEYS = {key_of(title): title for title in MODEL_TITLES}
 
-_NESTING = {"begin": 1, "end": -1}
 _SWALLOWED_HEADING = re.compile(r"(?i)\bproc(?:edure)?\W{1,9}call ?f[yp]? ?\(")
 
 
@@ -28,6 +37,8 @@ class Parameter(NamedTuple):
     @property
     def admits(self) -> int:
         """The kinds of actual parameter that it can take."""
+        if self.by_value and self.specifier[1:] == ["procedure"]:  # as on the X8, it is a value
+            return kinds.of_specifier(self.specifier[:1])
         if self.specifier:
             return kinds.of_specifier(self.specifier)
         return kinds.SCALAR | kinds.STORABLE if self.by_value else kinds.ANYTHING
@@ -41,6 +52,49 @@ class ProcedureText(NamedTuple):
     parameters: list[Parameter]
     body: list[Symbol]
     strays: tuple[Symbol, ...] = ()
+
+
+class Outline(NamedTuple):
+    """How a job stands to ODEPAREST.
+
+    Attributes:
+        has_model: Whether it names one of the four procedures.
+        own_odeparest: Its declaration of ODEPAREST, if that has statements.
+        needs_port: Whether the port's ODEPAREST is to call its model.
+        case: Spells a name of ODEPAREST as this job would.
+    """
+
+    has_model: bool
+    own_odeparest: ProcedureText | None
+    needs_port: bool
+    case: Callable[[str], str]
+
+
+def outline_of(symbols: list[Symbol]) -> Outline:
+    model = [symbol.text for symbol in symbols if symbol.key in MODEL_KEYS]
+    declared = (
+        _read_procedure(symbols, place)[0]
+        for place, (symbol, name) in enumerate(pairwise(symbols))
+        if symbol.kind == "procedure" and name.key == "odeparest"
+    )
+    own = next(filter(_has_statements, declared), None)
+    calls = any(symbol.key in ("job", "odeparest") for symbol in symbols)
+    case = str.upper if model and model[0].isupper() else str.lower
+    return Outline(bool(model), own, calls and own is None, case)
+
+
+def has_code_body(procedure: ProcedureText) -> bool:
+    """Whether it only names a procedure of the library, as in ``"CODE" 34010``."""
+    start = "".join(symbol.key for symbol in procedure.body[:3])
+    return re.fullmatch(r"\W?code\W?\d*", start) is not None
+
+
+def _has_statements(procedure: ProcedureText) -> bool:
+    if has_code_body(procedure):
+        return False
+    items = pairwise([Symbol(";", ";", 0), *fold_procedures(procedure.body)])
+    starts = {symbol.kind for before, symbol in items if before.kind in (";", "begin")}
+    return not starts <= {*TYPES, *NESTING, PROCEDURE, "switch", ";"}
 
 
 def as_block(symbols: list[Symbol]) -> list[Symbol]:
@@ -74,37 +128,6 @@ def fold_procedures(symbols: list[Symbol]) -> list[Symbol]:
     return folded
 
 
-def items_of_odeparest(body: list[Symbol]) -> Iterator[ProcedureText | list[Symbol]]:
-    """Yield the procedures that the body of ODEPAREST declares, and its other items as symbols."""
-    depth = taken = 0
-    for place, (symbol, following) in enumerate(pairwise(body)):
-        if place < taken:
-            continue
-        is_model = symbol.kind == "procedure" and following.key in MODEL_KEYS
-        if is_model or (depth == 1 and _declares_procedure(body, place)):
-            try:
-                procedure, taken = _read_procedure(body, place)
-            except JobError:
-                if is_model:
-                    raise
-                continue
-            if is_model:
-                _refuse_stray_assignment(body[taken : taken + 3])
-            yield procedure
-        elif depth == 1 and body[place - 1].kind in (";", "begin") and symbol.kind != ";":
-            ends = (k for k in range(place, len(body)) if body[k].kind in (";", *_NESTING))
-            yield body[place : max(next(ends, 0), place + 1)]
-        if place >= taken:
-            depth += _NESTING.get(symbol.kind, 0)
-
-
-def _refuse_stray_assignment(following: list[Symbol]) -> None:
-    """An END too early would hide the rest of a procedure in the body, which is not run."""
-    if [symbol.kind for symbol in following] in ([";", NAME, "["], [";", NAME, ":="]):
-        name = following[1]
-        raise JobError(name.line, f"{name.text} is assigned to after the END of its procedure")
-
-
 def _declares_procedure(symbols: list[Symbol], place: int) -> bool:
     first, *rest = (symbol.kind for symbol in symbols[place : place + 2])
     return first == "procedure" or (first in TYPES and rest == ["procedure"])
@@ -114,24 +137,34 @@ def _read_procedure(symbols: list[Symbol], place: int) -> tuple[ProcedureText, i
     """Return the procedure that is declared at `place`, and where it ends."""
     start = _end_of_item(symbols, place) + 1
     name, formals = _read_heading(symbols[place : start - 1])
-    specifiers: dict[str, list[str]] = {formal.key: [] for formal in formals}
-    by_value: set[str] = set()
+    specifiers: dict[Symbol, list[str]] = {formal: [] for formal in formals}
+    by_value: set[Symbol] = set()
     strays: list[Symbol] = []
     while formals and start < len(symbols) and symbols[start].kind in SPECIFIERS:
         item = symbols[start : _end_of_item(symbols, start)]
         words = [symbol.kind for symbol in item if symbol.kind in SPECIFIERS]
-        keys = {symbol.key for symbol in item if symbol.kind == NAME} & specifiers.keys()
-        strays += [each for each in item if each.kind not in (*words, ",") and each.key not in keys]
-        if words[0] == "value":
-            by_value |= keys
-        else:
-            specifiers |= dict.fromkeys(keys, words)
+        for symbol in item:
+            if symbol.kind in (*words, ","):
+                continue
+            formal = _formal_named(symbol, formals)
+            if formal is None:
+                strays.append(symbol)
+            elif words[0] == "value":
+                by_value.add(formal)
+            else:
+                specifiers[formal] = words
         start += len(item) + 1
-    end = _marked_end(symbols, start) if name.key == "odeparest" else None
-    end = end or _end_of_item(symbols, start)
-    parameters = [Parameter(each, specifiers[each.key], each.key in by_value) for each in formals]
+    end = _end_of_item(symbols, start)
+    parameters = [Parameter(each, specifiers[each], each in by_value) for each in formals]
     result = kinds.TYPE_WORDS.get(symbols[place].kind, kinds.NO_TYPE)
     return ProcedureText(name, result, parameters, symbols[start:end], tuple(strays)), end
+
+
+def _formal_named(name: Symbol, formals: list[Symbol]) -> Symbol | None:
+    """Return the parameter with that spelling, or else one that differs from it only in case."""
+    alike = [formal for formal in formals if formal.key == name.key]
+    exact = [formal for formal in alike if spelling_of(formal.text) == spelling_of(name.text)]
+    return next(iter(exact + alike), None)
 
 
 def _read_heading(heading: list[Symbol]) -> tuple[Symbol, list[Symbol]]:
@@ -145,14 +178,6 @@ def _read_heading(heading: list[Symbol]) -> tuple[Symbol, list[Symbol]]:
     return rest[0], formals
 
 
-def _marked_end(symbols: list[Symbol], start: int) -> int | None:
-    """Find END ODEPAREST, which also closes a body that was damaged or cut short in copying."""
-    for place in range(start, len(symbols) - 3):
-        if symbols[place].kind == "end" and re.fullmatch(r"\W?end\W?odeparest", symbols[place].key):
-            return place + 1
-    return None
-
-
 def _end_of_item(symbols: list[Symbol], start: int) -> int:
     """Return the place of the semicolon or END that follows the item at `start`."""
     depth = 0
@@ -160,7 +185,7 @@ def _end_of_item(symbols: list[Symbol], start: int) -> int:
         kind = symbols[place].kind
         if depth == 0 and kind in (";", "end"):
             return place
-        depth += _NESTING.get(kind, 0)
+        depth += NESTING.get(kind, 0)
     if depth:
         raise JobError(symbols[start].line, "a BEGIN from here on has no END")
     return len(symbols)

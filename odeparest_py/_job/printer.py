@@ -1,27 +1,41 @@
-"""The EL X8's line printer, on standard output."""
+"""The EL X8's line printer and its tape punch (Kruseman Aretz 1970, section 7.3)."""
 
+import io
 import math
 import sys
 from collections.abc import Iterable
+from typing import TextIO
 
+from odeparest_py._job import flexowriter
 from odeparest_py._report import formats
 
-LINE_WIDTH, PAGE_LENGTH = 144, 60
-
+_PAGE_LENGTH = 60
+_MOST_FEEDS = 31  # of CARRIAGE
 _MOST_DIGITS = 13  # of FLOT, which with these stands in for a layout that cannot hold its number
 _MOST_EXPONENT_DIGITS = 3
 _MOST_FIXED_DIGITS = 21
 _PRINT_WIDTH = 21
+_HEPTAD = 0b1111111
+# These two do not move the carriage, so the next character is struck over them.
+_OVERSTRIKES = {
+    flexowriter.UNDERLINE: "\N{COMBINING LOW LINE}",
+    flexowriter.BAR: "\N{COMBINING LONG SOLIDUS OVERLAY}",
+}
 
 
 class Printer:
     """`marks` counts the texts and numbers so far; `texts` has those of PRINTTEXT."""
 
-    def __init__(self) -> None:
+    _number_width = 144  # a number that would pass this position starts a new line
+    _text_width = 144  # a text is broken at this one
+
+    def __init__(self, stream: TextIO) -> None:
         self.line_number = 1
         self.marks = 0
         self.texts: set[str] = set()
-        self._line = ""
+        self._stream = stream
+        self._line: list[str] = []  # what stands at each position
+        self._overstrike = ""
         self._is_fed = False  # the line feed that the next NLCR asks for has been written
 
     @property
@@ -30,9 +44,22 @@ class Printer:
 
     def nlcr(self) -> None:
         if not self._is_fed:
-            print(self._line.rstrip())
-        self._line, self._is_fed = "", False
-        self.line_number = self.line_number % PAGE_LENGTH + 1
+            self._write("".join(self._line))
+        self._line = []
+        self._is_fed = False
+        self.line_number = self.line_number % _PAGE_LENGTH + 1
+
+    def carriage(self, feeds: int) -> None:
+        """CARRIAGE. What it would print over a line, with no feed, goes under that line."""
+        if not -1 <= feeds <= _MOST_FEEDS:
+            self.nlcr()
+        elif feeds == -1 or self.line_number + feeds > _PAGE_LENGTH:
+            self.new_page()
+        elif feeds == 0:
+            self._end_line()
+        else:
+            for _ in range(feeds):
+                self.nlcr()
 
     def new_page(self) -> None:
         """A new page is an empty line."""
@@ -41,14 +68,13 @@ class Printer:
 
     def lines(self, lines: Iterable[str]) -> None:
         """Print whole lines, such as the port's own. The next text starts a new one."""
-        if self._line.strip():
-            print(self._line.rstrip())
+        self._end_line()
         for line in lines:
-            print(line.rstrip())
-            self.line_number = self.line_number % PAGE_LENGTH + 1
+            self._write(line)
+            self.line_number = self.line_number % _PAGE_LENGTH + 1
             self.marks += bool(line)
-        self._line, self._is_fed = "", True
-        sys.stdout.flush()
+        self._is_fed = True
+        self._stream.flush()
 
     def printtext(self, text: str) -> None:
         self.texts.add(text)
@@ -59,13 +85,15 @@ class Printer:
             self.nlcr()
             self._put(line)
 
+    def symbol(self, character: str) -> None:
+        """PRSYM. The printer has only capitals."""
+        self._strike(character.upper())
+
     def space(self, count: int) -> None:
-        for _ in range(count // LINE_WIDTH if count > 0 else 0):
-            self._put(" " * LINE_WIDTH)
-        self._put(" " * (max(count, 0) % LINE_WIDTH))
+        self._put(" " * count)
 
     def tab(self) -> None:
-        self.space(len(formats.tab(self._line)) - self.position)
+        self.space(len(formats.tab(" " * self.position)) - self.position)
 
     def print(self, value: float) -> None:
         self._number(formats.print_number(value).ljust(_PRINT_WIDTH))
@@ -91,16 +119,73 @@ class Printer:
     def absfixt(self, before: int, after: int, value: float) -> None:
         self.fixt(before, after, value, signed=False)
 
+    def _strike(self, character: str) -> None:
+        if character == "\n":
+            self.nlcr()
+        elif character == "\t":
+            self.tab()
+        elif character in _OVERSTRIKES:
+            self._overstrike += _OVERSTRIKES[character]
+        else:
+            self.marks += character != " "
+            self._put(character.replace(flexowriter.TEN, "e"))
+            self._line[-1] += self._overstrike
+            self._overstrike = ""
+
     def _number(self, text: str) -> None:
         """A number is never split between two lines."""
-        if self.position + len(text) > LINE_WIDTH:
+        if self.position + len(text) > self._number_width:
             self.nlcr()
         self.marks += 1
         self._put(text)
 
     def _put(self, text: str) -> None:
-        while text:
-            if self._is_fed or self.position == LINE_WIDTH:
+        done = 0
+        while done < len(text):
+            if self._is_fed or self.position == self._text_width:
                 self.nlcr()
-            free = LINE_WIDTH - self.position
-            self._line, text = self._line + text[:free], text[free:]
+            part = text[done : done + self._text_width - self.position]
+            self._line += part
+            done += len(part)
+
+    def _end_line(self) -> None:
+        if (line := "".join(self._line)).strip():
+            self._write(line)
+        self._line = []
+
+    def _write(self, line: str) -> None:
+        print(line.rstrip(), file=self._stream)
+
+
+class Punch(Printer):
+    """The punched tape, as the text that a Flexowriter would type from it."""
+
+    _number_width = 150
+    _text_width = sys.maxsize
+
+    def __init__(self) -> None:
+        self._tape = io.StringIO()
+        self._is_upper_case = False
+        super().__init__(self._tape)
+
+    def finish(self) -> str:
+        """Return all that has been punched."""
+        self._end_line()
+        return self._tape.getvalue()
+
+    def symbol(self, character: str) -> None:
+        """PUSYM."""
+        self._strike(character)
+
+    def heptad(self, number: int) -> bool:
+        """PUHEP. Return whether a Flexowriter knows that punching."""
+        punching = abs(number) & _HEPTAD
+        if number < 0:  # the X8 kept its ones' complement
+            punching ^= _HEPTAD
+        if punching in flexowriter.KEYS:
+            self._strike(flexowriter.KEYS[punching][self._is_upper_case])
+        elif punching in (flexowriter.LOWER_CASE, flexowriter.UPPER_CASE):
+            self._is_upper_case = punching == flexowriter.UPPER_CASE
+        else:
+            return punching in flexowriter.SILENT
+        return True

@@ -10,7 +10,7 @@ from legacyfit._checks import Floats
 from odeparest_py._job import kinds, machine
 from odeparest_py._job.code import Program, Service, Target
 from odeparest_py._job.machine import ACCESS, BOUNDS, CELL, FLOOR, FRAME, LIMIT, NEXT, TOP
-from odeparest_py._job.printer import Printer
+from odeparest_py._job.printer import Printer, Punch
 from odeparest_py._job.scanner import MAX_SYMBOLS
 from odeparest_py._job.symbols import JobError
 from odeparest_py._job.tape import Tape
@@ -18,6 +18,8 @@ from odeparest_py._job.tape import Tape
 MAX_MEMORY = 10_000_000
 MAX_ROUNDS = 100_000_000  # a few seconds; no job of the EL X8's time came near it
 
+_DRUM_WORDS = 81_920
+_LARGEST_INTEGER = 2**26 - 1  # of the EL X8
 # The machine checks for space once in a procedure. One statement can push no more than this.
 _HEADROOM = machine.PARAMETER_SIZE * MAX_SYMBOLS
 _NO_MEMORY = f"the arrays and the calls in progress are over the limit of {MAX_MEMORY:,} numbers"
@@ -41,7 +43,13 @@ class Process:
     """One run of a `program`. `name` is the job's file, for notices."""
 
     def __init__(self, program: Program, name: str, tape: Tape) -> None:
-        self.program, self.tape, self.printer, self._name = program, tape, Printer(), name
+        self.program = program
+        self.tape = tape
+        self.printer = Printer(sys.stdout)
+        self.punch = Punch()
+        self.drum = np.zeros(_DRUM_WORDS)
+        self.random_state = 0
+        self._name = name
         self.instructions = program.instructions.reshape(-1)
         self.memory = np.zeros(MAX_MEMORY + _HEADROOM)
         self.registers = np.zeros(len(machine.REGISTERS), np.int64)
@@ -180,8 +188,9 @@ class Process:
             return self.array_at(int(value))
         if kind == kinds.STRING:
             return self.program.strings[int(value)]
-        if kind == kinds.INTEGER and not math.isfinite(value):
-            raise self.error(f"{self.subject} is given {value} for a whole number")
+        if kind == kinds.INTEGER and not abs(value) <= _LARGEST_INTEGER:
+            cause = f"is given {value:g} for an integer, whose limit is {_LARGEST_INTEGER:,}"
+            raise self.error(f"{self.subject} {cause}")
         return {kinds.INTEGER: int, kinds.BOOLEAN: bool}.get(kind, float)(value)
 
     def _resize_own_array(self) -> None:

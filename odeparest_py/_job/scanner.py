@@ -1,21 +1,23 @@
 """Split ALGOL 60 text into symbols."""
 
 import re
+from collections.abc import Callable
+from itertools import pairwise
 
 from odeparest_py._job.symbols import (
-    DECIMAL,
     KEYWORDS,
     LONE_E,
     NAME,
+    NESTING,
     NUMBER,
     OPERATORS,
     OTHER,
+    PROCEDURE,
     QUOTED_KEYWORDS,
     SPECIFIERS,
     STRING,
     TEN,
     TYPES,
-    UNSIGNED_NUMBER,
     JobError,
     Symbol,
     key_of,
@@ -24,21 +26,33 @@ from odeparest_py._job.symbols import (
 MAX_SYMBOLS = 100_000
 MAX_NAME = 200
 MAX_STRING = 1000
-E_NAME = "e[0-9]*"  # a name that could be the ten of a number
+
+# Blanks may stand anywhere in a number (Revised Report 2.3), but not before a letter for its ten.
+_DIGITS = r"[0-9](?:\s*+[0-9])*+"
+_DECIMAL = rf"{_DIGITS}(?:\s*+\.(?:\s*+{_DIGITS})?)?|\.\s*+{_DIGITS}"
+_EXPONENT = rf"\s*+[-+−]?\s*+{_DIGITS}"
+_NUMBER = rf"(?:{_DECIMAL})(?:(?:[eEdD]|\s*+(?:{TEN})){_EXPONENT})?|(?:{TEN}){_EXPONENT}"
 
 _QUOTE = "['\"‘’“”`]"
-_STRING_QUOTES = dict(
-    map(
-        str.split,
-        ["{ }", "'(' ')'", '"(" ")"', "|< |>", "<< >>", "≮ ≯", "« »", "“ ”", "‘ ’", "$ $"],
-    )
-)
+_STRING_QUOTES = {
+    "{": "}",
+    "'('": "')'",
+    '"("': '")"',
+    "|<": "|>",
+    "<<": ">>",
+    "≮": "≯",
+    "«": "»",
+    "“": "”",
+    "‘": "’",
+    "`": "'",
+    "$": "$",
+}
 _OPENING = "|".join(map(re.escape, _STRING_QUOTES))
 _PIECE = re.compile(
-    rf"(?P<blank>\s+)|(?P<word>[^\W\d_₀-₉][^\W₀-₉]*)|(?P<number>{UNSIGNED_NUMBER})"
+    rf"(?P<blank>\s+)|(?P<word>[^\W\d_₀-₉][^\W₀-₉]*)|(?P<number>{_NUMBER})"
     rf"|{_QUOTE}(?P<quoted>[A-Za-z/][A-Za-z ]{{0,12}}){_QUOTE}"
     rf"|(?P<opening>{_OPENING})(?!(?<=[\"'])\)\s*;)"  # not the string in PRINTTEXT("(");
-    rf"""|(?P<string>"[^"\n]{{0,{MAX_STRING}}}"|[`'][^'\n]{{0,{MAX_STRING}}}')"""
+    rf"""|(?P<string>"[^"\n]{{0,{MAX_STRING}}}"|'[^'\n]{{0,{MAX_STRING}}}')"""
     rf"|(?P<operator>{'|'.join(map(re.escape, sorted(OPERATORS, key=len, reverse=True)))})|.",
     re.DOTALL,
 )
@@ -46,6 +60,9 @@ _JOB_CARD = re.compile(r"\A\s*[A-Za-z] ?[0-9]+\.[0-9]+ *,[\w ,]*$", re.MULTILINE
 _UNDERLINED = re.compile("(?:[A-Za-z]\u0332)+")
 _QUOTED_CLOSER = re.compile(rf"(?i);|\Z|{_QUOTE}(?:end|else){_QUOTE}")  # of the comment after END
 _CLOSER = re.compile(rf"{_QUOTED_CLOSER.pattern}|\b(?:end|else)\b")
+# What follows the ")" of a parameter delimiter such as ") step size:(".
+_WORDY_COMMA = re.compile(r"\s*+[^\W\d_](?:[^\W\d_]|\s)*+:\s*+\(")
+_DATUM = re.compile(r"\s*+[-+−.0-9](?![0-9]*+\s*+:)")  # a number that is no label
 _OPERAND_ENDS = {NAME, NUMBER, ")", "]", "true", "false"}
 
 
@@ -64,10 +81,17 @@ def is_mostly_quoted(text: str) -> bool:
 
 
 class Scanner:
-    """With `only_quoted` a bare word is always a name. Otherwise its place decides."""
+    """With `only_quoted` a bare word is always a name. Otherwise its place decides.
+
+    `data` is what follows the program's last END, and starts on the line `data_line`.
+    """
 
     def __init__(self, text: str, only_quoted: bool) -> None:
+        self.data = ""
+        self.data_line = 0
         self._text = text
+        self._blocks = 0  # that are open
+        self._square_brackets = 0
         self._only_quoted = only_quoted
         self._position = 0
         self._line = 1
@@ -89,26 +113,84 @@ class Scanner:
             if kind == "comment":
                 self._take(self._text.find(";", self._position) + 1 or len(self._text))
                 continue
+            self._blocks += NESTING.get(kind, 0)
+            self._square_brackets += {"[": 1, "]": -1}.get(kind, 0)
             if kind == "end":
-                closer = _QUOTED_CLOSER if piece["quoted"] else _CLOSER
-                text += self._take(next(closer.finditer(self._text, self._position)).start())
+                text += self._take_end_comment(_QUOTED_CLOSER if piece["quoted"] else _CLOSER)
+            if kind == NUMBER:
+                text = "".join(text.split())
+            if kind == ")" and self._take_wordy_comma():
+                kind = text = ","
             if kind in ("for", "do", ";"):
                 self._in_for_clause = kind == "for"
             self._add(Symbol(kind, piece["quoted"] or text if kind == NAME else text, line))
         return self._symbols
 
+    def _take_end_comment(self, closers: re.Pattern[str]) -> str:
+        """Take what follows an END. After the program's last, that is its first data tape.
+
+        Words on the line of that END stay a comment, so that END TEST 2 is no datum.
+        """
+        closer = next(closers.finditer(self._text, self._position))
+        if not self._is_last_end(closer):
+            return self._take(closer.start())
+        same_line = self._text[self._position :].partition("\n")[0]
+        comment = ""
+        if re.match(r"\W*[^\W\d]", same_line):
+            comment = self._take(self._position + len(same_line))
+        self.data_line = self._line
+        self.data = self._take(len(self._text))
+        return comment
+
+    def _is_last_end(self, closer: re.Match[str]) -> bool:
+        """A job may leave out its outer BEGIN and END, and so go on after its first block."""
+        first = next((s.kind for s in self._symbols if s.kind not in (NAME, NUMBER, ":")), "")
+        if self._blocks or first != "begin":
+            return False
+        later_lines = self._text[self._position : closer.start()].partition("\n")[2]
+        is_within_text = later_lines.count("'") % 2 == 1
+        if not closer[0] or is_within_text or re.search("[0-9]", later_lines):
+            return True
+        return closer[0] == ";" and _DATUM.match(self._text, closer.end()) is not None
+
+    def _take_wordy_comma(self) -> bool:
+        """Take the rest of a parameter delimiter, whose words may look like keywords.
+
+        Among bounds, ``(n) div k:(m)`` is none.
+        """
+        rest = _WORDY_COMMA.match(self._text, self._position)
+        if rest is None or (self._square_brackets and _has_keyword(rest[0])):
+            return False
+        self._take(rest.end())
+        return True
+
     def _string(self, piece: re.Match[str], line: int) -> Symbol | None:
         """Return the string that starts with `piece`, if one does. Strings may be nested."""
-        if opening := piece["opening"]:
-            closing, depth, start = _STRING_QUOTES[opening], 1, self._position
-            quotes = re.compile(f"{re.escape(closing)}|{re.escape(opening)}")
-            for quote in quotes.finditer(self._text, start, start + MAX_STRING):
-                depth += -1 if quote[0] == closing else 1
-                if depth == 0:
-                    inside = self._text[start : quote.start()]
-                    return Symbol(STRING, opening + self._take(quote.end()), line, inside)
-        if piece["string"] or (piece["quoted"] and self._is_quoted_parameter(piece["quoted"])):
+        opening = piece["opening"]
+        if word := piece["quoted"]:
+            is_keyword = key_of(word) in (*QUOTED_KEYWORDS, "go", "to")
+            opens_another = piece[0][-1] in "‘“" or piece[0][-2:] == " `"
+            if is_keyword and not opens_another and not self._is_quoted_parameter(word):
+                return None
+            if piece[0][0] not in _STRING_QUOTES:
+                return Symbol(STRING, piece[0], line, word)
+            opening = piece[0][0]
+        if opening:
+            return self._nested_string(opening, piece.start() + len(opening), line)
+        if piece["string"]:
             return Symbol(STRING, piece[0], line, piece[0][1:-1])
+        return None
+
+    def _nested_string(self, opening: str, start: int, line: int) -> Symbol | None:
+        closing = _STRING_QUOTES[opening]
+        quotes = re.compile(f"{re.escape(closing)}|{re.escape(opening)}")
+        depth = 1
+        for quote in quotes.finditer(self._text, start, start + MAX_STRING):
+            depth += -1 if quote[0] == closing else 1
+            if depth == 0:
+                self._take(quote.end())
+                inside = self._text[start : quote.start()]
+                return Symbol(STRING, opening + inside + closing, line, inside)
         return None
 
     def _is_quoted_parameter(self, word: str) -> bool:
@@ -156,7 +238,9 @@ class Scanner:
             return self._in_for_clause and before in _OPERAND_ENDS
         if kind in ("∧", "∨", "⊃", "≡", "÷"):
             return before in _OPERAND_ENDS and self._symbols[-1].key != "readobs"
-        return kind != "¬" or before != NAME
+        if kind == "¬":
+            return before != NAME and not self._followed_by(r"\s*[,;:)\[\]]")
+        return True
 
     def _is_label(self, first_word: str) -> bool:
         """Whether a label such as END ITERATION, to which the job jumps, starts with the word."""
@@ -175,13 +259,8 @@ class Scanner:
             symbol = symbols[-1]._replace(text=f"{symbols.pop().text} {symbol.text}")
             if symbol.key == "goto":
                 symbol = symbol._replace(kind="goto")
-        elif symbol.kind == NUMBER and re.match(TEN, symbol.text):
-            symbol = _with_mantissa(symbols, symbol)
         elif self._kinds(1) == [":"] and symbol.kind == "=":
             symbol = symbols.pop()._replace(kind=":=", text=":=")
-        elif self._kinds(3) == [")", NAME, ":"] and symbol.kind == "(":  # a comma with a comment
-            del symbols[-3:]
-            symbol = symbol._replace(kind=",", text=",")
         if symbol.kind == NAME and self._kinds(1) == ["procedure"]:
             self._procedure_names.add(symbol.key)
         if symbol.kind in (NAME, NUMBER) and len(symbol.text) > MAX_NAME:
@@ -203,24 +282,34 @@ class Scanner:
         return re.compile(pattern, re.IGNORECASE).match(self._text, self._position) is not None
 
 
-def declares_e(symbols: list[Symbol]) -> bool:
-    """Whether `symbols` declare a variable such as E or E4."""
+def _has_keyword(words: str) -> bool:
+    return not KEYWORDS.keys().isdisjoint(re.findall(r"\w+", words.lower()))
+
+
+def declared_names(symbols: list[Symbol]) -> set[str]:
+    """Return the keys of the variables, switches, procedures and labels that `symbols` declare."""
+    keys = set()
     in_declaration = False
-    for symbol in symbols:
-        in_declaration = symbol.kind in TYPES or (in_declaration and symbol.kind != ";")
-        if in_declaration and re.fullmatch(E_NAME, symbol.key):
-            return True
-    return False
+    for before, symbol in pairwise(symbols):
+        if before.kind in (*TYPES, ";"):
+            in_declaration = before.kind != ";"
+        is_variable = in_declaration and before.kind in (*TYPES, ",")
+        if is_variable or symbol.kind == PROCEDURE or before.kind == "switch":
+            keys.add(symbol.key)
+        elif symbol.kind == ":" and not in_declaration:
+            keys.add(before.key)
+    return keys
 
 
-def with_lone_e_as_ten(symbols: list[Symbol]) -> list[Symbol]:
-    """Read ``e-4`` as a number. It is for a part of the job where no variable has such a name."""
+def with_lone_e_as_ten(symbols: list[Symbol], is_known: Callable[[str], bool]) -> list[Symbol]:
+    """Read ``e-4`` or ``e4`` as a number, unless that ``e`` or ``e4`` is a name that is known."""
     joined: list[Symbol] = []
     place = 0
     while place < len(symbols):
-        symbol, length = symbols[place], 3 if symbols[place].text in ("e", "E") else 1
+        symbol = symbols[place]
+        length = 3 if symbol.text in ("e", "E") else 1
         spelled = "".join(part.text for part in symbols[place : place + length])
-        if re.fullmatch(LONE_E, spelled):
+        if re.fullmatch(LONE_E, spelled) and not is_known(symbol.text):
             symbol = _with_mantissa(joined, Symbol(NUMBER, spelled, symbol.line))
             place += length - 1
         joined.append(symbol)
@@ -230,6 +319,6 @@ def with_lone_e_as_ten(symbols: list[Symbol]) -> list[Symbol]:
 
 def _with_mantissa(before: list[Symbol], exponent: Symbol) -> Symbol:
     """Join an exponent to the digits before a blank, taking them off `before`."""
-    if before and before[-1].kind == NUMBER and re.fullmatch(DECIMAL, before[-1].text):
+    if before and before[-1].kind == NUMBER and re.fullmatch(_DECIMAL, before[-1].text):
         return exponent._replace(text=before.pop().text + exponent.text)
     return exponent

@@ -1,7 +1,9 @@
 """Compile statements (Revised Report, section 4), and the library's SUM."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from lark import Token
@@ -10,7 +12,7 @@ from odeparest_py._job import kinds, machine, operations
 from odeparest_py._job.calls import Calls
 from odeparest_py._job.code import Target
 from odeparest_py._job.names import Label
-from odeparest_py._job.symbols import key_of
+from odeparest_py._job.symbols import spelling_of
 from odeparest_py._job.syntax import Node, first_token, nodes, tokens
 
 DECLARATIONS = ("variables", "switch", "procedure")
@@ -23,12 +25,25 @@ def is_block(node: Node) -> bool:
     return node.data == "block" and any(item.data in DECLARATIONS for item in nodes(node))
 
 
+def _labelled(statements: list[Node], within_loops: bool) -> Iterator[Node]:
+    """Yield those that have a label, among `statements` and their parts that are no blocks."""
+    waiting = list(statements)
+    for node in waiting:
+        if node.data == "labelled":
+            yield node
+        is_loop = node.data == "for_statement"
+        is_compound = node.data in ("labelled", "if_statement", "block") and not is_block(node)
+        if is_compound or (is_loop and within_loops):
+            waiting += nodes(node)
+
+
 class Statements(Calls):
     """`top` is the cell that holds the top of the stack between the statements of this block."""
 
     def __init__(self) -> None:
         super().__init__()
         self.top = self.code.new_cell()
+        self._labels: dict[int, tuple[Node, Label]] = {}  # by identity, as equal trees are not one
 
     def statement(self, node: Node) -> None:
         code, parts = self.code, nodes(node)
@@ -45,8 +60,7 @@ class Statements(Calls):
             case "assignment":
                 self._assignment(parts[:-1], parts[-1])
             case "goto":
-                self.value(parts[0], kinds.LABEL)
-                code.add(machine.GOTO)
+                self._goto(parts[0])
             case "if_statement":
                 self._if(*parts)
             case "for_statement":
@@ -60,20 +74,37 @@ class Statements(Calls):
     def inner_scope(self, statements: list[Node]) -> Iterator[None]:
         """Open a scope that has the labels of `statements`."""
         outer, self.scope = self.scope, self.scope.new_child()
-        waiting = list(statements)
-        for node in waiting:
-            if node.data == "labelled":
-                name = tokens(node)[0]
-                self.require_new(name)
-                self.scope[key_of(name)] = Label(self.code.level)
-            if node.data in ("labelled", "if_statement", "block") and not is_block(node):
-                waiting += nodes(node)
+        for node in _labelled(statements, within_loops=False):
+            name = tokens(node)[0]
+            self.require_new(name)
+            self.scope.declare(name, self._label_of(node))
+        # The body of a loop is no block, so the switches and procedures of this one see its labels.
+        # Two loops may still use one name, as the Modified Report allows.
+        in_loops = list(_labelled(statements, within_loops=True))
+        uses = Counter(spelling_of(tokens(node)[0]) for node in in_loops)
+        for node in in_loops:
+            name = tokens(node)[0]
+            if uses[spelling_of(name)] == 1 and not self.scope.declares(name):
+                self.scope.declare(name, replace(self._label_of(node), is_within_loop=True))
         yield
         self.scope = outer
 
+    def _label_of(self, statement: Node) -> Label:
+        _, label = self._labels.setdefault(id(statement), (statement, Label(self.code.level)))
+        return label
+
+    def _goto(self, destination: Node) -> None:
+        if destination.data in ("variable", "number"):
+            name = tokens(destination)[0]
+            label = self.meaning(name)
+            if isinstance(label, Label) and label.is_within_loop and label.level == self.code.level:
+                raise self.error(f"the jump to {name} leads into a for statement")
+        self.value(destination, kinds.LABEL)
+        self.code.add(machine.GOTO)
+
     def require_new(self, name: Token) -> None:
         self.code.line = name.line or self.code.line
-        if key_of(name) in self.scope.maps[0]:
+        if self.scope.declares(name):
             raise self.error(f"{name} is declared twice")
 
     def sum(self, name: Token, actuals: list[Node]) -> None:

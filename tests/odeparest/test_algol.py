@@ -16,7 +16,7 @@ from odeparest_py._job.compiler import compile_job
 from odeparest_py._job.kinds import REAL
 from odeparest_py._job.library import BUILTINS
 from odeparest_py._job.names import service
-from odeparest_py._job.tape import Tape
+from odeparest_py._job.tape import Reel, Tape
 from tests.odeparest.algol_jobs import example, within_body
 
 JOB, TAPE = example("barnes")
@@ -27,10 +27,10 @@ def result_of(statements):
     results = []
     keep = service(lambda process, value: results.append(value), REAL)
     with mock.patch.dict(BUILTINS, keep=keep):
-        program, _ = compile_job(f"REAL Z; INT I, J; BEGIN {statements} END; KEEP(Z)")
+        program = compile_job(f"REAL Z; INT I, J; BEGIN {statements} END; KEEP(Z)").program
     for mode in (INTERPRETED, COMPILED):
         with using_mode(mode):
-            process.Process(program, "job", Tape("tape", "3 1 2 4")).run()
+            process.Process(program, "job", Tape(Reel("tape", "3 1 2 4"))).run()
     assert results[0] == results[1]
     return results[0]
 
@@ -54,8 +54,6 @@ EXPRESSIONS = {
     "IF 1=2 ⊃ 1=3 ≡ 2>1 THEN 1 ELSE 2": 1,
     "SUM(I, 1, 3, SUM(J, 1, I, I×J))": 25,
     "SUM(I, 2, 1, 5)": 0,
-    "1/0": math.inf,
-    "EXP(1000) - LN(0)": math.inf,
     "READ×10 + READ": 31,
     "EVEN(4) + 10×EVEN(-3)": -9,
 }
@@ -286,7 +284,10 @@ def test_output_has_the_layout_of_the_el_x8(statements, expected, run_job):
         ("SWITCH S:= L; GOTO S[2]; PRINT(1); L:", "line 1: the switch S has no label 2"),
         ("PROC Q(A); REAL A NLCR; PRINT(A); Q(1)", "line 1: A NLCR is specified, but is no"),
         ("BEGIN REAL A; A:= 1 END; PRINT(A)", "line 1: A is used outside the block"),
-        ("BEGIN PRINT(1) END\nPRINT(2)", "line 1: what follows END is a comment, and is not run"),
+        (
+            "IF TRUE THEN BEGIN PRINT(1) END\nPRINT(2)",
+            "line 1: what follows END is a comment, and is not run",
+        ),
     ],
 )
 def test_what_is_doubtful_is_noticed(job, notice, run_job):
@@ -301,7 +302,7 @@ REFUSALS = [
     ("CF:= CF+1", "ZZ:= 1", "line 9: ZZ is an unknown name"),
     ("CF:= CF+1", "F[1]:= TAN(X)", "line 9: TAN is an unknown name"),
     ("CF:= CF+1", "GO TO OUT", "line 9: OUT is an unknown name"),
-    ("CF:= CF+1", "GO TO M; FOR I:= 1 DO M:", "line 9: M is an unknown name"),
+    ("CF:= CF+1", "GO TO M; FOR I:= 1 DO M:", "line 9: the jump to M leads into a for"),
     ("CF:= CF+1", "GO TO X", "line 9: at X, a number stands where a label is needed"),
     ("CF:= CF+1", "L: L:", "line 9: L is declared twice"),
     ("CF:= CF+1", "PRINTTEXT(1)", "line 9: at 1, a number stands where a string"),
@@ -333,8 +334,8 @@ REFUSALS = [
     ("CF:= CF+1", "F[1]:= VECVEC(1,3,0,F,F)", "line 9: the subscript 3 of a is outside 1:2"),
     ("CF:= CF+1", "DETINV(FY,3)", "line 9: DETINV needs its array A[1:3,1:3], but it has the"),
     ("CF:= CF+1", "SOL(FY,2,F,F)", "line 9: the array P of SOL does not hold pivots"),
-    ("CF:= CF+1", "SPACE(1/0)", "line 9: SPACE is given inf for a whole number"),
-    ("CF:= CF+1", "ARRAY A[1:1/0]; A[1]:= 0", "line 9: a bound of A is not a finite number"),
+    ("CF:= CF+1", "SPACE(1/0)", "line 9: SPACE is given 1.79769e+308 for an integer"),
+    ("CF:= CF+1", "ARRAY A[1:0/0]; A[1]:= 0", "line 9: a bound of A is not a finite number"),
     ("CF:= CF+1", "JOB(2,9,3,9,1,1,9,TRUE,1)", "line 9: ODEPAREST is called while it is running"),
     (
         "REAL R;\n  BEGIN CF",
@@ -366,7 +367,7 @@ REFUSALS = [
     ("CF:= CF+1", " " * 1_000_000, "larger than the limit of 1,000,000 bytes"),
     ("Y[0,2]:= 0.3;", "", "line 3: CALL YSTART gives Y[0,2] no finite value"),
     ("YMAX[2]:= 0.5", "YMAX[2]:= 0", "line 3: CALL YSTART gives YMAX[2] no positive value"),
-    ("FY[2,1]:= -F12", "FY[2,1]:= LN(-1)", "line 14: CALL FY gives FY[2,1] no finite value"),
+    ("FY[2,1]:= -F12", "FY[2,1]:= 0/0", "line 14: CALL FY gives FY[2,1] no finite value"),
     ("PROC CALL FP", "PROC CALL FQ", "line 29: there is no procedure CALL FP for this call"),
     ("PROC CALL FP", "PROC CALL FY", "line 21: CALL FY is declared on line 14 too"),
     ("CALL F(R); VAL R; REAL R;", "CALL F;", "line 8: CALL F must have one parameter"),
@@ -376,16 +377,16 @@ REFUSALS = [
     ("JOB(2,READ,3,24,0.01,₁₀-4,100,FALSE,5.18)", "", "has no call of JOB or ODEPAREST"),
     ("5.18)", "5.18); PLOT(1)", "line 29: PLOT is an unknown name"),
     (",5.18", "", "line 29: JOB takes 9 parameter(s), not 8"),
-    ("JOB(2", "JOB(#9", "line 29: N is 1e+09, not from 1 to the limit of 500"),
+    ("JOB(2", "JOB(#6", "line 29: N is 1e+06, not from 1 to the limit of 500"),
     ("₁₀-4", "0", "line 29: eps must be positive"),
     ("FALSE", "0", "line 29: at 0, a number stands where a truth value"),
     (CALL, OWN_DATA.format(""), "line 29: the component 0 of observation 1 is not one of 1:2"),
     (CALL, OWN_DATA.format("M:= 21"), "line 29: the data procedure makes NOBS 21, which is"),
-    (CALL, OWN_DATA.format("O[2]:= LN(0)"), "line 29: the data procedure gives OBS[2] no finite"),
+    (CALL, OWN_DATA.format("O[2]:= 0/0"), "line 29: the data procedure gives OBS[2] no finite"),
     (CALL, "ODEPAREST(2,READ,3,1", "line 29: the DATA of ODEPAREST must be the name of"),
 ]
 REFUSALS_WITH_BODY = [
-    ("CF:= CF+1", "END", "line 14: F is assigned to after the END of its procedure"),
+    ("CF:= CF+1", "END", "this END has no BEGIN"),
     ("CF:= CF+1", "F[1]:= H", "line 13: H is used, but the job gives it no value"),
     ("CF:= CF+1", "GOTO END ITERATION", "line 13: END ITERATION is an unknown name"),
 ]
@@ -413,7 +414,9 @@ def test_a_bad_job_is_refused_by_name_and_line(job, message, run_job, monkeypatc
     [
         (TAPE, "", "line 1: the tape ends before the READ on line 29 of the job"),
         ("0 1.3 3", "0 1.3", "line 15: the tape ends before the upper bound of parameter 3 of 3"),
-        ("0.35", "O.35", "line 3: 'O.35', read for the value of observation 2 of 20, is not"),
+        ("0.35", "NaN", "line 3: 'NaN', read for the value of observation 2 of 20, is not"),
+        ("0.35", "-\n0.35", "line 3: '-\\n0', read for the value of observation 2 of 20, is not"),
+        ("0.35", "'cold 0.35", "line 3: an apostrophe before the value of observation 2 of 20"),
         pytest.param("0.35", "1" * 100_000 + "x", "line 3: '1111", id="long field"),
         ("0.35", "0.3.5", "line 3: '0.3.5'"),
         ("0.35", "1e999", "line 3: '1e999'"),

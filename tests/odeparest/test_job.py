@@ -22,8 +22,6 @@ from tests.odeparest.algol_jobs import (
     within_body,
 )
 
-BODY_NOTICE = r"odeparest: job.alg, line \d: the port runs the paper's ODEPAREST in place of .*\n"
-
 
 @functools.cache
 def printed(name):
@@ -82,15 +80,13 @@ def test_the_examples_give_the_papers_printouts(name):
 def test_every_spelling_with_or_without_the_body(name, around, spelling, run_job):
     job, tape = example(name)
     status, out, err = run_job(SPELLINGS[spelling](around(as_in_paper(job))), tape)
-    assert (status, out.upper()) == (0, printed(name).upper())
-    assert re.fullmatch(BODY_NOTICE if around is within_body else "", err)
+    assert (status, out.upper(), err) == (0, printed(name).upper(), "")
 
 
 @pytest.mark.parametrize(
     "edit",
     [
         lambda job: job.replace("END ODEPAREST", "END"),
-        lambda job: job.replace("END MULTISTEP", "END END END"),
         lambda job: job.removeprefix("BEGIN").rstrip().removesuffix("END"),
         lambda job: job.rstrip() + ".",
         lambda job: job.replace("JOB(2,READ,3", "ODEPAREST(2,READ,3,DATA"),
@@ -108,9 +104,7 @@ def test_other_ways_to_write_a_job(edit, run_job):
     job, tape = example("barnes")
     job = within_body(job)
     assert edit(job) != job
-    status, out, err = run_job(edit(job), tape)
-    assert (status, out) == (0, printed("barnes"))
-    assert re.fullmatch(BODY_NOTICE, err)
+    assert run_job(edit(job), tape) == (0, printed("barnes"), "")
 
 
 @pytest.mark.parametrize(
@@ -171,7 +165,7 @@ def test_what_is_left_on_the_tape_is_noticed(run_job):
 
 def test_a_run_that_has_to_be_stopped_says_where(run_job):
     job, tape = example("barnes")
-    run = run_job(job.replace("F[2]:= ", "F[2]:= 0×SQRT(2-X)"), tape)
+    run = run_job(job.replace("F[2]:= ", "F[2]:= (IF X>2 THEN 0/0 ELSE 0)"), tape)
     assert run.status == 1
     assert "STOPPED" in run.out
     assert re.match(r"odeparest: job.alg, line 29: .* x = 2\b", run.err)
