@@ -1,69 +1,72 @@
 """The rows of a curve whose errors in y are correlated: generalised least squares (Aitken 1935)."""
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 
-from legacyfit._checks import Floats, as_floats
-from legacyfit._curve.ordinary import OrdinaryRows, fill_jacobian
-from legacyfit._errors import InputError, RefusePoint
-from legacyfit._lsq import Point, Rows, r_factor
-from legacyfit._lsq.workspace import ACCURACY, SLOPE_ACCURACY
-
-if TYPE_CHECKING:
-    from legacyfit._curve.points import Points
-
-_ASYMMETRY = 1e-8  # of a correlation: more than a printed matrix loses by rounding
-
-
-def read_covariance(cov_y: Any, rows: int, used: Any) -> Floats:
-    """Check the argument `cov_y` in the rows that are `used`, and return all of it."""
-    whole = as_floats("cov_y", cov_y)
-    if whole.shape != (rows, rows):
-        hint = "; standard deviations go in sy" if whole.ndim < 2 else ""
-        raise InputError(f"cov_y must have the shape {(rows, rows)}, not {whole.shape}{hint}")
-    matrix = whole[used][:, used]
-    if not (np.isfinite(matrix).all() and (matrix.diagonal() > 0.0).all()):
-        raise InputError("cov_y must be finite, with positive variances on its diagonal")
-    sy = np.sqrt(matrix.diagonal())
-    if (np.abs(matrix - matrix.T) > _ASYMMETRY * np.outer(sy, sy)).any():
-        raise InputError("cov_y must be symmetric")
-    return whole
+from legacyfit._checks import Floats
+from legacyfit._curve.points import Points
+from legacyfit._curve.predicted import PredictedRows
+from legacyfit._curve.sampled_model import SampledModel
+from legacyfit._errors import InputError
+from legacyfit._lsq.criteria import EPSILON
+from legacyfit._lsq.likelihood import Measurements, Predictions
+from legacyfit._lsq.rows import Point
+from legacyfit._lsq.workspace import Workspace
 
 
-class CorrelatedRows(OrdinaryRows):
-    """The residuals are decorrelated in the order of the rows, by Cholesky's factor.
+class CorrelatedRows(PredictedRows):
+    """The data and the model are decorrelated in the order of the rows, by Cholesky's factor.
 
     That mixes the groups, so there is one R factor for all of them.
     """
 
-    def __init__(self, points: "Points", cov_y: Floats) -> None:
-        super().__init__(points)
+    _exact_tolerance = 2e-9
+
+    def __init__(self, points: Points, cov_y: Floats) -> None:
         self._order = np.argsort(points.rows)
-        rows, sy = points.rows[self._order], points.sy[self._order]
+        if points.spec.measured is not None:
+            cov_y = cov_y[np.ix_(points.spec.measured, points.spec.measured)]
         try:
-            root = np.linalg.cholesky(cov_y[np.ix_(rows, rows)] / sy / sy[:, None])
+            root = np.linalg.cholesky(cov_y)
         except np.linalg.LinAlgError:
             raise InputError("cov_y must be positive definite") from None
-        self._whitening = np.linalg.inv(root).T / sy[:, None]
-        self.signal = float(
-            np.hypot.reduce(np.abs(points.y[self._order]) @ np.abs(self._whitening))
-        )
+        self._root = root
+        super().__init__(points)
+        self.model = SampledModel(points, 1.0 / points.sy)
+        self._columns = points.spec.groups.columns[points.groups].T
+        # Close correlation makes small differences of large values, with the rounding of those.
+        innovations = root.diagonal()
+        uncancelled = np.linalg.norm(points.y[self._order] / innovations)
+        left = np.linalg.norm(self.likelihood.y / innovations)
+        self._cancellation = max(float(uncancelled / left), 1.0) if left else 1.0
 
-    search = Rows.search
+    def predict(self, params: Floats, work: Workspace | None) -> Predictions:
+        own = super().predict(params, work).fitted
+        self.accuracy = max(self.accuracy, EPSILON) * self._cancellation
+        whole = np.zeros((params.size + 1, self.points))
+        np.put_along_axis(whole, self._columns, own[:-1], axis=0)
+        whole[-1] = own[-1]
+        return Predictions(self._innovations(whole))
 
-    def linearise(self, params: Floats) -> Floats:
-        block, numbers = np.zeros((params.size + 1, self.points)), np.empty(3)
-        if not fill_jacobian(self.samples, params, block, numbers):
-            raise RefusePoint
-        self.accuracy, self.slope_accuracy = numbers[ACCURACY], numbers[SLOPE_ACCURACY]
-        block[-1] -= self._points.y
-        if (factor := r_factor(block[:, self._order] @ self._whitening, self.loss)) is None:
-            raise RefusePoint
-        return factor[None]
-
-    def residuals(self, point: Point) -> Floats:
-        return self.plain_residuals(point)[self._order] @ self._whitening
+    def in_series(self, values: Floats) -> Floats:
+        return values
 
     def plain_residuals(self, point: Point) -> Floats:
         return self._points.residuals(point.params)
+
+    def _measurements(self) -> Measurements:
+        points = self._points
+        return Measurements(
+            y=self._innovations(points.y[None])[0],
+            sy=self._root.diagonal().astype(np.float64),
+            quantity=np.zeros(self.points, np.int64),
+            ends=np.array([self.points]),
+            errors=(points.spec.error_model,),
+        )
+
+    def _innovations(self, rows: Floats) -> Floats:
+        """Take from each point what the points before it foretell of its error."""
+        from scipy.linalg import solve_triangular
+
+        ordered = rows[:, self._order].T
+        options = {"lower": True, "check_finite": False}
+        return solve_triangular(self._root, ordered, **options).T * self._root.diagonal()

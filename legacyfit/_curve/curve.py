@@ -1,6 +1,5 @@
 """A curve fit as it is posed: what the engine solves, and what its result predicts with."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +11,13 @@ from legacyfit._curve.named import is_model_name, read_named
 from legacyfit._curve.ordinary import OrdinaryRows
 from legacyfit._curve.orthogonal import OrthogonalRows
 from legacyfit._curve.points import Points
+from legacyfit._curve.predicted import PredictedRows
+from legacyfit._curve.sampled_model import jacobian_of
 from legacyfit._errors import InputError
-from legacyfit._lsq import Problem, Rows, Solution, solve
+from legacyfit._lsq.estimates import Estimates, Solver, estimate
 from legacyfit._lsq.groups import single_layout
+from legacyfit._lsq.problem import Kind, Problem
+from legacyfit._lsq.rows import Rows
 from legacyfit._spec import CurveArguments, CurveSpec, read_curve
 from legacyfit._spec.curve.columns import ROWS
 from legacyfit._spec.groups import one_group
@@ -37,28 +40,29 @@ class Curve:
     def problem(self) -> Problem:
         return self._problem(Points(self.spec))
 
-    def solve(self) -> tuple[Solution, Floats, Floats | None, dict[str, float] | None]:
-        """Return the solution, its plain residuals, the corrections to x, and any estimated sy."""
+    def solve(self, solver: Solver = estimate) -> tuple[Estimates, Floats | None]:
+        """Return the estimates with values for all the user's rows, and any corrections to x."""
         spec = self.spec
         points = Points(spec)
         free = spec.groups.parameters.free
         if spec.constraints is not None:
-            free -= spec.constraints.program.entries("f")
+            free -= spec.constraints.targets.size
         if spec.priors is not None:
-            free -= spec.priors.means.size
+            free -= spec.priors.rows
         if points.y.size < free:
             raise InputError(f"y has too few points: {points.y.size} for {free} free parameters")
         problem = self._problem(points)
         try:
-            solution = solve(problem)
+            estimates, point = solver(problem)
         except (IndexError, AttributeError) as error:
             explain_lookup(error, spec.parameters.names)
             raise
-        rows: Any = problem.rows
-        delta = None
-        if spec.sx is not None:
-            delta = self._in_the_form_of_x(points.in_all_rows(rows.corrections(solution.point)))
-        return solution, points.in_all_rows(rows.plain_residuals(solution.point)), delta, None
+        if not points.is_whole:
+            estimates = estimates.rearranged(points.in_all_rows)
+        if not isinstance(problem.rows, OrthogonalRows):
+            return estimates, None
+        delta = points.in_all_rows(problem.rows.corrections(point))
+        return estimates, self._in_the_form_of_x(delta)
 
     def predict(self, x: Any, params: Floats, group: int = 0) -> Any:
         """Return the model's values in the units of y, and in the shape of x."""
@@ -78,7 +82,7 @@ class Curve:
         slopes[:, ~finite] = np.nan
         if finite.any():
             points = self._points_at(table[finite], values[finite], group)
-            slopes[np.ix_(columns, finite)] = points.jacobian(params[columns])
+            slopes[np.ix_(columns, finite)] = jacobian_of(points, params[columns])
         if spec.model.transform is not None:
             values = spec.in_units_of_y(values)
             with np.errstate(all="ignore"):
@@ -88,19 +92,30 @@ class Curve:
     def _problem(self, points: Points) -> Problem:
         spec = self.spec
         groups = spec.groups
+        errors = spec.error_model
+        kind = Kind.CURVE
         rows: Rows
         if spec.cov_y is not None:
             rows = CorrelatedRows(points, spec.cov_y)
             groups = groups._replace(layout=single_layout(len(groups.parameters.names)))
         elif spec.sx is not None:
             rows = OrthogonalRows(points)
+            kind = rows.kind
+        elif errors.distribution or errors.formula is not None:
+            rows = PredictedRows(points)
         else:
             rows = OrdinaryRows(points)
-        if spec.error_model.distribution or spec.error_model.formula or spec.priors:
-            raise NotImplementedError("error models and priors are not yet wired into the rows")
-        if math.isnan(rows.loss.scale):
-            rows.loss = rows.loss._replace(scale=1.0)
-        return Problem(rows, groups, spec.constraints, spec.method, spec.starts, spec.other_starts)
+        return Problem(
+            rows,
+            groups,
+            kind,
+            spec.constraints,
+            spec.priors,
+            spec.method,
+            spec.starts,
+            spec.other_starts,
+            spec.error_positions,
+        )
 
     def _points_at(self, x: Floats, y: Floats, group: int) -> Points:
         """Return exact points of equal weight, for the model of one group."""

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.workspace import EPSILON
+from legacyfit._lsq.criteria import EPSILON
 from legacyfit._runtime.call import ACCEPTED, call_model
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.vectors import clear, length
@@ -29,10 +29,7 @@ _NOISE_IN_FOURTH = math.sqrt(70.0)  # a fourth difference amplifies noise by thi
 _ROUNDING = 1e-6  # of the values: erratic differences below this are put down to rounding
 _MOST_TRIALS = 24
 
-# The rows of `Stencil.steps`, which are zero at first.
-FORWARD, CENTRAL = 0, 1  # the steps that served last time
-ERROR, NOISE = 2, 3  # the derivative's relative error, and the norm of the weighted values' error
-STEP_ROWS = 4
+_OF_KNOWN_NOISE = 30.0  # a fourth difference below so many times the model's noise is that noise
 
 
 class Stencil(NamedTuple):
@@ -43,7 +40,11 @@ class Stencil(NamedTuple):
     weights: Floats  # (n) how much each value matters
     lower: Floats  # (q) the model is not called outside these
     upper: Floats
-    steps: Floats  # (STEP_ROWS, q)
+    known_noise: float  # the norm of the weighted values' error, where it has been measured
+    forward_steps: Floats  # (q) those that served last time; these four are zero at first
+    central_steps: Floats
+    slope_errors: Floats  # the relative error of each derivative
+    value_errors: Floats  # the norm of the weighted values' error, as each parameter has shown it
     work: Floats  # (4, n)
 
 
@@ -66,20 +67,22 @@ def differentiate(stencil: Stencil, params: Floats, accurate: bool, block: Float
 @routine
 def _accurate(j: int, stencil: Stencil, params: Floats, values: Floats, out: Floats) -> bool:
     """Take central differences; but beside a kink, one of the sides does far better."""
-    steps = stencil.steps
-    step = steps[CENTRAL, j] or _CENTRAL_STEP * (abs(params[j]) or 1.0)
-    enough, usual = max(_GOOD_ENOUGH, min(4.0 * steps[ERROR, j], _FAIR)), 30.0 * steps[ERROR, j]
+    step = stencil.central_steps[j] or _CENTRAL_STEP * (abs(params[j]) or 1.0)
+    enough, usual = (
+        max(_GOOD_ENOUGH, min(4.0 * stencil.slope_errors[j], _FAIR)),
+        30.0 * stencil.slope_errors[j],
+    )
     least = _fourth_order(j, stencil, params, values, out, step, 0, enough, math.inf)
     for side in range(1, -2, -2):
-        if least <= max(_FAIR, usual) or (least == 1.0 and steps[NOISE, j] == 0.0):
+        if least <= max(_FAIR, usual) or (least == 1.0 and stencil.value_errors[j] == 0.0):
             break
         if params[j] != (stencil.upper[j] if side > 0 else stencil.lower[j]):
             to_beat = min(least, JUMP)
             error = _fourth_order(j, stencil, params, values, out, step, side, enough, to_beat)
             least = error if error < to_beat else least
-    steps[ERROR, j] = least
+    stencil.slope_errors[j] = least
     if least >= 1.0:
-        steps[CENTRAL, j] = steps[ERROR, j] = steps[NOISE, j] = 0.0
+        stencil.central_steps[j] = stencil.slope_errors[j] = stencil.value_errors[j] = 0.0
     return least < math.inf
 
 
@@ -88,7 +91,7 @@ def _forward(j: int, stencil: Stencil, params: Floats, values: Floats, out: Floa
     """Take one more value, or a few where the step shows too little or too much."""
     origin, change, level = params[j], stencil.work[0], stencil.work[1]
     above, below = stencil.upper[j] - origin, origin - stencil.lower[j]
-    step = stencil.steps[FORWARD, j] or _FORWARD_STEP * (abs(origin) or 1.0)
+    step = stencil.forward_steps[j] or _FORWARD_STEP * (abs(origin) or 1.0)
     longest, side, found = 0.25 * max(abs(origin), 1.0), 1.0 if above >= below else -1.0, False
     for _ in range(_FORWARD_TRIALS):
         wanted = origin + side * exact_step(step, origin)
@@ -104,7 +107,7 @@ def _forward(j: int, stencil: Stencil, params: Floats, values: Floats, out: Floa
             continue
         for i in range(out.size):
             out[i] = change[i] / (stencil.weights[i] * taken)
-        found, stencil.steps[FORWARD, j] = True, step if size else 0.0
+        found, stencil.forward_steps[j] = True, step if size else 0.0
         if size < _LEAST_CHANGE * whole and step < longest:
             step = min(step * min(_FORWARD_STEP * whole / size, 1.0 / _MOST_CHANGE), longest)
         elif size > _MOST_CHANGE * whole > 0.0 and step > 4.0 * EPSILON * abs(origin):
@@ -139,16 +142,19 @@ def exact_step(step: float, origin: float) -> float:
 
 
 @routine
-def _judge(first: float, third: float, fourth: float, value: float) -> tuple[float, float]:
+def _judge(
+    first: float, third: float, fourth: float, value: float, noise: float
+) -> tuple[float, float]:
     """From the sizes of the differences: the relative error, at most 1, and a factor to try."""
     rounding, bending = EPSILON * value / first, (third / first) ** 2 / 30.0
     roughness = 0.0 if _is_smooth(first, third, fourth) else 0.1 * fourth / first
     error = rounding + bending + roughness
-    too_short = fourth <= _ROUNDING * value and not bending > rounding + roughness
+    is_noise = fourth <= max(_ROUNDING * value, _OF_KNOWN_NOISE * noise)
+    too_short = is_noise and not bending > rounding + roughness
     if too_short and fourth < 0.1 * third and roughness > rounding:  # too small to be rounding
         too_short = False
     if not error < _USELESS:
-        return 1.0, 4096.0 if fourth <= _ROUNDING * value else 1.0 / 256.0
+        return 1.0, 4096.0 if is_noise else 1.0 / 256.0
     if too_short:
         return error, min(max(8.0 * rounding / _GOOD_ENOUGH, 16.0), 4096.0)
     return error, min(0.5 * (_GOOD_ENOUGH / error) ** (1.0 / 3.0), 0.25)
@@ -180,12 +186,12 @@ def _fourth_order(
             step, side = _avoid_edge(step, side, origin, stencil.lower[j], stencil.upper[j])
             continue
         first, third, fourth = length(work[0]), length(work[1]), length(work[2])
-        error, factor = _judge(first, third, fourth, length(work[3]))
+        error, factor = _judge(first, third, fourth, length(work[3]), stencil.known_noise)
         if error < best or best == 1.0:
             may_grow = factor > 1.0 and step < _LONGEST_CENTRAL * abs(origin)
-            best, stencil.steps[CENTRAL, j] = error, 2.0 * step if may_grow else step
+            best, stencil.central_steps[j] = error, 2.0 * step if may_grow else step
             is_smooth = _is_smooth(first, third, fourth)
-            stencil.steps[NOISE, j] = 0.0 if is_smooth else fourth / _NOISE_IN_FOURTH
+            stencil.value_errors[j] = 0.0 if is_smooth else fourth / _NOISE_IN_FOURTH
             for i in range(out.size):
                 out[i] = work[0, i] / (stencil.weights[i] * step) if error < 1.0 else 0.0
         if error < least or least == 1.0:

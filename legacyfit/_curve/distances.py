@@ -10,21 +10,23 @@ from typing import NamedTuple
 from legacyfit._checks import Floats
 from legacyfit._curve.foot_bracket import BASE, WALL, bracket_foot_points, plain_sweep
 from legacyfit._curve.foot_points import SHARE, find_foot_points, move_beside_crease
-from legacyfit._curve.ordinary import (
+from legacyfit._curve.ordinary import linearise_ordinary
+from legacyfit._curve.samples import (
     EXACT,
     Samples,
+    accuracies,
+    block_at,
     difference_function,
     fill_residuals,
-    linearise_ordinary,
-    note_accuracy,
+    open_samples,
     select_group,
     weigh_derivatives,
 )
 from legacyfit._curve.trials import BESIDE, ON_KINK, STATE, WEIGHT, Errors, call_at_trial
+from legacyfit._lsq.criteria import EPSILON
 from legacyfit._lsq.loss import add_residual_rows
-from legacyfit._lsq.rows import Outcome
-from legacyfit._lsq.search import NO_START, OUT_OF_TRIALS, Options, for_a_stage, search_over
-from legacyfit._lsq.workspace import ACCURACY, EPSILON, PARAMS, SIGNAL, SLOPE_ACCURACY, Workspace
+from legacyfit._lsq.search import NO_START, OUT_OF_TRIALS, search_over
+from legacyfit._lsq.workspace import Workspace, open_workspace
 from legacyfit._runtime.call import ACCEPTED, REFUSED
 from legacyfit._runtime.jit import inlined, restartable_kernel, routine
 from legacyfit._runtime.memory import copy_into
@@ -62,16 +64,16 @@ def _locate(rows: Orthogonal, b: int, tolerance: float) -> bool:
 
 
 @routine
-def _linearise(rows: Orthogonal, params: Floats, factors: Floats, numbers: Floats) -> int:
+def _linearise(rows: Orthogonal, params: Floats, factors: Floats, work: Workspace) -> int:
     samples, errors = rows.samples, rows.errors
     if rows.is_leading:
-        return linearise_ordinary(samples, params, factors, numbers)
-    q, signal, norm = samples.own.shape[1], 0.0, 0.0
+        return linearise_ordinary(samples, params, factors, work)
+    q, signal, norm = samples.own.size, 0.0, 0.0
     copy_into(errors.trial, rows.accepted)
     clear(factors)
-    for b in range(len(samples.blocks)):
-        first, count, group = samples.blocks[b, 0], samples.blocks[b, 1], samples.blocks[b, 2]
-        select_group(samples, params, group)
+    for b in range(samples.counts.size):
+        first, count, group = samples.firsts[b], samples.counts[b], samples.groups[b]
+        select_group(samples, params, b)
         is_plain = _locate(rows, b, _TOLERANCE)
         distances = view(errors.trial[len(errors.x)], first, count)
         norm = hypotenuse(norm, length(distances))
@@ -82,15 +84,16 @@ def _linearise(rows: Orthogonal, params: Floats, factors: Floats, numbers: Float
         ):
             return REFUSED
         signal = hypotenuse(signal, _signal_of(rows, b))
-        block = view(samples.memory, 0, (q + 1, count))
+        block = block_at(samples, b).rows
         copy_into(block[q], distances)
         weigh_derivatives(samples, block, view(errors.notes[WEIGHT], 0, count))
-        if not add_residual_rows(factors[group], block, samples.loss):
+        if not add_residual_rows(factors[group], block, samples.loss_kind, samples.loss_scale):
             return REFUSED
-    note_accuracy(samples, signal + norm, numbers)
-    share = norm / numbers[SIGNAL] if norm else 0.0
-    numbers[ACCURACY] += _DISTANCE_ERROR * share
-    numbers[SLOPE_ACCURACY] += _TOLERANCE * share
+    work.signal = signal + norm
+    work.accuracy, work.slope_accuracy = accuracies(samples, work.signal)
+    if norm > 0.0:
+        work.accuracy += _DISTANCE_ERROR * norm / work.signal
+        work.slope_accuracy += _TOLERANCE * norm / work.signal
     return ACCEPTED
 
 
@@ -98,9 +101,9 @@ def _linearise(rows: Orthogonal, params: Floats, factors: Floats, numbers: Float
 def _signal_of(rows: Orthogonal, b: int) -> float:
     """Return the norm of the weighted data; x carries rounding error too, once it moves."""
     samples, errors = rows.samples, rows.errors
-    first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
+    first, count, q = samples.firsts[b], samples.counts[b], samples.own.size
     table, weights, y = (
-        view(samples.memory, 0, (samples.entries, count)),
+        block_at(samples, b).table,
         errors.notes[WEIGHT],
         view(samples.y, first, count),
     )
@@ -124,9 +127,9 @@ def _differentiate(rows: Orthogonal, b: int, is_plain: bool) -> bool:
     makes the point's offset normal to the curve.
     """
     samples, errors, notes = rows.samples, rows.errors, rows.errors.notes
-    first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
+    first, count, q = samples.firsts[b], samples.counts[b], samples.own.size
     table, k, has_kinks = (
-        view(samples.memory, 0, (samples.entries, count)),
+        block_at(samples, b).table,
         errors.variable,
         False,
     )
@@ -188,15 +191,13 @@ def _margin(errors: Errors, first: int, i: int, side: float) -> float:
 
 @routine
 def _fill_table(rows: Orthogonal, b: int) -> bool:
-    samples, errors, count = rows.samples, rows.errors, rows.samples.blocks[b, 1]
+    samples, errors, count = rows.samples, rows.errors, rows.samples.counts[b]
     call_at_trial(samples, errors, b)
     if samples.derivatives == EXACT:
         return True
     places = view(errors.places, 0, (count, len(errors.x)))
     weights = view(errors.notes[WEIGHT], 0, count)
-    return difference_function(
-        samples, b, places, weights, view(samples.memory, 0, (samples.entries, count))
-    )
+    return difference_function(samples, b, places, weights)
 
 
 @routine
@@ -210,30 +211,32 @@ _search = search_over(_linearise, _accept)
 
 @restartable_kernel
 def search_orthogonal(
-    samples: Samples, errors: Errors, state: Floats, work: Workspace, options: Options
-) -> tuple[Outcome, bool]:
+    samples_memory: Floats, errors: Errors, state: Floats, work_memory: Floats, is_leading: bool
+) -> bool:
     """Search from the foot points in `state`, and again whenever nearer ones turn up at the end.
 
-    The last row of `state` gets the plain residuals. Also return whether a kink has shown.
+    The last row of `state` gets the plain residuals. Return whether a kink has shown.
     """
-    accepted = view(state, 0, errors.trial.shape)
-    params, steps, has_kinks = work.vectors[PARAMS], 0, False
+    samples = open_samples(samples_memory)
+    work = open_workspace(work_memory)
+    rows = Orthogonal(samples, errors, view(state, 0, errors.trial.shape), is_leading)
+    first_radius = work.radius
+    has_kinks = False
     clear(errors.notes)
-    if options.by_first_stage:
-        steps = _search(Orthogonal(samples, errors, accepted, True), work, for_a_stage(options))[1]
-    rows = Orthogonal(samples, errors, accepted, False)
     for _ in range(_MOST_ROUNDS):
-        ending, taken, norm, newton, noise, contraction = _search(rows, work, options)
-        steps += taken
-        if ending <= OUT_OF_TRIALS or options.most_trials == 0 or options.goal >= _ROUGH_GOAL:
+        _search(rows, work)
+        is_rough = is_leading or work.most_trials == 0 or work.tolerance >= _ROUGH_GOAL
+        if work.ending <= OUT_OF_TRIALS or is_rough:
             break
-        has_moved, is_plain = _find_nearer_foot_points(rows, params)
+        has_moved, is_plain = _find_nearer_foot_points(rows, work.params)
         has_kinks |= not is_plain
         if not has_moved:
             break
-    if ending != NO_START and not errors.implicit:
-        fill_residuals(samples, params, state[len(state) - 1])
-    return (ending, steps, norm, newton, noise, contraction), has_kinks
+        work.radius = first_radius
+        work.contraction = 1.0
+    if work.ending != NO_START and not (errors.implicit or is_leading):
+        fill_residuals(samples, work.params, state[len(state) - 1])
+    return has_kinks
 
 
 @routine
@@ -244,9 +247,9 @@ def _find_nearer_foot_points(rows: Orthogonal, params: Floats) -> tuple[bool, bo
     """
     samples, errors, m = rows.samples, rows.errors, len(rows.errors.x)
     has_moved = any_has_others = False
-    for b in range(len(samples.blocks)):
-        first, count, has_others = samples.blocks[b, 0], samples.blocks[b, 1], False
-        select_group(samples, params, samples.blocks[b, 2])
+    for b in range(samples.counts.size):
+        first, count, has_others = samples.firsts[b], samples.counts[b], False
+        select_group(samples, params, b)
         for number in range(0 if errors.is_smooth and _contracts(rows, b) else len(_OTHER_STARTS)):
             for axis in range(m if has_others or number < _SCREENING_STARTS else 0):
                 if errors.variable < 0 or errors.variable == axis:
@@ -262,7 +265,7 @@ def _find_nearer_foot_points(rows: Orthogonal, params: Floats) -> tuple[bool, bo
 @routine
 def _contracts(rows: Orthogonal, b: int) -> bool:
     """Does one step from either end of its reach take each point back to its foot point?"""
-    first, count, contracts = rows.samples.blocks[b, 0], rows.samples.blocks[b, 1], True
+    first, count, contracts = rows.samples.firsts[b], rows.samples.counts[b], True
     for side in range(-1, 2, 2):
         _start_at(rows, first, count, rows.errors.variable, float(side))
         astray = plain_sweep(rows.samples, rows.errors, b, _ROUGH_TOLERANCE, False)[1]

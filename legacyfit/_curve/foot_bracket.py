@@ -9,7 +9,7 @@ finds a kink: where the tangents at the bracket's ends meet.
 
 import math
 
-from legacyfit._curve.ordinary import Samples
+from legacyfit._curve.samples import Samples, block_at
 from legacyfit._curve.trials import (
     FOUND,
     MOVING,
@@ -20,8 +20,8 @@ from legacyfit._curve.trials import (
     evaluate_trial,
     seek_start,
 )
+from legacyfit._lsq.criteria import EPSILON
 from legacyfit._lsq.loss import LINEAR
-from legacyfit._lsq.workspace import EPSILON
 from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.vectors import add_multiple, clear, length
@@ -44,11 +44,11 @@ def bracket_foot_points(samples: Samples, errors: Errors, b: int, tolerance: flo
 
     If so, the table holds the model there. If not, the notes have each point's STATE.
     """
-    first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
+    first, count, q = samples.firsts[b], samples.counts[b], samples.own.size
     k, notes, table = (
         errors.variable,
         errors.notes,
-        view(samples.memory, 0, (samples.entries, count)),
+        block_at(samples, b).table,
     )
     trial = view(errors.trial[k], first, count)
     copy_into(view(notes[_ORIGIN], 0, count), trial)
@@ -107,11 +107,11 @@ def plain_sweep(
     Each loop writes one array, or else the compiler would not use the vector units.
     """
     evaluate_trial(samples, errors, b)
-    first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
+    first, count, q = samples.firsts[b], samples.counts[b], samples.own.size
     k, notes, table = (
         errors.variable,
         errors.notes,
-        view(samples.memory, 0, (samples.entries, count)),
+        block_at(samples, b).table,
     )
     misfits, slopes, y = table[q], table[q + 1 + k], view(samples.y, first, count)
     x, sx = view(errors.x[k], first, count), view(errors.sx[k], first, count)
@@ -129,7 +129,7 @@ def plain_sweep(
         gaps[i] = -distances[i] * _lever(slopes[i], sx[i], weights[i]) - (trial[i] - x[i])
     # A point that happens to lie on the curve needs no more accuracy than the others.
     typical = length(distances) / math.sqrt(count)
-    typical = typical if samples.loss.kind == LINEAR else min(typical, samples.loss.scale)
+    typical = typical if samples.loss_kind == LINEAR else min(typical, samples.loss_scale)
     for i in range(count):
         gap, distance = gaps[i], distances[i]
         rounding = _rounding(trial[i], y[i], weights[i], _lever(slopes[i], sx[i], weights[i]))

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._curve.ordinary import Samples
+from legacyfit._curve.samples import Samples
 from legacyfit._curve.trials import (
     BESIDE,
     FOUND,
@@ -23,7 +23,7 @@ from legacyfit._curve.trials import (
     evaluate_trial,
     seek_start,
 )
-from legacyfit._lsq.workspace import EPSILON
+from legacyfit._lsq.criteria import EPSILON
 from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.vectors import clear
 from legacyfit._runtime.views import view
@@ -58,8 +58,8 @@ class _Tangent(NamedTuple):
 @routine
 def find_foot_points(samples: Samples, errors: Errors, b: int, tolerance: float) -> None:
     """Move block `b`'s trial places to foot points. The distance is inf where there is none."""
-    first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
-    notes, table = errors.notes, view(samples.memory, q * count, (1 + len(errors.x), count))
+    first, count, q = samples.firsts[b], samples.counts[b], samples.own.size
+    notes, table = errors.notes, view(samples.table, q * count, (1 + len(errors.x), count))
     clear(notes[STATE])
     for sweep in range(_MOST_SWEEPS):
         evaluate_trial(samples, errors, b)

@@ -1,24 +1,25 @@
 """The rows of a curve with errors in x: orthogonal distance regression."""
 
-from typing import TYPE_CHECKING, Any, NoReturn
+import copy
+from collections.abc import Iterable
+from typing import Any, NoReturn
 
 import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._curve import foot_bracket, foot_points
+from legacyfit._curve.curve_rows import CompiledRows
 from legacyfit._curve.distances import search_orthogonal
-from legacyfit._curve.ordinary import ACCURATE, EXACT, CurveRows, OrdinaryRows
+from legacyfit._curve.points import Points
+from legacyfit._curve.sampled_model import SampledModel
+from legacyfit._curve.samples import CHEAP, EXACT
 from legacyfit._curve.trials import Errors
 from legacyfit._errors import InputError
-from legacyfit._lsq import Point, Rows
-from legacyfit._lsq.rows import Outcome
-from legacyfit._lsq.search import Options
+from legacyfit._lsq.problem import Kind
+from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.workspace import Workspace
 from legacyfit._runtime.modes import expect
 from legacyfit._runtime.vectors import copy_and_find_least, difference, reciprocals
-
-if TYPE_CHECKING:
-    from legacyfit._curve.points import Points
 
 _UNEVEN = 3.0  # the range of sx/sy among the points at which even a line has several minima
 _RANGE = 1e150  # of numbers that can be squared
@@ -26,50 +27,69 @@ _STEPS_PER_POINT = 300  # of the interpreter, in a whole fit
 _NO_SHEAR, _NO_STEPS = np.empty(0), np.empty((2, 0, 0))
 
 
-class OrthogonalRows(CurveRows):
-    """The residuals are the distances from the curve."""
+class OrthogonalRows(CompiledRows):
+    """The residuals are the distances from the curve. Their `kind` is for the engine."""
 
-    _exact_goal = 2e-8  # the foot points' own error allows no less
+    _exact_tolerance = 2e-8  # the foot points' own error allows no less
 
-    def __init__(self, points: "Points") -> None:
-        curve, (n, m), implicit = points.curve, points.x.shape, points.curve.model.implicit
+    def __init__(self, points: Points) -> None:
+        super().__init__(points)
+        spec = points.spec
+        n, m = points.x.shape
+        implicit = spec.model.implicit
         assert points.sx is not None
-        sy, has_exact_y = points.sy, curve.has_exact_y
-        is_even = implicit or curve.has_uniform_errors or _is_even(points.sx, sy)
-        weights = reciprocals(sy if is_even and not has_exact_y else _effective_sy(points))
-        super().__init__(points, weights, None)
-        self.leads_by_stages = not implicit  # an algebraic fit may shrink a conic to 0 = 0
-        self.has_rival_minima = implicit or not is_even
+        sy = points.sy
+        self.kind = Kind.ORTHOGONAL
+        if implicit:
+            self.kind = Kind.IMPLICIT
+        elif not (spec.has_uniform_errors or _is_even(points.sx, sy)):
+            self.kind = Kind.UNEVEN
+        leading_sy = sy
+        if self.kind is Kind.UNEVEN or spec.has_exact_y:
+            leading_sy = _effective_sy(points)
+        # A distance has no unit, so its density is put in those of y by the data alone.
+        self.log_sy = points.sum_of_logarithms(leading_sy if spec.has_exact_y else sy)
+        self.model = SampledModel(points, reciprocals(leading_sy))
+        self.model.refine()  # cheap differences would not do at the foot points
+        self._is_leading = False
+        self._has_kinks = False
 
-        x, sx = np.ascontiguousarray(points.x.T), np.ascontiguousarray(points.sx.T)
-        shear, x_steps = _NO_SHEAR, _NO_STEPS
+        x = np.ascontiguousarray(points.x.T)
+        sx = np.ascontiguousarray(points.sx.T)
+        shear = _NO_SHEAR
         if points.correlation is not None:
             shear, sx, sy = _decorrelate(points.correlation, sx, sy, implicit)
-        if self._derivatives != EXACT:
-            self._derivatives, x_steps = ACCURATE, _first_steps(x, sx)
-        self.leads_itself = self._derivatives == EXACT and not implicit
+        x_steps = _NO_STEPS
+        if self.model.derivatives != EXACT:
+            x_steps = _first_steps(x, sx)
         moving = [0] if m == 1 else np.flatnonzero(sx.any(axis=1)).tolist()
         notes = max(foot_bracket.NOTES, foot_points.NOTES + foot_points.NOTES_PER_VARIABLE * m)
-        variable = moving[0] if len(moving) == 1 and not has_exact_y else -1
+        variable = moving[0] if len(moving) == 1 and not spec.has_exact_y else -1
+        longest = self.model.longest
         self._errors = Errors(
-            x, sx, sy, shear, implicit, variable, variable >= 0 and curve.model.is_smooth,
-            np.empty((m + 1, n)), x_steps, np.empty((self.longest, m)),
-            np.empty((notes, self.longest)), np.empty(self._arrays[-1] * self.longest),
+            x, sx, sy, shear, implicit, variable, variable >= 0 and spec.model.is_smooth,
+            np.empty((m + 1, n)), x_steps, np.empty((longest, m)),
+            np.empty((notes, longest)), np.empty(self.model.entries * longest),
         )  # fmt: skip
-        self._has_kinks = False
         expect(_STEPS_PER_POINT * n, search_orthogonal)
 
-    def search(self, work: Workspace, options: Options, warm_start: Any) -> tuple[Outcome, Any]:
+    def coarsen(self) -> None:
+        """The distances have only one accuracy."""
+
+    def search(self, work: Workspace, warm_start: Any) -> Floats:
         """The warm start holds the foot points, their distances, and then the plain residuals."""
         x = self._errors.x
-        if warm_start is None or warm_start.ndim == 1:  # the latter is of an ordinary stage
-            accepted = np.empty((len(x) + 2, self.points))
-            copy_and_find_least(x.ravel(), accepted[:-2].ravel())  # a copy that keeps the GIL
+        if warm_start is None:
+            state = np.empty((len(x) + 2, self.points))
+            copy_and_find_least(x.ravel(), state[:-2].ravel())  # a copy that keeps the GIL
         else:
-            accepted = warm_start.copy()
-        outcome, has_kinks = search_orthogonal(self.samples, self._errors, accepted, work, options)
+            state = warm_start.copy()
+        samples = self._prepare(work)
+        if self._is_leading and self.model.derivatives != EXACT:
+            self.model.samples.derivatives = CHEAP
+        has_kinks = search_orthogonal(samples, self._errors, state, work.memory, self._is_leading)
         self._has_kinks |= has_kinks
-        return outcome, accepted
+        return state
 
     def residuals(self, point: Point) -> Floats:
         return self._points.along_x(point.warm_start[-2])
@@ -79,13 +99,15 @@ class OrthogonalRows(CurveRows):
         return point.warm_start[-2 if self._errors.implicit else -1]
 
     def kinked_parameters(self) -> list[int]:
-        if self._derivatives == EXACT or not self._has_kinks:
+        if self.model.derivatives == EXACT or not self._has_kinks:
             return super().kinked_parameters()
-        return list(range(self._points.curve.groups.columns.shape[1]))
+        return list(range(self._points.spec.groups.columns.shape[1]))
 
-    def stages(self) -> list[Rows]:
-        """Distances from a curve that is far too steep hardly change, so an ordinary fit leads."""
-        return [OrdinaryRows(self._points, self)]
+    def easier_problems(self) -> Iterable[Rows]:
+        """Take x as exact."""
+        ordinary = copy.copy(self)
+        ordinary._is_leading = True
+        return [ordinary]
 
     def corrections(self, point: Point) -> Floats:
         """Return the way from each point to its foot point, as (n, m)."""
@@ -108,10 +130,10 @@ class OrthogonalRows(CurveRows):
                 f"at the start, {place} cannot be moved on to the curve: the curve does not reach "
                 "its exact values, or has no finite slope there"
             )
-        points.refuse_start(params)
+        super().refuse_start(params)
 
 
-def _effective_sy(points: "Points") -> Floats:
+def _effective_sy(points: Points) -> Floats:
     """Carry the errors of x over to y, along the data's overall slope (Orear 1982)."""
     assert points.sx is not None
     spreads = np.ptp(points.x, axis=0)

@@ -6,7 +6,7 @@ A foot point is the nearest place on the curve, in units of the point's errors.
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._curve.ordinary import EXACT, Samples, call_formula
+from legacyfit._curve.samples import EXACT, Samples, block_at, call_formula
 from legacyfit._curve.slopes import WORK_ROWS, differentiate_by_x
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import routine
@@ -48,13 +48,13 @@ def call_at_trial(samples: Samples, errors: Errors, b: int) -> None:
     Its rows are the derivatives by the q parameters, which a function has yet to give, the values,
     and the slopes by the variables.
     """
-    first, count, handle = samples.blocks[b, 0], samples.blocks[b, 1], samples.blocks[b, 3]
+    first, count, handle = samples.firsts[b], samples.counts[b], samples.models[b]
     q, m, table = (
-        samples.own.shape[1],
+        samples.own.size,
         len(errors.x),
-        view(samples.memory, 0, (samples.entries, count)),
+        block_at(samples, b).table,
     )
-    places, params = view(errors.places, 0, (count, m)), samples.own[0]
+    places, params = view(errors.places, 0, (count, m)), samples.own
     copy_into(view(places, 0, count), view(errors.trial, first, count))  # all there is, if m is 1
     for i in range(count if m > 1 else 0):
         for k in range(m):
@@ -62,10 +62,10 @@ def call_at_trial(samples: Samples, errors: Errors, b: int) -> None:
     for i in range(first, first + count if errors.shear.size and errors.implicit else 0):
         places[i - first, m - 1] += errors.shear[i] * (errors.trial[0, i] - errors.x[0, i])
     if samples.derivatives == EXACT:
-        call_formula(samples, handle, places, table)
+        call_formula(samples, b, places)
         return
     call_model(handle, 0.0, places, params, table[q])
-    work = view(samples.memory, table.size, (WORK_ROWS, count))
+    work = view(samples.table, table.size, (WORK_ROWS, count))
     for k in range(m):
         longest = view(errors.x_steps[0, k], first, count)
         steps = view(errors.x_steps[1, k], first, count)
@@ -78,8 +78,8 @@ def call_at_trial(samples: Samples, errors: Errors, b: int) -> None:
 def evaluate_trial(samples: Samples, errors: Errors, b: int) -> None:
     """`call_at_trial`, and turn the values into misfits, whose errors are independent of x's."""
     call_at_trial(samples, errors, b)
-    first, count, q = samples.blocks[b, 0], samples.blocks[b, 1], samples.own.shape[1]
-    table = view(samples.memory, 0, (samples.entries, count))
+    first, count, q = samples.firsts[b], samples.counts[b], samples.own.size
+    table = block_at(samples, b).table
     add_multiple(table[q], -1.0, view(samples.y, first, count))
     for i in range(count if errors.shear.size else 0):
         shear = errors.shear[first + i]

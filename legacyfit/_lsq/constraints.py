@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from legacyfit._checks import Floats, Ints
 from legacyfit._formula import Program
 
 
@@ -10,4 +11,6 @@ class Constraints(NamedTuple):
 
     texts: tuple[str, ...]
     program: Program
-    used: frozenset[str]  # the names in them
+    columns: Ints  # the parameters that the program takes
+    targets: Floats  # zeros; a profile moves the last
+    used: frozenset[str]  # the names in the formulas

@@ -3,6 +3,8 @@
 import enum
 from typing import NamedTuple
 
+import numpy as np
+
 from legacyfit._checks import Floats
 from legacyfit._formula import Formula, Program
 
@@ -37,7 +39,12 @@ class Priors(NamedTuple):
     """Normal priors on formulas. One that names a local parameter holds in every group."""
 
     texts: tuple[str, ...]
-    program: Program  # a value for each prior in all p parameters, compiled as constraints are
-    means: Floats  # one for each value
-    deviations: Floats
+    program: Program  # their k values, in one group's q parameters
+    means: Floats  # (G, k)
+    deviations: Floats  # (G, k); inf where a prior does not concern the group
     used: frozenset[str]  # the names in the formulas
+
+    @property
+    def rows(self) -> int:
+        """How many they add."""
+        return int(np.isfinite(self.deviations).sum())

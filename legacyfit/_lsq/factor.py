@@ -50,3 +50,12 @@ def column_length(factor: Floats, j: int) -> float:
     for i in range(j + 1):
         size = hypotenuse(size, factor[i, j])
     return size
+
+
+@routine
+def residual_norm(factors: Floats) -> float:
+    """Return the norm of r over all groups."""
+    norm = 0.0
+    for g in range(len(factors)):
+        norm = hypotenuse(norm, column_length(factors[g], factors.shape[1] - 1))
+    return norm

@@ -3,41 +3,41 @@
 import math
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.workspace import (
-    EPSILON,
-    HELD,
-    LOWER,
-    SPARE,
-    START_SIZE,
-    UNIT,
-    UPPER,
-    Workspace,
-)
+from legacyfit._lsq.criteria import EPSILON
+from legacyfit._lsq.workspace import Workspace
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import routine
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.vectors import add_multiple, clear, hypotenuse, scale
 from legacyfit._runtime.views import view
 
-_REDUNDANT = 1e-10  # a constraint with less of its own than this repeats the others
+REDUNDANT = 1e-10  # a constraint with less of its own than this repeats the others
 _MET = 1e-12  # of the parameters' sizes, where rounding stops Newton's method
-_NEWTON_STEPS, _HALVINGS = 100, 30
+_EXACTLY_MET = 2.0 * EPSILON  # of their values
+_MOST_NEWTON_STEPS = 100
+_MOST_HALVINGS = 30
 
 
 @routine
-def take_step(work: Workspace, origin: Floats, step: Floats, point: Floats) -> bool:
-    """Put `point` a step from `origin`, exactly on any bound that it reaches. Is it feasible?"""
-    lower, upper = work.vectors[LOWER], work.vectors[UPPER]
-    for j in range(point.size):
-        if step[j] <= lower[j] - origin[j]:
-            point[j] = lower[j]
-        elif step[j] >= upper[j] - origin[j]:
-            point[j] = upper[j]
+def take_step(work: Workspace, step: Floats) -> bool:
+    """Put the trial a step from the present point, exactly on any bound that it reaches.
+
+    Return whether it is feasible.
+    """
+    origin = work.params
+    trial = work.trial
+    for j in range(trial.size):
+        lower = work.lower[j]
+        upper = work.upper[j]
+        if step[j] <= lower - origin[j]:
+            trial[j] = lower
+        elif step[j] >= upper - origin[j]:
+            trial[j] = upper
         else:
-            point[j] = min(max(origin[j] + step[j], lower[j]), upper[j])
-        if not (math.isfinite(point[j]) and math.isfinite(step[j])):
+            trial[j] = min(max(origin[j] + step[j], lower), upper)
+        if not (math.isfinite(trial[j]) and math.isfinite(step[j])):
             return False
-    return restore(work, point)
+    return restore(work, trial)
 
 
 @routine
@@ -46,64 +46,77 @@ def restore(work: Workspace, point: Floats) -> bool:
 
     A parameter leaves its bound only if the others cannot meet the constraints.
     """
-    if len(work.normals) == 0:
+    if work.targets.size == 0:
         return True
-    lower, upper, held = work.vectors[LOWER], work.vectors[UPPER], work.vectors[HELD]
-    values, released = work.constraint_values[1], False
+    constraints = work.constraints_there
+    has_released = False
     for j in range(point.size):
-        held[j] = point[j] == lower[j] or point[j] == upper[j]
-    for _ in range(_NEWTON_STEPS):
-        evaluate_constraints(work, point, values)
-        if _all_met(work, point, 2.0 * EPSILON, 0.0):
+        work.held[j] = _is_on_bound(work, point, j)
+    for _ in range(_MOST_NEWTON_STEPS):
+        evaluate_constraints(work, point, constraints)
+        if _are_met(work, point, _EXACTLY_MET, 0.0):
             return True
-        find_normals(work, values)
-        if not _newton_step(work, point):
-            evaluate_constraints(work, point, values)
-            if released or _all_met(work, point, _MET, _MET):
-                break
-            clear(held)
-            released = True
-    return _all_met(work, point, _MET, _MET)
+        find_normals(work, constraints)
+        if _newton_step(work, point):
+            continue
+        evaluate_constraints(work, point, constraints)
+        if has_released or _are_met(work, point, _MET, _MET):
+            break
+        for j in range(point.size):
+            work.held[j] = work.lower[j] == work.upper[j]
+        has_released = True
+    return _are_met(work, point, _MET, _MET)
 
 
 @routine
 def make_tangent(work: Workspace, step: Floats) -> None:
     """Remove from a step its part along the normals."""
-    held, unit = work.vectors[HELD], work.vectors[UNIT]
-    for k in range(len(work.normals)):
-        normal, across = work.normals[k], 0.0
+    for k in range(work.targets.size):
+        normal = work.normals[k]
+        across = 0.0
         for j in range(step.size):
-            across += 0.0 if held[j] else normal[j] * step[j] / unit[j]
+            if not work.held[j]:
+                across += normal[j] * step[j] / work.units[j]
         for j in range(step.size):
-            step[j] -= 0.0 if held[j] else across * normal[j] * unit[j]
+            if not work.held[j]:
+                step[j] -= across * normal[j] * work.units[j]
 
 
 @routine
-def evaluate_constraints(work: Workspace, point: Floats, values: Floats) -> None:
-    """Fill `values` with the constraints and their derivatives."""
-    call_model(work.constraints, 0.0, view(point, 0, 0), point, values)
-
-
-@routine
-def find_normals(work: Workspace, values: Floats) -> None:
-    """Make the constraints' scaled gradients orthonormal in the parameters that are not held.
-
-    After its p entries each has the distance to go along it, and the length of the gradient.
-    """
-    normals, unit = work.normals, work.vectors[UNIT]
-    count, p = len(normals), unit.size
+def evaluate_constraints(work: Workspace, point: Floats, constraints: Floats) -> None:
+    """Fill a row for each constraint: its derivatives, and then its excess over the target."""
+    arguments = work.constraint_arguments
+    output = work.constraint_output
+    count = len(constraints)
+    for i in range(arguments.size):
+        arguments[i] = point[work.constrained[i]]
+    call_model(work.constraint_model, 0.0, view(arguments, 0, 0), arguments, output)
     for k in range(count):
-        normal, steepness = view(normals[k], 0, p + 1), 0.0
+        constraints[k, point.size] = output[k] - work.targets[k]
+        for i in range(arguments.size):
+            constraints[k, work.constrained[i]] = output[count + k * arguments.size + i]
+
+
+@routine
+def find_normals(work: Workspace, constraints: Floats) -> None:
+    """Make the constraints' scaled gradients orthonormal in the parameters that are not held."""
+    p = work.units.size
+    for k in range(len(constraints)):
+        normal = work.normals[k]
+        steepness = 0.0
+        clear(normal)
         for j in range(p):
-            normal[j] = values[count + k * p + j] * unit[j] if unit[j] else 0.0
-            steepness = hypotenuse(steepness, normal[j])
-        normal[p], normals[k, p + 1] = values[k], steepness
+            if work.units[j] != 0.0:
+                normal[j] = constraints[k, j] * work.units[j]
+                steepness = hypotenuse(steepness, normal[j])
+        normal[p] = constraints[k, p]
+        work.steepness[k] = steepness
         before = free_product(work, normal, normal)
         for again in range(2 * k):  # twice over, since constraints may be nearly parallel
-            earlier = view(normals[again % k], 0, p + 1)
+            earlier = work.normals[again % k]
             add_multiple(normal, -free_product(work, earlier, normal), earlier)
         after = free_product(work, normal, normal)
-        if _REDUNDANT * _REDUNDANT * before < after < math.inf:
+        if REDUNDANT * REDUNDANT * before < after < math.inf:
             scale(normal, 1.0 / math.sqrt(after))
         else:
             clear(normal)
@@ -112,22 +125,30 @@ def find_normals(work: Workspace, values: Floats) -> None:
 @routine
 def free_product(work: Workspace, left: Floats, right: Floats) -> float:
     """Return the scalar product over the parameters that are not held."""
-    held, total = work.vectors[HELD], 0.0
+    held = work.held
+    total = 0.0
     for j in range(held.size):
-        total += 0.0 if held[j] else left[j] * right[j]
+        if not held[j]:
+            total += left[j] * right[j]
     return total
 
 
 @routine
-def _all_met(work: Workspace, point: Floats, of_value: float, of_size: float) -> bool:
+def _is_on_bound(work: Workspace, point: Floats, j: int) -> bool:
+    return point[j] == work.lower[j] or point[j] == work.upper[j]
+
+
+@routine
+def _are_met(work: Workspace, point: Floats, of_value: float, of_size: float) -> bool:
     """Whether moving the parameters by so much of their values and sizes would meet them."""
-    count, values = len(work.normals), work.constraint_values[1]
-    for k in range(count):
+    constraints = work.constraints_there
+    for k in range(len(constraints)):
         reach = 0.0
         for j in range(point.size):
-            play = of_value * abs(point[j]) + of_size * work.vectors[START_SIZE, j]
-            reach += abs(values[count + k * point.size + j]) * play
-        if not (values[k] == 0.0 or abs(values[k]) <= reach < math.inf):
+            play = of_value * abs(point[j]) + of_size * work.start_size[j]
+            reach += abs(constraints[k, j]) * play
+        excess = abs(constraints[k, point.size])
+        if not (excess == 0.0 or excess <= reach < math.inf):
             return False
     return True
 
@@ -135,34 +156,45 @@ def _all_met(work: Workspace, point: Floats, of_value: float, of_size: float) ->
 @routine
 def _newton_step(work: Workspace, point: Floats) -> bool:
     """Take as much of the step as brings `point` nearer, and hold what reaches a bound."""
-    vectors, normals, p = work.vectors, work.normals, point.size
-    origin, before, fraction = vectors[SPARE], _violation(work), 1.0
-    copy_into(origin, point)
-    for _ in range(_HALVINGS):
-        moved = False
-        for j in range(p):
-            across = 0.0
-            for k in range(0 if vectors[HELD, j] else len(normals)):
-                across += normals[k, p] * normals[k, j]
-            wanted = origin[j] - fraction * across * vectors[UNIT, j]
-            point[j] = min(max(wanted, vectors[LOWER, j]), vectors[UPPER, j])
-            moved |= point[j] != origin[j]
-        if not moved:
+    before = _violation(work)
+    fraction = 1.0
+    copy_into(work.origin, point)
+    for _ in range(_MOST_HALVINGS):
+        if not _move_across(work, point, fraction):
             break
-        evaluate_constraints(work, point, work.constraint_values[1])
+        evaluate_constraints(work, point, work.constraints_there)
         if _violation(work) < before:
-            for j in range(p):
-                vectors[HELD, j] += point[j] == vectors[LOWER, j] or point[j] == vectors[UPPER, j]
+            for j in range(point.size):
+                if _is_on_bound(work, point, j):
+                    work.held[j] = True
             return True
         fraction *= 0.5
-    copy_into(point, origin)
+    copy_into(point, work.origin)
     return False
+
+
+@routine
+def _move_across(work: Workspace, point: Floats, fraction: float) -> bool:
+    """Go a `fraction` of the way from the origin along the normals. Has anything moved?"""
+    normals = work.normals
+    p = point.size
+    has_moved = False
+    for j in range(p):
+        if work.held[j]:
+            continue
+        across = 0.0
+        for k in range(len(normals)):
+            across += normals[k, p] * normals[k, j]
+        wanted = work.origin[j] - fraction * across * work.units[j]
+        point[j] = min(max(wanted, work.lower[j]), work.upper[j])
+        has_moved |= point[j] != work.origin[j]
+    return has_moved
 
 
 @routine
 def _violation(work: Workspace) -> float:
     total = 0.0
-    for k in range(len(work.normals)):
-        if work.normals[k, -1] > 0.0:
-            total = hypotenuse(total, work.constraint_values[1, k] / work.normals[k, -1])
+    for k in range(work.targets.size):
+        if work.steepness[k] > 0.0:
+            total = hypotenuse(total, work.constraints_there[k, -1] / work.steepness[k])
     return total

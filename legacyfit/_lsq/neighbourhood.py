@@ -6,109 +6,161 @@ from collections.abc import Iterable
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.covariance import Mask, principal_axes
-from legacyfit._lsq.minimiser import Minimiser
+from legacyfit._lsq.axes import Decomposition, Mask, decompose
+from legacyfit._lsq.criteria import EPSILON, NEGLIGIBLE_STEP
+from legacyfit._lsq.minimiser import EVALUATE, GLANCE, Effort, Minimiser
 from legacyfit._lsq.rows import Point
-from legacyfit._lsq.search import NEGLIGIBLE_STEP
-from legacyfit._lsq.workspace import ACTIVE, EPSILON, START_SIZE
 
 _REAL_REDUCTION = 1e-10  # of the residuals' norm
 _VANISHED = 1e-3  # of its start: such a parameter's value says nothing of its size
-_PROFILE_TRIALS = 100
+_REFIT = Effort(most_trials=100, tests_curvature=False)
+_UNFINISHED = 0.1  # of a rise: a refit that could still take back more has not shown one
 _BISECTIONS = 7
-_MOST_EXITS = 3
+# Among many groups only so many local axes are looked at, of each kind that may hide a fault.
+_MOST_WEAK_AXES = 24
+_MOST_STEEP_AXES = 100
 
 
 class Neighbourhood:
-    """`lower` is the lowest point that has been met, if it is clearly below `point`."""
+    """Probes around `point`.
+
+    Attributes:
+        lower: The lowest point that has been met, if it is clearly below.
+        exits: Points that were no lower, but had a slope.
+        whitened: The moves, as rows, that change the residuals by 1 in orthogonal directions.
+        strengths: Their singular values.
+        slopes: The residuals' part along each.
+        null_space: The moves that change nothing.
+        unseen_slope: The norm of the slopes along the axes that were left out.
+    """
 
     def __init__(self, minimiser: Minimiser, point: Point) -> None:
-        self.minimiser, self.point, self.params = minimiser, point, point.params
-        self.free = point.work.vectors[ACTIVE] == 0.0
-        self.axes = principal_axes(point, self.free)
-        self.sigma = point.norm / math.sqrt(minimiser.rows.points)
+        work = point.work
+        self.minimiser = minimiser
+        self.point = point
+        self.params = point.params
+        self.sigma = work.sigma
         self.margin = point.noise + _REAL_REDUCTION * point.norm
         self.negligible = NEGLIGIBLE_STEP * self.sigma + point.noise
-        first = point.work.vectors[START_SIZE]
-        self.sizes = np.where(np.abs(self.params) < _VANISHED * first, first, np.abs(self.params))
+        has_vanished = np.abs(self.params) < _VANISHED * work.start_size
+        self.sizes = np.where(has_vanished, work.start_size, np.abs(self.params))
         self.lower: Point | None = None
-        self._exits: list[Point] = []
+        self.exits: list[Point] = []
+        self.free = np.ones(self.params.size, bool)
+        self.hold(work.active != 0)
 
     def hold(self, settled: Mask) -> None:
         """Leave these parameters out of the further tests."""
         self.free = self.free & ~settled
-        self.axes = principal_axes(self.point, self.free)
+        whole = decompose(self.point, self.free)
+        chosen = self._suspicious_local_axes(whole)
+        axes = whole.with_local(chosen)
+        self.rank = whole.rank
+        self.whitened = axes.whitened()[axes.is_determined]
+        self.strengths = axes.values[axes.is_determined]
+        self.slopes = axes.slopes[axes.is_determined]
+        self.null_space = axes.null_moves()[axes.is_null]
+        unseen = whole.local.slopes[whole.local.is_determined & ~chosen]
+        self.unseen_slope = float(np.linalg.norm(unseen))
 
-    def visit(self, params: Floats) -> Point | None:
+    def visit(self, params: Floats, effort: Effort = EVALUATE) -> Point | None:
         """Linearise at `params`, or as near as bounds and constraints allow."""
-        there = self.minimiser.venture(params, near=self.point, most_trials=0)
+        there = self.minimiser.try_search(params, effort, near=self.point)
         if there is None or self.note(there):
             return there
-        if there.norm <= self.point.norm + self.margin and there.newton > self.sigma:
-            self._exits.append(there)
+        if there.above(self.point) <= self.margin and there.work.gauss_newton_norm > self.sigma:
+            self.exits.append(there)
+        return there
+
+    def glance(self, params: Floats) -> Point | None:
+        """`visit`, where the derivatives hardly matter."""
+        return self.visit(params, GLANCE)
+
+    def refit(self, params: Floats, held: int) -> Point | None:
+        """Search from `params` with one of them held."""
+        lower, upper = (limits.copy() for limits in self.minimiser.box)
+        lower[held] = upper[held] = min(max(params[held], lower[held]), upper[held])
+        there = self.minimiser.try_search(params, _REFIT, box=(lower, upper), near=self.point)
+        if there is not None:
+            self.note(there)
         return there
 
     def note(self, there: Point) -> bool:
         """Keep the point if it is the lowest so far, and return whether it is."""
-        best = (self.lower or self.point).norm
-        if is_lowest := there.norm < best - self.margin:
+        is_lowest = there.above(self.lower or self.point) < -self._margin_at(there)
+        if is_lowest:
             self.lower = there
         return is_lowest
 
-    def try_exits(self) -> None:
-        """Search from the points that were no lower, but had a slope."""
-        self._exits.sort(key=lambda there: -there.newton)
-        for there in self._exits[:: max(len(self._exits) // _MOST_EXITS, 1)][:_MOST_EXITS]:
-            if self.lower is None and (end := self.minimiser.venture(there.params, near=there)):
-                self.note(end)
+    def is_level(self, there: Point | None) -> bool:
+        """Is the cost there the same, as far as can be told?"""
+        return there is not None and abs(there.above(self.point)) <= self._margin_at(there)
+
+    def axis_of(self, j: int) -> Floats:
+        """Return the move of one parameter by its own size."""
+        move = np.zeros(self.params.size)
+        move[j] = self.sizes[j]
+        return move
 
     def in_own_units(self, direction: Floats) -> Floats:
         """Scale a direction so that it changes no parameter by more than its own size."""
         return direction / np.abs(direction / self.sizes).max()
 
-    def rises(self, step: Floats, multiples: Iterable[float], refit: bool = False) -> bool:
-        """Does the sum of squares rise along `step` before anything else happens to it?
+    def leader_of(self, step: Floats) -> int:
+        """Return the parameter that a step changes most, for its size."""
+        return int(np.abs(step / self.sizes).argmax())
 
-        A bound counts as a rise. With `refit`, only the parameter that leads the step keeps to it.
+    def rise(self, step: Floats, multiples: Iterable[float], refit: bool = False) -> float:
+        """Return how far the cost rises along `step`, if it does so before anything else happens.
+
+        Otherwise return 0. A bound that is near counts as an endless rise. With `refit`, only the
+        parameter that leads the step keeps to it.
         """
         lower, upper = self.minimiser.box
-        lead = int(np.abs(step / self.sizes).argmax())
+        lead = self.leader_of(step)
         level = 0.0
         for multiple in multiples:
             wanted = self.params + multiple * step
-            there = self._refit(wanted, lead) if refit else self.visit(wanted)
+            if refit:
+                there = self.refit(wanted, lead)
+            else:
+                there = self.glance(wanted)
             if there is None:
-                return False
-            rounding = 2.0 * EPSILON * float(np.abs(there.params) @ there.effects)
-            change = there.norm - self.point.norm
-            if abs(change) > self.margin + there.noise + rounding:
+                return 0.0
+            if not self.is_level(there):
                 if level and not refit:
                     self._find_end_of_level(step, level, multiple)
-                unfinished = there.newton**2 if refit else 0.0
-                return unfinished < 0.1 * change * (there.norm + self.point.norm)
+                return self._sure_rise(there, refit)
             if not lower[lead] < wanted[lead] < upper[lead]:
-                return abs(there.params[lead] - self.params[lead]) < _VANISHED * self.sizes[lead]
+                is_near = abs(there.params[lead] - self.params[lead]) < _VANISHED * self.sizes[lead]
+                return math.inf if is_near else 0.0
             level = multiple
-        return False
+        return 0.0
+
+    def _sure_rise(self, there: Point, refit: bool) -> float:
+        rise = there.above(self.point) * (there.norm + self.point.norm)
+        if refit and there.work.gauss_newton_norm**2 >= _UNFINISHED * rise:
+            return 0.0
+        return max(rise, 0.0)
+
+    def _margin_at(self, there: Point) -> float:
+        rounding = 2.0 * EPSILON * float(np.abs(there.params) @ there.work.effects)
+        return self.margin + there.noise + rounding
 
     def _find_end_of_level(self, step: Floats, level: float, changed: float) -> None:
         """Between two jumps of a model, the very next value may be lower than both."""
         for _ in range(_BISECTIONS):
             middle = math.sqrt(level * changed)
-            there = self.visit(self.params + middle * step)
-            is_level = there is not None and abs(there.norm - self.point.norm) <= self.margin
-            level, changed = (middle, changed) if is_level else (level, middle)
+            if self.is_level(self.glance(self.params + middle * step)):
+                level = middle
+            else:
+                changed = middle
 
-    def _refit(self, params: Floats, held: int) -> Point | None:
-        lower, upper = (limits.copy() for limits in self.minimiser.box)
-        lower[held] = upper[held] = min(max(params[held], lower[held]), upper[held])
-        there = self.minimiser.venture(
-            params,
-            box=(lower, upper),
-            near=self.point,
-            most_trials=_PROFILE_TRIALS,
-            test_curvature=False,
-        )
-        if there is not None:
-            self.note(there)
-        return there
+    def _suspicious_local_axes(self, whole: Decomposition) -> Mask:
+        local = whole.local
+        chosen = np.zeros(local.values.size, bool)
+        chosen[np.argsort(local.values, axis=None)[:_MOST_WEAK_AXES]] = True
+        steepness = np.where(local.is_determined, np.abs(local.slopes), 0.0).ravel()
+        steepest = np.argsort(-steepness)[:_MOST_STEEP_AXES]
+        chosen[steepest] |= steepness[steepest] * math.sqrt(chosen.size) > self.negligible
+        return chosen.reshape(local.values.shape) & ~np.isnan(local.values)

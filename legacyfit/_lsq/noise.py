@@ -10,7 +10,6 @@ _LEAST_MEAN = 1e-9
 # Pearson's residual of a count under a tiny mean is vast, and would blind the search. Its square
 # is kept to this multiple of the deviance, which changes the curvature and not the gradient.
 _MOST_PEARSON = 10.0
-_NEAR = 1e-4  # of the count: so near to it, the deviance is taken from its series
 
 
 @inlined
@@ -31,8 +30,8 @@ def poisson_row(count: float, mean: float) -> tuple[float, float, float]:
     if count == 0.0:
         return weight, residual, 2.0 * mean
     excess = (mean - count) / count
-    if abs(excess) < _NEAR:
-        return weight, residual, count * excess * excess * (1.0 - excess * (2 / 3 - 0.5 * excess))
+    if excess > -0.5:  # the two terms nearly cancel, so the logarithm needs all its digits
+        return weight, residual, 2.0 * count * (excess - math.log1p(excess))
     deviance = 2.0 * count * (excess - math.log(mean / count))
     if residual * residual > _MOST_PEARSON * deviance:
         shortening = math.sqrt(_MOST_PEARSON * deviance) / abs(residual)

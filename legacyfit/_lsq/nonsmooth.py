@@ -10,23 +10,28 @@ import math
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.covariance import gradient
+from legacyfit._lsq.axes import gradient
 from legacyfit._lsq.neighbourhood import Neighbourhood
 
-_MOST_SAMPLES, _SAMPLES_PER_GROUP = 9, 3  # each kink needs its own
-_MOST_SHORTENINGS, _SHORTENING = 40, 0.125
+_SPARE_SAMPLES = 9
+_SAMPLES_PER_GROUP = 3  # each kink needs its own
+_MOST_SHORTENINGS = 40
+_SHORTENING = 0.125
 _NEAR = 1e-4  # a sample may raise the sum of squares by this share of a residual's variance
+_VERY_NEAR = 0.01  # of that: no nearer sample is sought
 
 
-def is_stationary(here: Neighbourhood) -> bool:
+def is_stationary_on_kink(here: Neighbourhood) -> bool:
     """Is zero a mixture of the gradients close by? If not, `here.lower` may hold a lower point."""
-    axes = here.axes.whitened / here.sigma  # so the gradients are in standard errors
-    gradients = [here.axes.slopes[: len(axes)] / here.sigma]
-    for _ in range(_MOST_SAMPLES + _SAMPLES_PER_GROUP * len(here.point.factors)):
+    axes = here.whitened / here.sigma  # so the gradients are in standard errors
+    gradients = [here.slopes / here.sigma]
+    groups = min(len(here.point.work.factors), len(axes))
+    for _ in range(_SPARE_SAMPLES + _SAMPLES_PER_GROUP * groups):
         shortest = _shortest_mixture(np.array(gradients))
         if math.hypot(*shortest) * here.sigma <= here.negligible:
             return True
-        if (opposing := _opposing_gradient(here, axes, -shortest)) is None:
+        opposing = _opposing_gradient(here, axes, -shortest)
+        if opposing is None:
             break
         gradients.append(opposing)
     return False
@@ -46,18 +51,20 @@ def _shortest_mixture(gradients: Floats) -> Floats:
 
 def _opposing_gradient(here: Neighbourhood, axes: Floats, direction: Floats) -> Floats | None:
     """Shorten a step until it is downhill, or until it ends just beyond the place that turns it."""
-    step, opposing = direction @ axes * here.sigma**2, None
+    step = direction @ axes * here.sigma**2
+    step /= max(np.abs(step / here.sizes).max(), 1.0)  # a sample from afar says nothing of here
     near = 0.5 * _NEAR * here.sigma**2 / here.point.norm + here.margin
+    opposing = None
     for _ in range(_MOST_SHORTENINGS):
         there = here.visit(here.params + step)
         if here.lower is not None:
             return None
-        if there is not None and there.norm - here.point.norm <= near:
+        if there is not None and there.above(here.point) <= near:
             turned = axes @ gradient(there)
             if not (np.isfinite(turned).all() and turned @ direction > 0.0):
                 break
             opposing = turned
-            if there.norm - here.point.norm <= 0.01 * near:
+            if there.above(here.point) <= _VERY_NEAR * near:
                 break
         step = step * _SHORTENING
     return opposing

@@ -1,144 +1,187 @@
-"""Profile intervals (Bates and Watts 1988): hold one parameter, and fit the others again.
+"""Profile intervals (Bates and Watts 1988): hold one quantity, and fit the parameters again.
 
-Each end is found by walking out from the estimate until the sum of squares has risen by a given
-amount, and then by regula falsi. The root of that rise is nearly linear in the parameter.
+Each end is found by walking out from the estimate until the cost has risen by a given amount, and
+then by regula falsi. The root of that rise is nearly linear in the quantity.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._errors import InputError
-from legacyfit._lsq.minimiser import Problem, minimise
 
 _FIRST_STEP = 0.6  # of the linear interval: short, so as not to step over a ridge
+_MOST_GROWTH = 2.0  # a step is at most so many times the way that has been come
 _CLOSE = 1e-6  # the height may miss 1 by this
 _NARROW = 1e-7  # a bracket of this share of its place holds a jump, or the edge of the domain
 _NARROWEST = 1e-18  # of the way from the estimate, for an edge at zero
 _STEEP = 3.0  # a bracket that reaches higher than this is halved
-_LEVEL = 1e-4  # a height that changes less than this, over the last step, has levelled off
-# A level profile is taken to stay so at this many times the parameter's size: soon if it has
-# risen to a plateau, since further out the model may overflow, and late if it has not yet risen.
-_FAR, _VERY_FAR, _RISEN = 10.0, 1e4, 0.01
-_TOWARD_ZERO, _NEAR_ZERO = 0.25, 0.02  # many models have a ridge near zero, so come to it slowly
 _MOST_REFITS = 200
-# A reduction counts if it is this share of the rise, and so many times the model's own error.
-_LOWER, _NOISE = 1e-3, 100.0
+
+# A profile has levelled off if a long step raises it by less than both of these.
+_LEVEL = 1e-4
+_LEVEL_OF_REST = 0.01  # of what it lacks of the threshold
+# It is taken to stay so at this many times the quantity's size: soon if it has risen to a plateau,
+# since further out the model may overflow, and late if it has not yet risen.
+_FAR = 10.0
+_VERY_FAR = 1e4
+_RISEN = 0.01
+
+# Many models have a ridge near zero, so that is approached by this factor at a time, and crossed
+# only within this share of the estimate, when the height has all but stopped changing.
+_TOWARD_ZERO = 0.25
+_NEAR_ZERO = 0.02
+_FLATTENING = 0.5
+_AT_ZERO = 1e-12
 
 
-class _Refit(NamedTuple):
-    value: float  # of the parameter that is held
+class Refit(NamedTuple):
+    """The best fit with the quantity held at one value."""
+
+    value: float
     height: float  # 0 at the estimate, 1 at the threshold, and inf where the model has no value
     params: Floats
 
 
-class Profiler:
-    """Finds where the sum of squares lies `rise` above that at the estimates, `params`."""
+# Takes the value to hold and a start, and returns where the search has ended.
+Search = Callable[[float, Floats], Refit]
 
-    def __init__(self, problem: Problem, params: Floats, rise: float) -> None:
-        self._problem, self._params, self._rise = problem, params, rise
-        self._box = problem.groups.parameters.lower, problem.groups.parameters.upper
-        here = minimise(problem, params, params, params)
-        if here is None:
-            raise InputError("there is no profile, as the model has no value at the estimates")
-        self._least = here.norm**2
-        self._lowest = self._least, params
 
-    def lower_minimum(self) -> tuple[float, Floats] | None:
-        """Return the sum of squares and the parameters of a better fit, if a profile met one."""
-        total, params = self._lowest
-        rows, reduction = self._problem.rows, self._least - total
-        noise = _NOISE * rows.accuracy * rows.signal
-        if reduction <= max(_LOWER * self._rise, noise * math.sqrt(self._least)):
-            return None
-        best = minimise(self._problem, params, *self._box)
-        return self._lowest if best is None else (best.norm**2, best.params)
+class Walk:
+    """Finds one end of an interval.
 
-    def end(self, j: int, move: Floats) -> float:
-        """Return the end of parameter j's interval that `move` would reach in a linear model.
+    `first` is the way there in a linear model, along which the parameters would `move`. `bound` is
+    the quantity's own on that side, and `size` the least that counts as its size.
+    """
 
-        It is the bound if the threshold is not reached, or else the edge of the model's domain.
-        """
-        side, origin, first = math.copysign(1.0, move[j]), self._params[j], abs(move[j])
-        bound = self._box[side > 0][j]
-        if origin - move[j] == origin:
-            return float(origin)
-        size = max(first, abs(origin), abs(self._problem.groups.parameters.start[j]))
-        before = _Refit(origin - move[j], -1.0, self._params - move)
-        inside, outside, weight = _Refit(origin, 0.0, self._params), None, 1.0
+    def __init__(
+        self, search: Search, estimate: Refit, first: float, move: Floats, bound: float, size: float
+    ) -> None:
+        self._search = search
+        self._origin = estimate.value
+        self._first = abs(first)
+        self._side = math.copysign(1.0, first)
+        self._bound = bound
+        self._size = max(size, abs(first), abs(estimate.value))
+        # The last three refits below the threshold, of which the first two are made up.
+        self._before = self._earlier = Refit(estimate.value - first, -1.0, estimate.params - move)
+        self._inside = estimate
+        self._outside: Refit | None = None
+        self._weight = 1.0  # draws regula falsi away from an end that has stuck
+
+    def end(self) -> float:
+        """Return the bound if the threshold is not reached, or else the edge of the domain."""
+        if self._before.value == self._origin:
+            return self._origin
         for _ in range(_MOST_REFITS):
-            way, level = abs(inside.value - origin), abs(inside.height - before.height) < _LEVEL
-            far = outside is None and way > size * (_FAR if inside.height > _RISEN else _VERY_FAR)
-            if inside.value == bound or (level and far):
-                return float(bound)
-            if outside is None:
-                value = inside.value + side * (_further(before, inside, way) or _FIRST_STEP * first)
-                crosses_zero = np.sign(value) != np.sign(inside.value)
-                if crosses_zero and abs(inside.value) > _NEAR_ZERO * abs(origin):
-                    value = _TOWARD_ZERO * inside.value
-                value = min(value, bound) if side > 0 else max(value, bound)
-            else:
-                value = _between(inside, outside, origin, weight)
-            if value == inside.value:  # the rest of the way is rounding error
-                return float(value)
-            new = self._refit(j, value, before, inside)
-            again = outside is not None and outside.value == value
+            if self._inside.value == self._bound or self._has_levelled_off():
+                return self._bound
+            value = self._next_value()
+            if value == self._inside.value:  # the rest of the way is rounding error
+                return value
+            new = self._refit(value)
+            is_second_try = self._outside is not None and self._outside.value == value
             if abs(new.height - 1.0) < _CLOSE:
-                return float(value)
+                return value
             if new.height < 1.0:
-                before, inside, weight = inside, new, 0.5 * min(weight, 2.0)
-                outside = None if again else outside
-            elif again:
-                return float(inside.value)
+                self._step_to(new, is_second_try)
+            elif is_second_try:
+                return self._inside.value
             else:
-                outside, weight = new, 1.0 if outside is None else 2.0 * max(weight, 0.5)
-        return float(bound if outside is None else outside.value)
+                self._bracket_with(new)
+        return self._bound if self._outside is None else self._outside.value
 
-    def _refit(self, j: int, value: float, before: _Refit, last: _Refit) -> _Refit:
+    def _step_to(self, new: Refit, has_passed_bracket: bool) -> None:
+        self._earlier = self._before
+        self._before = self._inside
+        self._inside = new
+        self._weight = 0.5 * min(self._weight, 2.0)
+        if has_passed_bracket:
+            self._outside = None
+
+    def _bracket_with(self, new: Refit) -> None:
+        if self._outside is None:
+            self._weight = 1.0
+        else:
+            self._weight = 2.0 * max(self._weight, 0.5)
+        self._outside = new
+
+    def _has_levelled_off(self) -> bool:
+        inside = self._inside
+        way = abs(inside.value - self._origin)
+        far = _FAR if inside.height > _RISEN else _VERY_FAR
+        if self._outside is not None or way <= far * self._size:
+            return False
+        was_long = abs(inside.value - self._before.value) > 0.5 * way
+        rise = inside.height - self._before.height
+        return was_long and abs(rise) < min(_LEVEL, _LEVEL_OF_REST * (1.0 - inside.height))
+
+    def _next_value(self) -> float:
+        if self._outside is not None:
+            return self._within_bracket(self._outside)
+        here = self._inside.value
+        value = here + self._side * self._outward_step()
+        comes_near_zero = here != 0.0 and value / here < _TOWARD_ZERO
+        if comes_near_zero and not self._may_cross_zero():
+            value = _TOWARD_ZERO * here
+        if self._side > 0.0:
+            return min(value, self._bound)
+        return max(value, self._bound)
+
+    def _outward_step(self) -> float:
+        """Go by the secant."""
+        inside = self._inside
+        longest = _MOST_GROWTH * abs(inside.value - self._origin)
+        if longest == 0.0:
+            return _FIRST_STEP * self._first
+        slope = (inside.height - self._before.height) / abs(inside.value - self._before.value)
+        if slope > 0.0:
+            return min((1.0 - inside.height) / slope, longest)
+        return longest
+
+    def _may_cross_zero(self) -> bool:
+        share = abs(self._inside.value / self._origin) if self._origin else 0.0
+        last = abs(self._inside.height - self._before.height)
+        earlier = abs(self._before.height - self._earlier.height)
+        return share < _AT_ZERO or (share < _NEAR_ZERO and last <= _FLATTENING * earlier)
+
+    def _within_bracket(self, outside: Refit) -> float:
+        """A narrow bracket gives its outer end again, whose search may have failed from afar."""
+        inside = self._inside
+        width = outside.value - inside.value
+        way = abs(outside.value - self._origin)
+        if abs(width) <= max(_NARROW * min(way, abs(inside.value)), _NARROWEST * way):
+            return outside.value
+        if outside.height > _STEEP:
+            return inside.value + 0.5 * width
+        below = 1.0 - inside.height
+        above = self._weight * (outside.height - 1.0)
+        return inside.value + width * below / (below + above)
+
+    def _refit(self, value: float) -> Refit:
         """A search that fails would end the interval too soon, so try each start before that."""
-        lower, upper = (bounds.copy() for bounds in self._box)
-        lower[j] = upper[j] = value
-        best = _Refit(value, math.inf, last.params)
-        above: list[float] = []
-        for start in _starts(j, value, before.params, last.params):
-            point = minimise(self._problem, start.clip(lower, upper), lower, upper)
-            if point is None:
-                continue
-            total = point.norm**2
-            if total < self._lowest[0]:
-                self._lowest = total, point.params
-            height = math.sqrt(max(total - self._least, 0.0) / self._rise)
-            if height < best.height:
-                best = _Refit(value, height, point.params)
-            if height < 1.0 or any(abs(height - other) < _CLOSE for other in above):
+        best = Refit(value, math.inf, self._inside.params)
+        heights: list[float] = []
+        for start in self._starts(value):
+            new = self._search(value, start)
+            if new.height < best.height:
+                best = new
+            if new.height < 1.0 or any(abs(new.height - other) < _CLOSE for other in heights):
                 break
-            above.append(height)
+            heights.append(new.height)
         return best
 
-
-def _starts(j: int, value: float, before: Floats, last: Floats) -> list[Floats]:
-    """Continue the path of the refits as a line, not at all, and as a power law (as in a b = 1)."""
-    with np.errstate(all="ignore"):
-        line = last + (last - before) * ((value - last[j]) / (last[j] - before[j]))
-        power = last * (last / before) ** (np.log(value / last[j]) / np.log(last[j] / before[j]))
-    return [np.where(np.isfinite(start), start, last) for start in (line, last, power)]
-
-
-def _further(before: _Refit, inside: _Refit, way: float) -> float:
-    """Return the length of the next step outward: by the secant, but at most twice the `way`."""
-    slope = (inside.height - before.height) / abs(inside.value - before.value)
-    return min((1.0 - inside.height) / slope, 2.0 * way) if slope > 0 else 2.0 * way
-
-
-def _between(inside: _Refit, outside: _Refit, origin: float, weight: float) -> float:
-    """Return the next value in a bracket. `weight` draws it away from an end that has stuck.
-
-    A narrow bracket gives its outer end again, whose search may have failed from afar.
-    """
-    width, way = outside.value - inside.value, abs(outside.value - origin)
-    if abs(width) <= max(_NARROW * min(way, abs(inside.value)), _NARROWEST * way):
-        return outside.value
-    below, above = 1.0 - inside.height, weight * (outside.height - 1.0)
-    return inside.value + width * (0.5 if outside.height > _STEEP else below / (below + above))
+    def _starts(self, value: float) -> list[Floats]:
+        """Continue the refits' path as a line, not at all, and as a power law (as in a b = 1)."""
+        before = self._before
+        last = self._inside
+        share = (value - last.value) / (last.value - before.value)
+        exponent = np.log(np.divide(value, last.value)) / np.log(
+            np.divide(last.value, before.value)
+        )
+        line = last.params + share * (last.params - before.params)
+        power = last.params * (last.params / before.params) ** exponent
+        starts = line, last.params, power
+        return [np.where(np.isfinite(start), start, last.params) for start in starts]

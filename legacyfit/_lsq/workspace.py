@@ -1,66 +1,151 @@
-"""The memory of one search. Kernels cannot allocate, and few arrays make a call cheap."""
+"""The state of one search: what it is asked, what it works with, and how it has ended."""
 
+import functools
 from typing import NamedTuple
 
-import numpy as np
-
-from legacyfit._checks import Floats, Ints
-from legacyfit._lsq.groups import Layout
-
-# The rows of `vectors`. The caller fills the first four.
-PARAMS, LOWER, UPPER = 0, 1, 2
-START_SIZE = 3  # a parameter counts as at least so large
-EFFECT = 4  # the lengths of the Jacobian's columns
-UNIT = 5  # of the trust region; 0 for a fixed parameter
-ACTIVE = 6  # 1 where a bound holds a parameter at the end
-TRIAL, STEP, NEWTON = 7, 8, 9  # the last is the Gauss-Newton step
-LEAST, MOST = 10, 11  # the limits of a step
-HELD, MOVE, GRADIENT, SPARE = 12, 13, 14, 15
-_VECTORS = 16
-
-# The entries of `numbers`. A source of rows keeps the first three up to date.
-SIGNAL = 0  # the norm of the weighted data
-ACCURACY = 1  # the relative error of the model's values
-SLOPE_ACCURACY = 2  # that of its derivatives
-NORM = 3  # of the residuals
-RANK_TOLERANCE = 4  # below this singular value, with columns of length 1, the Jacobian says nothing
-_NUMBERS = 5
-
-EPSILON = 2.0**-52
-_NO_VALUES, _NO_NORMALS = np.empty((2, 0)), np.empty((0, 0))
+from legacyfit._runtime.structure import Flag, Layout, Real, Reals, Structure, Whole, Wholes, opener
 
 
-class Workspace(NamedTuple):
-    """For G groups, each with l local parameters among its q; s shared ones; c constraints."""
+class Workspace(Structure):
+    """For p parameters. Each of the groups sees q of them: its local ones, and the shared ones.
 
-    vectors: Floats  # (_VECTORS, p)
-    numbers: Floats
-    factors: Floats  # (2, G, q + 1, q + 1): at the present point, and at a trial
-    columns: Ints  # these three are the `Layout`
-    places: Ints
-    shared: Ints
-    block: Floats  # (l + s + 2, rows): rows on their way into `reduced`; the last line is spare
-    reduced: Floats  # (l + s + 1, l + s + 1)
-    local_rows: Floats  # (G, l, l + s + 1): the rows of `reduced` that were each group's own
-    constraints: int  # a handle that gives their values, and then their derivatives
-    constraint_values: Floats  # (2, c + c*p): at the present point, and at a trial
-    normals: Floats  # (c, p + 2)
+    An R factor has ``width`` = q + 1 columns, and a ``reduced`` one local + shared + 1.
+    """
+
+    # The problem. The first three are its `Layout`.
+    columns = Wholes("groups", "q")
+    places = Wholes("groups", "q")
+    shared = Wholes("shared")
+    points = Real()
+    lower = Reals("p")
+    upper = Reals("p")
+    start_size = Reals("p")  # a parameter counts as at least so large
+    stretch = Reals("p", default=1.0)  # of its unit: all groups' values together count as one
+
+    constraint_model = Whole()  # a handle that gives their values, and then their derivatives
+    constrained = Wholes("constrained")  # the parameters that it takes
+    targets = Reals("constraints")  # the values that they are to have
+
+    prior_model = Whole()  # the same for the priors, in one group's q parameters
+    prior_means = Reals("groups", "priors")
+    prior_weights = Reals("groups", "priors")  # 0 where a prior does not concern the group
+    data_weight = Real(1.0)  # beside the priors; 0 to estimate it from the residuals
+
+    # How to search.
+    method = Whole()
+    radius = Real()  # of the trust region; 1 lets a parameter change by its own size
+    tolerance = Real()  # the error at which to stop, in standard errors
+    most_trials = Whole()  # with 0 the start is only evaluated
+    tests_curvature = Flag()
+    rough_slopes = Flag()  # cheap derivatives will do
+    least_noise = Real()  # of the model, where it has been measured
+    reporter = Whole()  # a handle that hears of each step, or 0
+
+    # What the rows say of the point that they have linearised last.
+    signal = Real()  # the norm of the weighted data
+    accuracy = Real()  # the relative error of the model's values
+    slope_accuracy = Real()  # that of its derivatives
+    trial_offset = Real()
+
+    # The present point, and at the end the outcome. The cost is ``norm**2 + offset``.
+    params = Reals("p")
+    factors = Reals("groups", "width", "width")
+    constraints_here = Reals("constraints", "p and value")
+    norm = Real()  # of the weighted residuals, under the loss
+    offset = Real()  # what a likelihood holds beside squares
+    sigma = Real()  # the size of one residual
+    noise = Real()  # the norm of the residuals' error
+    gauss_newton_norm = Real()  # of the change in the residuals that this step predicts
+    gauss_newton = Reals("p")
+    contraction = Real(1.0)  # by which the last step has shortened it
+    effects = Reals("p")  # the lengths of the Jacobian's columns
+    units = Reals("p")  # of the trust region; 0 for a fixed parameter
+    active = Wholes("p")  # 1 where a bound holds a parameter
+    loose = Wholes("p")  # 1 where the slope against that bound is within its own error
+    independence = Real()  # the least share of a free parameter's effect that is its own
+    rank_tolerance = Real()
+    yardstick = Real()  # `norm`, or where that is 0 some other size to divide residuals by
+    has_faint_parameter = Flag()
+    is_unrestricted = Flag()  # there is one group, no constraint, and no active bound
+    curves_upward = Flag()  # as far as the Jacobian has full rank
+    ending = Whole()
+    steps = Whole()
+
+    # The course of the search.
+    trials = Whole()
+    damping = Real()
+    shrinking = Real()  # the divisor of the radius at the next refusal
+    idle_steps = Whole()
+    fading_steps = Whole()
+    last_reduction = Real()
+
+    # A trial.
+    trial = Reals("p")
+    trial_factors = Reals("groups", "width", "width")
+    constraints_there = Reals("constraints", "p and value")
+    step = Reals("p")
+    least_step = Reals("p")
+    most_step = Reals("p")
+
+    # The making of a step.
+    held = Wholes("p")
+    move = Reals("p")
+    clipped = Reals("p")
+    multipliers = Reals("p")
+    block = Reals("reduced columns", "block rows")  # on their way into `reduced`, transposed
+    least_pivots = Reals("reduced columns")
+    solution = Reals("reduced columns")
+    reduced = Reals("reduced columns", "reduced columns")
+    local_rows = Reals("groups", "local", "reduced columns")  # each group's own rows of it
+
+    # Keeping to the constraints.
+    normals = Reals("constraints", "p and value")  # orthonormal, with the distance to go
+    steepness = Reals("constraints")  # the length of each scaled gradient
+    across = Reals("shared")
+    origin = Reals("p")
+
+    # The calls of the constraints and the priors.
+    constraint_arguments = Reals("constrained")
+    constraint_output = Reals("constraint entries")
+    prior_arguments = Reals("q")
+    prior_output = Reals("prior entries")
+    prior_rows = Reals("width", "priors")
+
+    def copy(self) -> "Workspace":
+        """Return another with the same contents."""
+        return Workspace(self.layout, self.memory.copy())
 
 
-def new_workspace(layout: Layout, p: int, constraints: int, count: int) -> Workspace:
-    """Return the memory for p parameters and `count` constraints."""
-    (groups, q), shared = layout.columns.shape, layout.shared.size
-    local = (p - shared) // groups
-    size = local + shared + 1
-    return Workspace(
-        np.empty((_VECTORS, p)),
-        np.empty(_NUMBERS),
-        np.empty((2, groups, q + 1, q + 1)),
-        *layout,
-        np.empty((size + 1, max(q + local, 2 * shared + count, size))),
-        np.empty((size, size)),
-        np.empty((groups, local, size)),
-        constraints,
-        np.empty((2, count + count * p)) if count else _NO_VALUES,
-        np.empty((count, p + 2)) if count else _NO_NORMALS,
-    )
+open_workspace = opener(Workspace)
+
+
+class Sizes(NamedTuple):
+    """How many of each there are."""
+
+    p: int
+    groups: int
+    q: int
+    shared: int
+    constraints: int = 0
+    constrained: int = 0
+    priors: int = 0
+
+
+def new_workspace(sizes: Sizes) -> Workspace:
+    """Return a workspace with every field at its default."""
+    return Workspace.allocate(_lay_out(sizes))
+
+
+@functools.lru_cache(maxsize=32)
+def _lay_out(sizes: Sizes) -> Layout:
+    local = (sizes.p - sizes.shared) // sizes.groups
+    derived = {
+        "p and value": sizes.p + 1,
+        "width": sizes.q + 1,
+        "local": local,
+        "reduced columns": local + sizes.shared + 1,
+        "block rows": max(sizes.q + local, 2 * sizes.shared + sizes.constraints),
+        "constraint entries": sizes.constraints * (1 + sizes.constrained),
+        "prior entries": sizes.priors * (1 + sizes.q),
+    }
+    return Workspace.lay_out(sizes._asdict() | derived)

@@ -2,11 +2,9 @@
 
 from legacyfit._checks import Floats
 from legacyfit._errors import StopFit
+from legacyfit._lsq.diagnosis import Status
 from legacyfit._ode.comparison import Comparison, Evaluation
 from legacyfit._ode.solver import MOST_STEPS, Refused
-
-STOPPED = "the model stopped the fit"
-TOO_MUCH_WORK = "the integrations take too much work"
 
 # An integration far dearer than the present point's is a wild one, and is refused early.
 _SPARE_STEPS, _STEP_GROWTH = 5_000, 20
@@ -39,15 +37,17 @@ class Budget:
         self, comparison: Comparison, params: Floats, tolerance: float, is_trial: bool
     ) -> Evaluation:
         """`Comparison.evaluate`. A trial keeps to the work allowed; another point adds to that."""
-        if self.stopped or (is_trial and self.spent > _OVERDRAFT * self._allowed):
-            raise Refused(STOPPED if self.stopped else TOO_MUCH_WORK)
+        if self.stopped:
+            raise Refused(Status.STOPPED.value)
+        if is_trial and self.spent > _OVERDRAFT * self._allowed:
+            raise Refused(Status.TOO_MUCH_WORK.value)
         before = comparison.work
         try:
             most_steps = self._most_steps if is_trial else MOST_STEPS
             there = comparison.evaluate(params, tolerance, most_steps)
         except StopFit:
             self.stopped = True
-            raise Refused(STOPPED) from None
+            raise Refused(Status.STOPPED.value) from None
         except Refused as refusal:
             self.obstacle, self._steps_since = str(refusal), 0
             raise

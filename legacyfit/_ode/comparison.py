@@ -1,4 +1,4 @@
-"""The weighted residuals of all experiments at one point, and their derivatives."""
+"""The fitted values of all experiments at one point, and their derivatives."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats, Ints
+from legacyfit._lsq.likelihood import Predictions
 from legacyfit._ode.simulation import Experiment, Simulation, Trajectory
 from legacyfit._ode.solver import Refused
 from legacyfit._spec.ode.observations import Observations
@@ -19,8 +20,7 @@ class Evaluation(NamedTuple):
     params: Floats
     tolerance: float
     trajectories: list[Trajectory]
-    blocks: list[Floats]  # [J r], transposed
-    residuals: Floats  # (computed - measured) / sigma, in the order of `Comparison.data`
+    predictions: Predictions  # in the order of `Comparison.data`
     steps: int  # of the longest integration
 
 
@@ -53,6 +53,7 @@ class Comparison:
             )
         self.simulations = [group.simulation for group in self._groups]
         parts = [group.data for group in self._groups]
+        self._columns = np.repeat(columns[self.present], [part.t.size for part in parts], axis=0).T
         self.data = Observations(*map(np.concatenate, zip(*parts, strict=True)))
 
     @property
@@ -82,31 +83,32 @@ class Comparison:
             unseen = np.abs(slopes).max(axis=1) < _ROUNDING * signal * simulation.scales.effects
             slopes[unseen] = 0.0
             block = np.zeros((columns.size + 1, places.size))
-            block[simulation.free] = slopes
-            block[-1] = (trajectory.values[places, data.quantity] - data.value) / data.sigma
+            block[simulation.free] = slopes * data.sigma
+            block[-1] = trajectory.values[places, data.quantity]
             if self._equations.observed:
                 self._require_finite(block, data)
             trajectories.append(trajectory)
             blocks.append(block)
-        residuals = np.concatenate([block[-1] for block in blocks])
-        return Evaluation(params.copy(), tolerance, trajectories, blocks, residuals, steps)
+        predictions = Predictions(np.concatenate(blocks, axis=1))
+        return Evaluation(params.copy(), tolerance, trajectories, predictions, steps)
 
-    def residuals_near(self, there: Evaluation, params: Floats) -> Floats:
-        """Return the residuals at the end of a step that is too short to need an integration."""
-        step = params - there.params
-        changes = [
-            step[group.columns] @ block[:-1]
-            for group, block in zip(self._groups, there.blocks, strict=True)
-        ]
-        return there.residuals + np.concatenate(changes)
+    def predictions_near(self, there: Evaluation, params: Floats) -> Predictions:
+        """Return those at the end of a step that is too short to need an integration."""
+        step = (params - there.params)[self._columns]
 
-    def residuals(self, params: Floats, tolerance: float, least_steps: int) -> Floats:
-        """Return the residuals alone, from integrations of at least so many steps."""
+        def moved(table: Floats) -> Floats:
+            return np.vstack([table[:-1], table[-1] + np.sum(table[:-1] * step, axis=0)])
+
+        fitted, sy = there.predictions
+        return Predictions(moved(fitted), None if sy is None else moved(sy))
+
+    def values(self, params: Floats, tolerance: float, least_steps: int) -> Floats:
+        """Return the fitted values alone, from integrations of at least so many steps."""
         computed = [
             simulation.values(params[columns], tolerance, least_steps)[places, data.quantity]
             for simulation, columns, data, places, _ in self._groups
         ]
-        return (np.concatenate(computed) - self.data.value) / self.data.sigma
+        return np.concatenate(computed)
 
     def rescale(self, there: Evaluation) -> None:
         """Learn the scales from a point."""

@@ -1,17 +1,16 @@
 """An ODE fit as it is posed: what the engine solves, and what its result predicts with."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._lsq import Problem, Solution, solve
-from legacyfit._lsq.error_model import Scale
+from legacyfit._lsq.estimates import Estimates, Solver, estimate
+from legacyfit._lsq.problem import Kind, Problem
 from legacyfit._ode.budget import Budget
 from legacyfit._ode.prediction import predict
-from legacyfit._ode.rows import OdeRows
+from legacyfit._ode.rows import OdeRows, likelihood_of
 from legacyfit._ode.simulation import Experiment
 from legacyfit._spec import OdeSpec
 from legacyfit._spec.ode.observations import read_times
@@ -27,34 +26,33 @@ class FittedEquations:
 
     def problem(self) -> Problem:
         spec = self.spec
-        errors = spec.errors.values()
-        is_own = {one.scale is Scale.OWN for one in errors}
-        if len(is_own) > 1 or spec.priors or any(one.distribution or one.formula for one in errors):
-            raise NotImplementedError("error models and priors are not yet wired into the rows")
-        loss = spec.loss
-        if math.isnan(loss.scale):
-            loss = loss._replace(scale=1.0)
-        rows = OdeRows(self.experiments, spec.groups, loss, True in is_own, Budget(spec.starts))
-        return Problem(rows, spec.groups, starts=spec.starts)
+        likelihood = likelihood_of(self.experiments, spec.errors)
+        rows = OdeRows(self.experiments, spec.groups, likelihood, spec.loss, Budget(spec.starts))
+        return Problem(
+            rows,
+            spec.groups,
+            Kind.EQUATIONS,
+            priors=spec.priors,
+            starts=spec.starts,
+            error_parameters=spec.error_positions,
+        )
 
-    def solve(self) -> tuple[Solution, Floats, Floats | None, dict[str, float] | None]:
-        """Return the solution, its plain residuals, the corrections to x, and any estimated sy."""
+    def solve(self, solver: Solver = estimate) -> tuple[Estimates, Floats | None]:
+        """Return the estimates, with values in a column for each of y. Time has no corrections."""
         table = self.spec.table
         quantities = self.spec.equations.quantities
-        with np.errstate(all="ignore"):  # overflow on the way is a refused step
-            solution = solve(self.problem())
-            rows = solution.problem.rows
-            assert isinstance(rows, OdeRows)
-            weighted = rows.misfits(solution.point)
-        residuals = np.full((table.t.size, len(quantities)), np.nan)
-        residuals[rows.data.row, rows.data.quantity] = -weighted * rows.data.sigma
-        residuals = residuals[:, [quantities.index(name) for name in table.y]]
-        sigma = None
-        if rows.variances is not None:
-            names = [quantities[k] for k in rows.variances.quantities]
-            found = dict(zip(names, rows.variances.deviations(weighted).tolist(), strict=True))
-            sigma = {name: found[name] for name in table.y if name in found}
-        return solution, residuals, None, sigma
+        rows = np.concatenate([experiment.data.row for experiment in self.experiments])
+        columns = np.concatenate([experiment.data.quantity for experiment in self.experiments])
+        measured = [quantities.index(name) for name in table.y]
+
+        def as_table(values: Floats) -> Floats:
+            whole = np.full((table.t.size, len(quantities)), np.nan)
+            whole[rows, columns] = values
+            return whole[:, measured]
+
+        with np.errstate(all="ignore"):
+            estimates, _ = solver(self.problem())
+        return estimates.rearranged(as_table), None
 
     def predict(self, x: Any, params: Floats, group: int = 0) -> dict[str, Floats]:
         """Return each quantity at the times `x`, in their shape."""

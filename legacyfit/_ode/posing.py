@@ -64,7 +64,7 @@ def _require_enough_values(spec: OdeSpec, points: int) -> None:
     free = spec.groups.parameters.free
     needed = free
     if spec.priors is not None:
-        needed -= spec.priors.means.size
+        needed -= spec.priors.rows
     if points < max(needed, 1):
         raise InputError(f"y has too few measured values: {points}, for {free} free parameters")
 

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from legacyfit._checks import Floats, as_number, suggestion
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
+from legacyfit._lsq.uncertainty import Uncertainty
 from legacyfit._result import bands, text
 from legacyfit._result.fitted import Fitted
 from legacyfit._result.model import Overview, StoredModel, overview_of, plain_model
 from legacyfit._result.series import Series, series_of
-from legacyfit._result.uncertainty import Uncertainty
 from legacyfit._spec.groups import index_of_group
 from legacyfit._stored import Plain, Storable, migration, restore
 
@@ -154,7 +154,7 @@ class FitResult(Storable):
         if method == "profile":
             from legacyfit._result.profiles import profile_intervals
 
-            return profile_intervals(self, quantile)
+            return profile_intervals(self, float(level))
         if method != "linear":
             raise InputError(f"method must be 'linear' or 'profile', not {method!r}")
         reach, (lower, upper) = quantile * self.stderr, self._bounds
@@ -331,7 +331,7 @@ class FitResult(Storable):
                 model = model | {"function": None, "overview": self._overview._asdict()}
         elif self._fitted is not None:
             model = plain_model(self._model(), lambda: self._overview, for_pickle)
-        return data | {"uncertainty": self._uncertainty._asdict(), "model": model}
+        return data | {"uncertainty": self._uncertainty.to_plain(), "model": model}
 
     @classmethod
     def _from_plain(cls, data: Plain) -> Self:
@@ -339,7 +339,7 @@ class FitResult(Storable):
         stored = {name: name.removeprefix("_") for name in _STORED_FIELDS}
         return cls(
             **{name: data[key] for name, key in stored.items() if key in data},
-            _uncertainty=Uncertainty(**data["uncertainty"]),
+            _uncertainty=Uncertainty.from_plain(data["uncertainty"]),
             _fitted=data["model"] and StoredModel(data["method"], data["model"]),
         )
 

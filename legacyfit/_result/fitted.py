@@ -3,7 +3,8 @@
 from typing import Any, Protocol
 
 from legacyfit._checks import Floats
-from legacyfit._lsq import Problem, Solution
+from legacyfit._lsq.estimates import Estimates, Solver
+from legacyfit._lsq.problem import Problem
 from legacyfit._spec import Spec
 
 
@@ -20,8 +21,8 @@ class Fitted(Protocol):
     def problem(self) -> Problem:
         """Return a new `Problem` for the engine."""
 
-    def solve(self) -> tuple[Solution, Floats, Floats | None, dict[str, float] | None]:
-        """Return the solution, its plain residuals, the corrections to x, and any estimated sy."""
+    def solve(self, solver: Solver = ...) -> tuple[Estimates, Floats | None]:
+        """Return the estimates with values for all the user's rows, and any corrections to x."""
 
     def predict(self, x: Any, params: Floats, group: int) -> Any:
         """Return the model's values at `x`, which is given as it was to `fit`."""

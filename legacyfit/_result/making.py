@@ -5,50 +5,45 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from legacyfit._errors import InputError
-from legacyfit._lsq.loss import LINEAR
-from legacyfit._lsq.robust import robust_errors
+from legacyfit._lsq.error_model import Scale
+from legacyfit._lsq.estimates import Solver, estimate
+from legacyfit._lsq.uncertainty import Uncertainty
 from legacyfit._result.fit_result import FitResult
 from legacyfit._result.fitted import Fitted
-from legacyfit._result.uncertainty import Uncertainty
+from legacyfit._spec import OdeSpec
 
 
-def fit_posed(fitted: Fitted) -> FitResult:
+def fit_posed(fitted: Fitted, solver: Solver = estimate) -> FitResult:
     """Search, and make the result."""
-    solution, residuals, delta, sigma = fitted.solve()
-    absolute_sigma = fitted.spec.absolute_sigma
-    rows, point, parameters = solution.problem.rows, solution.point, fitted.spec.groups.parameters
-    sum_square, spread, dof = (
-        point.norm * point.norm,
-        solution.spread,
-        rows.points - len(solution.spread),
-    )
-    if sum_square == math.inf:
-        raise InputError("the sum of squares overflows; give sy, or use other units")
-    scale = 1.0 if absolute_sigma else math.sqrt(sum_square / dof) if dof > 0 else math.inf
-    robust = None
-    if rows.loss.kind != LINEAR:
-        robust = robust_errors(solution, absolute_sigma)
-        spread, scale = robust.spread, robust.scale
+    estimates, delta = fitted.solve(solver)
+    spec = fitted.spec
+    statistics = estimates.statistics
+    parameters = spec.groups.parameters
+    quantities = spec.equations.quantities if isinstance(spec, OdeSpec) else tuple(spec.errors)
+    sigma = {
+        name: statistics.sigma[quantities.index(name)]
+        for name, model in spec.errors.items()
+        if model.scale is Scale.OWN and quantities.index(name) < len(statistics.sigma)
+    }
     return FitResult(
-        method=fitted.spec.port,
+        method=spec.port,
         names=parameters.names,
-        params=point.params.copy(),
-        sum_square=float(sum_square),
-        residuals=residuals,
-        converged=not solution.reason,
-        points=int(rows.points),
-        dof=int(dof),
-        iterations=int(solution.iterations),
-        _reason=solution.reason,
+        params=estimates.params,
+        sum_square=statistics.sum_square,
+        residuals=estimates.residuals,
+        converged=estimates.diagnosis.converged,
+        points=estimates.points,
+        dof=statistics.dof,
+        iterations=estimates.iterations,
+        _reason=estimates.diagnosis.reason,
         _bounds=(parameters.lower, parameters.upper),
-        _uncertainty=Uncertainty(spread, solution.null_space, scale, bool(absolute_sigma)),
+        _uncertainty=statistics.uncertainty,
         _fitted=fitted,
         _delta=delta,
-        _sigma=sigma,
-        _loss=rows.loss.name,
-        _errors_method=robust.method if robust else "",
-        _profile_scale=robust.profile_scale if robust else None,
+        _sigma=sigma or None,
+        _loss=estimates.loss.name,
+        _errors_method=statistics.errors_method,
+        _profile_scale=statistics.profile_scale,
     )
 
 

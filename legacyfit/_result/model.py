@@ -78,7 +78,7 @@ class StoredModel:
             return None
         start = dict(zip(arguments["start"], params.tolist(), strict=True))
         held = {"start": start, "fixed": list(start), "bounds": None}
-        return ports.pose(self.method, arguments | held).solve()[2]
+        return ports.pose(self.method, arguments | held).solve()[1]
 
     def _arguments(self) -> Plain:
         arguments: Plain = self.data["arguments"]

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from legacyfit._errors import InputError
-from legacyfit._formula import Formula, Program, compile_tape, parse
+from legacyfit._formula import Formula, compile_tape, parse
 from legacyfit._formula.program import refuse_unknown_names
-from legacyfit._formula.tape import Tape
+from legacyfit._formula.tape import NAME, Tape
 from legacyfit._lsq.constraints import Constraints
 from legacyfit._lsq.groups import Groups
 from legacyfit._spec.arguments import Formulas
@@ -28,8 +30,17 @@ def read_constraints(constraints: Formulas, groups: Groups) -> Constraints | Non
     formulas = [_read_one(text) for text in texts]
     tape = Tape()
     roots = [root for formula in formulas for root in add_for_each_group(tape, formula, groups)]
-    program = compile_in_parameters(tape, list(dict.fromkeys(roots)), groups)
-    return Constraints(tuple(map(str, texts)), program, names_in(formulas))
+    roots = list(dict.fromkeys(roots))
+    on_tape = {step.text for step in tape.steps if step.operation == NAME}
+    columns = [j for j, name in enumerate(groups.parameters.names) if name in on_tape]
+    names = tuple(groups.parameters.names[j] for j in columns)
+    return Constraints(
+        texts=tuple(map(str, texts)),
+        program=compile_tape(tuple(tape.steps), tuple(roots), (), names, None),
+        columns=np.array(columns, np.int64),
+        targets=np.zeros(len(roots)),
+        used=names_in(formulas),
+    )
 
 
 def parse_with_labels(text: str, what: str = "the formula") -> Formula:
@@ -49,11 +60,6 @@ def add_for_each_group(tape: Tape, formula: Formula, groups: Groups) -> list[int
         meanings = {name: tape.name(own.get(name, name)) for name in formula.all_names}
         roots.append(tape.copy(formula.steps, formula.root, meanings.__getitem__))
     return roots
-
-
-def compile_in_parameters(tape: Tape, roots: list[int], groups: Groups) -> Program:
-    """Return the program that takes all groups' parameters."""
-    return compile_tape(tuple(tape.steps), tuple(roots), (), groups.parameters.names, None)
 
 
 def names_in(formulas: Iterable[Formula]) -> frozenset[str]:

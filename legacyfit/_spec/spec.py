@@ -49,6 +49,11 @@ class Spec:
         """The names of the independent variables."""
         raise NotImplementedError
 
+    @property
+    def error_positions(self) -> tuple[int, ...]:
+        """The places of the `error_parameters` among the model's own."""
+        return tuple(map(self.parameters.names.index, self.error_parameters))
+
     def arguments(self) -> dict[str, Any]:
         """Return arguments that give this spec again: plain data, but for a function."""
         arguments = group_arguments(self.parameters, self.groups)

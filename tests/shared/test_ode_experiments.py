@@ -220,21 +220,36 @@ def test_estimated_errors_are_those_of_a_direct_likelihood_fit(fit):
     assert result.sigma == pytest.approx(dict(zip("AB", sigma, strict=True)), rel=1e-5)
     known = ~np.isnan(y)
     weights = np.broadcast_to(sigma[:, None], y.shape)[known]
-    _, stderr, _ = closed_form_fit(lambda *p: curves(*p)[known], y[known], [0.3, 2], weights)
     geometric_mean = np.exp(2 * np.log(weights).mean())
+
+    # Each variance is that of its residuals, over the points less their leverage.
+    k, a = best.x[:2]
+    jacobian = np.array([a * T * np.exp(-k * T) * [[-1], [1]], curves(k, 1)])[:, known].T
+    is_a = np.arange(34) < 20
+    honest = weights
+    for _ in range(5):
+        leverage = np.sum(np.linalg.qr(jacobian / honest[:, None])[0] ** 2, axis=1)
+        freedom = np.where(is_a, 20 - leverage[is_a].sum(), 14 - leverage[~is_a].sum())
+        honest = weights * np.sqrt(np.where(is_a, 20, 14) / freedom)
+    stderr = np.linalg.norm(np.linalg.pinv(jacobian / honest[:, None]), axis=1)
     assert_agrees(result, (best.x[:2], stderr, 34 * geometric_mean))
+
+    # A is so much more precise that the profile is the F test on its 20 points alone.
     for k in result.interval(method="profile")[0]:
         rise = lowest(lambda p, k=k: deviance(k, *p), best.x[1:]).fun - best.fun
-        assert rise == pytest.approx(34 * np.log1p(fisher.ppf(0.95, 1, 32) / 32), rel=2e-3)
+        assert rise == pytest.approx(20 * np.log1p(fisher.ppf(0.95, 1, 18) / 18), rel=2e-3)
 
 
 @both_fits
-def test_a_quantity_that_can_be_fitted_exactly_has_no_estimate_of_its_error(fit):
+def test_a_quantity_that_can_be_fitted_exactly_shares_the_relative_scatter(fit):
     model, y = {"y": "-k*y", "z": "b"}, {"y": Y, "z": np.r_[1, T[1:] * np.nan]}
     start, initial = {"k": 1, "a": 1, "b": 1}, {"y": "a", "z": 0}
     result = fit(model, T, y, start, initial=initial, sy="estimate")
-    assert not result.converged
-    assert "'z' can be fitted exactly" in result.message
+    params, stderr, total = closed_form_fit(lambda k, a: a * np.exp(-k * T), Y, [0.3, 2])
+    relative = np.sqrt(total / 18 / np.mean(Y**2))
+    assert result.converged
+    assert result.params == pytest.approx([*params, 1 / T[0]], rel=1e-5)
+    assert result.stderr == pytest.approx([*stderr, relative / T[0]], rel=1e-4)
 
 
 @both_fits

@@ -63,7 +63,7 @@ def read_curve(given: CurveArguments) -> CurveSpec:
     )
     constraints = read_constraints(given.constraints, groups)
     stated_priors = read_stated_priors(given.priors)
-    priors = compile_priors(stated_priors, groups)
+    priors = compile_priors(stated_priors, parameters, groups, given.cov_y is not None)
 
     has_y = response is not None
     names = parameters.names

@@ -70,7 +70,7 @@ def read_ode(given: OdeArguments) -> OdeSpec:
         groups=groups,
         errors=error_models(stated, absolute_sigma, bool(error_parameters), loss),
         error_parameters=error_parameters,
-        priors=compile_priors(stated_priors, groups),
+        priors=compile_priors(stated_priors, parameters, groups),
         stated_priors=stated_priors,
         constraints=None,
         loss=loss,

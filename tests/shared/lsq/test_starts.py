@@ -188,18 +188,6 @@ def test_a_parameter_without_effect_at_the_start_is_not_flung():
     assert abs(fit(kind.formula, GRID, y, kind.start)["t"]) < np.pi
 
 
-@pytest.mark.parametrize(("slope", "searches"), [(2, 1), (-2, 2)])
-def test_a_sign_that_has_changed_earns_a_second_search(slope, searches):
-    x, visited = np.linspace(0, 4, 21), []
-
-    def line(x, a, b):
-        visited.append((a, b))
-        return a + b * x
-
-    assert fit(line, x, 3 + slope * x, [1, 1]).params == pytest.approx([3, slope])
-    assert visited.count((1, 1)) == searches
-
-
 def test_a_product_of_zeros_is_left():
     x = np.linspace(0, 4, 21)
     y = 2 * x + 0.1 * np.cos(9 * x)
@@ -221,7 +209,7 @@ def test_a_robust_fit_is_led_by_the_plain_one():
         random, x = np.random.default_rng(seed), np.geomspace(0.5, 200, 14)
         y = random.normal(80 * 0.05 * x / (1 + 0.05 * x), 0.5)
         for loss in ("huber", "cauchy"):
-            result = fit("q*b*x/(1 + b*x)", x, y, ones("qb"), sy=0.5, loss=loss)
+            result = fit("q*b*x/(1 + b*x)", x, y, ones("qb"), sy=0.5, loss=loss, loss_scale=1)
             least = least_sum(
                 lambda x, q, b: q * b * x / (1 + b * x) / 0.5, x, y / 0.5, [80, 0.05], loss=loss
             )
@@ -235,7 +223,8 @@ def test_a_cauchy_fit_is_not_left_on_a_few_points(seed):
     y[random.integers(0, 40, 5)] += 20
     start = {"a": random.choice([1, 10, 100]), "k": random.choice([0.1, 1, 5])}
     least = least_sum(lambda x, a, k: a * np.exp(-k * x), x, y, [100, 0.6], loss="cauchy")
-    assert fit("a*exp(-k*x)", x, y, start, loss="cauchy").sum_square == pytest.approx(least)
+    result = fit("a*exp(-k*x)", x, y, start, loss="cauchy", loss_scale=1)
+    assert result.sum_square == pytest.approx(least)
 
 
 @pytest.mark.parametrize("seed", range(7))

@@ -139,10 +139,10 @@ def test_a_square_that_is_zero_in_many_groups_is_a_minimum():
     assert (result.converged, result.sum_square) == (True, pytest.approx(2 * best.cost))
 
 
-def test_a_loss_scale_far_below_the_noise_warns_and_gives_the_errors_of_a_median():
+def test_a_loss_scale_far_below_the_noise_gives_the_errors_of_a_median():
     y = np.random.default_rng(0).normal(0, 1000, 2000)
-    with pytest.warns(UserWarning, match="give sy, or a loss_scale near"):
-        result = fit("a + 0*x", y, y, {"a": 1}, loss="huber")
+    result = fit("a + 0*x", y, y, {"a": 1}, loss="huber", loss_scale=1)
+    assert "far beyond loss_scale" in " ".join(str(result).split())
     # The density at the median is itself estimated, here to about 5%.
     assert result.stderr == pytest.approx([1000 * np.sqrt(np.pi / 2 / 2000)], rel=0.15)
 

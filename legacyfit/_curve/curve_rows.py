@@ -1,0 +1,93 @@
+"""What all the rows of a curve have in common."""
+
+import math
+from collections.abc import Iterable
+from typing import NoReturn
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._curve.points import Points
+from legacyfit._curve.sampled_model import SampledModel, jacobian_of
+from legacyfit._errors import InputError
+from legacyfit._lsq.error_model import Scale
+from legacyfit._lsq.rows import Point, Rows
+from legacyfit._lsq.workspace import Workspace
+
+
+class CurveRows(Rows):
+    """A subclass sets `model`."""
+
+    model: SampledModel
+    _exact_tolerance = 2e-9  # of the residuals' norm, for a formula
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        self.points = points.y.size
+        self.loss = points.spec.loss
+
+    @property
+    def tolerance(self) -> float:
+        return self.model.tolerance(self._exact_tolerance * math.sqrt(self.points))
+
+    @property
+    def exhausted(self) -> bool:
+        return self.model.exhausted
+
+    def refine(self, point: Point) -> bool:
+        return self.model.refine()
+
+    def coarsen(self) -> None:
+        self.model.coarsen()
+
+    def places(self) -> Iterable[float]:
+        return self._points.places()
+
+    def has_pole(self, point: Point) -> bool:
+        return self._points.has_pole(point.params)
+
+    def kinked_parameters(self) -> list[int]:
+        return list(self._points.spec.model.kinked)
+
+    def require_finite_model(self, params: Floats) -> None:
+        """Refuse a start at which the model, or a derivative, has no value."""
+        points = self._points
+        values = points.y - points.residuals(params)
+        if (bad := np.flatnonzero(~np.isfinite(values))).size:
+            place = points.place_of(bad[0])
+            raise InputError(f"at the start the model is {values[bad[0]]} at {place}")
+        slopes = jacobian_of(points, params)
+        if np.isnan(slopes).all():
+            raise InputError("at the start the model has no finite derivative")
+        if (places := np.argwhere(~np.isfinite(slopes))).size:
+            name = points.spec.parameters.names[places[0, 0]]
+            where = f"by {name!r} at {points.place_of(places[0, 1])}"
+            raise InputError(f"at the start the model has no finite derivative {where}")
+
+
+class CompiledRows(CurveRows):
+    """Rows with fixed weights, whose whole search is one kernel."""
+
+    def __init__(self, points: Points) -> None:
+        super().__init__(points)
+        self.is_relative = points.spec.error_model.scale is not Scale.KNOWN
+
+    def unexplained_share(self, point: Point) -> float:
+        variation = self.model.samples.variation
+        if variation == 0.0:
+            return math.inf
+        if point.work.prior_model:
+            return float(np.sum(self.residuals(point) ** 2)) / variation
+        return point.norm * point.norm / variation
+
+    def refuse_start(self, params: Floats) -> NoReturn:
+        self.require_finite_model(params)
+        advice = "choose a start nearer the data"
+        raise InputError(f"at the start the sum of squares overflows; {advice}")
+
+    def _prepare(self, work: Workspace) -> Floats:
+        """Return the memory of the samples, ready for this search."""
+        samples = self.model.samples
+        samples.loss_kind, samples.loss_scale = self.loss
+        self.model.prepare(work.rough_slopes, work.least_noise)
+        return samples.memory

@@ -1,0 +1,162 @@
+"""The directions in which the Jacobian says nothing.
+
+Such a direction may be a symmetry of the model, a minimum of higher order, a plateau, or the way
+to infinity. Only long steps can tell.
+"""
+
+import math
+from itertools import compress
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._lsq.axes import decompose
+from legacyfit._lsq.criteria import is_faint
+from legacyfit._lsq.curvature import GOLDEN_RATIO
+from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
+from legacyfit._lsq.neighbourhood import Neighbourhood
+from legacyfit._lsq.rows import Point
+
+MOST_SUSPECTS = 12  # directions of one kind that are followed
+
+# In units of a parameter's own size. Those just short of 1 take it most of the way to 0.
+_NEAR_STEPS = (1e-7, 1e-5, 1e-3, 0.03, 0.2)
+_PROFILE_STEPS = (0.01, 0.2)
+_FAR_STEPS = (0.5, 0.75, 0.9, 0.97, 0.99, 0.999, 1 - 1e-6, 2.0, 4.0, 10.0, 1e3)
+_VAST_STEPS = tuple(10.0**power for power in range(8, 65, 8))  # for a start that rounding hides
+_OUTWARD_STEPS = (1.0, 1e3)
+
+_STEEP = 0.01  # of a residual's variance: a higher rise may have stepped over a lower point
+_SHORTENING = 0.125
+_MOST_SHORTENINGS = 20
+_BRACKETS = tuple(4.0**k for k in range(1, 16))  # multiples of a step that has led downhill
+_BRENT_TOLERANCE = 1e-6
+
+_CLEAR_RANK = 1e-10  # a singular value that is more than the rounding of any formula
+_RANK_SAFETY = 3.0
+_INVOLVED = 0.01  # of the leading parameter's change
+_FADING = 2.2  # by which an effect grows as its parameter is halved; that of log(p) gives 2
+
+
+def examine_null_space(here: Neighbourhood) -> Diagnosis:
+    """Object to a null space, unless it is a symmetry or the cost rises along it."""
+    null = [here.in_own_units(direction) for direction in here.null_space[:MOST_SUSPECTS]]
+    level = [direction for direction in null if not rises_both_ways(here, direction)]
+    if not level:
+        return CONVERGED
+    is_plateau = [_has_effect_far_off(here, direction) for direction in level]
+    if len(level) > 1:  # a product of parameters that are all zero moves only if all do
+        _scan(here, np.sum(level, axis=0))
+        _scan(here, np.sum(level[1:], axis=0) - level[0])
+    if not here.rank and here.free.sum() == here.minimiser.parameters.free:
+        return Diagnosis(Status.NO_EFFECT)
+    rising = len(null) - len(level)
+    if any(is_plateau) or _highest_rank(here) > here.rank + rising:
+        return degeneracy(here, level)
+    return CONVERGED
+
+
+def degeneracy(here: Neighbourhood, level: list[Floats]) -> Diagnosis:
+    """Name the parameters of the `level` directions. Between two bounds, level is a minimum."""
+    involved = np.zeros(here.params.size, bool)
+    for direction in level:
+        involved |= np.abs(here.in_own_units(direction) / here.sizes) > _INVOLVED
+    lower, upper = here.minimiser.box
+    if np.isfinite(upper - lower)[involved].all():
+        return CONVERGED
+    return Diagnosis(Status.DEGENERATE, tuple(compress(here.minimiser.parameters.names, involved)))
+
+
+def find_runaway(here: Neighbourhood) -> Diagnosis:
+    """Name a parameter whose effect has faded as it grew, and that nothing holds back."""
+    point = here.point
+    lower, upper = here.minimiser.box
+    effects = point.work.effects
+    is_unbounded = np.where(here.params > 0.0, upper, -lower) == math.inf
+    terms = np.where(is_unbounded & (here.params != 0.0), np.abs(here.params) * effects, math.inf)
+    for j in np.argsort(terms)[:MOST_SUSPECTS]:
+        if not is_faint(terms[j], here.sigma, point.noise):
+            break
+        outward = np.where(np.arange(terms.size) == j, here.params, 0.0)
+        halved = here.visit(here.params - 0.5 * outward)
+        has_faded = halved is not None and halved.work.effects[j] > _FADING * effects[j]
+        if has_faded and not here.rise(outward, _OUTWARD_STEPS):
+            return Diagnosis(Status.RUNAWAY, (here.minimiser.parameters.names[j],))
+    return CONVERGED
+
+
+def rises_both_ways(here: Neighbourhood, direction: Floats) -> bool:
+    """Is the point a minimum along the direction, which may bend if several parameters move?"""
+    step = here.in_own_units(direction)
+    if np.count_nonzero(direction) > 1:
+        return _profile_rises(here, step)
+    ahead = here.rise(step, _NEAR_STEPS)
+    behind = here.rise(-step, _NEAR_STEPS)
+    if here.lower is not None:
+        _minimise_along(here, here.lower.params - here.params)
+    return bool(ahead and behind)
+
+
+def _profile_rises(here: Neighbourhood, step: Floats) -> bool:
+    """High walls on both sides show only that a minimum lies between them, so close in."""
+    ahead = here.rise(step, _PROFILE_STEPS, refit=True)
+    behind = here.rise(-step, _PROFILE_STEPS, refit=True)
+    if not (ahead and behind):
+        return False
+    multiple = _PROFILE_STEPS[0]
+    for _ in range(_MOST_SHORTENINGS):
+        if here.lower is not None or not _STEEP * here.sigma**2 < min(ahead, behind) < math.inf:
+            break
+        multiple *= _SHORTENING
+        ahead = here.rise(step, [multiple], refit=True)
+        behind = here.rise(-step, [multiple], refit=True)
+    return here.lower is None
+
+
+def _minimise_along(here: Neighbourhood, step: Floats) -> None:
+    """The Jacobian is blind to the place of a jump, so that is found by Brent's (1973) method."""
+    from scipy.optimize import minimize_scalar
+
+    def rise(multiple: float) -> float:
+        there = here.glance(here.params + multiple * step)
+        return here.point.norm if there is None else there.above(here.point)
+
+    reach = next((multiple for multiple in _BRACKETS if rise(multiple) > 0.0), None)
+    if reach is not None:
+        minimize_scalar(rise, bounds=(0.0, reach), options={"xatol": _BRENT_TOLERANCE * reach})
+
+
+def _has_effect_far_off(here: Neighbourhood, direction: Floats) -> bool:
+    """Is it one parameter that is on a plateau? It may be the place of a peak outside the data."""
+    points = _scan(here, direction)
+    if np.count_nonzero(direction) > 1:
+        return False
+    for place in here.minimiser.rows.places():
+        points.append(here.glance(np.where(direction == 0.0, here.params, place)))
+    if all(there is None or here.is_level(there) for there in points):
+        points = _scan(here, direction, _VAST_STEPS)
+    return not all(there is None or here.is_level(there) for there in points)
+
+
+def _scan(
+    here: Neighbourhood, direction: Floats, steps: tuple[float, ...] = _FAR_STEPS
+) -> list[Point | None]:
+    """Go both ways, to each different place that the bounds allow."""
+    wanted = here.params + np.outer([*steps, *np.negative(steps)], direction)
+    places = {place.tobytes(): place for place in wanted.clip(*here.minimiser.box)}
+    return [here.glance(place) for place in places.values()]
+
+
+def _highest_rank(here: Neighbourhood) -> int:
+    """Return the Jacobian's rank at ordinary points. A symmetry lowers it everywhere."""
+    start = here.minimiser.parameters.start
+    uneven = 0.5 + GOLDEN_RATIO * np.arange(start.size) % 0.4  # no two alike, and none near 0 or 1
+    ranks = []
+    for elsewhere in (start, np.where(start == 0.0, 1.0, start) * uneven, uneven):
+        there = here.visit(np.where(here.free, elsewhere, here.params))
+        if there is not None:
+            tolerance = max(_CLEAR_RANK, _RANK_SAFETY * there.work.rank_tolerance)
+            ranks.append(decompose(there, here.free).rank_above(tolerance))
+    if not ranks and here.minimiser.rows.exhausted:
+        return start.size
+    return max(ranks, default=0)

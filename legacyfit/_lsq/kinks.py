@@ -1,0 +1,29 @@
+"""A kink that passes a data point leaves a ridge, and the next minimum may be lower."""
+
+import numpy as np
+
+from legacyfit._lsq.covariance import uncertainty_at
+from legacyfit._lsq.minimiser import Effort
+from legacyfit._lsq.standing import SAME_NORM, Standing
+
+_HOPS = (0.5, -0.5, 1.2, -1.2, 2.5, -2.5)  # in standard errors
+_HOP = Effort(most_trials=15, tolerance=0.01, tests_curvature=False)
+_MOST_ROUNDS = 5
+_MOST_KINKED = 6
+
+
+def step_over_kinks(standing: Standing, kinked: list[int]) -> None:
+    """Search from either side of the best point, along each of the model's `kinked` parameters."""
+    minimiser = standing.minimiser
+    moved = np.unique(minimiser.problem.groups.columns[:, kinked])[:_MOST_KINKED]
+    for _ in range(_MOST_ROUNDS):
+        origin = standing.best
+        uncertainty = uncertainty_at(origin)
+        for j in moved[uncertainty.lengths()[moved] > 0.0]:
+            step = origin.work.sigma * uncertainty.move_along(np.eye(1, origin.params.size, j)[0])
+            for size in _HOPS:
+                point = minimiser.try_search(origin.params + size * step, _HOP, near=origin)
+                if point and point.above(standing.best) < -SAME_NORM * point.norm:
+                    standing.consider(minimiser.try_search(point.params, near=point) or point)
+        if standing.best is origin:
+            break

@@ -1,0 +1,108 @@
+"""Finish a search, test its end, and go on from any lower point that the test turns up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from legacyfit._lsq.degeneracy import find_runaway
+from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
+from legacyfit._lsq.minimiser import FULL, Effort, Minimiser
+from legacyfit._lsq.neighbourhood import Neighbourhood
+from legacyfit._lsq.optimality import examine, still_falls
+from legacyfit._lsq.rounding import measure_noise
+from legacyfit._lsq.rows import Point
+from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
+from legacyfit._lsq.trust_region import is_running_away
+
+_MOST_ESCAPES = 30
+_MOST_EXITS = 3
+_BLURRING = 0.5  # of one residual: with more noise than this the fit is one of rounding errors
+_ALWAYS_FINE = 1e-5  # of the data: so little noise blurs only what is an exact fit
+_WORTH_ESCAPING = 1e-4  # of a residual's variance, on the way to infinity
+
+
+class Verdict(NamedTuple):
+    """A point, and whether it is a minimum."""
+
+    point: Point
+    diagnosis: Diagnosis
+
+
+def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
+    """Return the verdict on the end of a search. After the last, no further trials will follow."""
+    verdict = None
+    for _ in range(_MOST_ESCAPES):
+        point = minimiser.finish(point)
+        if point.ending == MINIMUM and not point.work.has_faint_parameter:
+            return Verdict(point, CONVERGED)
+        here = _with_measured_noise(Neighbourhood(minimiser, point))
+        if _is_blurred(here.point):
+            return verdict or Verdict(here.point, Diagnosis(Status.ROUNDING))
+        verdict = Verdict(here.point, _diagnose(here, is_last))
+        further = here.lower and minimiser.try_search(here.lower.params, near=here.lower)
+        if further is None:
+            break
+        point = further
+        is_last = False
+    assert verdict is not None
+    return verdict
+
+
+def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:
+    """A search that has assumed too little noise may have stalled in it, so it goes on."""
+    point = here.point
+    if point.ending == MINIMUM or point.norm <= point.noise:
+        return here
+    noise = measure_noise(here)
+    if noise == 0.0:
+        return here
+    effort = Effort(least_noise=noise)
+    further = here.minimiser.try_search(point.params, effort, near=point)
+    if further is None:
+        return here
+    return Neighbourhood(here.minimiser, further)
+
+
+def _is_blurred(point: Point) -> bool:
+    work = point.work
+    return work.least_noise > max(_BLURRING * work.sigma, _ALWAYS_FINE * work.signal)
+
+
+def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
+    point = here.point
+    # A search that zigzags along a kink needs the test; one in an endless valley does not.
+    may_zigzag = is_last and point.work.gauss_newton_norm < here.sigma
+    if point.ending == OUT_OF_TRIALS and not may_zigzag:
+        return still_falls(here)._replace(iterations=here.minimiser.iterations)
+    if is_running_away(point.work):
+        return _examine_runaway(here)
+    diagnosis = CONVERGED
+    if point.ending != MINIMUM and point.norm > point.noise:  # nothing lies below an exact fit
+        diagnosis = examine(here)
+        _try_exits(here)
+    if diagnosis.converged and point.work.has_faint_parameter:
+        diagnosis = find_runaway(here)
+    if diagnosis.converged and here.lower is not None:
+        return still_falls(here)
+    return diagnosis
+
+
+def _examine_runaway(here: Neighbourhood) -> Diagnosis:
+    """The way to infinity may lie on a plateau, so look for a point that is lower by more."""
+    here.margin += 0.5 * _WORTH_ESCAPING * here.sigma**2 / here.point.norm
+    examine(here)
+    _try_exits(here)
+    outward = here.point.work.gauss_newton * np.sign(here.params) / here.sizes
+    return Diagnosis(Status.RUNAWAY, (here.minimiser.parameters.names[outward.argmax()],))
+
+
+def _try_exits(here: Neighbourhood) -> None:
+    """Search from some of the points that were no lower, but had a slope."""
+    exits = sorted(here.exits, key=lambda there: -there.work.gauss_newton_norm)
+    stride = max(len(exits) // _MOST_EXITS, 1)
+    for there in exits[::stride][:_MOST_EXITS]:
+        if here.lower is not None:
+            return
+        end = here.minimiser.try_search(there.params, FULL, near=there)
+        if end is not None:
+            here.note(end)
