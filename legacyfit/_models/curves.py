@@ -1,55 +1,90 @@
-"""Starts for the smooth curves: lines, exponentials, powers and saturation.
+"""The smooth curves: lines, exponentials, powers and saturation.
 
-Like those of `peaks` and `waves`, each function returns an array for each parameter, with a value
-for each candidate.
+Like those of `peaks` and `waves`, each function returns the model's separable forms on a sample.
 """
 
 import itertools
+import math
 
 import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
-from legacyfit._models.projection import Separable, best_of, minima, project
 from legacyfit._models.sample import Sample
+from legacyfit._models.separable import Axis, Box, Separable, Trials, level
 
-Candidates = tuple[Floats, ...]
-
-# Points for a grid, and for the search from its best.
-COARSE, FINE = 256, 2048
+_STEPS = np.linspace(0.0, 1.0, 64)[:, None]  # a grid of one parameter, from end to end
 # A curve that changes by less than this over the data is straight, and its amplitude has no limit.
 _SLOWEST = 1e-4
+# With less bend than this, or nearer than this to the end of its grid, a curve is not plain.
+_PLAIN_MARGIN = 0.7
+_PLAIN_DECAY = 5.0  # from x = 0 to the data; after more, amplitude and rate form a narrow valley
+_VANISHED = 25.0  # rate*x, at which no measurement shows an exponential
+# The grid of each of two rates: so many values for growth and for decay, from this asinh on.
+_GROWING_RATES = 8
+_DECAYING_RATES = 24
+_SLOWEST_OF_TWO = 0.3
+_STEEPEST_POWER = 7.0  # asinh of the logarithm of the curve's range, which is then exp(550)
+_SATURATED = 100.0  # km is searched for down to the first gap in x over this
+_NEAREST_POLE = -10.0  # the logarithm of its distance beyond the last x, in ranges of x
 
 
-def search(model: Separable, sample: Sample, grid: Floats) -> tuple[Floats, Floats]:
-    """Return theta and the coefficients of the minima that the grid leads to."""
-    return minima(model, sample.thinned(FINE), best_of(model, sample.thinned(COARSE), grid))
+def line(sample: Sample, _: Box) -> list[Separable]:
+    def columns(u: Floats) -> list[Floats]:
+        return [level(u), (sample.first / sample.span + u)[None, :]]
+
+    def sizes() -> tuple[float, float]:
+        return 1.0, 1.0 / sample.span
+
+    grid = np.empty((1, 0))
+    return [Separable(sample, (), ("intercept", "slope"), columns, grid, sizes, lambda: True)]
 
 
-def line(sample: Sample) -> Candidates:
-    model = Separable(lambda u: [u[None, :]], (), ())
-    slope, level = project(model, sample, np.empty((1, 0)))[1].T
-    return level - slope * (sample.first / sample.span), slope / sample.span
+def exponential(sample: Sample, _: Box) -> list[Separable]:
+    axis = _rate_axis(sample, "rate")
+
+    def columns(u: Floats, theta: Floats) -> list[Floats]:
+        return [level(u), decay(u, np.sinh(theta))]
+
+    def sizes(theta: Floats) -> tuple[float, Floats]:
+        return 1.0, at_origin(sample, np.sinh(theta))
+
+    def is_plain(theta: float) -> bool:
+        is_near = abs(math.sinh(theta) * sample.first / sample.span) < _PLAIN_DECAY
+        return is_near and _bends_within(axis, theta)
+
+    linear = ("offset", "amplitude")
+    return [Separable(sample, (axis,), linear, columns, _across(axis), sizes, is_plain)]
 
 
-def exponential(sample: Sample) -> Candidates:
-    lower, upper = _rate_limits(sample)
-    model = Separable(lambda u, theta: [decay(u, np.sinh(theta))], [lower], [upper])
-    grid = np.linspace(lower, upper, 64)[:, None]
-    (theta,), (amplitude, offset) = search(model, sample, grid)
-    return *at_origin(sample, amplitude, np.sinh(theta)), offset
+def biexponential(sample: Sample, box: Box) -> list[Separable]:
+    first, second = (_rate_axis(sample, name) for name in ("rate1", "rate2"))
 
+    def columns(u: Floats, *thetas: Floats) -> list[Floats]:
+        return [level(u), *(decay(u, np.sinh(theta)) for theta in thetas)]
 
-def biexponential(sample: Sample) -> Candidates:
-    lower, upper = _rate_limits(sample)
-    model = Separable(
-        lambda u, *thetas: [decay(u, np.sinh(theta)) for theta in thetas], [lower] * 2, [upper] * 2
-    )
-    thetas = np.r_[np.linspace(lower, -0.3, 8), np.linspace(0.3, upper, 24)]
-    found, (*sizes, offset) = search(model, sample, np.array([*itertools.combinations(thetas, 2)]))
-    terms = np.array([at_origin(sample, a, np.sinh(t)) for a, t in zip(sizes, found, strict=True)])
-    fast, slow = np.where(found[0] > found[1], terms, terms[::-1])
-    return *fast, *slow, offset
+    def sizes(*thetas: Floats) -> list[Floats | float]:
+        return [1.0, *(at_origin(sample, np.sinh(theta)) for theta in thetas)]
+
+    def faster_first(trials: Trials) -> Trials:
+        is_ordered = trials["rate1"] >= trials["rate2"]
+        result = dict(trials)
+        for stem, (own, other) in itertools.product(
+            ("amplitude", "rate"), (("1", "2"), ("2", "1"))
+        ):
+            result[stem + own] = np.where(is_ordered, trials[stem + own], trials[stem + other])
+        return result
+
+    growing = np.linspace(first.lower, -_SLOWEST_OF_TWO, _GROWING_RATES)
+    decaying = np.linspace(_SLOWEST_OF_TWO, first.upper, _DECAYING_RATES)
+    thetas = np.concatenate([growing, decaying])
+    grid = thetas[np.column_stack(np.tril_indices(thetas.size, -1))]
+    if box.keys() - {"offset"}:
+        grid = np.vstack([grid, grid[:, ::-1]])
+    linear = ("offset", "amplitude1", "amplitude2")
+    return [
+        Separable(sample, (first, second), linear, columns, grid, sizes, canonical=faster_first)
+    ]
 
 
 def decay(u: Floats, rate: Floats | float) -> Floats:
@@ -57,30 +92,54 @@ def decay(u: Floats, rate: Floats | float) -> Floats:
     return np.exp(np.minimum(rate, 0.0) - rate * u)
 
 
-def at_origin(sample: Sample, amplitude: Floats, rate: Floats) -> tuple[Floats, Floats]:
-    """Turn the amplitude and the rate of a `decay` into those of amplitude*exp(-rate*x)."""
-    return amplitude * np.exp(
-        rate * (sample.first / sample.span + (rate < 0.0))
-    ), rate / sample.span
+def at_origin(sample: Sample, rate: Floats) -> Floats:
+    """Return the value of a `decay` at x = 0."""
+    return np.exp(rate * (sample.first / sample.span + (rate < 0.0)))
 
 
-def _rate_limits(sample: Sample) -> tuple[float, float]:
-    """Return asinh of the rates at which only the points at one end still show the curve."""
+def _rate_axis(sample: Sample, name: str) -> Axis:
+    """It ends at the rates at which only the points at one end still show the curve."""
     gaps = sample.gaps()
-    return -float(np.arcsinh(25.0 / gaps[-2:].sum())), float(np.arcsinh(25.0 / gaps[:2].sum()))
+    return Axis(
+        name,
+        -math.asinh(_VANISHED / gaps[-2:].sum()),
+        math.asinh(_VANISHED / gaps[:2].sum()),
+        lambda theta: np.sinh(theta) / sample.span,
+        lambda rate: np.arcsinh(rate * sample.span),
+    )
 
 
-def power(sample: Sample) -> Candidates:
+def _across(axis: Axis) -> Floats:
+    return axis.lower + (axis.upper - axis.lower) * _STEPS
+
+
+def _bends_within(axis: Axis, theta: float) -> bool:
+    """Is the curve neither nearly straight, nor over between two points?"""
+    margin = _PLAIN_MARGIN + math.log(_VANISHED)
+    return abs(theta) > _PLAIN_MARGIN and axis.lower + margin < theta < axis.upper - margin
+
+
+def power(sample: Sample, _: Box) -> list[Separable]:
     low, high = log_range(sample, "power")
+    axis = Axis(
+        "exponent",
+        -_STEEPEST_POWER,
+        _STEEPEST_POWER,
+        lambda theta: np.sinh(theta) / (high - low),
+        lambda exponent: np.arcsinh(exponent * (high - low)),
+    )
 
     def columns(u: Floats, theta: Floats) -> list[Floats]:
         largest = np.exp(np.where(theta < 0.0, low, high))
-        return [(sample.x_at(u) / largest) ** (np.sinh(theta) / (high - low))]
+        return [(sample.x_at(u) / largest) ** axis.to_value(theta)]
 
-    model = Separable(columns, [-7.0], [7.0], offset=False)  # a range of exp(550)
-    (theta,), (size,) = search(model, sample, np.linspace(-6.0, 6.0, 48)[:, None])
-    exponent = np.sinh(theta) / (high - low)
-    return size * np.exp(-exponent * np.where(theta < 0.0, low, high)), exponent
+    def sizes(theta: Floats) -> list[Floats]:
+        return [np.exp(-axis.to_value(theta) * np.where(theta < 0.0, low, high))]
+
+    def is_plain(theta: float) -> bool:
+        return abs(math.sinh(theta)) * max(1.0, abs(high) / (high - low)) < 2.0 * _PLAIN_DECAY
+
+    return [Separable(sample, (axis,), ("coefficient",), columns, _across(axis), sizes, is_plain)]
 
 
 def log_range(sample: Sample, name: str) -> tuple[float, float]:
@@ -90,18 +149,44 @@ def log_range(sample: Sample, name: str) -> tuple[float, float]:
             f"the model {name!r} has no value at a negative x, such as {sample.first:g}"
         )
     x = sample.x_at(sample.u)
-    low, high = np.log(x[x > 0.0][[0, -1]]) if x[-1] > 0.0 else (0.0, 0.0)
-    return float(low), float(high if high > low else low + 1.0)
+    positive = x[x > 0.0]
+    if not positive.size:
+        return 0.0, 1.0
+    low = math.log(positive[0])
+    high = math.log(positive[-1])
+    return low, high if high > low else low + 1.0
 
 
-def michaelis_menten(sample: Sample) -> Candidates:
+def michaelis_menten(sample: Sample, box: Box) -> list[Separable]:
     """theta is the logarithm of the ratio of km + x at the two ends, so no pole lies between."""
 
-    def columns(u: Floats, theta: Floats) -> list[Floats]:
-        return [(sample.first / sample.span + u) / (1.0 + np.expm1(theta) * u)]
+    def ratio(theta: Floats) -> Floats:
+        return np.expm1(np.where(np.abs(theta) < _SLOWEST, np.copysign(_SLOWEST, theta), theta))
 
-    reach = float(np.log(100.0 / sample.gaps()[0]))
-    model = Separable(columns, [-10.0], [reach], offset=False)
-    (theta,), (size,) = search(model, sample, np.linspace(-8.0, reach, 64)[:, None])
-    ratio = np.expm1(np.where(np.abs(theta) < _SLOWEST, _SLOWEST, theta))
-    return size / ratio, sample.span / ratio - sample.first
+    def columns(u: Floats, theta: Floats) -> list[Floats]:
+        return [(sample.first / sample.span + u) / (1.0 + ratio(theta) * u)]
+
+    def to_value(theta: Floats) -> Floats:
+        return sample.span / ratio(theta) - sample.first
+
+    def before_the_data(km: Floats) -> Floats:
+        return np.log1p(sample.span / np.maximum(km + sample.first, 0.0))
+
+    def after_the_data(km: Floats) -> Floats:
+        return np.log1p(sample.span / np.minimum(km + sample.first, -sample.span))
+
+    whole = Axis("km", _NEAREST_POLE, math.log(_SATURATED / sample.gaps()[0]), to_value)
+    axes = [whole]
+    if "km" in box:  # theta is monotonic only for a pole on one side
+        axes = [
+            whole._replace(lower=_SLOWEST, to_theta=before_the_data),
+            whole._replace(upper=-_SLOWEST, to_theta=after_the_data),
+        ]
+
+    def sizes(theta: Floats) -> list[Floats]:
+        return [1.0 / ratio(theta)]
+
+    def is_plain(theta: float) -> bool:
+        return theta > 0.0 and _bends_within(whole, theta)
+
+    return [Separable(sample, (a,), ("vmax",), columns, _across(a), sizes, is_plain) for a in axes]

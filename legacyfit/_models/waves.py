@@ -1,87 +1,186 @@
-"""Starts for sines, from the highest peaks of a periodogram."""
+"""Sines, with or without damping. One without is a damped sine whose rate is fixed at 0."""
 
+import itertools
 import math
+from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from legacyfit._checks import Floats
-from legacyfit._models.curves import FINE, Candidates, at_origin, decay
-from legacyfit._models.projection import Separable, best_of, minima
+from legacyfit._models import periodogram
+from legacyfit._models.curves import at_origin, decay
 from legacyfit._models.sample import Sample
+from legacyfit._models.search import Candidate, Refine, ranked, search
+from legacyfit._models.separable import UNBOUNDED, Axis, Box, Separable, Trials, level
 
-_PEAKS = 8
-_MOST_CYCLES = 2**19
-# Clustered x can show a frequency far above the mean rate of sampling, but not without limit.
-_MOST_CYCLES_PER_POINT = 30
+_UNDAMPED = {"rate": (0.0, 0.0)}
 _SLOWEST = 0.05  # radians over the data; slower still, a sine is a parabola
-_DIED_AWAY = 6.0  # rate*u, at which a wave is below 0.3% of its start
-_FEWEST_POINTS = 8  # in which to look for a wave that dies away
+_PLAIN_TURNS = 1.0  # a wave is plain if it makes so many before it ends or dies away
+
+# The grid's rates grow by this factor, for as long as so many points show the wave.
+_RATE_FACTOR = 3.0
+_FEWEST_POINTS = 8
+_FASTEST_GROWTH = -30.0
+_BEYOND_THE_GRID = 10.0  # the fastest decay, over the fastest of the grid
+_RATES_FOR_MANY = (0.0, 2.0, 5.0, 12.0)
+
+# An alias fits about as well as the wave itself. So a frequency beyond a Nyquist frequency must
+# lower the sum of squares by so many variances, which the best of some hundreds seldom does.
+_SIGNIFICANT = 15.0
+_PREFERENCE = 1e-3  # of the sum of squares, by which a negative amplitude must fit better
 
 
-def sine(sample: Sample) -> Candidates:
-    model = Separable(lambda u, omega: [np.sin(omega * u), np.cos(omega * u)], [_SLOWEST], [np.inf])
-    fine, grid = sample.thinned(FINE, average=False), _frequencies(sample, 0.0)[:, None]
-    (omega,), (sines, cosines, offset) = minima(model, fine, best_of(model, fine, grid))
-    return np.hypot(sines, cosines), *_wave(sample, omega, sines, cosines), offset
+def sine(sample: Sample, box: Box) -> list[Separable]:
+    """Return the form whose grid does not depend on y."""
+    return damped_sine(sample, {**box, **_UNDAMPED})
 
 
-def damped_sine(sample: Sample) -> Candidates:
-    def columns(u: Floats, rate: Floats, omega: Floats) -> list[Floats]:
-        envelope = decay(u, rate)
-        return [envelope * np.sin(omega * u), envelope * np.cos(omega * u)]
+def damped_sine(sample: Sample, box: Box) -> list[Separable]:
+    """Return the form whose grid does not depend on y."""
+    band = _bands(sample, box)[0]
+    rates = _within(sample, box, _RATES_FOR_MANY)
+    return [_form(sample, box, band, _pairs(rates, periodogram.evenly(*band)))]
 
-    rates = [-3.0, 0.0, 3.0]
-    while np.searchsorted(sample.u, _DIED_AWAY / (3.0 * rates[-1])) >= _FEWEST_POINTS:
-        if rates[-1] * sample.gaps()[0] > 1.0:  # the points that are left share one x
+
+def search_sine(sample: Sample, box: Box) -> list[Candidate]:
+    return search_damped_sine(sample, {**box, **_UNDAMPED})
+
+
+def search_damped_sine(sample: Sample, box: Box) -> list[Candidate]:
+    """Search from the highest peaks of periodograms, one band of frequencies after another."""
+    lowest, *higher = _bands(sample, box)
+    refine = Refine.ALWAYS if higher else Refine.UNLESS_CLEAR
+    found = _search_band(sample, box, lowest, refine)
+    for band in higher:
+        others = _search_band(sample, box, band, refine)
+        variance = others[0].cost / max(len(sample.u) - len(others[0].params), 1)
+        if others[0].cost < found[0].cost - _SIGNIFICANT * variance:
+            found = others
+    if "amplitude" in box or "phase" in box:
+        return _within_bounds(sample, box, found)
+    return found
+
+
+def _bands(sample: Sample, box: Box) -> list[tuple[float, float]]:
+    """Split the frequencies at each Nyquist frequency. Only a lower bound leads past the last."""
+    lower, upper = (sample.span * end for end in box.get("omega", UNBOUNDED))
+    if lower == upper:
+        return [(lower, upper)]
+    if upper <= _SLOWEST:  # the negative frequencies give the same curves
+        return [(-top, -bottom) for bottom, top in _split(sample, -upper, -lower)]
+    return _split(sample, lower, upper)
+
+
+def _split(sample: Sample, lower: float, upper: float) -> list[tuple[float, float]]:
+    nyquist = periodogram.nyquist(sample)
+    upper = max(min(upper, nyquist + 2.0 * max(lower, 0.0)), _SLOWEST)
+    lower = max(lower, _SLOWEST)
+    inner = {f for f in (periodogram.nyquist_of_clusters(sample), nyquist) if lower < f < upper}
+    return list(itertools.pairwise([lower, *sorted(inner), upper]))
+
+
+def _search_band(
+    sample: Sample, box: Box, band: tuple[float, float], refine: Refine
+) -> list[Candidate]:
+    def frequencies(rate: float) -> Floats:
+        if band[1] < 0.0:
+            return -periodogram.best_frequencies(sample, rate, -band[1], -band[0])
+        return periodogram.best_frequencies(sample, rate, *band)
+
+    rates = _within(sample, box, _rates(sample))
+    # One periodogram usually serves for every rate.
+    grid = _pairs(rates, frequencies(min(rates, key=abs)))
+    found = search([_form(sample, box, band, grid)], box, refine)
+    if found[0].is_clear or len(rates) == 1:
+        return found
+    grid = np.vstack([_pairs([rate], frequencies(rate)) for rate in rates])
+    return search([_form(sample, box, band, grid)], box, refine)
+
+
+def _rates(sample: Sample) -> list[float]:
+    rates = [-_RATE_FACTOR, 0.0, _RATE_FACTOR]
+    first_gap = sample.gaps()[0]
+    while rates[-1] * first_gap <= 1.0:  # beyond that, the points that are left may share one x
+        faster = _RATE_FACTOR * rates[-1]
+        if sample.u.searchsorted(periodogram.DIED_AWAY / faster) < _FEWEST_POINTS:
             break
-        rates.append(3.0 * rates[-1])
-    model = Separable(columns, [-30.0, _SLOWEST], [10.0 * rates[-1], np.inf])
-    grid = np.array([[rate, omega] for rate in rates for omega in _frequencies(sample, rate)])
-    fine = sample.thinned(FINE, average=False)
-    (rate, omega), (sines, cosines, offset) = minima(model, fine, best_of(model, fine, grid))
-    envelope = at_origin(sample, np.hypot(sines, cosines), rate)
-    return *envelope, *_wave(sample, omega, sines, cosines), offset
+        rates.append(faster)
+    return rates
 
 
-def _wave(sample: Sample, omega: Floats, sines: Floats, cosines: Floats) -> tuple[Floats, Floats]:
-    """Return the angular frequency in x, and the phase at x = 0, between -pi and pi."""
-    omega = omega / sample.span
-    phase = np.arctan2(cosines, sines) - omega * sample.first
-    return omega, np.arctan2(np.sin(phase), np.cos(phase))
+def _within(sample: Sample, box: Box, rates: Iterable[float]) -> list[float]:
+    lower, upper = (sample.span * end for end in box.get("rate", UNBOUNDED))
+    return sorted({min(max(rate, lower), upper) for rate in rates})
 
 
-def _frequencies(sample: Sample, rate: float) -> Floats:
-    """Return the angular frequencies that fit best under the envelope exp(-rate*u).
+def _pairs(rates: list[float], frequencies: Floats) -> Floats:
+    return np.column_stack([np.repeat(rates, frequencies.size), np.tile(frequencies, len(rates))])
 
-    This is the least-squares periodogram with a floating mean (Zechmeister and Kürster 2009). Its
-    sums are Fourier transforms, once each point has been moved to the nearest of many cells.
+
+def _per_span(sample: Sample, name: str, lower: float, upper: float) -> Axis:
+    return Axis(name, lower, upper, lambda u: u / sample.span, lambda x: x * sample.span)
+
+
+def _form(sample: Sample, box: Box, band: tuple[float, float], grid: Floats) -> Separable:
+    """The amplitude and the phase are free: they come from the sizes of a sine and a cosine."""
+
+    def columns(u: Floats, rate: Floats, omega: Floats) -> list[Floats]:
+        envelope = decay(u, rate) if rate.any() else 1.0
+        return [level(u), envelope * np.sin(omega * u), envelope * np.cos(omega * u)]
+
+    def sizes(rate: Floats, _: Floats) -> tuple[float, Floats, Floats]:
+        return 1.0, at_origin(sample, rate), at_origin(sample, rate)
+
+    def as_phase(trials: Trials) -> Trials:
+        phase = np.arctan2(trials["cosine"], trials["sine"]) - trials["omega"] * sample.first
+        amplitude = np.hypot(trials["sine"], trials["cosine"])
+        return trials | {"amplitude": amplitude, "phase": np.arctan2(np.sin(phase), np.cos(phase))}
+
+    def is_plain(rate: float, omega: float) -> bool:
+        return abs(omega) > 2.0 * math.pi * _PLAIN_TURNS * max(1.0, abs(rate) / _RATE_FACTOR)
+
+    rate = _per_span(sample, "rate", _FASTEST_GROWTH, _BEYOND_THE_GRID * _rates(sample)[-1])
+    axes = (rate.within(box) or rate, _per_span(sample, "omega", *band))
+    linear = ("offset", "sine", "cosine")
+    form = Separable(sample, axes, linear, columns, grid, sizes, is_plain, canonical=as_phase)
+    return form._replace(oscillates=True)
+
+
+def _within_bounds(sample: Sample, box: Box, found: list[Candidate]) -> list[Candidate]:
+    """Move free waves to an allowed phase, by half turns if that will do, and fit the amplitude.
+
+    A change of frequency can make up for the rest of the move, in the middle of the data.
     """
-    squares = sample.weights**2 / np.sum(sample.weights**2)
-    length = _DIED_AWAY / max(rate, _DIED_AWAY)
-    alive = sample.u <= length
-    u, squares, deviations = sample.u[alive], squares[alive], sample.deviations()[alive]
-    nyquist = 0.5 * length / np.median(sample.only(alive).gaps())
-    cycles = min(max(nyquist, 1.0), _MOST_CYCLES_PER_POINT * len(u), _MOST_CYCLES)
-    # Frequencies to each independent one, and cells to the shortest cycle: fewer, if they are many.
-    finer = min(max(math.sqrt(_MOST_CYCLES / cycles), 2.0), 8.0)
-    size = 2 ** math.ceil(math.log2(cycles * finer * max(finer, 4.0)))
-    cells, count = np.rint(u * (size / (finer * length))).astype(int), int(cycles * finer)
 
-    def transform(values: Floats, stride: int = 1) -> NDArray[np.complex128]:
-        return np.fft.rfft(np.bincount(cells, values, size))[stride::stride][:count]
+    def columns(u: Floats, rate: Floats, omega: Floats, phase: Floats) -> list[Floats]:
+        return [level(u), decay(u, rate * sample.span) * np.sin(omega * sample.x_at(u) + phase)]
 
-    envelope = decay(u, rate)
-    mean, with_y = transform(squares * envelope), transform(squares * envelope * deviations)
-    # For the wave w less its mean, these are the sums of |w|^2 and of w^2.
-    norm = squares @ envelope**2 - np.abs(mean) ** 2
-    square = transform(squares * envelope**2, 2) - mean**2
-    determinant = norm**2 - np.abs(square) ** 2
-    explained = (norm * np.abs(with_y) ** 2 - np.real(square * np.conj(with_y) ** 2)) / determinant
-    power = np.r_[0.0, np.where(determinant > 1e-6 * norm**2, explained, 0.0), 0.0]
-    tops = np.flatnonzero((power[1:-1] >= power[:-2]) & (power[1:-1] >= power[2:]))
-    tops = tops[np.argsort(-power[1 + tops], kind="stable")[:_PEAKS]]
-    # A peak may lie between two frequencies of the transform.
-    return (tops[:, None] + 1 + np.array([-1 / 3, 0.0, 1 / 3])).ravel() * (
-        2.0 * math.pi / (finer * length)
-    )
+    def sizes(rate: Floats, *_: Floats) -> tuple[float, Floats]:
+        return 1.0, at_origin(sample, rate * sample.span)
+
+    axes = tuple(Axis(name, *UNBOUNDED) for name in ("rate", "omega", "phase"))
+    lower, upper = box.get("phase", UNBOUNDED)
+    middle = sample.first + 0.5 * sample.span
+    moved = []
+    for candidate in found:
+        rate, omega, phase = (candidate.params[axis.name] for axis in axes)
+        nearest = round((min(max(phase, lower), upper) - phase) / math.pi)
+        trials = []
+        for half_turns in sorted(range(nearest - 2, nearest + 3), key=abs):
+            wanted = phase + math.pi * half_turns
+            allowed = min(max(wanted, lower), upper)
+            trials.append((rate, omega, allowed))
+            if allowed != wanted and middle:
+                trials.append((rate, omega + (wanted - allowed) / middle, allowed))
+        form = Separable(sample, axes, ("offset", "amplitude"), columns, np.empty(0), sizes)
+        moved.append(_best_of(form._replace(oscillates=True), box, trials))
+    return ranked(moved)
+
+
+def _best_of(form: Separable, box: Box, trials: list[tuple[float, float, float]]) -> Candidate:
+    """Of trials that give one curve, choose the first with a positive amplitude."""
+    each = [search([form._replace(grid=np.array([t]))], box, Refine.NEVER)[0] for t in trials]
+    least = min(candidate.cost for candidate in each)
+    slack = _PREFERENCE * least + np.finfo(float).eps
+    equal = [candidate for candidate in each if candidate.cost <= least + slack]
+    return min(equal, key=lambda candidate: candidate.params["amplitude"] < 0.0)
