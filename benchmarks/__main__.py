@@ -14,6 +14,7 @@ SECTIONS = {
     "nonlin": ("nonlin", "speed"),
     "fit": ("fit", "speed"),
     "fit-scaling": ("fit", "scaling"),
+    "named": ("named", "speed"),
     "ode": ("ode", "speed"),
     "many": ("many", "speed"),
     "startup": ("startup", "speed"),

@@ -3,7 +3,6 @@
 Like those of `peaks` and `waves`, each function returns the model's separable forms on a sample.
 """
 
-import itertools
 import math
 
 import numpy as np
@@ -24,6 +23,12 @@ _VANISHED = 25.0  # rate*x, at which no measurement shows an exponential
 _GROWING_RATES = 8
 _DECAYING_RATES = 24
 _SLOWEST_OF_TWO = 0.3
+_EXCHANGED = {
+    "amplitude1": "amplitude2",
+    "rate1": "rate2",
+    "amplitude2": "amplitude1",
+    "rate2": "rate1",
+}
 _STEEPEST_POWER = 7.0  # asinh of the logarithm of the curve's range, which is then exp(550)
 _SATURATED = 100.0  # km is searched for down to the first gap in x over this
 _NEAREST_POLE = -10.0  # the logarithm of its distance beyond the last x, in ranges of x
@@ -68,12 +73,10 @@ def biexponential(sample: Sample, box: Box) -> list[Separable]:
 
     def faster_first(trials: Trials) -> Trials:
         is_ordered = trials["rate1"] >= trials["rate2"]
-        result = dict(trials)
-        for stem, (own, other) in itertools.product(
-            ("amplitude", "rate"), (("1", "2"), ("2", "1"))
-        ):
-            result[stem + own] = np.where(is_ordered, trials[stem + own], trials[stem + other])
-        return result
+        return trials | {
+            name: np.where(is_ordered, trials[name], trials[other])
+            for name, other in _EXCHANGED.items()
+        }
 
     growing = np.linspace(first.lower, -_SLOWEST_OF_TWO, _GROWING_RATES)
     decaying = np.linspace(_SLOWEST_OF_TWO, first.upper, _DECAYING_RATES)

@@ -118,6 +118,7 @@ def test_a_zero_dose_is_fitted():
 
 
 @EVERY_MODEL
+@pytest.mark.filterwarnings("ignore:invalid value")  # in SciPy's search
 def test_the_start_suits_each_fixed_parameter(name):
     y, true = noisy(name, X), SHAPES[name][1]
     for k, parameter in enumerate(NAMED_MODELS[name].params):
