@@ -32,7 +32,8 @@ def run_python(code, namespace):
 
 def run_shell(code):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    command = ["bash", "-e", "-o", "pipefail", "-c", code]
+    # Windows would take the bash of its Linux subsystem before the one on the PATH.
+    command = [shutil.which("bash"), "-e", "-o", "pipefail", "-c", code]
     done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
     assert done.returncode == 0, f"{code}\n{done.stderr}"
     return done.stdout

@@ -97,7 +97,9 @@ def test_the_readme_has_the_totals(runs):
     """Whether a last digit agrees may depend on the C library, so not every total is checked."""
     counts = Counter(item.outcome for run in runs.values() for item in run.judgements())
     readme = (REFERENCES.parent / "README.md").read_text(encoding="utf-8")
-    row = re.search(r"It prints what the papers print.*", readme)[0]
+    row = " ".join(
+        re.search(r"It prints what the papers print.*?\n-", readme, re.DOTALL)[0].split()
+    )
     assert counts[Outcome.DISAGREES] == 0
     assert f"{counts.total():,} figures" in row
     assert f"{counts[Outcome.CHOSEN]} whose doubtful reading" in row

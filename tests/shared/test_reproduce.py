@@ -49,6 +49,13 @@ def test_a_table_stands_under_its_number_with_ours_under_the_printed_figures(rep
     assert "* The paper's ratio counts three evaluations fewer" in shown
 
 
+def test_the_readme_shows_lines_of_the_report(reproduced):
+    shown, _ = reproduced
+    readme = (REFERENCES.parent / "README.md").read_text(encoding="utf-8")
+    quoted = re.search(r"\$ make reproduce.*?\n\.\.\.\n(.*?)```", readme, re.DOTALL)[1]
+    assert set(quoted.splitlines()) <= set(shown.splitlines())
+
+
 def test_the_page_needs_nothing_else_and_its_links_lead_somewhere(reproduced):
     _, page = reproduced
     assert "<script" not in page
