@@ -10,6 +10,7 @@ from odrpack95_py._kernels.blocks import BLOCK, POINTS_BETWEEN_POLLS
 from odrpack95_py._kernels.elimination import recover_block, reduce_block
 from odrpack95_py._kernels.householder import triangularise
 from odrpack95_py._kernels.normal_equations import clear_r_factor, r_factor_from_products
+from odrpack95_py._kernels.sums import add_products
 from odrpack95_py._kernels.triangular import drop_column, inverse_condition, rotation, solve_upper
 from odrpack95_py._kernels.weights import scaled_length
 from odrpack95_py._kernels.workspace import Workspace
@@ -26,6 +27,8 @@ def solve_step(fit: Workspace, alpha: float) -> float:
     for k in range(rank):
         if fit.panel[k, k] == 0.0:
             return NO_STEP
+    if alpha == 0.0:
+        fit.newton_gain = add_products(0.0, view(rhs, 0, rank), rhs, True)
     solve_upper(fit.panel, rhs, rank)
     for k in range(fit.npp):
         fit.s[fit.pivots[k]] = rhs[k] / fit.ss[fit.pivots[k]] if k < rank else 0.0

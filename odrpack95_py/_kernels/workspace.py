@@ -106,6 +106,7 @@ class Workspace(Structure):
     alpha = Real()  # the Levenberg-Marquardt parameter
     full_length = Real()  # of the Gauss-Newton step, or negative if it is not known
     gradient_length = Real()  # likewise
+    newton_gain = Real()  # what the parameters' last Gauss-Newton step promised to take off the sum
     solves = Whole()  # NLMS: how many steps it took to find alpha
     rnorm = Real()  # the root of the sum of squares
     pnorm = Real()  # the scaled length of the estimates

@@ -28,7 +28,7 @@ _CUT_AT_UPPER = 1
 _NO_COVARIANCE, _UNCHECKED = 2, 3
 
 
-class _Point(NamedTuple):
+class Point(NamedTuple):
     beta: Floats
     delta: Floats
     sum_square: float
@@ -53,21 +53,12 @@ def may_have_stalled(call: Call, result: OdrResult) -> bool:
 def settle(call: Call, stalled: OdrResult) -> OdrResult:
     """Search on, and return a run of `call` that gives the statistics of the point found."""
     # Estimated afresh where the model is near zero, the digits would be far too few.
-    call, job = call._replace(ndigit=abs(stalled._workspace.neta)), _job_of(call)
-    if job.implicit:
+    call = call._replace(ndigit=abs(stalled._workspace.neta))
+    if _job_of(call).implicit:
         point, penalty = _search_with_penalties(call, _end_of(stalled))
-        # An implicit fit reads a limit of 0 as the default, and takes its last forward
-        # differences from its last trial, which a bound may have spoilt.
-        call, job = (
-            call._replace(we=penalty, maxit=1),
-            job._replace(derivatives=job.derivatives or 1),
-        )
     else:
-        point = _search(call, _end_of(stalled))
-        call = call._replace(maxit=0)
-    if job.covariance < _NO_COVARIANCE:  # there is no last iteration to take derivatives from
-        job = job._replace(covariance=0)
-    last = solve_as_scipy(_starting_at(call, point, job))
+        point, penalty = _search(call, _end_of(stalled)), 0.0
+    last = run_for_statistics(call, point, penalty)
     if point.info >= codes.FAILED:
         last._workspace.info = point.info
     elif last.info < codes.FAILED:
@@ -75,7 +66,22 @@ def settle(call: Call, stalled: OdrResult) -> OdrResult:
     return last
 
 
-def _search_with_penalties(call: Call, point: _Point) -> tuple[_Point, float]:
+def run_for_statistics(call: Call, point: Point, penalty: float) -> OdrResult:
+    """Return a run of `call` that stays at `point`. The `penalty` is for an implicit model."""
+    job = _job_of(call)
+    if job.implicit:
+        # An implicit fit reads a limit of 0 as the default, and takes its last forward
+        # differences from its last trial, which a bound may have spoilt.
+        call = call._replace(we=penalty, maxit=1)
+        job = job._replace(derivatives=job.derivatives or 1)
+    else:
+        call = call._replace(maxit=0)
+    if job.covariance < _NO_COVARIANCE:  # there is no last iteration to take derivatives from
+        job = job._replace(covariance=0)
+    return solve_as_scipy(_starting_at(call, point, job))
+
+
+def _search_with_penalties(call: Call, point: Point) -> tuple[Point, float]:
     """Fit the model to zero, with a growing weight, until that no longer moves the parameters."""
     explicit = call._replace(job=_job_of(call)._replace(method=0).code, partol=None)
     tolerance = _TOLERANCE if call.partol is None or call.partol < 0 else call.partol
@@ -88,7 +94,7 @@ def _search_with_penalties(call: Call, point: _Point) -> tuple[_Point, float]:
     return point._replace(info=codes.ITERATION_LIMIT), penalty
 
 
-def _search(call: Call, point: _Point) -> _Point:
+def _search(call: Call, point: Point) -> Point:
     best = None
     for _ in range(_ROUNDS_FOR_EACH_PARAMETER * len(point.beta)):
         held = _on_bounds(call, point.beta)
@@ -105,14 +111,14 @@ def _search(call: Call, point: _Point) -> _Point:
     return point._replace(info=codes.ITERATION_LIMIT)
 
 
-def _is_no_advance(before: _Point, after: _Point) -> bool:
+def _is_no_advance(before: Point, after: Point) -> bool:
     """Whether it was only rounding that took a parameter off its bound."""
     distance = np.linalg.norm(after.beta - before.beta)
     close = distance <= _TOLERANCE * np.linalg.norm(before.beta)
     return bool(close) and before.sum_square <= after.sum_square
 
 
-def _release_one(call: Call, point: _Point, held: Mask) -> _Point:
+def _release_one(call: Call, point: Point, held: Mask) -> Point:
     for k in np.flatnonzero(held):
         trial = _descend(call._replace(maxit=1), point, held & (np.arange(len(held)) != k))
         if trial.beta[k] != point.beta[k] or trial.info == codes.STOPPED:
@@ -120,7 +126,7 @@ def _release_one(call: Call, point: _Point, held: Mask) -> _Point:
     return point
 
 
-def _descend(call: Call, point: _Point, held: Mask) -> _Point:
+def _descend(call: Call, point: Point, held: Mask) -> Point:
     job = _job_of(call)._replace(covariance=_NO_COVARIANCE)
     if job.supplied:
         job = job._replace(derivatives=_UNCHECKED)
@@ -146,20 +152,20 @@ def _job_of(call: Call) -> Job:
     return Job.of(call.job or 0)
 
 
-def _starting_at(call: Call, point: _Point, job: Job) -> Call:
+def _starting_at(call: Call, point: Point, job: Job) -> Call:
     code = job._replace(restart=0, deltas=1).code
     return call._replace(beta=point.beta, delta=point.delta, job=code, work=None, iwork=None)
 
 
-def _end_of(result: OdrResult) -> _Point:
+def _end_of(result: OdrResult) -> Point:
     """A parameter whose last step was cut is put on that bound, which it may never quite reach."""
     fit, beta = result._workspace, accepted_beta(result)
     if codes.STOPPED <= result.info < codes.NUMERICAL_ERROR:
-        return _Point(beta, result.delta, result.wss, codes.STOPPED)
+        return Point(beta, result.delta, result.wss, codes.STOPPED)
     for k, side in zip(np.flatnonzero(fit.ifixb), fit.at_bound, strict=False):
         if side:
             beta[k] = fit.upper[k] if side == _CUT_AT_UPPER else fit.lower[k]
-    return _Point(beta, result.delta, result.wss, result.info)
+    return Point(beta, result.delta, result.wss, result.info)
 
 
 def _estimated(call: Call) -> Mask:

@@ -41,6 +41,8 @@ def make_call(sample: Sample, we: Any, wd: Any, model: Model, task: Task, option
         given["we"] = weights("we", we, sample.responses, sample.points)
     if wd is not None and task.orthogonal:
         given["wd"] = weights("wd", wd, sample.variables, sample.points)
+        if given["wd"].max(initial=0.0) == np.inf:
+            given |= _with_exact_x_fixed(given["wd"], given.get("ifixx"))
     if task.given_deltas:
         given["delta"] = _first_deltas(sample, task, options)
     if task.supplied:
@@ -62,6 +64,15 @@ def _option(name: str, value: Any, sample: Sample, parameters: int) -> Any:
     else:
         array = by_variable(name, value, sample)
     return np.trunc(array) if name in _FLAGS else array
+
+
+def _with_exact_x_fixed(wd: Floats, ifixx: Floats | None) -> dict[str, Floats]:
+    """An error of zero, whose weight is infinite, means that a value of x does not move."""
+    if wd.shape[1] > 1:  # a matrix, whose other elements then have no meaning
+        return {}
+    is_exact = wd[:, 0] == np.inf
+    moves = 1.0 if ifixx is None or ifixx.flat[0] < 0 else ifixx
+    return {"wd": np.where(wd == np.inf, 1.0, wd), "ifixx": np.where(is_exact, 0.0, moves)}
 
 
 def _derivatives(sample: Sample, model: Model, task: Task, parameters: int) -> dict[str, Any]:

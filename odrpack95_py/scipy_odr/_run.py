@@ -10,6 +10,7 @@ from odrpack95_py.scipy_odr._covariance import refine_covariance
 from odrpack95_py.scipy_odr._errors import OdrError
 from odrpack95_py.scipy_odr._output import Output
 from odrpack95_py.scipy_odr._printing import Printer
+from odrpack95_py.scipy_odr._rescue import is_doubtful, rescue
 from odrpack95_py.scipy_odr._solution import Solution, solve_as_scipy
 
 _NO_POINTS = codes.BAD_SIZE + 1000
@@ -22,7 +23,16 @@ def run_fit(call: Call, printer: Printer | None) -> Output:
     is_bounded = call.lower is not None or call.upper is not None
     if is_bounded and may_have_stalled(call, runs[0]):
         runs.append(settle(call, runs[0]))
-    refine_covariance(call, runs[-1]._workspace)
+    rescued = None
+    if is_doubtful(call, runs[-1]._workspace):
+        rescued = rescue(call, runs[-1])
+    if is_bounded and rescued and rescued is not runs[-1]:  # other bounds may hold from there
+        settled = settle(call, rescued)
+        rescued = rescue(call, settled) or settled
+    if rescued is None:
+        refine_covariance(call, runs[-1]._workspace)
+    elif rescued is not runs[-1]:
+        runs.append(rescued)
     if printer is not None:
         edition = ODR if is_bounded else odrpack_201(long=True)  # which has no columns for bounds
         printer.write((run._record for run in runs), edition)

@@ -43,10 +43,21 @@ class Solution:
         return self._fit.beta.copy()
 
     def sd_beta(self) -> Floats:
-        return self._result.sd
+        sd = self._result.sd
+        sd[self._undetermined()] = math.nan
+        return sd
 
     def cov_beta(self) -> Floats:
-        return self._result.vcv
+        covariance, undetermined = self._result.vcv, self._undetermined()
+        covariance[undetermined, undetermined] = math.nan
+        return covariance
+
+    def _undetermined(self) -> list[int]:
+        """Return the parameters that ODRPACK has dropped, and would give an error of 0."""
+        fit = self._fit
+        if not (fit.rank_deficiency and fit.has_covariance):
+            return []
+        return np.flatnonzero((fit.ifixb != 0) & (fit.roles < 0)).tolist()
 
     def delta(self) -> Floats:
         return _rows(self._deltas())

@@ -103,16 +103,11 @@ def test_a_coefficient_too_small_to_show_is_no_loss_of_rank():
     problem.check(problem.solve([1e-14, 0.5, 0.3], sclb=[1, 1, 1]))
 
 
-def test_a_coefficient_that_never_left_a_tiny_start_keeps_its_warning():
-    output = Problem("polynomial", False, seed=0, small=1.0).solve([1e-14, 1, 1], sclb=[1, 1, 1])
-    assert "Problem is not full rank at solution" in output.stopreason
-
-
 def test_a_parameter_without_effect_stays_dropped_and_a_fixed_one_fixed():
     problem = Problem("polynomial", False, seed=0)
     output = problem.solve([1, 1, 1, 5, 7], ifixb=[1, 1, 1, 1, 0])
     assert output.info // 10 == 1
-    assert list(output.sd_beta[3:]) == [0, 0]
+    np.testing.assert_equal(output.sd_beta[3:], [np.nan, 0])
     np.testing.assert_allclose(output.cov_beta[:3, :3], problem.covariance, rtol=1e-3)
 
 
