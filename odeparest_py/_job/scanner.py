@@ -62,7 +62,11 @@ _QUOTED_CLOSER = re.compile(rf"(?i);|\Z|{_QUOTE}(?:end|else){_QUOTE}")  # of the
 _CLOSER = re.compile(rf"{_QUOTED_CLOSER.pattern}|\b(?:end|else)\b")
 # What follows the ")" of a parameter delimiter such as ") step size:(".
 _WORDY_COMMA = re.compile(r"\s*+[^\W\d_](?:[^\W\d_]|\s)*+:\s*+\(")
-_DATUM = re.compile(r"\s*+[-+−.0-9](?![0-9]*+\s*+:)")  # a number that is no label
+# What can start a tape but no statement: a number that is no label, a name with "=", or a text.
+_DATUM = re.compile(
+    rf"\s*+(?:[-+−.0-9](?![0-9]*+\s*+:)|[\w ]++=|'(?!(?:{'|'.join(KEYWORDS)}|go ?to|go)'))",
+    re.IGNORECASE,
+)
 _OPERAND_ENDS = {NAME, NUMBER, ")", "]", "true", "false"}
 
 
@@ -136,7 +140,7 @@ class Scanner:
             return self._take(closer.start())
         same_line = self._text[self._position :].partition("\n")[0]
         comment = ""
-        if re.match(r"\W*[^\W\d]", same_line):
+        if re.match(r"[^\w']*[^\W\d]", same_line):
             comment = self._take(self._position + len(same_line))
         self.data_line = self._line
         self.data = self._take(len(self._text))
@@ -225,6 +229,8 @@ class Scanner:
         if before == "goto":
             return kind == "if"
         if before == NAME and self._symbols[-1].key + key_of(word) in self._procedure_names:
+            return False
+        if kind in ("value", "string", "label") and self._followed_by(r"[\w ]*+(?::|\[)"):
             return False
         if kind in SPECIFIERS:
             compound = before == "own" or (before in TYPES and kind in ("array", "procedure"))

@@ -107,6 +107,7 @@ VALID = {
         "array f[1:1]; real cf; proc call f(r); f[1]:= cf:= 2*r; call f(.2); print(f[1] + cf)",
         [0.8],
     ),
+    "a name that starts with a specifier": ("real value at; value at:= 2; print(value at)", [2]),
     "a variable named not": ("boolean not; not:= true; print(1)", [1]),
     # The library
     "INPROD (7.5.2)": (
@@ -220,6 +221,9 @@ def test_resym_goes_on_after_the_separator(printed):
     [
         ("end\n\n12\n30\n", ""),
         ("end 12 30", ""),
+        ("end 'n' 12 30", ""),
+        ("end;\n'first' 12 30", ""),
+        ("end;\nn = 12, m = 30", ""),
         ("end;\n12, 30", ""),
         ("end test 2\n12", "30"),
         ("end.\n'the end' a = 12; b = 30;", ""),
