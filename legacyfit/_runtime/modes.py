@@ -18,6 +18,7 @@ from legacyfit._runtime.locks import accounting
 AUTO, COMPILED, INTERPRETED = MODES = "auto", "compiled", "interpreted"
 
 _FEW_STEPS = 50_000  # they take less than the cheapest kernel costs to load
+_FURTHEST_FORECAST = 10.0  # times the work done: the first pieces of a series are the slowest
 
 
 class _Kernel(Protocol):
@@ -30,7 +31,7 @@ class _Account:
     def __init__(self) -> None:
         self.forced: str | None = None
         self.seconds: dict[_Kernel, float] = {}
-        self.ahead: dict[_Kernel, float] | None = None  # if a `series` has told
+        self.corrections: dict[_Kernel, float] = {}  # by which a `series` expects more ahead
         self.chosen: set[_Kernel] = set()  # to be compiled in the mode "auto"
         self.running_compiled: set[_Kernel] = set()
 
@@ -91,16 +92,18 @@ def series(total: int) -> Iterator[Callable[[int], None]]:
         before = dict(account.seconds)
 
     def report(done: int) -> None:
-        left = (total - done) / done
+        left = min((total - done) / done, _FURTHEST_FORECAST)
         with accounting:
-            spent = {kernel: now - before.get(kernel, 0) for kernel, now in account.seconds.items()}
-            account.ahead = {kernel: seconds * left for kernel, seconds in spent.items()}
+            for kernel, seconds in account.seconds.items():
+                ahead = (seconds - before.get(kernel, 0.0)) * left
+                account.corrections[kernel] = ahead - seconds
         _review(account)
 
     try:
         yield report
     finally:
-        account.ahead = None
+        with accounting:
+            account.corrections.clear()
 
 
 def should_compile(kernel: _Kernel) -> bool:
@@ -129,8 +132,8 @@ def charge(kernel: _Kernel, seconds: float) -> None:
 def _review(account: _Account) -> None:
     """Choose the kernels that each pay for themselves, if together they also pay for Numba."""
     with accounting:
-        outlook = account.seconds if account.ahead is None else account.ahead
-        ahead = {kernel: cost for kernel, cost in outlook.items() if kernel not in account.chosen}
+        waiting = account.seconds.keys() - account.chosen
+        ahead = {k: account.seconds[k] + account.corrections.get(k, 0.0) for k in waiting}
     # Looking into the cache has a price too.
     if not is_worth_compiling(sum(ahead.values()), lambda: prices.of_numba() + prices.of_loading()):
         return
