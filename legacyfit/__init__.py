@@ -8,16 +8,27 @@ if _typing.TYPE_CHECKING:
     from legacyfit._errors import InputError, RefusePoint, StopFit
     from legacyfit._many import fit_many
     from legacyfit._result import FitResult
+    from legacyfit._result.fit_results import FitResults
     from legacyfit._stored.json_file import load
     from legacyfit._table import read_table
 
 __version__ = "0.2.0"
-__all__ = ["FitResult", "InputError", "RefusePoint", "StopFit", "fit_many", "load", "read_table"]
+__all__ = [
+    "FitResult",
+    "FitResults",
+    "InputError",
+    "RefusePoint",
+    "StopFit",
+    "fit_many",
+    "load",
+    "read_table",
+]
 
 __getattr__, __dir__ = _lazy_names(
     __name__,
     {
         "FitResult": "_result",
+        "FitResults": "_result.fit_results",
         "InputError": "_errors",
         "RefusePoint": "_errors",
         "StopFit": "_errors",

@@ -134,7 +134,7 @@ def write_model(code: Code, vectorised: bool) -> str:
     """Return a module whose function is named "model"."""
     m = code.variables
     lanes = _LANES if vectorised and 0 < code.entries <= _MOST_PADDED - m else 1
-    writer = _Writer(code, lanes)
+    writer = Writer(code, lanes)
     rows = writer.rows()
     count = f"udiv i64 %size, {m}" if m else "add i64 0, 1"
     entry = {"arguments": _ARGUMENTS, "slot": X_SIZE, "count": count}
@@ -150,7 +150,7 @@ def write_model(code: Code, vectorised: bool) -> str:
     )
 
 
-class _Writer:
+class Writer:
     """Writes the uniform steps on single floats, and then the others on `lanes` rows at once."""
 
     def __init__(self, code: Code, lanes: int) -> None:

@@ -40,8 +40,8 @@ def parameter(index: int) -> str:
     return f"p{index}"
 
 
-def lower(calculation: Calculation, parts: tuple[str, ...]) -> Code:
-    """Return the instructions that give `parts`."""
+def lower(calculation: Calculation, parts: tuple[str, ...], guarded: bool = True) -> Code:
+    """Return the instructions for `parts`. Unless `guarded`, the chain rule only multiplies."""
     tape = Tape()
     roots = tape.copy_all(calculation.steps, calculation.roots, tape.name)
     if not calculation.as_written:
@@ -60,6 +60,8 @@ def lower(calculation: Calculation, parts: tuple[str, ...]) -> Code:
 
     code = Instructions()
     expansions = _VECTORISED if calculation.vectorised else _SCALAR
+    if not guarded:
+        expansions = expansions | {"chain": operator.mul}
     to_scale = _steps_to_scale(calculation, tape, roots, entries)
     terms = _expand(tape, entries, code, expansions, to_scale)
     zero = tape.number(0.0)

@@ -1,123 +1,140 @@
-"""One model fitted to many data sets, on threads or on any executor."""
+"""One model fitted to many data sets.
 
-import os
-import pickle
-import sys
-import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any
+The `first_pass` settles the clear cases of a formula in vector lanes. Every other data set gets an
+ordinary fit. Both kinds of work go to the `workers` in pieces.
+"""
 
-from legacyfit._checks import as_count
+import math
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from legacyfit._checks import Ints, as_count
 from legacyfit._errors import InputError
+from legacyfit._many.collecting import Collector
+from legacyfit._many.datasets import Batch, Dataset, Listed, read_batch, read_listed
+from legacyfit._many.first_pass import FEWEST_FITS, FirstPass, plan_first_pass
+from legacyfit._many.workers import Failure, Workers, is_abandoned
 from legacyfit._progress import Progress
-from legacyfit._result import FitResult, failed_result
-from legacyfit._spec.arguments import Start
-from legacyfit._spec.parameters import read_parameters
+from legacyfit._result import FitResult
+from legacyfit._result.fit_results import FitResults
+from legacyfit._runtime import modes
 
-Dataset = Sequence[Any] | Mapping[str, Any]
-
-# Enough chunks to even out slow fits, and few enough that sending them costs little.
-_CHUNKS_PER_WORKER = 32
-_LARGEST_CHUNK = 64
-
-
-class _Failure:
-    """What a fit raised. It can always be pickled, as an exception cannot."""
-
-    def __init__(self, error: Exception) -> None:
-        self.description = f"{type(error).__name__}: {error}"
-        self._error: Exception | bytes = error
-
-    def __getstate__(self) -> dict[str, Any]:
-        pickler = sys.modules.get("cloudpickle", pickle)  # Dask's, which also takes local classes
-        try:
-            packed = pickler.dumps(self.error())
-        except Exception:  # whatever the exception holds may refuse in its own way
-            packed = b""
-        return {"description": self.description, "_error": packed}
-
-    def error(self) -> Exception:
-        """Return the exception, or its description as one if it did not survive the journey."""
-        if isinstance(self._error, Exception):
-            return self._error
-        try:
-            return pickle.loads(self._error)
-        except Exception:
-            return RuntimeError(self.description)
-
-
-Outcome = FitResult | _Failure
+# Enough pieces to even out slow fits, and few enough that sending them costs little.
+_PIECES_PER_WORKER = 32
+_LARGEST_PIECE = 64
+_PASSES_PER_WORKER = 4
+_MOST_VALUES_IN_A_PASS = 2**19  # some milliseconds of work, and 4 MB to send
 
 
 def fit_many(
     fit: Callable[..., FitResult],
     model: Any,
-    datasets: Iterable[Dataset],
-    start: Start | None = None,
+    datasets: Iterable[Dataset] | None = None,
+    start: Any = None,
     *,
     executor: Executor | None = None,
     workers: int | None = None,
     chunk_size: int | None = None,
     **options: Any,
-) -> list[FitResult]:
-    """Fit `model` to each data set with `fit`, one of the four, and return the results in order.
-
-    A data set is a pair ``(x, y)``, or a mapping of `fit`'s arguments such as
-    ``{"x": x, "y": y, "sy": sy}``, which may also replace `start` and the shared `options`.
+) -> FitResults:
+    """Fit one model to many data sets, and return the results in order.
 
     A fit that raises gives an unconverged result, with NaN parameters and the error as its
     message. Only if every fit raises the same error, as after a mistake in the model, is it raised.
 
-    The work runs on `workers` threads, by default one for each core, or else on `executor`, which
-    is left open. It is handed out `chunk_size` data sets at a time.
+    Args:
+        fit: One of the four `fit` functions.
+        model: As in `fit`.
+        datasets: Each is a pair ``(x, y)``, or a mapping of `fit`'s arguments such as
+            ``{"x": x, "y": y, "sy": sy}``, which may also replace `start` and the `options`.
+            Without it, the option `y` has one row for each fit. Then `sy` and `sx` may have the
+            shape of `y`, and a value in `start` an entry for each fit.
+        start: As in `fit`.
+        executor: Where the work runs, in place of threads. It is left open.
+        workers: The number of threads, by default one for each core; or the size of `executor`.
+        chunk_size: How many data sets are handed out at a time.
+        **options: The other arguments of `fit`, which all the fits share.
     """
     if not callable(fit):
         raise InputError(f"fit must be a function such as nonlin_py.fit, not {fit!r}")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
-    if isinstance(datasets, str | Mapping) or not isinstance(datasets, Iterable):
-        raise InputError(f"datasets must be a list of (x, y) pairs, not {type(datasets).__name__}")
-    names: tuple[str, ...] = ()
+    if chunk_size is not None:
+        chunk_size = as_count("chunk_size", chunk_size, least=1)
     if start is not None:
-        names = read_parameters(start, None, (), named=isinstance(start, Mapping)).names
         options["start"] = start
-    workers = _cores() if workers is None else as_count("workers", workers, least=1)
-    chunks = _chunks(list(datasets), workers, chunk_size)
-    task = _Task(fit, model, options)
-    if executor is None:
-        outcomes = _on_threads(task, chunks, workers)
-    else:
-        outcomes = _gather(executor, task.fit_all, chunks)
-    _raise_common_error(outcomes)
-    # A named model has more parameters than a partial start.
-    fitted = (outcome.names for outcome in outcomes if isinstance(outcome, FitResult))
-    names = next((all_names for all_names in fitted if set(names) <= set(all_names)), names)
-    return [
-        failed_result(names, outcome.description) if isinstance(outcome, _Failure) else outcome
-        for outcome in outcomes
-    ]
+    work = read_batch(options) if datasets is None else read_listed(datasets, options)
+    collector = Collector(work.size, start)
+    with Workers(executor, workers) as pool, Progress() as progress:
+        run = _Run(pool, chunk_size, collector, progress)
+        for places, batch in work.batches(FEWEST_FITS):
+            if (first_pass := plan_first_pass(fit, model, batch)) is not None:
+                run.make_first_pass(first_pass, places, batch)
+        run.fit_the_rest(_Task(fit, model), work)
+    return collector.results()
 
 
-@dataclass(frozen=True)
-class _Task:
-    """What the fits share. It travels with each chunk."""
+class _Task(NamedTuple):
+    """It travels with each piece of ordinary fits."""
 
     fit: Callable[..., FitResult]
     model: Any
-    options: dict[str, Any]
 
-    def fit_all(self, chunk: list[Dataset]) -> list[Outcome]:
-        return [self.fit_one(dataset) for dataset in chunk]
+    def __call__(self, piece: Batch | Listed) -> list[FitResult | Failure]:
+        datasets = piece.datasets()
+        return [self._fit_one(one, piece.shared) for one in datasets if not is_abandoned()]
 
-    def fit_one(self, dataset: Dataset) -> Outcome:
+    def _fit_one(self, dataset: Dataset, shared: dict[str, Any]) -> FitResult | Failure:
         try:
             if isinstance(dataset, Mapping):
-                return self.fit(self.model, **{**self.options, **dataset})
-            return self.fit(self.model, *_pair(dataset), **self.options)
+                return self.fit(self.model, **{**shared, **dataset})
+            return self.fit(self.model, *_pair(dataset), **shared)
         except Exception as error:
-            return _Failure(error)
+            return Failure(error)
+
+
+class _Run(NamedTuple):
+    pool: Workers
+    chunk_size: int | None
+    collector: Collector
+    progress: Progress
+
+    def make_first_pass(self, first_pass: FirstPass, places: Ints, batch: Batch) -> None:
+        size = self.chunk_size or self._size_of_a_pass(batch)
+        spans = [slice(first, first + size) for first in range(0, batch.size, size)]
+        store = self.collector.open_batch(first_pass, places, batch)
+        answers = self.pool.map(first_pass, map(batch.take, spans))
+        for span, answer in zip(spans, answers, strict=True):
+            # If the executor has lost the piece, its fits get another chance with the rest.
+            store(span, None if isinstance(answer, Failure) else answer)
+            self._report()
+
+    def fit_the_rest(self, task: _Task, work: Batch | Listed) -> None:
+        places = np.flatnonzero(~self.collector.is_done)
+        even_size = places.size // (_PIECES_PER_WORKER * self.pool.count) + 1
+        size = self.chunk_size or min(even_size, _LARGEST_PIECE)
+        pieces = [places[first : first + size] for first in range(0, places.size, size)]
+        done = 0
+        with modes.series(places.size) as report_to_modes:
+            answers = self.pool.map(task, map(work.take, pieces))
+            for piece, answer in zip(pieces, answers, strict=True):
+                outcomes = [answer] * piece.size if isinstance(answer, Failure) else answer
+                for place, outcome in zip(piece.tolist(), outcomes, strict=True):
+                    self.collector.add(place, outcome)
+                done += piece.size
+                report_to_modes(done)
+                self._report()
+
+    def _size_of_a_pass(self, batch: Batch) -> int:
+        largest = max(_MOST_VALUES_IN_A_PASS // batch.by_fit["y"].shape[1], FEWEST_FITS)
+        if self.pool.count == 1:
+            return largest
+        even_size = math.ceil(batch.size / (_PASSES_PER_WORKER * self.pool.count))
+        return min(max(even_size, FEWEST_FITS), largest)
+
+    def _report(self) -> None:
+        self.progress.count(self.collector.done, self.collector.is_done.size, "fits")
 
 
 def _pair(dataset: Any) -> tuple[Any, Any]:
@@ -126,70 +143,3 @@ def _pair(dataset: Any) -> tuple[Any, Any]:
     except (TypeError, ValueError):
         raise InputError("a data set must be a pair (x, y), or a mapping of arguments") from None
     return x, y
-
-
-def _cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
-
-
-def _chunks(datasets: list[Dataset], workers: int, size: int | None) -> list[list[Dataset]]:
-    if size is None:
-        size = min(len(datasets) // (_CHUNKS_PER_WORKER * workers) + 1, _LARGEST_CHUNK)
-    size = as_count("chunk_size", size, least=1)
-    return [datasets[first : first + size] for first in range(0, len(datasets), size)]
-
-
-def _on_threads(task: _Task, chunks: list[list[Dataset]], workers: int) -> list[Outcome]:
-    abandoned = threading.Event()
-
-    def fit_all(chunk: list[Dataset]) -> list[Outcome]:
-        return [task.fit_one(dataset) for dataset in chunk if not abandoned.is_set()]
-
-    threads = ThreadPoolExecutor(workers, thread_name_prefix="legacyfit")
-    try:
-        return _gather(threads, fit_all, chunks)
-    finally:
-        # Ctrl-C reaches this thread alone, and must not wait for the fits under way.
-        abandoned.set()
-        threads.shutdown(wait=False)
-
-
-def _gather(
-    executor: Executor,
-    fit_all: Callable[[list[Dataset]], list[Outcome]],
-    chunks: list[list[Dataset]],
-) -> list[Outcome]:
-    total = sum(map(len, chunks))
-    futures = []
-    outcomes: list[Outcome] = []
-    try:
-        for chunk in chunks:
-            futures.append(_submit(executor, fit_all, chunk))
-        with Progress() as progress:
-            for chunk, future in zip(chunks, futures, strict=True):
-                try:
-                    outcomes += future.result()
-                except Exception as error:  # the executor has lost this chunk
-                    outcomes += [_Failure(error)] * len(chunk)
-                progress.say(f"{len(outcomes):,} of {total:,} fits")
-    except BaseException:
-        for future in futures:
-            future.cancel()
-        raise
-    return outcomes
-
-
-def _submit(executor: Executor, function: Callable[..., Any], chunk: list[Dataset]) -> Future[Any]:
-    try:
-        return executor.submit(function, chunk)
-    except BrokenExecutor as error:  # a worker has died already; what was finished still counts
-        lost: Future[Any] = Future()
-        lost.set_exception(error)
-        return lost
-
-
-def _raise_common_error(outcomes: list[Outcome]) -> None:
-    failures = [outcome for outcome in outcomes if isinstance(outcome, _Failure)]
-    if len(failures) == len(outcomes) and len({item.description for item in failures}) == 1:
-        raise failures[0].error()

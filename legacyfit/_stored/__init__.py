@@ -16,6 +16,7 @@ VERSION = 2
 
 _HOMES = {
     "FitResult": "legacyfit",
+    "FitResults": "legacyfit",
     "OdrResult": "odrpack95_py",
     "Output": "odrpack95_py.scipy_odr",
     "ChloeResult": "chloe_py",

@@ -3,7 +3,7 @@ import os
 import pickle
 import signal
 import threading
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -119,7 +119,7 @@ def test_a_bad_argument_is_named(bad):
 
 
 def test_no_data_sets_give_no_results():
-    assert fit_many(nonlin_py.fit, LINE, [], START) == []
+    assert fit_many(nonlin_py.fit, LINE, [], START).params.shape == (0, 2)
 
 
 def test_a_lost_chunk_leaves_the_other_chunks():
@@ -127,7 +127,7 @@ def test_a_lost_chunk_leaves_the_other_chunks():
         sizes = ()
 
         def submit(self, function, chunk):
-            self.sizes += (len(chunk),)
+            self.sizes += (chunk.size,)
             if len(self.sizes) != 2:
                 return super().submit(function, chunk)
             lost = Future()
@@ -150,7 +150,7 @@ def test_ctrl_c_comes_out_and_no_more_fits_start():
         released.wait(60)
 
     with pytest.raises(KeyboardInterrupt):
-        fit_many(interrupted_fit, LINE, LINES, START, workers=1, chunk_size=10)
+        fit_many(interrupted_fit, LINE, LINES, START, workers=2, chunk_size=20)
     released.set()
     started[0].join()
     assert len(started) == 1
@@ -163,18 +163,25 @@ def test_processes():
     np.testing.assert_allclose(params_of(results), EXPECTED, rtol=1e-8)
 
 
-def test_a_dead_process_costs_the_fits_that_were_not_finished():
-    class OneAtATime(ProcessPoolExecutor):
-        def submit(self, *task):
-            future = super().submit(*task)
-            future.exception()
-            return future
+class OneAtATime(ProcessPoolExecutor):
+    def submit(self, *task):
+        future = super().submit(*task)
+        future.exception()
+        return future
 
+
+def test_a_dead_process_costs_the_fits_that_were_not_finished():
     datasets = [*LINES[:2], (X - 3, X), *LINES[:2]]
     with OneAtATime(1, multiprocessing.get_context("spawn")) as executor:
         results = fit_many(nonlin_py.fit, picky, datasets, START, executor=executor)
     assert [result.converged for result in results] == [True, True, False, False, False]
     assert "BrokenProcessPool" in results[-1].message
+
+
+def test_a_pool_that_never_starts_raises():
+    context = multiprocessing.get_context("spawn")
+    with OneAtATime(1, context, os._exit, (1,)) as executor, pytest.raises(BrokenExecutor):
+        fit_many(nonlin_py.fit, LINE, LINES[:3], START, executor=executor)
 
 
 def test_a_dask_cluster():
@@ -192,3 +199,8 @@ def test_a_dask_cluster():
             np.testing.assert_allclose(params_of(results), EXPECTED, rtol=1e-6)
             assert results[5].predict(0.0) == pytest.approx(EXPECTED[5][0])
             assert "y is empty" in failed.message
+        masked = np.ma.masked_array(LINES[1][1], X == 7)
+        orders = [{"x": X, "y": masked, "start": dict.fromkeys(names, 1)} for names in ("ab", "ba")]
+        results = fit_many(nonlin_py.fit, LINE, orders, executor=executor)
+        assert [result.names for result in results] == [("a", "b"), ("b", "a")]
+        np.testing.assert_allclose(results.params, [np.polyfit(X[:7], masked[:7], 1)[::-1]] * 2)
