@@ -111,10 +111,10 @@ def test_many_small_fits_end_up_compiled_and_other_solvers_do_not(auto, monkeypa
     assert {"minimise"} <= compiled_names() <= {"prepare", "minimise"}
 
 
-@pytest.mark.parametrize(("total", "done", "compiled"), [(11, 11, False), (1000, 2, True)])
+@pytest.mark.parametrize(("total", "done", "compiled"), [(13, 13, False), (1000, 2, True)])
 def test_the_work_that_is_left_of_a_series_decides(auto, monkeypatch, total, done, compiled):
-    """Each piece takes a second, and compiling ten and a half."""
-    set_price(monkeypatch, 10.5)
+    """Each piece takes a second, and compiling twelve and a half."""
+    set_price(monkeypatch, 12.5)
     monkeypatch.setattr(prices, "of_numba", lambda: 0.0)
     with modes.series(total) as report:
         for count in range(1, done + 1):
