@@ -27,6 +27,7 @@ from legacyfit._many.lane_rows import LaneRows, Shape, Sums
 _MOST_TRIALS = 40  # all lanes wait for the slowest
 _FIRST_DAMPING = 1e-2  # as a share of the diagonal
 _DAMPING_FACTOR = 10.0
+_RADIUS = 0.5  # of a parameter's size, as in the first step of a single fit
 # The normal equations square the condition number. With less of a parameter's effect its own, the
 # standard errors would keep fewer than six digits.
 _LEAST_INDEPENDENCE = 1e-5
@@ -100,7 +101,8 @@ class _Search:
             highest_cost.set(sums.cost + 2.0 * point.norm * point.noise)
             damping.set(damping.get() * is_lower.select(1.0 / _DAMPING_FACTOR, _DAMPING_FACTOR))
             step = Factors(sums.normal, point.held, 1.0 + damping.get()).solve(sums.gradient)
-            for cell, value in zip(trial, self._moved(point, step, -1.0), strict=True):
+            ends = self._moved(point, step, -self._trusted_share(point, step))
+            for cell, value in zip(trial, ends, strict=True):
                 cell.set(value)
             is_lost = point.fall.differs(point.fall)
             has_ended = point.is_stationary | is_lost | (trials.get() >= _MOST_TRIALS)
@@ -148,6 +150,16 @@ class _Search:
         fall = factors.inverse_square(sums.gradient)
         is_stationary = trace(criteria.is_stationary, square_root(fall), sigma, noise).as_test()
         return _Point(params, sums, held, factors, effects, norm, sigma, noise, fall, is_stationary)
+
+    def _trusted_share(self, point: _Point, step: Vector) -> Operand:
+        """As in a single fit, a nonlinear parameter is not flung far beyond its own size."""
+        overshoot: Operand = 0.0
+        for k, index in enumerate(self._shape.free):
+            if not self._rows.is_linear_in(index):
+                size = larger(abs(point.params[k]), abs(self._start[k]))
+                has_no_size = self._start[k].equals(0.0)
+                overshoot = larger(overshoot, has_no_size.select(0.0, abs(step[k]) / size))
+        return _RADIUS / larger(overshoot, _RADIUS)
 
     def _is_determined(self, point: _Point, variances: Vector) -> Term:
         """Is the rank beyond doubt, and no parameter so faint that it may be running away?"""

@@ -167,6 +167,16 @@ def test_a_doubtful_end_is_left_to_the_engine(doubt):
     assert not first_pass(*DOUBTS[doubt]).is_clear.any()
 
 
+def test_a_phase_is_not_flung_by_whole_turns():
+    rng = np.random.default_rng(5)
+    rates, phases = rng.uniform([4.2, 0], [5.8, 1], (200, 2)).T[:, :, None]
+    y = np.sin(rates * (EVEN + 2) + phases) + rng.normal(0, 0.2, (200, EVEN.size))
+    found = first_pass("a*sin(w*(x + 2) + p)", {"a": 1, "w": 5, "p": 0.5}, y)
+    is_clear = found.is_clear[:, 0] == 1
+    assert is_clear.mean() > 0.95
+    np.testing.assert_allclose(found.params[is_clear, 2], phases[is_clear, 0], atol=0.5)
+
+
 def test_a_level_may_end_at_zero_or_change_its_sign():
     for level in (0.0, -1.0):
         found = first_pass("a*x + b", {"a": 2, "b": 1}, ODD + level)
