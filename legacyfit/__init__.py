@@ -7,9 +7,8 @@ from legacyfit._lazy import lazy_names as _lazy_names
 if _typing.TYPE_CHECKING:
     from legacyfit._errors import InputError, RefusePoint, StopFit
     from legacyfit._many import fit_many
-    from legacyfit._result import FitResult
+    from legacyfit._result import FitResult, compare, load
     from legacyfit._result.fit_results import FitResults
-    from legacyfit._stored.json_file import load
     from legacyfit._table import read_table
 
 __version__ = "0.2.0"
@@ -19,6 +18,7 @@ __all__ = [
     "InputError",
     "RefusePoint",
     "StopFit",
+    "compare",
     "fit_many",
     "load",
     "read_table",
@@ -32,8 +32,9 @@ __getattr__, __dir__ = _lazy_names(
         "InputError": "_errors",
         "RefusePoint": "_errors",
         "StopFit": "_errors",
+        "compare": "_result",
         "fit_many": "_many",
-        "load": "_stored.json_file",
+        "load": "_result",
         "read_table": "_table",
     },
 )

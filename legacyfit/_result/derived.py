@@ -1,58 +1,66 @@
-"""The value and the standard error of a formula in the parameters, by the delta method."""
+"""A formula in the parameters, with its standard error by the delta method."""
 
-import re
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from legacyfit._checks import suggestion
+from legacyfit._checks import Floats, listed, suggestion
 from legacyfit._errors import InputError
-from legacyfit._formula import compile_formulas, parse
-from legacyfit._result.text import listed
-
-if TYPE_CHECKING:
-    from legacyfit._result.fit_result import FitResult
-
-# A name, bare or in backquotes, with any label in brackets.
-_NAME = re.compile(r"(?:`([^`]+)`|(?<![\w.])([^\W\d]\w*))(?:\[([^\]]*)\])?")
+from legacyfit._formula import Formula, compile_formulas
+from legacyfit._result.findings import Findings
+from legacyfit._spec.constraints import parse_with_labels
 
 
-def derive(result: "FitResult", text: str, group: Any) -> tuple[float, float]:
-    """`FitResult.derive`."""
+class Derived(NamedTuple):
+    """`places` has the index of each name's parameter, and `slopes` one for every parameter."""
+
+    formula: Formula
+    places: dict[str, int]
+    value: float
+    slopes: Floats
+    stderr: float
+    dof: float
+
+    @property
+    def parameter(self) -> int | None:
+        """The index of the parameter, if the formula is no more than its name."""
+        if len(self.places) == 1 and not self.formula.steps[self.formula.root].arguments:
+            return next(iter(self.places.values()))
+        return None
+
+
+def derive(findings: Findings, text: Any, label: Any) -> Derived:
+    """A local parameter that has no label of its own is that of the group with this `label`."""
     if not isinstance(text, str):
         raise InputError(f"derive takes a formula such as 'log(2)/k', not {type(text).__name__}")
-    formula = parse(_NAME.sub(_quoted, text))
-    formula = formula.right if formula.response and formula.right else formula  # "life = 1/k"
-    label = _label(result, group)
-    names = [name for name in formula.all_names if name != "pi" or name in result.names]
-    places = [_place(result, name, label) for name in names]
+    formula = parse_with_labels(text)
+    if formula.response and formula.right:  # "life = 1/k"
+        formula = formula.right
+    names = [name for name in formula.all_names if name != "pi" or name in findings.names]
+    places = [_place(findings.names, name, label) for name in names]
     program = compile_formulas((formula,), (), tuple(names))
     with np.errstate(all="ignore"):
-        value, *partials = program.evaluate(np.empty(0), result.params[places], "f", "fp")[:, 0]
-    slopes = np.zeros((result.params.size, 1))
-    np.add.at(slopes[:, 0], places, partials)
-    return float(value), float(result._uncertainty.of_functions(slopes, result.fixed)[0])
+        value, *partials = program.evaluate(np.empty(0), findings.params[places], "f", "fp")[:, 0]
+    slopes = np.zeros(findings.params.size)
+    np.add.at(slopes, places, partials)
+    stderr, dof = findings.errors_of(slopes[:, None])
+    by_name = dict(zip(names, places, strict=True))
+    return Derived(formula, by_name, float(value), slopes, stderr.item(), dof.item())
 
 
-def _quoted(match: re.Match[str]) -> str:
-    if match[3] is None:
-        return match[0]
-    label = match[3].strip().strip("'\"")
-    return f"`{match[1] or match[2]}[{label}]`"
+def linear_interval(findings: Findings, derived: Derived, level: float) -> Floats:
+    """Return its lower and its upper end."""
+    if derived.parameter is not None:
+        return findings.linear_intervals(level)[derived.parameter]
+    reach = findings.quantile(level, derived.dof) * derived.stderr
+    return np.array([derived.value - reach, derived.value + reach])
 
 
-def _label(result: "FitResult", group: Any) -> Any:
-    """The names usually show that the group exists, so a result without its model can tell."""
-    if group is None or any(name.endswith(f"[{group}]") for name in result.names):
-        return group
-    return result._model().spec.groups.labels[result._group_index(group)]
-
-
-def _place(result: "FitResult", name: str, label: Any) -> int:
-    for known in [name] if label is None else [name, f"{name}[{label}]"]:
-        if known in result.names:
-            return result.names.index(known)
-    if local := [known for known in result.names if known.startswith(f"{name}[")]:
-        raise InputError(f"{name!r} has a value in each group; give group, or write {local[0]}")
-    hint = suggestion(name, result.names)
-    raise InputError(f"{name!r} is not a parameter ({listed(result.names)}){hint}")
+def _place(names: tuple[str, ...], name: str, label: Any) -> int:
+    if name in names:
+        return names.index(name)
+    if label is not None and f"{name}[{label}]" in names:
+        return names.index(f"{name}[{label}]")
+    if local := next((known for known in names if known.startswith(f"{name}[")), None):
+        raise InputError(f"{name!r} has a value in each group; give group, or write {local}")
+    raise InputError(f"{name!r} is not a parameter ({listed(names)}){suggestion(name, names)}")

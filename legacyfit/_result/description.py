@@ -6,7 +6,6 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._lsq.error_model import Distribution, ErrorModel, Scale
-from legacyfit._lsq.loss import LINEAR
 from legacyfit._spec import CurveSpec, OdeSpec, Spec
 
 Lines = list[tuple[str, str]]  # labels and their texts
@@ -72,7 +71,7 @@ def _errors_of_curve(spec: CurveSpec, names: dict[str, str]) -> str:
         parts.append(told("sy", spec.sy))
     if spec.correlation is not None:
         parts.append(told("correlation", spec.correlation))
-    text = _error_model(spec, spec.error_model, ", ".join(parts))
+    text = _error_model(spec.error_model, ", ".join(parts))
     if spec.model.transform is not None:
         text += f"; the residuals are those of {spec.model.transform.text}"
     return text
@@ -96,7 +95,7 @@ def _of_equations(spec: OdeSpec, titles: Mapping[str, str]) -> Lines:
     errors = []
     for error_model, names in alike.items():
         sy = np.concatenate([table.sy[name][used[name]] for name in names])
-        text = _error_model(spec, error_model, _range("sy", sy))
+        text = _error_model(error_model, _range("sy", sy))
         if len(alike) > 1:
             text = f"{', '.join(names)}: {text}"
         errors.append(text)
@@ -110,13 +109,11 @@ def _of_equations(spec: OdeSpec, titles: Mapping[str, str]) -> Lines:
     ]
 
 
-def _error_model(spec: Spec, model: ErrorModel, numbers: str) -> str:
+def _error_model(model: ErrorModel, numbers: str) -> str:
     """`numbers` tells the standard deviations that go with the points."""
     if model.distribution is Distribution.POISSON:
         return "Poisson counts"
     scale = _SCALES[model.scale]
-    if spec.loss.kind != LINEAR:
-        scale = _SCALES[Scale.SHARED] if model.scale is Scale.KNOWN else scale
     if model.scale is Scale.OWN:
         text = f"sy {scale}"
     elif model.formula is not None:

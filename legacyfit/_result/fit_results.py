@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from legacyfit._checks import Floats, Ints, listed
 from legacyfit._lsq.estimates import Estimates, estimate_at_start
 from legacyfit._lsq.problem import Problem
-from legacyfit._result.fit_result import FitResult
-from legacyfit._result.making import failed_result, fit_posed
+from legacyfit._result.fit_result import FitResult, failed_result, fit_posed
 from legacyfit._stored import Plain, Storable, ports
 
 

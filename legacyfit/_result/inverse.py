@@ -7,66 +7,69 @@ Wald method of inverse prediction.
 import math
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
-from legacyfit._checks import Floats, as_floats, as_vector, suggestion
-from legacyfit._errors import InputError
-from legacyfit._result import bands, sampling
+from legacyfit._checks import Floats, as_count, as_floats, as_vector, listed, suggestion
+from legacyfit._errors import InputError, Message
+from legacyfit._result import bands, roots, sampling
+from legacyfit._result.fit import Fit
+from legacyfit._result.scatter import link_of
 from legacyfit._result.series import Series
-from legacyfit._result.text import listed
 
-if TYPE_CHECKING:
-    from legacyfit._result.fit_result import FitResult
-
-_ROOT = 1e-3  # of the change across a bracket: what is left at a root, and not at a jump or pole
-_MOST_STEPS = 200  # beyond the data, each twice or half as long as the last
-_FIRST_STEP = 1e-3  # of the data's range
+_TO_THE_CALLER = 4  # frames, for a warning
 
 
-def invert(result: "FitResult", y: Any, group: Any, sy: Any, within: Any) -> tuple[Any, Any]:
+class _Samples(NamedTuple):
+    x: Floats
+    y: Floats
+
+
+def invert(fit: Fit, y: Any, group: Any, sy: Any, replicates: Any, within: Any) -> tuple[Any, Any]:
     """`FitResult.invert`."""
-    if result._model().spec.kind != "curve":
+    if fit.kind != "curve":
         raise InputError("invert needs a model that gives y from one variable")
-    index = result._group_index(group)
-    name, targets = _read_targets(result, y)
-    data = bands.measured(result, name, None if group is None else index)
-    series = data[0]._replace(group=index)
-    if sampling.is_tied_to_its_grid(result, data[0]):
+    replicates = as_count("replicates", replicates, least=1)
+    index = fit.group_index(group, along_axis=True)
+    name, targets = _read_targets(fit, y)
+    data = fit.measured(name, None if group is None else index)
+    if sampling.is_tied_to_its_grid(fit, data[0]):
         raise InputError("invert cannot be used, as the model works only on the x of its data")
-    ends = np.concatenate([sampling.landmarks(result, each) for each in data])
-    low, high = (ends.min(), ends.max()) if within is None else _read_range(within)
-    scale = sampling.choose_scale("auto", series.x, np.array([low, high]))
-    grid, values = sampling.sample(result, series, (low, high), scale, sampling.LINEAR)
+    data[0] = series = data[0]._replace(group=index)
+    if within is None:
+        marks = np.concatenate([sampling.landmarks(fit, each) for each in data])
+        ends = float(marks.min()), float(marks.max())
+    else:
+        ends = _read_range(within)
+    scale = sampling.choose_scale("auto", series.x[np.isfinite(series.x)], np.array(ends))
+    samples = _Samples(*sampling.sample(fit, series, ends, scale, sampling.LINEAR))
+    x = _solve(fit, series, samples, targets, extrapolate=within is None)
 
-    x = np.full(targets.shape, math.nan)
-    for place, target in np.ndenumerate(targets):
-        if not math.isnan(target):
-            x[place] = _solve(result, series, grid, values, target, extrapolate=within is None)
-    if (outside := x[(x < low) | (x > high)]).size:
-        where = f"{series.x_name} = {outside[0]:g} lies outside the data ({low:g} to {high:g})"
-        warnings.warn(f"{where}, so it is an extrapolation", stacklevel=3)
-
-    known, errors = ~np.isnan(x), np.full(x.shape, math.nan)
-    sigma = bands.near(data, "sy", x, 1.0) if sy is None else bands.read_sy(sy, x.shape)
-    of_curve = bands.curve_errors(result, {result._model().spec.variables[0]: x[known]}, index)[
-        name
-    ]
+    if sy is None:
+        of_new = fit.sy_of_new(data, x, targets, fit.place(series, x))
+    else:
+        of_new = bands.read_sy(fit, name, sy, targets)
+    known = ~np.isnan(x)
+    errors = np.full(x.shape, math.nan)
+    of_curve, _ = fit.curve_errors(fit.place(series, x[known]), index)[name]
     with np.errstate(all="ignore"):
-        of_new = bands.scale_of_errors(result) * np.broadcast_to(sigma, x.shape)[known]
-        errors[known] = np.hypot(of_curve, of_new) / abs(bands.slope_at(result, series, x[known]))
-    return (x, errors) if x.ndim else (float(x), float(errors))
+        of_new = of_new / (math.sqrt(replicates) * link_of(fit.spec, name).apply(targets)[1])
+        of_both = np.hypot(of_curve, np.broadcast_to(of_new, x.shape)[known])
+        errors[known] = of_both / abs(fit.slope_at(series, x[known]))
+    if x.ndim:
+        return x, errors
+    return float(x), float(errors)
 
 
-def _read_targets(result: "FitResult", y: Any) -> tuple[str, Floats]:
-    names = list(dict.fromkeys(series.name for series in result._series()))
-    given = dict(y) if isinstance(y, Mapping) else dict.fromkeys(names, y)
-    if len(given) != 1:
+def _read_targets(fit: Fit, y: Any) -> tuple[str, Floats]:
+    names = list(dict.fromkeys(series.name for series in fit.series))
+    if not isinstance(y, Mapping):
+        y = dict.fromkeys(names, y)
+    if len(y) != 1:
         example = f"{{{names[0]!r}: value}}"
         raise InputError(f"y must name one of the measured {listed(names)}, as in {example}")
-    [(name, values)] = given.items()
+    [(name, values)] = y.items()
     if name not in names:
         raise InputError(f"{name!r} was not measured ({listed(names)}){suggestion(name, names)}")
     return name, as_floats("y", values)
@@ -80,57 +83,48 @@ def _read_range(within: Any) -> tuple[float, float]:
 
 
 def _solve(
-    result: "FitResult", series: Series, grid: Floats, values: Floats, y: float, extrapolate: bool
-) -> float:
-    def excess(x: float) -> float:
-        return float(bands.curve_at(result, series, np.array([x]))[0]) - y
+    fit: Fit, series: Series, samples: _Samples, targets: Floats, extrapolate: bool
+) -> Floats:
+    """One target without a single root is refused. Among many it gets NaN, and a warning."""
 
-    signs, roots = np.sign(values - y), grid[values == y].tolist()
-    brackets = [grid[k : k + 2].tolist() for k in np.flatnonzero(signs[:-1] * signs[1:] < 0)]
-    roots += [root for bracket in brackets if (root := _root(excess, *bracket)) is not None]
-    if not roots and extrapolate:
-        step = _FIRST_STEP * (grid[-1] - grid[0])
-        beyond = _follow(excess, grid[0], -step), _follow(excess, grid[-1], step)
-        roots = [root for root in beyond if root is not None]
+    def curve(x: Floats) -> Floats:
+        return fit.curve_at(series, x)
+
+    flat = targets.ravel()
+    owners, found = roots.crossings(curve, samples.x, samples.y, flat)
+    counts = np.bincount(owners, minlength=flat.size)
+    unreached = np.flatnonzero((counts == 0) & np.isfinite(flat))
+    if extrapolate and unreached.size:
+        more, beyond = roots.crossings_beyond(curve, samples.x, samples.y, flat[unreached])
+        owners = np.concatenate([owners, unreached[more]])
+        found = np.concatenate([found, beyond])
+        counts = np.bincount(owners, minlength=flat.size)
+    x = np.full(flat.size, math.nan)
+    x[owners] = found
+    x[counts != 1] = math.nan
+    failed = np.flatnonzero((counts != 1) & ~np.isnan(flat))
+    if failed.size:
+        cause = _cause(series, samples, flat[failed[0]], found[owners == failed[0]])
+        if not targets.ndim:
+            raise InputError(cause)
+        share = f"{failed.size} of the {flat.size} values get NaN"
+        warnings.warn(f"{share}: {cause}", stacklevel=_TO_THE_CALLER)
+    low, high = samples.x[[0, -1]]
+    if (outside := x[(x < low) | (x > high)]).size:
+        where = f"{series.x_name} = {outside[0]:g} lies outside the data ({low:g} to {high:g})"
+        warnings.warn(f"{where}, so it is an extrapolation", stacklevel=_TO_THE_CALLER)
+    return x.reshape(targets.shape)
+
+
+def _cause(series: Series, samples: _Samples, y: float, found: Floats) -> Message:
     name = series.x_name
-    if not roots:
-        finite = values[np.isfinite(values)]
-        reach = f"runs from {finite.min():g} to {finite.max():g}" if finite.size else "is undefined"
-        where = f"for {name} from {grid[0]:g} to {grid[-1]:g} the curve {reach}"
-        raise InputError(f"no {name} gives {series.name} = {y:g}; {where}")
-    if len(roots) > 1:
-        found = listed([f"{root:g}" for root in sorted(roots)])
+    if found.size:
+        values = listed([f"{root:g}" for root in np.sort(found)])
         advice = "choose one with within=(low, high)"
-        raise InputError(f"several values of {name} give {series.name} = {y:g} ({found}); {advice}")
-    return roots[0]
-
-
-def _root(excess: Any, a: float, b: float) -> float | None:
-    """Return the root between two points, unless the sign changes at a jump or a pole."""
-    at_a, at_b = excess(a), excess(b)
-    if np.sign(at_a) == np.sign(at_b):  # the root is at one end, within an integrator's error
-        return a if abs(at_a) < abs(at_b) else b
-    try:
-        root = brentq(excess, a, b, xtol=1e-14 * abs(b - a), disp=False)
-    except ValueError:  # NaN between them
-        return None
-    return float(root) if abs(excess(root)) <= _ROOT * abs(at_a - at_b) < math.inf else None
-
-
-def _follow(excess: Any, x: float, step: float) -> float | None:
-    """Follow the curve out of the data for as long as it comes nearer, and never over a pole."""
-    last = excess(x)
-    for _ in range(_MOST_STEPS):
-        try:
-            new = excess(x + step)
-        except (ArithmeticError, ValueError):  # the edge of a function's domain
-            new = math.nan
-        if np.sign(new) == -np.sign(last) and (root := _root(excess, x, x + step)) is not None:
-            return root
-        if np.sign(new) == np.sign(last) and abs(new) < abs(last):
-            x, last, step = x + step, new, 2.0 * step
-        elif new == last:
-            break
-        else:
-            step *= 0.5
-    return None
+        return Message(f"several values of {name} give {series.name} = {y:g} ({values}); {advice}")
+    finite = samples.y[np.isfinite(samples.y)]
+    reach = "is undefined"
+    if finite.size:
+        reach = f"runs from {finite.min():g} to {finite.max():g}"
+    where = f"for {name} from {samples.x[0]:g} to {samples.x[-1]:g} the curve {reach}"
+    return Message(f"no {name} gives {series.name} = {y:g}; {where}")

@@ -1,24 +1,30 @@
 """Choose the scales of a plot, and the points at which to evaluate its curves."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._result import bands
+from legacyfit._result.fit import Fit
 from legacyfit._result.series import Series
-
-if TYPE_CHECKING:
-    from legacyfit._result.fit_result import FitResult
+from legacyfit._spec import CurveSpec, OdeSpec
 
 # Values are over decades if the greatest is so many times the least, and their median is a small
 # share of the greatest: seven twofold dilutions are, and evenly spaced values never.
-_X_RATIO, _Y_RATIO, _MEDIAN_SHARE = 60.0, 200.0, 0.13
+_X_RATIO = 60.0
+_Y_RATIO = 200.0
+_MEDIAN_SHARE = 0.13
 _NOISY = 0.3  # small values with a greater relative error are noise about zero
 
-_FIRST_POINTS, _MOST_POINTS = 200, 100_000
+_BASELINE = 0.2  # of the decades: values whose median lies below stand on a baseline
+_SMALL = 0.25  # the share of the values that count as small
+_NEAR_ZERO = 0.01  # of the least value, below which a logarithmic axis is sampled evenly
+
+_FIRST_POINTS = 200
+_MOST_POINTS = 100_000
 _MOST_LANDMARKS = 2_000
 _ROUNDS = 12  # of splitting intervals; a jump is then far narrower than a pixel
 _SPLIT = 0.45  # off the centre, so that no period is in step with the grid
@@ -44,11 +50,12 @@ LINEAR = Scale("linear")
 
 
 class Trace(NamedTuple):
-    """A fitted curve, and half the width of its confidence band: NaN if it has none."""
+    """A fitted curve, and its confidence band: NaN if it has none."""
 
     x: Floats
     y: Floats
-    reach: Floats
+    lower: Floats
+    upper: Floats
 
 
 def choose_scale(
@@ -67,7 +74,7 @@ def choose_scale(
         return LINEAR
     least = float(np.abs(shown[shown != 0]).min())
     if wanted == "log" and shown.min() > 0:
-        return Scale("log", 0.01 * least)
+        return Scale("log", _NEAR_ZERO * least)
     return Scale("symlog", 10.0 ** math.floor(math.log10(least)))
 
 
@@ -80,55 +87,48 @@ def _over_decades(values: Floats, residuals: Floats | None) -> bool:
         return False
     if residuals is None:
         return True
-    small = (values > 0) & (values <= np.quantile(positive, 0.25))
-    on_a_baseline = np.median(positive) < positive[0] * (positive[-1] / positive[0]) ** 0.2
+    small = (values > 0) & (values <= np.quantile(positive, _SMALL))
+    on_a_baseline = np.median(positive) < positive[0] * (positive[-1] / positive[0]) ** _BASELINE
     return not on_a_baseline and bool(np.median(abs(residuals[small]) / values[small]) < _NOISY)
 
 
-def is_ode(result: "FitResult") -> bool:
-    return result.method in ("chloe", "odeparest")
-
-
-def landmarks(result: "FitResult", series: Series) -> Floats:
+def landmarks(fit: Fit, series: Series) -> Floats:
     """Return the x that a curve must pass through: the data's, and an ODE's start and doses."""
-    if not is_ode(result):
+    if not isinstance(fit.spec, OdeSpec):
         return series.x
-    model = result._model()
-    given = model.spec.arguments()
-    if labels := model.spec.groups.labels:
-        given = given | given.get("conditions", {}).get(str(labels[series.group]), {})
-    times = np.append(series.x, given["t0"])
-    doses = np.array([dose[0] for dose in given.get("doses") or () if not isinstance(dose[0], str)])
+    settings = fit.spec.settings_of(series.group)
+    times = np.append(series.x[np.isfinite(series.x)], settings["t0"])
+    doses = np.array([time for time, *_ in settings["doses"]])
     doses = doses[(times.min() <= doses) & (doses < times.max())]
     return np.concatenate([times, doses, np.nextafter(doses, math.inf)])
 
 
-def is_tied_to_its_grid(result: "FitResult", series: Series) -> bool:
+def is_tied_to_its_grid(fit: Fit, series: Series) -> bool:
     """Does a function's value at one x depend on the others, as a convolution's does?"""
-    if is_ode(result) or isinstance(result._model().spec.arguments()["model"], str):
+    if not isinstance(fit.spec, CurveSpec) or fit.spec.model.is_formula:
         return False
     some = np.linspace(series.x.size - 1, 0, min(series.x.size // 2 + 1, _FIRST_POINTS)).astype(int)
-    return not _gives(result, series, series.x[some], (series.y - series.residuals)[some])
+    return not _gives(fit, series, series.x[some], series.fitted[some])
 
 
-def _gives(result: "FitResult", series: Series, x: Floats, fitted: Floats) -> bool:
+def _gives(fit: Fit, series: Series, x: Floats, fitted: Floats) -> bool:
     try:
-        values = bands.curve_at(result, series, x)
+        values = fit.curve_at(series, x)
     except Exception:  # a function that expects its own grid may fail in any way
         return False
     return bool(np.all(abs(values - fitted) <= _SAME * (np.ptp(series.y) or abs(series.y[0]))))
 
 
 def sample(
-    result: "FitResult", series: Series, ends: tuple[float, float], across: Scale, up: Scale
+    fit: Fit, series: Series, ends: tuple[float, float], across: Scale, up: Scale
 ) -> tuple[Floats, Floats]:
     """Return points of the curve between its `ends`, so close that straight lines can join them."""
-    marks = np.unique(landmarks(result, series))
-    marks = marks[:: 1 if marks.size <= _MOST_LANDMARKS else marks.size // _MOST_LANDMARKS]
+    marks = np.unique(landmarks(fit, series))
+    marks = marks[:: max(marks.size // _MOST_LANDMARKS, 1)]
     first, last = across.forward(np.array(ends))
     even = across.backward(np.linspace(first, last, _FIRST_POINTS))
     x = np.unique(np.concatenate([ends, even[1:-1], marks[(ends[0] < marks) & (marks < ends[1])]]))
-    y = bands.curve_at(result, series, x)
+    y = fit.curve_at(series, x)
     heights = up.forward(series.y)
     span = np.ptp(heights) or abs(heights[0]) or 1.0
 
@@ -139,67 +139,58 @@ def sample(
     for _ in range(_ROUNDS):
         if not doubtful.size or x.size + doubtful.size > _MOST_POINTS:
             break
-        left, right = across.forward(x[doubtful]), across.forward(x[doubtful + 1])
+        left = across.forward(x[doubtful])
+        right = across.forward(x[doubtful + 1])
         new_x = across.backward(left + _SPLIT * (right - left))
         inside = (x[doubtful] < new_x) & (new_x < x[doubtful + 1])
-        doubtful, new_x = doubtful[inside], new_x[inside]
-        new_y = bands.curve_at(result, series, new_x)
+        doubtful = doubtful[inside]
+        new_x = new_x[inside]
+        new_y = fit.curve_at(series, new_x)
         line = (1 - _SPLIT) * seen(y[doubtful]) + _SPLIT * seen(y[doubtful + 1])
         bent = abs(seen(new_y) - line) > _VISIBLE * span
         # Amid a fast oscillation, one point may lie on the line by chance.
         bent |= np.append(bent[1:], False) | np.append(False, bent[:-1])
         doubtful = doubtful[bent]
-        x, y = np.insert(x, doubtful + 1, new_x[bent]), np.insert(y, doubtful + 1, new_y[bent])
+        x = np.insert(x, doubtful + 1, new_x[bent])
+        y = np.insert(y, doubtful + 1, new_y[bent])
         doubtful += np.arange(doubtful.size)
         doubtful = np.column_stack([doubtful, doubtful + 1]).ravel()
     return x, y
 
 
-def trace(
-    result: "FitResult", series: Series, across: Scale, up: Scale, level: float | None
-) -> Trace:
+def trace(fit: Fit, series: Series, across: Scale, up: Scale, level: float | None) -> Trace:
     """Return the curve of a series. It has no band without a `level`, or if the fit failed."""
-    if is_tied_to_its_grid(result, series):
-        x, y = series.x, series.y - series.residuals
-        level = level if _gives(result, series, x, y) else None
+    if is_tied_to_its_grid(fit, series):
+        x = series.x
+        y = series.fitted
+        if not _gives(fit, series, x, y):
+            level = None
     else:
-        marks = landmarks(result, series)
-        x, y = sample(result, series, (marks.min(), marks.max()), across, up)
-    reach = np.full(x.size, math.nan)
-    if level is not None and result.converged:
-        errors = bands.curve_errors(result, {result._model().spec.variables[0]: x}, series.group)
-        reach = result._quantile(level) * errors[series.name]
+        marks = landmarks(fit, series)
+        x, y = sample(fit, series, (marks.min(), marks.max()), across, up)
+    lower = upper = np.full(x.size, math.nan)
+    if level is not None and fit.findings.converged:
+        errors, dof = fit.curve_errors(fit.place(series, x), series.group)[series.name]
+        lower, upper = bands.confidence_band(fit, bands.Curve(series.name, y, errors, dof), level)
     order = np.argsort(x)
-    return Trace(x[order], y[order], reach[order])
+    return Trace(x[order], y[order], lower[order], upper[order])
 
 
-def curve_columns(result: "FitResult", level: float) -> list[tuple[str, Any]]:
+def table_of_curves(fit: Fit, level: float) -> list[tuple[str, Any]]:
     """Return the headings and columns of a long table of the fitted curves and their bands."""
-    model, every = result._model(), result._series()
-    if model.spec.kind != "curve":
+    if fit.kind != "curve":
         raise InputError("a table of the curve needs a model that gives y from one variable")
+    every = fit.series
     traces = []
     for series in every:
-        across = choose_scale("auto", series.x, landmarks(result, series).min(keepdims=True))
-        traces.append(trace(result, series, across, LINEAR, level))
+        times = series.x[np.isfinite(series.x)]
+        across = choose_scale("auto", times, landmarks(fit, series).min(keepdims=True))
+        traces.append(trace(fit, series, across, LINEAR, level))
     owners = [series for series, own in zip(every, traces, strict=True) for _ in own.x]
-    labels = axis_labels(result, every)
     columns: list[tuple[str, Any]] = []
-    if model.spec.groups.labels:
-        columns.append(
-            ("group", [str(model.spec.groups.labels[series.group]) for series in owners])
-        )
+    if labels := fit.spec.groups.labels:
+        columns.append(("group", [str(labels[series.group]) for series in owners]))
     if len({series.name for series in every}) > 1:
-        columns.append(("quantity", [labels[series.name] for series in owners]))
-    x, y, reach = map(np.concatenate, zip(*traces, strict=True))
-    heading = labels[every[0].x_name]
-    return [*columns, (heading, x), ("fit", y), ("lower", y - reach), ("upper", y + reach)]
-
-
-def axis_labels(result: "FitResult", every: list[Series]) -> dict[str, str]:
-    """Map each name in the series to the heading of its column, with any unit."""
-    model = result._model()
-    labels = {name: str(name) for series in every for name in (series.x_name, series.name)}
-    if model.spec.kind != "implicit" and isinstance(column := model.spec.arguments()["y"], str):
-        labels[every[0].name] = column
-    return labels | (result._axis_labels or {})
+        columns.append(("quantity", [fit.title_of(series.name) for series in owners]))
+    headings = fit.title_of(every[0].x_name), "fit", "lower", "upper"
+    return [*columns, *zip(headings, map(np.concatenate, zip(*traces, strict=True)), strict=True)]

@@ -1,140 +1,184 @@
-"""A result in words, and as a table."""
+"""A result in words, and as a table. Our own text is ASCII, which every code page can print."""
 
 import math
-from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import compress
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from legacyfit._result.fit_result import FitResult
+from legacyfit._checks import Floats, listed
+from legacyfit._result.description import Lines
+from legacyfit._result.findings import Findings
+from legacyfit._result.layout import aligned, html_row, html_table, significant_digits
+from legacyfit._result.overview import Overview
 
 _STRONG = 0.9  # fixing one of such a pair would more than halve the other's standard error
-_MOST_PAIRS, _MOST_LISTED = 5, 12
+_MOST_PAIRS = 5
+_MOST_CORRELATED = 1000  # parameters, since their correlations take the square of that
+_MOST_GROUPS = 50  # of more, the table shows only the first few
+_FIRST_GROUPS = 5
+_LEAST_DECIMALS = 4  # of R squared
+_MOST_DECIMALS = 10
 
 
-def message(result: "FitResult") -> str:
+def message(findings: Findings) -> str:
     """Say how the fit ended, and name the parameters that need care."""
-    parts = ["converged" if result.converged else f"not converged: {result._reason}"]
-    if undetermined := _chosen(result, result._uncertainty.undetermined):
+    if not findings.points:
+        return findings.reason
+    parts = ["converged"]
+    if not findings.converged:
+        parts = [f"not converged: {findings.reason}"]
+    if undetermined := _chosen(findings, findings.uncertainty.undetermined):
         parts.append(f"the data leave {undetermined} undetermined")
-    if bounded := _chosen(result, result.at_bound):
+    if bounded := _chosen(findings, findings.at_bound):
         parts.append(f"at a bound: {bounded}")
-    if result._uncertainty.scale == math.inf:
-        unknown = _chosen(result, ~result.fixed)
+    if findings.uncertainty.scale == math.inf:
+        unknown = _chosen(findings, ~findings.fixed)
         parts.append(f"with no degrees of freedom, the errors of {unknown} are unknown")
     return "; ".join(parts)
 
 
-def summary(result: "FitResult", level: float, profile: bool) -> str:
+def shown(findings: Findings, overview: Overview) -> list[int]:
+    """Return the parameters that the summary lists."""
+    is_shown = np.ones(len(findings.names), bool)
+    if overview.groups > _MOST_GROUPS:
+        for first in overview.local:
+            is_shown[first + _FIRST_GROUPS : first + overview.groups] = False
+    return np.flatnonzero(is_shown).tolist()
+
+
+def summary(
+    findings: Findings, overview: Overview, intervals: Floats, level: float, profile: bool
+) -> str:
     """Lay out the estimates, standard errors and intervals, and say what was fitted."""
-    lines = [*aligned(_estimates(result, level, profile)), "", _totals(result), result.message]
-    if details := _details(result, profile):
+    lines = aligned(_estimates(findings, overview, intervals, level))
+    lines += ["", _totals(findings, overview), message(findings)]
+    if details := _details(findings, overview, profile):
         width = max(len(label) for label, _ in details)
         indent = "\n" + " " * (width + 2)
-        lines += [
-            "",
-            *(f"{label:{width}}  {indent.join(text.splitlines())}" for label, text in details),
-        ]
+        lines.append("")
+        lines += [f"{label:{width}}  {indent.join(text.splitlines())}" for label, text in details]
     return "\n".join(lines)
 
 
-def as_html(result: "FitResult") -> str:
+def as_html(findings: Findings, overview: Overview, level: float) -> str:
     """Return the summary as tables for a notebook."""
-
-    def row(cells: Iterable[str], tag: str = "td", style: str = "") -> str:
-        return "<tr>" + "".join(f"<{tag}{style}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    headings, *estimates = _estimates(result, 0.95, profile=False)
-    left = ' style="text-align: left; white-space: pre-wrap"'
-    details = [row(pair, style=left) for pair in _details(result, profile=False)]
-    return "\n".join(
-        [
-            f"<table><thead>{row(headings, 'th')}</thead><tbody>",
-            *map(row, estimates),
-            "</tbody></table>",
-            f"<p>{_totals(result)}<br><strong>{escape(result.message)}</strong></p>",
-            *(["<table>", *details, "</table>"] if details else []),
-        ]
-    )
+    parts = [
+        html_table(_estimates(findings, overview, findings.linear_intervals(level), level)),
+        f"<p>{_totals(findings, overview)}<br><strong>{escape(message(findings))}</strong></p>",
+    ]
+    if details := _details(findings, overview, profile=False):
+        left = ' style="text-align: left; white-space: pre-wrap"'
+        parts += ["<table>", *(html_row(pair, style=left) for pair in details), "</table>"]
+    return "\n".join(parts)
 
 
-def listed(items: Sequence[object]) -> str:
-    """Return the first few of some names or labels, for a message."""
-    return ", ".join(map(str, items[:_MOST_LISTED])) + ", ..." * (len(items) > _MOST_LISTED)
+def chi_square_probability(findings: Findings, overview: Overview) -> float:
+    """Return the chance of so large a sum of squares, if the errors are known; else NaN."""
+    from scipy.special import chdtrc
+
+    is_known = findings.uncertainty.absolute and findings.loss == "linear"
+    if not (is_known and overview.is_chi_square and findings.dof > 0):
+        return math.nan
+    return float(chdtrc(findings.dof, findings.sum_square))
 
 
-def _estimates(result: "FitResult", level: float, profile: bool) -> list[list[str]]:
-    intervals = result.interval(level, "profile" if profile else "linear")
+def _estimates(
+    findings: Findings, overview: Overview, intervals: Floats, level: float
+) -> list[list[str]]:
     percent = f"{100 * level:g}%"
     rows = [["parameter", "estimate", "std. error", f"{percent} lower", f"{percent} upper", ""]]
-    for j, name in enumerate(result.names):
-        value, error = result.params[j], result.stderr[j]
-        digits = significant_digits(value, error)
-        cells = [f"{error:.4g}", *(f"{end:.{digits}g}" for end in intervals[j])]
-        cells = [""] * 3 if result.fixed[j] else cells
-        rows.append([name, f"{value:.{digits}g}", *cells, _remark(result, j)])
+    errors = findings.uncertainty.errors()
+    remarks = _remarks(findings)
+    last_shown = []
+    if overview.groups > _MOST_GROUPS:
+        last_shown = [first + _FIRST_GROUPS - 1 for first in overview.local]
+    for j in shown(findings, overview):
+        value = findings.params[j]
+        digits = significant_digits(value, errors[j])
+        cells = [f"{errors[j]:.4g}", *(f"{end:.{digits}g}" for end in intervals[j])]
+        if remarks[j] == "fixed":
+            cells = [""] * len(cells)
+        rows.append([findings.names[j], f"{value:.{digits}g}", *cells, remarks[j]])
+        if j in last_shown:
+            rows.append(["...", "", "", "", "", f"{overview.groups - _FIRST_GROUPS:,} more groups"])
     return rows
 
 
-def _totals(result: "FitResult") -> str:
+def _remarks(findings: Findings) -> list[str]:
+    cases = {
+        "fixed": findings.fixed,
+        "at lower bound": findings.params == findings.bounds[0],
+        "at upper bound": findings.params == findings.bounds[1],
+        "undetermined": findings.uncertainty.undetermined,
+    }
+    return np.select(list(cases.values()), list(cases), "").tolist()
+
+
+def _totals(findings: Findings, overview: Overview) -> str:
+    measure = "deviance" if overview.is_deviance else "sum of squares"
     return (
-        f"sum of squares {result.sum_square:.7g}, points {result.points}, "
-        f"degrees of freedom {result.dof}, iterations {result.iterations}"
+        f"{measure} {findings.sum_square:.7g}, points {findings.points}, "
+        f"degrees of freedom {findings.dof}, iterations {findings.iterations}"
     )
 
 
-def _details(result: "FitResult", profile: bool) -> list[tuple[str, str]]:
+def _details(findings: Findings, overview: Overview, profile: bool) -> Lines:
     """Return labels and their texts; those that have nothing to say are left out."""
-    r_squared, sigma = result.r_squared, result.sigma or {}
-    # Enough decimals to show two figures of what is left unexplained.
-    decimals = max(4, 1 - math.floor(math.log10(1 - r_squared))) if 0 < r_squared < 1 else 4
-    details = [
-        *result._overview.description,
-        ("estimated sigma", ", ".join(f"{name} {value:.4g}" for name, value in sigma.items())),
-        ("standard errors", result._errors_method),
-        ("intervals", "from the profile of the sum of squares" if profile else ""),
-        ("reduced chi-square", f"{result.reduced_chi_square:.5g}" if result.dof > 0 else ""),
-        ("R²", f"{r_squared:.{min(decimals, 10)}f}" if math.isfinite(r_squared) else ""),
-        ("strong correlations", _strong_correlations(result)),
-    ]
+    details = list(overview.description)
+    if findings.sigma:
+        sigmas = [f"{name} {value:.4g}" for name, value in findings.sigma.items()]
+        details.append(("estimated sigma", ", ".join(sigmas)))
+    if findings.loss != "linear":
+        details.append(("loss", f"{findings.loss}, with loss_scale {findings.loss_scale:.4g}"))
+    details.append(("standard errors", findings.errors_method))
+    if profile:
+        details.append(("intervals", "from the profile"))
+    if overview.starts > 1 and findings.starts_at_best:
+        count = f"{findings.starts_at_best} of {overview.starts}"
+        details.append(("starts", f"{count} reached the best value"))
+    if overview.is_chi_square and findings.dof > 0:
+        details.append(("reduced chi-square", _chi_square(findings, overview)))
+    details.append(("R-squared", _r_squared(overview.r_squared(findings.residuals))))
+    if math.isfinite(findings.log_likelihood):
+        details.append(("log-likelihood", f"{findings.log_likelihood:.3f}"))
+        details.append(("AIC", f"{findings.aic:.3f}"))
+    details.append(("strong correlations", _strong_correlations(findings)))
     return [(label, text) for label, text in details if text]
 
 
-def _strong_correlations(result: "FitResult") -> str:
-    strength = np.triu(np.abs(result.correlation), 1)
+def _chi_square(findings: Findings, overview: Overview) -> str:
+    text = f"{findings.reduced_chi_square:.5g}"
+    probability = chi_square_probability(findings, overview)
+    if math.isnan(probability):
+        return text
+    return f"{text}; the probability of a larger one is {probability:.3g}"
+
+
+def _r_squared(value: float) -> str:
+    """Give enough decimals to show two figures of what is left unexplained."""
+    if not math.isfinite(value):
+        return ""
+    decimals = _LEAST_DECIMALS
+    if 0 < value < 1:
+        decimals = max(decimals, 1 - math.floor(math.log10(1 - value)))
+    return f"{value:.{min(decimals, _MOST_DECIMALS)}f}"
+
+
+def _strong_correlations(findings: Findings) -> str:
+    names = findings.names
+    if len(names) > _MOST_CORRELATED:
+        return ""
+    correlation = findings.uncertainty.correlation()
+    strength = np.triu(np.abs(correlation), 1)
     pairs = np.argwhere(strength >= _STRONG)
     strongest = pairs[np.argsort(-strength[tuple(pairs.T)], kind="stable")[:_MOST_PAIRS]]
-    names, more = result.names, len(pairs) - len(strongest)
-    lines = [f"{names[j]} and {names[k]} {result.correlation[j, k]:+.4f}" for j, k in strongest]
-    return "\n".join([*lines, f"and {more} more"] if more else lines)
+    lines = [f"{names[j]} and {names[k]} {correlation[j, k]:+.4f}" for j, k in strongest]
+    if len(pairs) > len(strongest):
+        lines.append(f"and {len(pairs) - len(strongest)} more")
+    return "\n".join(lines)
 
 
-def _chosen(result: "FitResult", chosen: NDArray[np.bool_]) -> str:
-    return ", ".join(map(repr, compress(result.names, chosen)))
-
-
-def significant_digits(value: float, error: float) -> int:
-    """Six significant digits, or as many as reach the second digit of the error."""
-    if not 0.0 < error < abs(value) < math.inf:
-        return 6
-    return min(max(6, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 12)
-
-
-def _remark(result: "FitResult", j: int) -> str:
-    if result.fixed[j]:
-        return "fixed"
-    if result.at_bound[j]:
-        return "at lower bound" if result.params[j] == result._bounds[0][j] else "at upper bound"
-    return "undetermined" if result._uncertainty.undetermined[j] else ""
-
-
-def aligned(rows: list[list[str]]) -> list[str]:
-    first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return [
-        "  ".join([name.ljust(first), *map(str.rjust, numbers, widths), remark]).rstrip()
-        for name, *numbers, remark in rows
-    ]
+def _chosen(findings: Findings, chosen: NDArray[np.bool_]) -> str:
+    return listed([repr(name) for name in compress(findings.names, chosen)])

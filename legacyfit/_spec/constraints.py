@@ -27,10 +27,28 @@ def read_constraints(constraints: Formulas, groups: Groups) -> Constraints | Non
     texts = tuple(constraints)
     if not texts:
         return None
-    formulas = [_read_one(text) for text in texts]
     tape = Tape()
-    roots = [root for formula in formulas for root in add_for_each_group(tape, formula, groups)]
-    roots = list(dict.fromkeys(roots))
+    return _compiled(tuple(texts), tape, _add_all(tape, texts, groups), groups)
+
+
+def with_formula(
+    constraints: Constraints | None, groups: Groups, formula: Formula, places: Mapping[str, int]
+) -> Constraints:
+    """Add a last constraint, for a profile. `places` has the parameter of each of its names."""
+    texts = () if constraints is None else constraints.texts
+    tape = Tape()
+    roots = _add_all(tape, texts, groups)
+    meanings = {name: groups.parameters.names[j] for name, j in places.items()}
+    last = tape.copy(formula.steps, formula.root, lambda name: tape.name(meanings.get(name, name)))
+    return _compiled(texts, tape, [*roots, last], groups)
+
+
+def _add_all(tape: Tape, texts: Iterable[str], groups: Groups) -> list[int]:
+    roots = [root for text in texts for root in add_for_each_group(tape, _read_one(text), groups)]
+    return list(dict.fromkeys(roots))
+
+
+def _compiled(texts: tuple[str, ...], tape: Tape, roots: list[int], groups: Groups) -> Constraints:
     on_tape = {step.text for step in tape.steps if step.operation == NAME}
     columns = [j for j, name in enumerate(groups.parameters.names) if name in on_tape]
     names = tuple(groups.parameters.names[j] for j in columns)
@@ -39,7 +57,7 @@ def read_constraints(constraints: Formulas, groups: Groups) -> Constraints | Non
         program=compile_tape(tuple(tape.steps), tuple(roots), (), names, None),
         columns=np.array(columns, np.int64),
         targets=np.zeros(len(roots)),
-        used=names_in(formulas),
+        used=names_in(map(_read_one, texts)),
     )
 
 

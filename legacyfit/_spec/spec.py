@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from legacyfit._checks import Floats
 from legacyfit._lsq.constraints import Constraints
 from legacyfit._lsq.error_model import ErrorModel, Priors
 from legacyfit._lsq.groups import Groups
@@ -48,6 +49,24 @@ class Spec:
     def variables(self) -> tuple[str, ...]:
         """The names of the independent variables."""
         raise NotImplementedError
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """All that the model gives, measured or not."""
+        return tuple(self.errors)
+
+    @property
+    def rows(self) -> int:
+        """How many the user's arrays have."""
+        raise NotImplementedError
+
+    def variables_in(self, x: Any) -> Floats:
+        """Return a user's new x with a row for each point."""
+        raise NotImplementedError
+
+    def log_jacobian(self) -> float:
+        """Return what turns the likelihood of the values that are fitted into that of the data."""
+        return 0.0
 
     @property
     def error_positions(self) -> tuple[int, ...]:

@@ -9,9 +9,8 @@ from importlib import import_module
 from typing import Any, Self
 
 from legacyfit._errors import InputError
-from legacyfit._stored.formats import fit_from_format_1
 
-# Raise it when a reader of today could misread the data, and convert older data in `restore`.
+# Raise it when a reader of today could misread the data, and convert older data in `_from_older`.
 VERSION = 2
 
 _HOMES = {
@@ -34,15 +33,19 @@ Plain = dict[str, Any]  # of text, numbers, arrays, and lists, tuples and dictio
 
 def restore(kind: str, version: int, data: Plain) -> Any:
     """Return the result that was stored as `data`."""
+    _require_readable(kind, version)
+    cls = getattr(import_module(_HOMES[kind]), kind)
+    if issubclass(cls, Storable):
+        return cls._from_plain(cls._current(data, version))
+    return cls._from_plain(data) if hasattr(cls, "_from_plain") else cls(**data)
+
+
+def _require_readable(kind: str, version: int) -> None:
     if version > VERSION or kind not in _HOMES:
         raise InputError(
             f"this {kind} was stored by a newer legacyfit, in format {version}, and this one "
             f"reads up to format {VERSION}; upgrade legacyfit"
         )
-    if kind == "FitResult" and version == 1:
-        data = fit_from_format_1(data)
-    cls = getattr(import_module(_HOMES[kind]), kind)
-    return cls._from_plain(data) if hasattr(cls, "_from_plain") else cls(**data)
 
 
 def reduced(kind: str, data: Plain) -> tuple[Any, ...]:
@@ -60,15 +63,31 @@ class Storable:
     def _from_plain(cls, data: Plain) -> Self:
         return cls(**data)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        cls, data = type(self), self._to_plain()
-        kind = next(base.__name__ for base in cls.__mro__ if base.__name__ in _HOMES)
-        added_by_user = {
+    @classmethod
+    def _from_older(cls, data: Plain, version: int) -> Plain:
+        """Return the data of an older format as today's."""
+        return data
+
+    @classmethod
+    def _current(cls, data: Plain, version: int) -> Plain:
+        _require_readable(cls.__name__, version)
+        if version < VERSION:
+            return cls._from_older(data, version)
+        return data
+
+    @classmethod
+    def _added_by_user(cls, attributes: Plain) -> Plain:
+        return {
             name: value
-            for name, value in vars(self).items()
-            if not (name.startswith("_") or name in data or hasattr(cls, name))
+            for name, value in attributes.items()
+            if not (name.startswith("_") or hasattr(cls, name))
         }
-        return *reduced(kind, data), added_by_user or None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        data = self._to_plain()
+        kind = next(base.__name__ for base in type(self).__mro__ if base.__name__ in _HOMES)
+        added = self._added_by_user(vars(self))
+        return *reduced(kind, data), {name: added[name] for name in added.keys() - data} or None
 
     def __copy__(self) -> Self:
         copy = object.__new__(type(self))

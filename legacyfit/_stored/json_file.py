@@ -1,73 +1,55 @@
-"""A `FitResult` as a file of strict JSON. Reading one runs no code that the file holds or names.
+"""Plain data as a file of strict JSON. Reading one runs no code that the file holds or names.
 
-What JSON lacks is written as an object with a key that starts with "$"; docs/results.md lists them.
+What JSON lacks is written with a key that starts with "$"; docs/results.md lists them.
 """
 
+import contextlib
 import json
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath, read_text, write_whole
-from legacyfit._stored import VERSION, Plain, restore
-
-if TYPE_CHECKING:
-    from legacyfit._result import FitResult
+from legacyfit._stored import VERSION, Plain
 
 _FORMAT = "legacyfit.FitResult"
 _MOST_BYTES = 2**31
 _TYPES = {"f": "float64", "i": "int64", "b": "bool"}
+_ORDER = "$order"
+_FIRST_ORDERED = 3  # the depth from which keys are the user's, as in model, arguments, start
+_DAMAGE = TypeError, ValueError, OverflowError, RecursionError, AttributeError, IndexError
 
 
 def save(path: StrPath, data: Plain) -> None:
     """Write the plain data of a result, with one line for each of its entries."""
     entries = {"format": _FORMAT, "version": VERSION, **data}.items()
-    lines = [f' "{key}": {json.dumps(_encoded(value), allow_nan=False)}' for key, value in entries]
+    lines = [f' "{key}": {json.dumps(_encoded(item, 1), allow_nan=False)}' for key, item in entries]
     write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
-def load(path: StrPath) -> "FitResult":
-    """Return the result that `FitResult.save` wrote to `path`.
-
-    That of a formula is whole. That of a function has its numbers, but cannot evaluate its model.
-    """
+@contextlib.contextmanager
+def opened(path: StrPath) -> Iterator[Plain]:
+    """Give the file's data. Whatever is found wrong with them becomes an error that names it."""
     text = read_text(path, max_bytes=_MOST_BYTES)
     try:
         data = json.loads(text, object_hook=_decoded)
         if not isinstance(data, dict) or data.get("format") != _FORMAT:
             raise InputError("this is not a result that FitResult.save has written")
-        result = restore("FitResult", data["version"], data)
-        _require_consistent(data)
+        yield data
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: this is not JSON: {error.msg}") from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: ", error) from None
     except KeyError as error:
         raise InputError(f"{path}: the result is damaged: it has no {error}") from None
-    except (TypeError, ValueError, OverflowError, RecursionError) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path}: the result is damaged: {error}") from None
-    return result
 
 
-def _require_consistent(data: Plain) -> None:
-    """Refuse now what would otherwise fail obscurely when the result is used."""
-    count, uncertainty, model = len(data["names"]), data["uncertainty"], data["model"]
-    if model and model["function"] is not None:
-        raise ValueError("it holds a function")
-    kinds = {"sum_square": float, "converged": bool, "residuals": np.ndarray, "reason": str}
-    for key, kind in (kinds | dict.fromkeys(("points", "dof", "iterations"), int)).items():
-        if not isinstance(data[key], kind) and not (kind is float and type(data[key]) is int):
-            raise ValueError(f"{key!r} is a {type(data[key]).__name__}")
-    arrays = data["params"], *data["bounds"], uncertainty["spread"], uncertainty["flat"]
-    for array, axes in zip(arrays, (1, 1, 1, 2, 2), strict=True):
-        if not isinstance(array, np.ndarray) or array.shape[axes - 1 :] != (count,):
-            raise ValueError(f"its arrays do not go with its {count} names")
-
-
-def _encoded(value: Any) -> Any:
+def _encoded(value: Any, depth: int) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in _TYPES:
         values = value.ravel().tolist()
         if not np.isfinite(value).all():
@@ -76,26 +58,39 @@ def _encoded(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        if all(isinstance(key, str) and not key.startswith("$") for key in value):
-            return {key: _encoded(item) for key, item in value.items()}
-        return {"$pairs": _encoded(list(value.items()))}
+        return _encoded_mapping(value, depth)
     if isinstance(value, list | tuple):
-        return [_encoded(item) for item in value]
+        return [_encoded(item, depth) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return {"$number": repr(value)}
     if value is None or isinstance(value, str | int | float):
         return value
-    return str(value)  # the name of a column, such as a date, that only a function has read
+    return str(value)  # the name of a column, such as a date
+
+
+def _encoded_mapping(mapping: Mapping[Any, Any], depth: int) -> Any:
+    """The members of a JSON object have no order (RFC 8259), but parameters and states have one."""
+    if not all(isinstance(key, str) and not key.startswith("$") for key in mapping):
+        return {"$pairs": _encoded(list(mapping.items()), depth + 1)}
+    entries = {key: _encoded(item, depth + 1) for key, item in mapping.items()}
+    if depth >= _FIRST_ORDERED and len(mapping) > 1:
+        entries[_ORDER] = list(mapping)
+    return entries
 
 
 def _decoded(entries: dict[str, Any]) -> Any:
     if "$array" in entries:
         if entries["type"] not in _TYPES.values():
             raise ValueError(f"an array has the type {entries['type']!r}")
+        if None in entries["$array"]:
+            raise ValueError("an array holds null")
         return np.array(entries["$array"], entries["type"]).reshape(entries["shape"])
     if "$number" in entries:
         return float(entries["$number"])
     if "$pairs" in entries:
         pairs = entries["$pairs"]
         return {tuple(key) if isinstance(key, list) else key: item for key, item in pairs}
+    if _ORDER in entries:
+        order = entries.pop(_ORDER)
+        return {key: entries[key] for key in order} | entries
     return entries

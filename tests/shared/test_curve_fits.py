@@ -265,7 +265,7 @@ def test_a_result_pickles_and_keeps_its_own_copy_of_the_data(fit, model):
     assert isinstance(copy, FitResult)
     assert copy.to_dict() == result.to_dict()
     assert copy.predict(2.0) == pytest.approx(decay(2.0, result.params))
-    assert copy._series()[0].x.tolist() == X.tolist()
+    assert copy._fit.series[0].x.tolist() == X.tolist()
 
 
 def test_the_dictionary_is_strict_json_and_the_table_is_readable(fit):

@@ -43,7 +43,7 @@ def test_poor_starts_end_where_scipy_does_from_the_truth(fit, name):
 def test_sensitivities_are_those_of_an_independent_integration(fit, name):
     case = CASES[name]
     result = fit(**case.arguments(case.truth.values()))
-    ours = result._fitted.gradients(case.t, result.params)
+    ours = result._model.gradients(case.t, result.params)
     for j, move in enumerate(np.diag(1e-5 * result.params)):
         theirs = case.solve(*result.params + move) - case.solve(*result.params - move)
         theirs /= 2 * move[j]

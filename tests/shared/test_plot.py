@@ -11,6 +11,7 @@ import chloe_py
 import nonlin_py
 import odrpack95_py
 from legacyfit import InputError
+from legacyfit._result import set_titles
 
 X = np.linspace(1, 5, 9)
 Y = 1 + 2 * X + np.random.default_rng(0).normal(0, 0.3, 9)
@@ -164,7 +165,8 @@ def test_the_band_has_the_level_and_a_failed_fit_has_none():
     assert axes.collections[-1].get_paths()[0].vertices[:, 1].max() == pytest.approx(
         result.band(5, 0.5)[1]
     )
-    result.converged = False
+    result._findings = result._findings._replace(converged=False)
+    del result._fit
     axes = drawn(result)[0]
     assert not axes.collections and axes.get_legend().get_title().get_text() == "NOT CONVERGED"
 
@@ -192,7 +194,7 @@ def test_a_column_that_is_given_as_y_names_its_axis():
 
 def test_own_axes_keep_their_scale_and_get_the_headings():
     result = nonlin_py.fit("a + b*x", X, Y, START)
-    result._axis_labels = {"x": "Time (s)", "y": "Rate ($/s)"}
+    set_titles(result, {"x": "Time (s)", "y": "Rate ($/s)"})
     axes = Figure().add_subplot(xscale="log")
     assert result.plot(ax=axes).axes == [axes]
     assert (axes.get_xscale(), axes.get_xlabel(), axes.get_ylabel()) == (

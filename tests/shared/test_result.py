@@ -13,7 +13,7 @@ import legacyfit
 import nonlin_py
 import odrpack95_py
 from legacyfit import InputError
-from legacyfit._result.sampling import curve_columns
+from legacyfit._result import curve_columns
 
 X = np.linspace(1, 5, 9)
 Y = 1 + 2 * X + np.random.default_rng(0).normal(0, 0.3, 9)
@@ -48,8 +48,9 @@ def chain():
 def test_the_statistics_of_a_line(line):
     assert line.r_squared == pytest.approx(LINE.rvalue**2)
     assert line.reduced_chi_square == pytest.approx(SD**2)
-    assert line.aic == pytest.approx(9 * math.log(S / 9) + 4)
-    assert line.bic == pytest.approx(9 * math.log(S / 9) + 2 * math.log(9))
+    top = stats.norm.logpdf(Y, LINE.intercept + LINE.slope * X, math.sqrt(S / 9)).sum()
+    assert line.log_likelihood == pytest.approx(top)
+    assert (line.aic, line.bic) == pytest.approx((6 - 2 * top, 3 * math.log(9) - 2 * top))
     r = -X.mean() / math.sqrt(np.mean(X**2))
     assert line.correlation == pytest.approx(np.array([[1, r], [r, 1]]))
     assert line.delta is None and line.sigma is None
@@ -60,7 +61,7 @@ def test_r_squared_has_no_weights_and_a_fixed_parameter_costs_nothing():
     result = nonlin_py.fit("a + b*x", X, y, {"a": 1, "b": 1}, sy=X, fixed=["a"])
     left = np.nansum((y - result.predict(X)) ** 2)
     assert result.r_squared == pytest.approx(1 - left / (8 * np.nanvar(y)))
-    assert result.aic == pytest.approx(8 * math.log(result.sum_square / 8) + 2)
+    assert result.aic == pytest.approx(4 - 2 * result.log_likelihood)
     assert result.correlation.tolist() == [[1, 0], [0, 1]]
 
 
@@ -177,7 +178,7 @@ def test_the_summary_adds_its_details_after_the_message(line):
     before, after = str(line).split("\nconverged\n\n")
     assert before.endswith(f"iterations {line.iterations}")
     details = " ".join(after.split())
-    assert f"reduced chi-square {SD**2:.5g} R² {LINE.rvalue**2:.4f}" in details
+    assert f"reduced chi-square {SD**2:.5g} R-squared {LINE.rvalue**2:.4f}" in details
     assert "strong correlations a and b -0.9186" in details
 
 

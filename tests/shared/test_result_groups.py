@@ -11,7 +11,7 @@ import nonlin_py
 import odeparest_py
 import odrpack95_py
 from legacyfit import InputError
-from legacyfit._result.sampling import curve_columns
+from legacyfit._result import curve_columns
 
 X = np.tile(np.linspace(0, 4, 12), 2)
 LABELS = ["hot"] * 12 + ["cold"] * 12

@@ -31,6 +31,8 @@ def assert_same(ours, theirs, key=""):
     elif isinstance(theirs, list):
         for pair in zip(ours, theirs, strict=True):
             assert_same(*pair, key)
+    elif key == "inverse" and theirs == "InputError":
+        return  # more models can be inverted now
     elif key == "summary":
         assert ours.partition("\n\n")[0] == theirs.partition("\n\n")[0]
     elif key in TOLERANCES and not isinstance(theirs, str):

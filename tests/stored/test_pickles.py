@@ -100,7 +100,7 @@ def test_an_old_result_plots(name, tmp_path):
     elif name.startswith(("curve", "chloe")):
         assert "fit" in [line.get_label() for line in result.plot(tmp_path / "a.png").axes[0].lines]
     else:
-        assert sum(series.x.size for series in result._series()) == result.points
+        assert sum(series.x.size for series in result._fit.series) == result.points
 
 
 @pytest.mark.parametrize(
@@ -137,6 +137,7 @@ def test_a_new_pickle_names_one_function_of_the_project():
     results = [pickle.loads(pickles[-1]) for pickles, _, _ in CASES.values()]
     results = [each for each in results if type(each).__name__ in _stored._HOMES]
     results += [nonlin_py.fit("a*exp(-k*x)", X, Y, {"a": 2, "k": 1})]
+    results += [legacyfit.fit_many(nonlin_py.fit, "a*x", [(X, Y)], {"a": 1})]
     results += pickle.loads(CASES["original: nonlin"][0][0]).history
     assert {type(result).__name__ for result in results} == set(_stored._HOMES)
     operations = pickletools.genops(pickle.dumps(results, 3))

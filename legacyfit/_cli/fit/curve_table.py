@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from legacyfit._files import write_whole
-from legacyfit._result import FitResult
+from legacyfit._result import FitResult, curve_columns
 from legacyfit._table.cells import NUMBER
 
 # A spreadsheet runs a cell that starts so, even in quotes (OWASP, "CSV Injection").
@@ -16,8 +16,6 @@ _FORMULA = re.compile(r"\s*[-=+@\uff1d\uff0b\uff0d\uff20]")
 
 def write_curve(path: str, result: FitResult, level: float) -> None:
     """Write a row for each point; a name that ends in .tsv or .txt gets tabs between the cells."""
-    from legacyfit._result.sampling import curve_columns
-
     headings, columns = zip(*curve_columns(result, level), strict=True)
     delimiter = "\t" if path.lower().endswith((".tsv", ".txt")) else ","
     text = io.StringIO()

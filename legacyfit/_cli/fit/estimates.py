@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from legacyfit._cli.fit import values
 from legacyfit._errors import InputError
 from legacyfit._result import FitResult
-from legacyfit._result.text import aligned, significant_digits
+from legacyfit._result.layout import aligned, significant_digits
 
 
 class Estimate(NamedTuple):
@@ -50,7 +50,7 @@ class Questions:
 
     def answer(self, result: FitResult, level: float) -> Iterator[Estimate]:
         """Yield one estimate for each question, or one for each group where they differ."""
-        quantile = result._quantile(level)
+        quantile = result._findings.quantile(level)
 
         def estimate(
             kind: str, name: str, group: str | None, value: float, error: float
@@ -66,11 +66,11 @@ class Questions:
                 found = {label: result.derive(formula, label) for label in _labels(result)}
             yield from (estimate("derived", name, label, *found[label]) for label in found)
         for quantity, y in self._targets:
-            spec = result._model().spec
+            spec = result._fit.spec
             differs = spec.groups.local or "t0" in spec.arguments()
             for label in _labels(result) if differs else [None]:
                 pair = result.invert({quantity: y} if quantity else y, label, within=self._within)
-                name = f"{spec.variables[0]} at {quantity or result._series()[0].name} = {y:.15g}"
+                name = f"{spec.variables[0]} at {quantity or result._fit.series[0].name} = {y:.15g}"
                 yield estimate("inverted", name, label, *pair)
 
 
@@ -86,4 +86,4 @@ def as_text(estimates: Sequence[Estimate], level: float) -> str:
 
 
 def _labels(result: FitResult) -> Sequence[Any]:
-    return result._model().spec.groups.labels or [None]
+    return result._fit.spec.groups.labels or [None]

@@ -16,7 +16,7 @@ from legacyfit._cli.fit.curve_table import write_curve
 from legacyfit._cli.fit.estimates import Estimate, Questions, as_text
 from legacyfit._cli.fit.request import Request, file_and_sheet
 from legacyfit._errors import InputError
-from legacyfit._result import FitResult
+from legacyfit._result import FitResult, set_titles
 from legacyfit._table.cells import counted_rows
 
 # `fit` speaks of arguments and functions; the user of a command knows options and commands.
@@ -50,7 +50,7 @@ def fit_and_print(
             result = fit(**request.keywords, **own)
         except InputError as error:
             raise InputError(request.table.place.says(_reworded(error, request))) from None
-        result._axis_labels = request.titles
+        set_titles(result, request.titles)
 
         # What one option cannot do must not cost the user the result, or the other files.
         failures: list[str] = []

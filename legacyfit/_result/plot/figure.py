@@ -17,12 +17,13 @@ from legacyfit._files import StrPath, write_whole
 
 Pair = tuple[Axes, Axes | None]  # for the curve, and for the residuals
 
-_MOST_COLUMNS = 3
+_USUAL_COLUMNS = 3  # more panels than their square make a square
+_DOTS_PER_INCH = 150
 
 
 def new_panels(count: int, for_screen: bool) -> tuple[Figure, list[Pair]]:
     """Return a figure with a pair of axes for each of `count` responses."""
-    columns = min(count, _MOST_COLUMNS)
+    columns = min(count, max(_USUAL_COLUMNS, math.ceil(math.sqrt(count))))
     rows = math.ceil(count / columns)
     size = 2.4 + 4 * columns, 4.8 * rows
     figure = _screen_figure(size) if for_screen else Figure(figsize=size, layout="constrained")
@@ -77,5 +78,9 @@ def format_of(path: StrPath) -> str:
 def save(figure: Figure, path: StrPath, kind: str | None) -> None:
     """Write the file whole, or not at all."""
     picture = io.BytesIO()
-    figure.savefig(picture, format=kind, dpi=150)
+    try:
+        figure.savefig(picture, format=kind, dpi=_DOTS_PER_INCH)
+    except (ValueError, RuntimeError) as error:  # such as a format that needs LaTeX
+        cause = " ".join(str(error).split())
+        raise InputError(f"{os.fspath(path)}: Matplotlib cannot draw it: {cause}") from error
     write_whole(path, picture.getvalue())

@@ -1,23 +1,26 @@
 """Draw the data, curves and residuals of one pair of axes."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from legacyfit._checks import Floats
-from legacyfit._result import bands, sampling
+from legacyfit._result import sampling
+from legacyfit._result.fit import Fit
 from legacyfit._result.plot.styles import PLAIN, Palette
 from legacyfit._result.sampling import Scale
+from legacyfit._result.scatter import effective_sigma, link_of
 from legacyfit._result.series import Series
-
-if TYPE_CHECKING:
-    from legacyfit._result.fit_result import FitResult
 
 _BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
 _CONTOUR_POINTS = 200
+_CONTOUR_MARGIN = 0.2  # of the data's extent
 _MOST_BARS = 500  # more would hide the curve
+_ROUND = 4.0  # extents within this ratio are taken to have one unit, so that a circle is round
+_LOGARITHMIC_MARGIN = 0.15  # of the data's height, for a curve that leaves them
+_AT_REST = 1.04  # where steady states are drawn, in widths of the axes
 _NONE = np.empty(0)
 
 
@@ -25,7 +28,7 @@ _NONE = np.empty(0)
 class Panel:
     """Some series, with the axes for their curves and any for their residuals."""
 
-    result: "FitResult"
+    fit: Fit
     content: list[Series]
     palette: Palette
     level: float
@@ -33,140 +36,216 @@ class Panel:
     below: Axes | None
 
     def draw(self, xscale: str | None, yscale: str | None) -> None:
-        kind, above, content = self.result._model().spec.kind, self.above, self.content
-        below = None if kind == "implicit" else self.below
-        if below is not None and not below.get_shared_x_axes().joined(below, above):
-            below.sharex(above)
-        xscale, yscale = _wanted(xscale, above.get_xscale()), _wanted(yscale, above.get_yscale())
+        above = self.above
+        kind = self.fit.kind
+        sigmas = [self.fit.sy_of_points(series) for series in self.content]
+        if not np.isfinite(self._all("x")).any():  # steady states alone have no course to draw
+            kind = "several"
+            self.content = [_against_the_fit(series) for series in self.content]
+        shares_x = self.below is not None and kind != "implicit"
+        if shares_x:
+            _share_x(above, self.below)
+        xscale = _wanted(xscale, above.get_xscale())
+        yscale = _wanted(yscale, above.get_yscale())
         across, up = self._scales(kind, xscale, yscale)
         _set_scale(above.set_xscale, across)
         _set_scale(above.set_yscale, up)
-        for series in content:
-            self._draw_points(above, series, series.x, series.y, _bars(series.sx), _bars(series.sy))
-        data_limits = np.array(above.get_ylim())
+        for series, sigma in zip(self.content, sigmas, strict=True):
+            self._draw_points(above, series, series.x, series.y, self._bars_of_y(series, sigma))
         if kind == "implicit":
             self._draw_contours()
         elif kind == "several":
-            ends = np.quantile(self._all("x"), [0, 1])
-            colour = self.palette.style_of(content[0]).curve if self.palette.single else "grey"
-            above.plot(ends, ends, color=colour, label="fit")
+            self._draw_diagonal()
         else:
-            for series in content:
-                self._draw_curve(series, across, up)
-            if up.name != "linear" or not sampling.is_ode(self.result):
-                _keep_data_in_view(above, data_limits, up)
-        labels = sampling.axis_labels(self.result, content)
-        names = dict.fromkeys(labels[series.name] for series in content)
-        above.set_ylabel(", ".join(names), **PLAIN)
-        (below or above).set_xlabel(labels[content[0].x_name], **PLAIN)
-        if below is not None:
-            above.tick_params(which="both", labelbottom=False)
+            self._draw_curves(across, up)
+        titles = dict.fromkeys(self.fit.title_of(series.name) for series in self.content)
+        above.set_ylabel(", ".join(titles), **PLAIN)
+        lowest = self.below if shares_x and self.below is not None else above
+        lowest.set_xlabel(self.fit.title_of(self.content[0].x_name), **PLAIN)
         if self.below is not None:
-            self._draw_residuals(self.below, kind)
+            self._draw_residuals(self.below, kind, sigmas)
+        if np.isinf(self._all("x")).any():
+            lowest.text(_AT_REST, -0.03, "∞", transform=lowest.transAxes, ha="center", va="top")
 
     def _all(self, field: str) -> Floats:
         return np.concatenate([getattr(series, field) for series in self.content])
 
     def _scales(self, kind: str, xscale: str, yscale: str) -> tuple[Scale, Scale]:
-        x, y, choose = self._all("x"), self._all("y"), sampling.choose_scale
+        choose = sampling.choose_scale
+        x = self._all("x")
+        y = self._all("y")
         if kind == "implicit":
             chosen = ["linear" if name == "auto" else name for name in (xscale, yscale)]
             return choose(chosen[0], x, _NONE), choose(chosen[1], y, _NONE)
-        up = choose(yscale, y, x if kind == "several" else _NONE, self._all("residuals"))
-        if kind == "several" and xscale == "auto":
-            return up, up
-        marks = np.concatenate([sampling.landmarks(self.result, each) for each in self.content])
-        return choose(xscale, x, marks.min(keepdims=True)), up
+        residuals = y - self._all("fitted")
+        if kind == "several":
+            up = choose(yscale, y, x, residuals)
+            if xscale == "auto":
+                return up, up
+            return choose(xscale, x, _NONE), up
+        marks = np.concatenate([sampling.landmarks(self.fit, each) for each in self.content])
+        across = choose(xscale, x[np.isfinite(x)], marks.min(keepdims=True))
+        return across, choose(yscale, y, _NONE, residuals)
 
     def _label(self, text: str) -> str | None:
         """Several series are named by the palette."""
         return text if self.palette.single else None
 
     def _band_label(self, series: Series) -> str | None:
-        return f"{100 * self.level:g}% confidence band" if series is self.content[0] else None
+        if series is not self.content[0]:
+            return None
+        return f"{100 * self.level:g}% confidence band"
+
+    def _bars_of_y(self, series: Series, sigma: Floats | None) -> Floats | None:
+        """Return how far each bar reaches down and up."""
+        if sigma is None or not sigma.any():
+            return None
+        lower, upper = link_of(self.fit.spec, series.name).interval(series.y, sigma)
+        reach = np.array([series.y - lower, upper - series.y])
+        return np.where(np.isfinite(reach), reach.clip(min=0.0), np.nan)
 
     def _draw_points(
-        self, axes: Axes, series: Series, x: Floats, y: Floats, sx: Any = None, sy: Any = None
+        self, axes: Axes, series: Series, x: Floats, y: Floats, bars: Floats | None = None
     ) -> None:
         colour, _, marker = self.palette.style_of(series)
-        options: dict[str, Any] = {"color": colour, "label": self._label("data")}
+        at_rest = np.isinf(x)
+        if at_rest.any():
+            self._draw_at_rest(axes, y[at_rest], marker, colour)
         if sum(each.x.size for each in self.content) > _MOST_BARS:
-            axes.plot(x, y, ".", markersize=2, alpha=0.5, rasterized=True, **options)
-        else:
-            axes.errorbar(x, y, sy, sx, marker, markersize=3.5, elinewidth=1, **options)
+            style: dict[str, Any] = {"markersize": 2, "alpha": 0.5, "rasterized": True}
+            axes.plot(
+                x[~at_rest], y[~at_rest], ".", color=colour, label=self._label("data"), **style
+            )
+            return
+        sx = _unless_default(series.sx) if axes is self.above else None
+        if bars is not None:
+            bars = bars[:, ~at_rest]
+        style = {"markersize": 3.5, "elinewidth": 1, "color": colour, "label": self._label("data")}
+        axes.errorbar(x[~at_rest], y[~at_rest], bars, sx, marker, **style)
 
-    def _draw_curve(self, series: Series, across: Scale, up: Scale) -> None:
-        crowded, colour = self.palette.crowded, self.palette.style_of(series).curve
-        x, y, reach = sampling.trace(
-            self.result, series, across, up, None if crowded else self.level
-        )
-        self.above.plot(x, y, color=colour, lw=0.6 if crowded else 1.5, label=self._label("fit"))
-        if np.isfinite(reach).any():
-            label = self._band_label(series)
-            self.above.fill_between(x, y - reach, y + reach, color=colour, label=label, **_BAND)
+    def _draw_at_rest(self, axes: Axes, y: Floats, marker: str, colour: Any) -> None:
+        """Steady states stand just beyond the right edge."""
+        style: dict[str, Any] = {"color": colour, "linestyle": "none", "clip_on": False}
+        size = 12 if marker == "_" else 3.5
+        x = np.full(y.size, _AT_REST)
+        axes.plot(x, y, marker=marker, ms=size, transform=axes.get_yaxis_transform(), **style)
+
+    def _draw_diagonal(self) -> None:
+        ends = np.quantile(self._all("x"), [0, 1])
+        colour = "grey"
+        if self.palette.single:
+            colour = self.palette.style_of(self.content[0]).curve
+        self.above.plot(ends, ends, color=colour, label="fit")
+
+    def _draw_curves(self, across: Scale, up: Scale) -> None:
+        above = self.above
+        data_limits = np.array(above.get_ylim())
+        crowded = self.palette.crowded
+        width = 0.6 if crowded else 1.5
+        for series in self.content:
+            colour = self.palette.style_of(series).curve
+            at_rest = np.isinf(series.x)
+            if at_rest.any():
+                self._draw_at_rest(above, series.fitted[at_rest], "_", colour)
+            if at_rest.all():
+                continue
+            trace = sampling.trace(self.fit, series, across, up, None if crowded else self.level)
+            above.plot(trace.x, trace.y, color=colour, lw=width, label=self._label("fit"))
+            if np.isfinite(trace.lower).any():
+                label = self._band_label(series)
+                above.fill_between(
+                    trace.x, trace.lower, trace.upper, color=colour, label=label, **_BAND
+                )
+        if up.name != "linear" or not self.fit.is_ode:
+            _keep_data_in_view(above, data_limits, up)
 
     def _draw_contours(self) -> None:
         """Draw where an implicit model is zero, if it has two variables."""
-        result, axes, model = self.result, self.above, self.result._model()
-        if len(model.spec.variables) != 2:
+        if len(self.fit.spec.variables) != 2:
             return
         for series in self.content:
-            colour = self.palette.style_of(series).curve
-            across, up = np.meshgrid(_widened(series.x), _widened(series.y))
-            grid = dict(zip(model.spec.variables, (across.ravel(), up.ravel()), strict=True))
-            with np.errstate(all="ignore"):
-                values = model.predict(grid, result.params, series.group).reshape(up.shape)
-            axes.contour(across, up, values, levels=[0], colors=[colour])
-            axes.plot([], [], color=colour, label=self._label("fit"))
-            if not result.converged or self.palette.crowded:
-                continue
-            [errors] = bands.curve_errors(result, grid, series.group).values()
-            if np.isfinite(errors).any():
-                with np.errstate(all="ignore"):
-                    share = values / (result._quantile(self.level) * errors.reshape(up.shape))
-                axes.contourf(across, up, share, levels=[-1, 1], colors=[colour], alpha=0.2)
-                axes.fill([], [], color=colour, label=self._band_label(series), **_BAND)
-        width, height = np.ptp(self._all("x")), np.ptp(self._all("y"))
-        linear = axes.get_xscale() == axes.get_yscale() == "linear"
-        if linear and 0.25 * height < width < 4 * height:  # one unit, so a circle should be round
+            self._draw_contour(series)
+        axes = self.above
+        width = np.ptp(self._all("x"))
+        height = np.ptp(self._all("y"))
+        is_linear = axes.get_xscale() == axes.get_yscale() == "linear"
+        if is_linear and height / _ROUND < width < _ROUND * height:
             axes.set_aspect("equal", adjustable="datalim")
 
-    def _draw_residuals(self, axes: Axes, kind: str) -> None:
-        weighted = any(_bars(sigma) is not None for s in self.content for sigma in (s.sx, s.sy))
+    def _draw_contour(self, series: Series) -> None:
+        fit = self.fit
+        axes = self.above
+        colour = self.palette.style_of(series).curve
+        across, up = np.meshgrid(_widened(series.x), _widened(series.y))
+        grid = dict(zip(fit.spec.variables, (across.ravel(), up.ravel()), strict=True))
+        with np.errstate(all="ignore"):
+            values = fit.fitted.predict(grid, fit.findings.params, series.group).reshape(up.shape)
+        axes.contour(across, up, values, levels=[0], colors=[colour])
+        axes.plot([], [], color=colour, label=self._label("fit"))
+        if not fit.findings.converged or self.palette.crowded:
+            return
+        [(errors, _)] = fit.curve_errors(grid, series.group).values()
+        if np.isfinite(errors).any():
+            with np.errstate(all="ignore"):
+                share = values / (fit.findings.quantile(self.level) * errors.reshape(up.shape))
+            axes.contourf(across, up, share, levels=[-1, 1], colors=[colour], alpha=0.2)
+            axes.fill([], [], color=colour, label=self._band_label(series), **_BAND)
+
+    def _draw_residuals(self, axes: Axes, kind: str, sigmas: list[Floats | None]) -> None:
+        is_weighted = any(sigma is not None for sigma in sigmas)
+        is_weighted |= any(_unless_default(series.sx) is not None for series in self.content)
         first = 1
-        for series in self.content:
-            x, residuals = series.x, series.residuals
+        for series, sigma in zip(self.content, sigmas, strict=True):
+            x = series.x
+            residuals = series.residuals
             if kind == "implicit":
-                x, first = np.arange(first, first + x.size, dtype=float), first + x.size
-            elif weighted:
-                with np.errstate(all="ignore"):
-                    residuals = residuals / self._sigma_of_residuals(series)
+                x = np.arange(first, first + x.size, dtype=float)
+                first += x.size
+            elif is_weighted:
+                residuals = self._standardised(series, sigma)
             self._draw_points(axes, series, x, residuals)
         axes.axhline(0, color="grey", linewidth=1, zorder=0)
         if kind == "implicit":
             axes.locator_params("x", integer=True)
             axes.set(xlabel="point", ylabel="distance / σ")
         else:
-            axes.set_ylabel("residual / σ" if weighted else "residual")
+            axes.set_ylabel("residual / σ" if is_weighted else "residual")
 
-    def _sigma_of_residuals(self, series: Series) -> Floats:
-        sy = np.ones(series.x.size) if series.sy is None else series.sy
-        if series.sx is None:
-            return sy
-        slope = bands.slope_at(self.result, series, series.x)
-        return bands.effective_sigma(slope, series.sx, sy, series.correlation)
+    def _standardised(self, series: Series, sigma: Floats | None) -> Floats:
+        if sigma is None:
+            sigma = series.sy
+        if series.sx is not None:
+            slope = self.fit.slope_along_link(series, series.x, series.fitted)
+            correlation = 0.0 if series.correlation is None else series.correlation
+            sigma = effective_sigma(slope, series.sx, sigma, correlation)
+        with np.errstate(all="ignore"):
+            return series.residuals / sigma
+
+
+def _against_the_fit(series: Series) -> Series:
+    return series._replace(x=series.fitted, x_name=f"fitted {series.name}")
+
+
+def _share_x(above: Axes, below: Any) -> None:
+    if not below.get_shared_x_axes().joined(below, above):
+        below.sharex(above)
+    above.tick_params(which="both", labelbottom=False)
 
 
 def _wanted(scale: str | None, present: str) -> str:
     """A user's own logarithmic axes stay so."""
     if scale not in (None, "auto"):
         return str(scale)
-    return present if present in ("log", "symlog") else "auto"
+    if present in ("log", "symlog"):
+        return present
+    return "auto"
 
 
-def _bars(sigma: Floats | None) -> Floats | None:
+def _unless_default(sx: Floats | None) -> Floats | None:
     """Errors of 1 are the default, and say nothing of the data."""
-    return None if sigma is None or (sigma == 1).all() or not sigma.any() else sigma
+    if sx is None or (sx == 1).all() or not sx.any():
+        return None
+    return sx
 
 
 def _set_scale(setter: Any, scale: Scale) -> None:
@@ -178,13 +257,16 @@ def _set_scale(setter: Any, scale: Scale) -> None:
 
 def _keep_data_in_view(axes: Axes, data_limits: Floats, scale: Scale) -> None:
     """A pole between two points, or a wild band, must not flatten the data."""
-    transform, (bottom, top) = axes.yaxis.get_transform(), axes.get_ylim()
+    transform = axes.yaxis.get_transform()
+    bottom, top = axes.get_ylim()
     low, high = transform.transform(data_limits)
-    margin = (high - low) * (1.0 if scale.name == "linear" else 0.15)
+    margin = high - low
+    if scale.name != "linear":
+        margin *= _LOGARITHMIC_MARGIN
     least, most = transform.inverted().transform(np.array([low - margin, high + margin]))
     axes.set_ylim(max(bottom, least), min(top, most), auto=None)
 
 
 def _widened(values: Floats) -> Floats:
-    margin = 0.2 * (np.ptp(values) or 1.0)
+    margin = _CONTOUR_MARGIN * (np.ptp(values) or 1.0)
     return np.linspace(values.min() - margin, values.max() + margin, _CONTOUR_POINTS)

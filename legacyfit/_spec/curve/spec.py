@@ -1,5 +1,6 @@
 """A model with its measurements, checked."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -84,6 +85,23 @@ class CurveSpec(Spec):
         if self.model.implicit:
             return str(self.variables[1])
         return self.model.response
+
+    @property
+    def rows(self) -> int:
+        return self.y.size
+
+    def variables_in(self, x: Any) -> Floats:
+        return self.model.table_of(x)[0]
+
+    def log_jacobian(self) -> float:
+        if self.model.transform is None:
+            return 0.0
+        _, slopes = self.model.transform.apply(self.given_y[self.fitted_rows()])
+        with np.errstate(all="ignore"):
+            total = float(np.log(np.abs(slopes)).sum())
+        if math.isinf(total):  # a measurement at a vertical or a level tangent has no density
+            return math.nan
+        return total
 
     def in_units_of_y(self, values: Floats) -> Floats:
         """Undo any function of y on the left of the formula."""

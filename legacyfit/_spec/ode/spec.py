@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
+from legacyfit._checks import Floats
 from legacyfit._spec.arguments import OdeFunction
 from legacyfit._spec.errors import stored_sy
 from legacyfit._spec.ode.equations import Equations
-from legacyfit._spec.ode.observations import Table
+from legacyfit._spec.ode.observations import Table, read_times
 from legacyfit._spec.ode.settings import Settings, merged
 from legacyfit._spec.spec import Spec
+from legacyfit._spec.tables import column_names, is_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +38,19 @@ class OdeSpec(Spec):
     @property
     def variables(self) -> tuple[str, ...]:
         return (self.equations.time,)
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return self.equations.quantities
+
+    @property
+    def rows(self) -> int:
+        return self.table.t.size
+
+    def variables_in(self, x: Any) -> Floats:
+        if is_table(x) and self.equations.time in column_names(x):
+            x = x[self.equations.time]
+        return read_times(x)[1].reshape(-1, 1)
 
     def settings_of(self, group: int) -> Settings:
         """Return all that holds in one group."""
