@@ -76,4 +76,10 @@ def is_misfit(share: float, serial_correlation: float, points: float) -> bool:
         return False
     if share > POOR_SHARE and points < _ENOUGH_POINTS:
         return True
+    return is_correlated(serial_correlation, points)
+
+
+@inlined
+def is_correlated(serial_correlation: float, points: float) -> bool:
+    """Does each residual follow the one before it more than noise would?"""
     return serial_correlation > min(_SERIAL_LIMIT / math.sqrt(points), SMOOTH_RESIDUALS)

@@ -10,8 +10,8 @@ from itertools import compress
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.axes import decompose
-from legacyfit._lsq.criteria import is_faint
+from legacyfit._lsq.axes import Mask, decompose
+from legacyfit._lsq.criteria import is_correlated
 from legacyfit._lsq.curvature import GOLDEN_RATIO
 from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
 from legacyfit._lsq.neighbourhood import Neighbourhood
@@ -24,7 +24,6 @@ _NEAR_STEPS = (1e-7, 1e-5, 1e-3, 0.03, 0.2)
 _PROFILE_STEPS = (0.01, 0.2)
 _FAR_STEPS = (0.5, 0.75, 0.9, 0.97, 0.99, 0.999, 1 - 1e-6, 2.0, 4.0, 10.0, 1e3)
 _VAST_STEPS = tuple(10.0**power for power in range(8, 65, 8))  # for a start that rounding hides
-_OUTWARD_STEPS = (1.0, 1e3)
 
 _STEEP = 0.01  # of a residual's variance: a higher rise may have stepped over a lower point
 _SHORTENING = 0.125
@@ -35,12 +34,14 @@ _BRENT_TOLERANCE = 1e-6
 _CLEAR_RANK = 1e-10  # a singular value that is more than the rounding of any formula
 _RANK_SAFETY = 3.0
 _INVOLVED = 0.01  # of the leading parameter's change
-_FADING = 2.2  # by which an effect grows as its parameter is halved; that of log(p) gives 2
+_GAP = 30.0  # times the rank tolerance, for the singular value that would follow the others
 
 
 def examine_null_space(here: Neighbourhood) -> Diagnosis:
     """Object to a null space, unless it is a symmetry or the cost rises along it."""
     null = [here.in_own_units(direction) for direction in here.null_space[:MOST_SUSPECTS]]
+    if null and _may_be_hidden(here):
+        return Diagnosis(Status.HIDDEN, _names_in(here, null))
     level = [direction for direction in null if not rises_both_ways(here, direction)]
     if not level:
         return CONVERGED
@@ -58,31 +59,35 @@ def examine_null_space(here: Neighbourhood) -> Diagnosis:
 
 def degeneracy(here: Neighbourhood, level: list[Floats]) -> Diagnosis:
     """Name the parameters of the `level` directions. Between two bounds, level is a minimum."""
-    involved = np.zeros(here.params.size, bool)
-    for direction in level:
-        involved |= np.abs(here.in_own_units(direction) / here.sizes) > _INVOLVED
     lower, upper = here.minimiser.box
-    if np.isfinite(upper - lower)[involved].all():
+    if np.isfinite(upper - lower)[_involved(here, level)].all():
         return CONVERGED
-    return Diagnosis(Status.DEGENERATE, tuple(compress(here.minimiser.parameters.names, involved)))
+    return Diagnosis(Status.DEGENERATE, _names_in(here, level))
 
 
-def find_runaway(here: Neighbourhood) -> Diagnosis:
-    """Name a parameter whose effect has faded as it grew, and that nothing holds back."""
-    point = here.point
-    lower, upper = here.minimiser.box
-    effects = point.work.effects
-    is_unbounded = np.where(here.params > 0.0, upper, -lower) == math.inf
-    terms = np.where(is_unbounded & (here.params != 0.0), np.abs(here.params) * effects, math.inf)
-    for j in np.argsort(terms)[:MOST_SUSPECTS]:
-        if not is_faint(terms[j], here.sigma, point.noise):
-            break
-        outward = np.where(np.arange(terms.size) == j, here.params, 0.0)
-        halved = here.visit(here.params - 0.5 * outward)
-        has_faded = halved is not None and halved.work.effects[j] > _FADING * effects[j]
-        if has_faded and not here.rise(outward, _OUTWARD_STEPS):
-            return Diagnosis(Status.RUNAWAY, (here.minimiser.parameters.names[j],))
-    return CONVERGED
+def _involved(here: Neighbourhood, directions: list[Floats]) -> Mask:
+    involved = np.zeros(here.params.size, bool)
+    for direction in directions:
+        involved |= np.abs(here.in_own_units(direction) / here.sizes) > _INVOLVED
+    return involved
+
+
+def _names_in(here: Neighbourhood, directions: list[Floats]) -> tuple[str, ...]:
+    return tuple(compress(here.minimiser.parameters.names, _involved(here, directions)))
+
+
+def _may_be_hidden(here: Neighbourhood) -> bool:
+    """Do the singular values just fade into the rounding error, as for a polynomial in dates?
+
+    A symmetry leaves a gap. Without one, the lost direction may hold what the residuals still show.
+    """
+    if here.strengths.size < 2:
+        return False
+    stronger, weakest = here.strengths[-2:]
+    if weakest * weakest / stronger > _GAP * here.point.work.rank_tolerance:
+        return False
+    rows = here.minimiser.rows
+    return is_correlated(rows.serial_correlation(here.point), rows.points)
 
 
 def rises_both_ways(here: Neighbourhood, direction: Floats) -> bool:

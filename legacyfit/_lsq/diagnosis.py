@@ -17,6 +17,7 @@ class Status(enum.Enum):
     NO_EFFECT = "no parameter has any effect here; try another start"
     RUNAWAY = "the fit improves without end as {names} grows"
     ROUNDING = "the model's rounding error is as large as the residuals; write it in another form"
+    HIDDEN = "rounding hides the effect of {names}; measure x from a nearer origin"
     STOPPED = "the model stopped the fit"
     TOO_MUCH_WORK = "the integrations take too much work"
     INACCURATE = "the equations cannot be integrated as accurately as the data need"

@@ -87,8 +87,8 @@ class Walk:
                 return value
             if new.height < 1.0:
                 self._step_to(new, is_second_try)
-            elif is_second_try:
-                return self._inside.value
+            elif is_second_try:  # the bracket holds a jump, or rounding hides the rest of the way
+                return min(self._inside, new, key=lambda end: abs(end.height - 1.0)).value
             else:
                 self._bracket_with(new)
         return self._bound if self._outside is None else self._outside.value

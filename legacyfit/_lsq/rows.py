@@ -75,6 +75,11 @@ class Rows:
         """Is there no work left for further searches?"""
         return False
 
+    def serial_correlation(self, point: Point) -> float:
+        """Return that of each weighted residual with the next."""
+        residuals = self.residuals(point) / point.work.yardstick
+        return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
+
     def refine(self, point: Point) -> bool:
         """Go over to a more accurate evaluation, if `point` needs one. The search then goes on."""
         return False

@@ -133,7 +133,7 @@ def _begin(work: Workspace) -> bool:
     work.shrinking = FIRST_SHRINKING
     work.idle_steps = 0
     work.fading_steps = 0
-    work.last_reduction = 0.0
+    work.overshoot = math.inf
     for j in range(work.params.size):
         work.units[j] = 0.0
         if work.lower[j] < work.upper[j]:

@@ -8,7 +8,7 @@ from legacyfit._lsq.diagnosis import Status
 from legacyfit._lsq.minimiser import EVALUATE, Minimiser
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.search import DEGENERATE, MINIMUM
-from legacyfit._lsq.verdict import Verdict, judge
+from legacyfit._lsq.verdict import Verdict, is_clearly_lower, judge
 
 SAME_NORM = 1e-9  # relative
 _SAME_COST = 0.01  # of a residual's variance: two searches have reached the same minimum
@@ -52,7 +52,7 @@ class Standing:
 
     def has_smooth_residuals(self) -> bool:
         """Do the residuals follow a curve of their own, however small they are?"""
-        return not self._is_exact() and serial_correlation(self.rows, self.best) > SMOOTH_RESIDUALS
+        return not self._is_exact() and self.rows.serial_correlation(self.best) > SMOOTH_RESIDUALS
 
     def is_at_best(self, cost: float) -> bool:
         """Does a search that ends with this cost count as having found the best point?"""
@@ -123,6 +123,8 @@ class Standing:
             return False
         if self.verdict.diagnosis.status is Status.ROUNDING:
             return True
+        if not is_clearly_lower(point, self.best):
+            return False
         rise = point.above(self.best)
         if abs(rise) <= self._slack(point):
             return diagnosis.converged and self._wins_a_tie(point)
@@ -146,10 +148,4 @@ class Standing:
 def misfits(rows: Rows, point: Point) -> bool:
     """Are the residuals more than noise?"""
     share = rows.unexplained_share(point)
-    return share > GOOD_SHARE and is_misfit(share, serial_correlation(rows, point), rows.points)
-
-
-def serial_correlation(rows: Rows, point: Point) -> float:
-    """Return that of each weighted residual with the next."""
-    residuals = rows.residuals(point) / point.work.yardstick
-    return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
+    return share > GOOD_SHARE and is_misfit(share, rows.serial_correlation(point), rows.points)

@@ -44,9 +44,9 @@ def survey(work: Workspace) -> None:
 
 @routine
 def has_faint_parameter(work: Workspace) -> bool:
-    """Could a parameter with hardly any effect grow without bound?"""
+    """Could a parameter with hardly any effect of its own grow without bound?"""
     for j in range(work.params.size):
-        term = abs(work.params[j]) * work.effects[j]
+        term = abs(work.params[j]) * work.effects[j] * work.independence
         if is_unbounded_outward(work, j) and is_faint(term, work.sigma, work.noise):
             return True
     return False

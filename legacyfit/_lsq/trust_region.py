@@ -3,7 +3,6 @@
 Reductions of the cost are shares of the present sum of squares, so that nothing overflows.
 """
 
-from legacyfit._lsq.criteria import NEGLIGIBLE_STEP, is_stationary
 from legacyfit._lsq.factor import residual_norm
 from legacyfit._lsq.feasible import find_normals, make_tangent
 from legacyfit._lsq.step import linear_change
@@ -24,8 +23,9 @@ _MOST_GROWTH = 3.0  # otherwise
 
 _SLOW_CONTRACTION = 0.9  # of the Gauss-Newton step, from one point to the next
 _MOST_IDLE_STEPS = 10  # below the noise floor, and with slow contraction
-_MOST_FADING_STEPS = 3  # towards infinity, with ever less to show for it
-_OUTWARD = 0.1  # of a parameter's value: a step that takes it towards infinity
+_MOST_FADING_STEPS = 2  # towards infinity, with next to nothing left to gain
+_LEFT_TO_GAIN = 1e-4  # of a residual's variance
+_LEAST_OVERSHOOT = 100.0  # on the way to a finite minimum it stays below 1
 
 
 @routine
@@ -92,15 +92,7 @@ def count_stagnation(work: Workspace, predicted: float, gain_ratio: float) -> No
         work.idle_steps = 0
     elif gain_ratio > _GOOD_GAIN:
         work.idle_steps += 1
-
-    # Where a model tends to a simpler one, its parameters would grow until rounding is fitted.
-    is_negligible = predicted < NEGLIGIBLE_STEP * NEGLIGIBLE_STEP / work.points
-    is_fading = is_slow and is_negligible and predicted < work.last_reduction
-    if is_fading and _runs_outward(work):
-        work.fading_steps += 1
-    else:
-        work.fading_steps = 0
-    work.last_reduction = predicted
+    _count_fading(work)
 
 
 @routine
@@ -116,10 +108,20 @@ def is_running_away(work: Workspace) -> bool:
 
 
 @routine
-def _runs_outward(work: Workspace) -> bool:
-    if is_stationary(work.gauss_newton_norm, work.sigma, work.noise):
-        return False
+def _count_fading(work: Workspace) -> None:
+    """Where a model tends to a simpler one, its parameters would grow until rounding is fitted.
+
+    In the reciprocal of such a parameter the model is nearly linear. The Gauss-Newton step then
+    overshoots its value ever more, which shows how little is left to gain on the way to infinity.
+    """
+    overshoot = 0.0
     for j in range(work.params.size):
-        if is_unbounded_outward(work, j) and work.step[j] / work.params[j] > _OUTWARD:
-            return True
-    return False
+        if is_unbounded_outward(work, j) and work.step[j] / work.params[j] > 0.0:
+            overshoot = max(overshoot, work.gauss_newton[j] / work.params[j])
+    promised = work.gauss_newton_norm / work.sigma
+    is_spent = 2.0 * promised * promised < _LEFT_TO_GAIN * overshoot
+    if is_spent and overshoot > max(_LEAST_OVERSHOOT, work.overshoot):
+        work.fading_steps += 1
+    else:
+        work.fading_steps = 0
+    work.overshoot = overshoot

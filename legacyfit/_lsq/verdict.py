@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from legacyfit._lsq.degeneracy import find_runaway
 from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
 from legacyfit._lsq.minimiser import FULL, Effort, Minimiser
 from legacyfit._lsq.neighbourhood import Neighbourhood
 from legacyfit._lsq.optimality import examine, still_falls
 from legacyfit._lsq.rounding import measure_noise
 from legacyfit._lsq.rows import Point
+from legacyfit._lsq.runaway import find_runaway
 from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
 from legacyfit._lsq.trust_region import is_running_away
 
@@ -18,6 +18,8 @@ _MOST_ESCAPES = 30
 _MOST_EXITS = 3
 _BLURRING = 0.5  # of one residual: with more noise than this the fit is one of rounding errors
 _ALWAYS_FINE = 1e-5  # of the data: so little noise blurs only what is an exact fit
+_NOISIER = 3.0  # times: two measurements of the same noise differ by less
+_PICKING = 30.0
 _WORTH_ESCAPING = 1e-4  # of a residual's variance, on the way to infinity
 
 
@@ -36,6 +38,8 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
         if point.ending == MINIMUM and not point.work.has_faint_parameter:
             return Verdict(point, CONVERGED)
         here = _with_measured_noise(Neighbourhood(minimiser, point))
+        if verdict is not None and not is_clearly_lower(here.point, verdict.point):
+            return verdict
         if _is_blurred(here.point):
             return verdict or Verdict(here.point, Diagnosis(Status.ROUNDING))
         verdict = Verdict(here.point, _diagnose(here, is_last))
@@ -46,6 +50,12 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
         is_last = False
     assert verdict is not None
     return verdict
+
+
+def is_clearly_lower(point: Point, other: Point) -> bool:
+    """Is a point that seems lower truly so? A search can pick many times its size from noise."""
+    excess = point.work.least_noise - _NOISIER * other.noise
+    return excess <= 0.0 or point.above(other) < -_PICKING * excess
 
 
 def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:
@@ -65,7 +75,7 @@ def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:
 
 def _is_blurred(point: Point) -> bool:
     work = point.work
-    return work.least_noise > max(_BLURRING * work.sigma, _ALWAYS_FINE * work.signal)
+    return point.noise > max(_BLURRING * work.sigma, _ALWAYS_FINE * work.signal)
 
 
 def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
@@ -80,7 +90,7 @@ def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
     if point.ending != MINIMUM and point.norm > point.noise:  # nothing lies below an exact fit
         diagnosis = examine(here)
         _try_exits(here)
-    if diagnosis.converged and point.work.has_faint_parameter:
+    if diagnosis.converged and here.lower is None:
         diagnosis = find_runaway(here)
     if diagnosis.converged and here.lower is not None:
         return still_falls(here)

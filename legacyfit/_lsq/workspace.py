@@ -77,7 +77,7 @@ class Workspace(Structure):
     shrinking = Real()  # the divisor of the radius at the next refusal
     idle_steps = Whole()
     fading_steps = Whole()
-    last_reduction = Real()
+    overshoot = Real()  # the Gauss-Newton step towards infinity, over the parameter's value
 
     # A trial.
     trial = Reals("p")

@@ -1,0 +1,83 @@
+"""Parameters that run to infinity, alone or together, as when a model tends to a simpler one.
+
+Far out, rounding can feign a minimum. The way back is more telling: the cost stays level as such a
+parameter shrinks tenfold, and rises only later. That of a symmetry never rises.
+"""
+
+import math
+
+import numpy as np
+
+from legacyfit._checks import Floats
+from legacyfit._lsq.criteria import is_faint
+from legacyfit._lsq.degeneracy import MOST_SUSPECTS
+from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
+from legacyfit._lsq.neighbourhood import Neighbourhood
+from legacyfit._lsq.rows import Point
+
+_FIRST_SHRINKING = 0.1
+_SHRINKING = 0.01  # at each further step
+_LEAST_SHARE = 1e-4  # of its value, to which a parameter is shrunk if its start was no smaller
+# In variances of a residual. A true minimum is so level only if its error is 300 times its value.
+_LEVEL = 1e-3
+_RISEN = 0.1
+_INVOLVED = 0.1  # of the leading parameter's relative change
+
+
+def find_runaway(here: Neighbourhood) -> Diagnosis:
+    """Name a parameter that has grown until the data cannot tell it from infinity."""
+    for move in _faint_moves(here)[:MOST_SUSPECTS]:
+        growth = np.where(here.params != 0.0, move / here.params, 0.0)
+        for j in _leaders(here, growth):
+            if _has_run_away(here, j, growth / growth[j]):
+                return Diagnosis(Status.RUNAWAY, (here.minimiser.parameters.names[j],))
+    return CONVERGED
+
+
+def _faint_moves(here: Neighbourhood) -> list[Floats]:
+    """Return the axes along which a parameter can double without changing the fit."""
+    moves = list(here.null_space)
+    for move in here.whitened:
+        change = 1.0 / np.abs(move / here.sizes).max()
+        if is_faint(change, here.sigma, here.point.noise):
+            moves.append(move)
+    # An axis mixes parameters by their effects, and so hides one that has hardly any.
+    terms = np.abs(here.params) * here.point.work.effects
+    for j in np.argsort(terms)[:MOST_SUSPECTS].tolist():
+        if here.free[j] and is_faint(terms[j], here.sigma, here.point.noise):
+            moves.insert(0, here.axis_of(j))
+    return moves
+
+
+def _leaders(here: Neighbourhood, growth: Floats) -> list[int]:
+    """Return the parameter that has grown most, among those that the move can take to infinity."""
+    lower, upper = here.minimiser.box
+    is_unbounded = np.where(here.params > 0.0, upper, -lower) == math.inf
+    is_candidate = is_unbounded & (np.abs(growth) > _INVOLVED * np.abs(growth).max())
+    if not is_candidate.any():
+        return []
+    grown = np.abs(here.params) / here.point.work.start_size
+    return [int(np.where(is_candidate, grown, -1.0).argmax())]
+
+
+def _has_run_away(here: Neighbourhood, j: int, powers: Floats) -> bool:
+    """Shrink parameter j, and the others by these `powers` of its factor."""
+    point = here.point
+    least = min(_LEAST_SHARE * abs(here.params[j]), _FIRST_SHRINKING * point.work.start_size[j])
+    there = here.refit(here.params * _FIRST_SHRINKING**powers, j)
+    if there is None or not (here.is_level(there) or abs(_rise(here, there)) < _LEVEL):
+        return False
+    while abs(there.params[j]) > least:
+        wanted = there.params * _SHRINKING**powers
+        there = here.refit(wanted, j)
+        if there is None or there.params[j] != wanted[j]:
+            return False
+        if there.work.active.sum() > point.work.active.sum() + 1:  # a bound explains any rise
+            return False
+        if _rise(here, there) > _RISEN and not here.is_level(there):
+            return there.work.gauss_newton_norm < here.sigma
+    return False
+
+
+def _rise(here: Neighbourhood, there: Point) -> float:
+    return there.above(here.point) * (there.norm + here.point.norm) / here.sigma**2
