@@ -94,7 +94,15 @@ def rises_both_ways(here: Neighbourhood, direction: Floats) -> bool:
     """Is the point a minimum along the direction, which may bend if several parameters move?"""
     step = here.in_own_units(direction)
     if np.count_nonzero(direction) > 1:
-        return _profile_rises(here, step)
+        rises = _profile_rises(here, step)
+    else:
+        rises = _rises_alone(here, step)
+    if rises:
+        here.firm.append(here.leader_of(step))
+    return rises
+
+
+def _rises_alone(here: Neighbourhood, step: Floats) -> bool:
     ahead = here.rise(step, _NEAR_STEPS)
     behind = here.rise(-step, _NEAR_STEPS)
     if here.lower is not None:

@@ -33,6 +33,7 @@ class Diagnosis(NamedTuple):
     names: tuple[str, ...] = ()  # of the parameters concerned
     iterations: int = 0  # after which the search was cut off, if it was
     obstacle: str = ""  # why a trial was refused near the end
+    firm: tuple[int, ...] = ()  # at a minimum, the parameters that only a long step shows to hold
 
     @property
     def converged(self) -> bool:

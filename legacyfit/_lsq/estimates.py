@@ -10,6 +10,7 @@ from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._lsq.covariance import has_simple_inverse, simple_inverse, uncertainty_at
 from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis
+from legacyfit._lsq.firmness import measure_firmness, with_firmness
 from legacyfit._lsq.likelihood import KNOWN, Likelihood
 from legacyfit._lsq.likelihood_rows import LikelihoodRows
 from legacyfit._lsq.loss import LINEAR, SQUARES, Loss
@@ -104,10 +105,13 @@ def _estimate(problem: Problem, find: Callable[[Minimiser], Solution]) -> tuple[
         minimiser = Minimiser(problem, progress)
         given_sy = rows.likelihood.sy if isinstance(rows, LikelihoodRows) else None
         point, diagnosis, starts_at_best = find(minimiser)
+        firmness = {}
+        if diagnosis.firm:
+            firmness = measure_firmness(minimiser, point, diagnosis.firm)
         if isinstance(rows, LikelihoodRows) and not rows.likelihood.is_squares:
-            statistics = _of_likelihood(minimiser, rows, point)
+            statistics = _of_likelihood(minimiser, rows, point, firmness)
         else:
-            statistics = _of_squares(minimiser, point)
+            statistics = _of_squares(minimiser, point, firmness)
         if isinstance(rows, LikelihoodRows) and given_sy is not None:
             statistics = _by_quantity(statistics, rows.likelihood, given_sy)
         residuals = rows.plain_residuals(point)
@@ -131,11 +135,11 @@ def _solve(minimiser: Minimiser) -> Solution:
     return solve(minimiser, policy, first_search(minimiser, policy), minimiser.problem.starts)
 
 
-def _of_squares(minimiser: Minimiser, point: Point) -> Statistics:
+def _of_squares(minimiser: Minimiser, point: Point, firmness: dict[int, float]) -> Statistics:
     """The weights are fixed, but perhaps for one common factor."""
     rows = minimiser.rows
     n = rows.points
-    uncertainty = _uncertainty_of_squares(minimiser, point)
+    uncertainty = _uncertainty_of_squares(minimiser, point, firmness)
     rank: float = uncertainty.rank
     sum_square = of_data = point.norm * point.norm
     if minimiser.problem.priors is not None:
@@ -165,7 +169,9 @@ def _of_squares(minimiser: Minimiser, point: Point) -> Statistics:
     return statistics
 
 
-def _uncertainty_of_squares(minimiser: Minimiser, point: Point) -> Uncertainty:
+def _uncertainty_of_squares(
+    minimiser: Minimiser, point: Point, firmness: dict[int, float]
+) -> Uncertainty:
     """Return it without a robust loss, and with any pinned points as tightly pinned as they are."""
     rows = minimiser.rows
     is_invertible = has_simple_inverse(point)
@@ -177,7 +183,7 @@ def _uncertainty_of_squares(minimiser: Minimiser, point: Point) -> Uncertainty:
         point = minimiser.search(point.params, EVALUATE, rows=rows, near=point) or point
     if is_invertible:
         return simple_inverse(point)
-    return uncertainty_at(point)
+    return uncertainty_at(with_firmness(point, firmness))
 
 
 def _share_of_data(
@@ -223,13 +229,15 @@ def _under_loss(statistics: Statistics, minimiser: Minimiser, point: Point) -> S
     )
 
 
-def _of_likelihood(minimiser: Minimiser, rows: LikelihoodRows, point: Point) -> Statistics:
+def _of_likelihood(
+    minimiser: Minimiser, rows: LikelihoodRows, point: Point, firmness: dict[int, float]
+) -> Statistics:
     """The errors come from Fisher's information, with each scale corrected for its freedom."""
     likelihood = rows.likelihood
     predictions = rows.predictions_at(point)
     points = likelihood.standardise(predictions)
     scales = points.scales
-    uncertainty = information_at(minimiser, likelihood, predictions, scales, point)
+    uncertainty = information_at(minimiser, likelihood, predictions, scales, point, firmness)
     rank = uncertainty.rank
     if scales.size:
         for _ in range(_CORRECTIONS):
@@ -237,7 +245,9 @@ def _of_likelihood(minimiser: Minimiser, rows: LikelihoodRows, point: Point) -> 
             scales = points.scales * np.sqrt(likelihood.counts / freedom.degrees)
             if not np.isfinite(scales).all():
                 break
-            uncertainty = information_at(minimiser, likelihood, predictions, scales, point)
+            uncertainty = information_at(
+                minimiser, likelihood, predictions, scales, point, firmness
+            )
         uncertainty = _with_freedoms(uncertainty, freedom, point)
 
     in_sy = _free_error_parameters(minimiser.problem)

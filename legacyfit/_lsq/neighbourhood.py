@@ -27,6 +27,7 @@ class Neighbourhood:
     Attributes:
         lower: The lowest point that has been met, if it is clearly below.
         exits: Points that were no lower, but had a slope.
+        firm: Parameters that the Jacobian cannot see, but along which the cost has risen.
         whitened: The moves, as rows, that change the residuals by 1 in orthogonal directions.
         strengths: Their singular values.
         slopes: The residuals' part along each.
@@ -46,6 +47,7 @@ class Neighbourhood:
         self.sizes = np.where(has_vanished, work.start_size, np.abs(self.params))
         self.lower: Point | None = None
         self.exits: list[Point] = []
+        self.firm: list[int] = []
         self.free = np.ones(self.params.size, bool)
         self.hold(work.active != 0)
 
@@ -91,6 +93,10 @@ class Neighbourhood:
         if is_lowest:
             self.lower = there
         return is_lowest
+
+    def cost_above(self, there: Point) -> float:
+        """Return how much higher the cost is there."""
+        return there.above(self.point) * (there.norm + self.point.norm)
 
     def is_level(self, there: Point | None) -> bool:
         """Is the cost there the same, as far as can be told?"""
@@ -138,7 +144,7 @@ class Neighbourhood:
         return 0.0
 
     def _sure_rise(self, there: Point, refit: bool) -> float:
-        rise = there.above(self.point) * (there.norm + self.point.norm)
+        rise = self.cost_above(there)
         if refit and there.work.gauss_newton_norm**2 >= _UNFINISHED * rise:
             return 0.0
         return max(rise, 0.0)

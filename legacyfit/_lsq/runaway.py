@@ -80,4 +80,4 @@ def _has_run_away(here: Neighbourhood, j: int, powers: Floats) -> bool:
 
 
 def _rise(here: Neighbourhood, there: Point) -> float:
-    return there.above(here.point) * (there.norm + here.point.norm) / here.sigma**2
+    return here.cost_above(there) / here.sigma**2

@@ -24,6 +24,7 @@ _MOST_GROWTH = 3.0  # otherwise
 _SLOW_CONTRACTION = 0.9  # of the Gauss-Newton step, from one point to the next
 _MOST_IDLE_STEPS = 10  # below the noise floor, and with slow contraction
 _MOST_FADING_STEPS = 2  # towards infinity, with next to nothing left to gain
+_OUTWARD = 0.03  # of a parameter's value: a shorter step is not on the way there
 _LEFT_TO_GAIN = 1e-4  # of a residual's variance
 _LEAST_OVERSHOOT = 100.0  # on the way to a finite minimum it stays below 1
 
@@ -116,7 +117,7 @@ def _count_fading(work: Workspace) -> None:
     """
     overshoot = 0.0
     for j in range(work.params.size):
-        if is_unbounded_outward(work, j) and work.step[j] / work.params[j] > 0.0:
+        if is_unbounded_outward(work, j) and work.step[j] / work.params[j] > _OUTWARD:
             overshoot = max(overshoot, work.gauss_newton[j] / work.params[j])
     promised = work.gauss_newton_norm / work.sigma
     is_spent = 2.0 * promised * promised < _LEFT_TO_GAIN * overshoot

@@ -11,6 +11,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._lsq.covariance import uncertainty_at
+from legacyfit._lsq.firmness import with_firmness
 from legacyfit._lsq.likelihood import KNOWN, Likelihood, Predictions, renumbered
 from legacyfit._lsq.likelihood_rows import GivenRows, LikelihoodRows
 from legacyfit._lsq.minimiser import EVALUATE, Minimiser
@@ -52,10 +53,12 @@ def information_at(
     predictions: Predictions,
     scales: Floats,
     at: Point,
+    firmness: dict[int, float],
 ) -> Uncertainty:
     """Return the uncertainty that Fisher's information gives, with any priors and constraints."""
     factors = likelihood.information(predictions, scales, np.ones(likelihood.y.size, bool))
-    return uncertainty_at(minimiser.search(at.params, EVALUATE, rows=GivenRows(factors, at)) or at)
+    informed = minimiser.search(at.params, EVALUATE, rows=GivenRows(factors, at)) or at
+    return uncertainty_at(with_firmness(informed, firmness))
 
 
 def freedom_of(
@@ -103,7 +106,7 @@ def _pooled(
     if scales.size == 1:
         return likelihood
     predictions = rows.predictions_at(point)
-    uncertainty = information_at(minimiser, likelihood, predictions, scales, point)
+    uncertainty = information_at(minimiser, likelihood, predictions, scales, point, {})
     degrees = freedom_of(likelihood, predictions, scales, uncertainty, point).degrees
     is_short = degrees < _LEAST_FREEDOM
     if not is_short.any():

@@ -94,6 +94,8 @@ def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
         diagnosis = find_runaway(here)
     if diagnosis.converged and here.lower is not None:
         return still_falls(here)
+    if diagnosis.converged:
+        return diagnosis._replace(firm=tuple(dict.fromkeys(here.firm)))
     return diagnosis
 
 
