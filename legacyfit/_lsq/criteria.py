@@ -31,6 +31,8 @@ POOR_SHARE = 0.1  # and one that leaves more is poor, unless there are points en
 _ENOUGH_POINTS = 30
 SMOOTH_RESIDUALS = 0.5  # a serial correlation that is more than noise, however few the points
 _SERIAL_LIMIT = 3.0  # over the root of the points, for that of noise (Durbin and Watson 1950)
+_CHI_SQUARE_LIMIT = 2.0  # standard deviations
+_LEAST_CHI_SQUARE = 0.25  # for each point: with less, the errors were overstated and say nothing
 
 
 @inlined
@@ -77,6 +79,12 @@ def is_misfit(share: float, serial_correlation: float, points: float) -> bool:
     if share > POOR_SHARE and points < _ENOUGH_POINTS:
         return True
     return is_correlated(serial_correlation, points)
+
+
+@inlined
+def is_within_known_errors(squares: float, points: float) -> bool:
+    """Is this chi-square what the errors would leave? Then only `is_correlated` can object."""
+    return _LEAST_CHI_SQUARE * points < squares < points + _CHI_SQUARE_LIMIT * math.sqrt(2 * points)
 
 
 @inlined

@@ -38,6 +38,10 @@ class LikelihoodRows(CallbackRows):
         return self.likelihood.is_relative
 
     @property
+    def has_known_errors(self) -> bool:
+        return not (self.likelihood.counts.size or self.likelihood.by_formula.any())
+
+    @property
     def log_sy(self) -> float:  # type: ignore[override]
         return float(np.log(self.likelihood.sy).sum()) + self.likelihood.log_jacobian()
 

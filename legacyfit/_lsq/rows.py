@@ -71,6 +71,11 @@ class Rows:
         raise NotImplementedError
 
     @property
+    def has_known_errors(self) -> bool:
+        """Is the sum of squares a chi-square?"""
+        return not self.is_relative
+
+    @property
     def exhausted(self) -> bool:
         """Is there no work left for further searches?"""
         return False

@@ -3,7 +3,13 @@
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.criteria import GOOD_SHARE, SMOOTH_RESIDUALS, is_misfit
+from legacyfit._lsq.criteria import (
+    GOOD_SHARE,
+    SMOOTH_RESIDUALS,
+    is_correlated,
+    is_misfit,
+    is_within_known_errors,
+)
 from legacyfit._lsq.diagnosis import Status
 from legacyfit._lsq.minimiser import EVALUATE, Minimiser
 from legacyfit._lsq.rows import Point, Rows
@@ -148,4 +154,9 @@ class Standing:
 def misfits(rows: Rows, point: Point) -> bool:
     """Are the residuals more than noise?"""
     share = rows.unexplained_share(point)
-    return share > GOOD_SHARE and is_misfit(share, rows.serial_correlation(point), rows.points)
+    if share <= GOOD_SHARE:
+        return False
+    serial_correlation = rows.serial_correlation(point)
+    if rows.has_known_errors and is_within_known_errors(point.norm**2, rows.points):
+        return is_correlated(serial_correlation, rows.points)
+    return is_misfit(share, serial_correlation, rows.points)
