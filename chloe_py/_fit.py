@@ -5,8 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from chloe_py._kernels.sensitivities import integrate, new_work
-from legacyfit._ode import Integrator, pose_ode
+from chloe_py._kernels.sensitivities import integrate
+from chloe_py._kernels.work import new_work
+from legacyfit._ode import Integrator, Tolerances, pose_ode
 from legacyfit._result import FitResult, Fitted, fit_posed
 from legacyfit._spec import OdeArguments
 from legacyfit._spec.arguments import (
@@ -23,7 +24,9 @@ from legacyfit._spec.arguments import (
     Start,
 )
 
-MERSON = Integrator("chloe", new_work, integrate, tolerances=(1e-4, 1e-8, 1e-11), backward=True)
+MERSON = Integrator(
+    "chloe", new_work, integrate, Tolerances(rough=1e-4, fine=1e-8, finest=1e-11), backward=True
+)
 
 
 def fit(
@@ -33,7 +36,8 @@ def fit(
     start: Start,
     *,
     initial: Amounts | None = None,
-    t0: float = 0.0,
+    t0: float | None = None,
+    equilibrate: Mapping[str, Amounts] | None = None,
     sy: Sigmas = None,
     noise: str | Mapping[str, str] = "normal",
     bounds: Bounds = None,
@@ -57,10 +61,14 @@ def fit(
         model: Maps each state to the formula of its derivative, as in ``{"s": "-k*s"}``. Or a
             function ``f(t, y, params)``, which gets the states in the order of `initial`.
         t: The times, in any order and with repeats. ``{"z": values}`` names them `z` in formulas.
+            inf is the steady state.
         y: Maps each measured state or observed quantity to its values at `t`, or NaN.
         start: Maps each parameter to its starting value; for a function it may be a sequence.
         initial: Maps every state to its value at `t0`: a number, or a formula in the parameters.
         t0: Where the initial values hold: before, among or after the data.
+            Without it that is 0, unless the times lie further from 0 than their own span.
+        equilibrate: The "initial" values and "constants" with which the system first comes to rest.
+            `initial` then resets only the states that it names.
         sy: The standard deviations: a number, one for each time, a formula such as
             ``"hypot(s, cv*fit)"``, "estimate", or a mapping of those like `y`. Without it, each
             measured quantity has its own, which is estimated.
@@ -73,7 +81,8 @@ def fit(
         constants: Maps names to numbers or formulas, for use in any other formula.
         doses: Each ``(time, state, amount)`` is added to the state just after that time.
         inputs: Maps names to ``(times, values)``, which are interpolated linearly.
-        conditions: Maps a group's label to its own initial, t0, constants, doses and inputs.
+        conditions: Maps a group's label to its own initial, t0, equilibrate, constants, doses
+            and inputs.
         group: The label of each row's experiment, or the name of such a column in `t` or `y`.
         local: The parameters that have a value in each group.
         loss: "linear", or one of the robust losses "huber", "soft_l1" and "cauchy".
@@ -89,6 +98,7 @@ def fit(
         start,
         initial=initial,
         t0=t0,
+        equilibrate=equilibrate,
         observe=observe,
         constants=constants,
         doses=doses,

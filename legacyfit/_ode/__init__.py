@@ -1,19 +1,19 @@
 """All of an ODE fit but the search, which is the engine's, and the `integrator`, which is a port's.
 
-`fitted` holds the posed fit, and joins the rest.
+Each job uses only those above it.
 
 | Job | Modules |
 |---|---|
-| Pose a spec | `posing`, with `equations` and `conditions` |
-| Compile the formulas | `dynamics` freezes their switches, and `intervals` bounds those |
-| Serve an integrator | `system` evaluates the slopes, and `events` finds a switch within a step |
-| Integrate an experiment | `solver` goes from stop to stop, and `hybrid` across a switch |
-| Do so accurately | `simulation` adds the observed quantities, and judges by `scales` |
-| Use the solution | `comparison` and `variances` make residuals, `prediction` new values |
-| Serve the engine | `rows`, with the `budget` allowed and a `secant` correction |
+| Serve an integrator | `kernels` |
+| Compile the formulas | `names`, `vocabulary`, `outputs`; `dynamics`, by `switches`, `intervals` |
+| Describe a group | `conditions`, with `inputs`; `experiment` |
+| Go from stop to stop | `solver`, by `legs` and `steady`, on a system of `opening` and `hybrid` |
+| Do so accurately | `integration`, by `scales`; `functions`; `equilibration` for its start |
+| Use the solution | `simulation` adds the outputs, for `comparison` and `prediction` |
+| Serve the engine | `rows`, with `precision`, `confirmation` and the `budget`; `posing`, `fitted` |
 """
 
-from legacyfit._ode.integrator import Integrator
+from legacyfit._ode.integrator import Integrator, Tolerances
 from legacyfit._ode.posing import pose_ode
 
-__all__ = ["Integrator", "pose_ode"]
+__all__ = ["Integrator", "Tolerances", "pose_ode"]

@@ -9,9 +9,9 @@ from legacyfit._checks import Floats
 from legacyfit._lsq.estimates import Estimates, Solver, estimate
 from legacyfit._lsq.problem import Kind, Problem
 from legacyfit._ode.budget import Budget
+from legacyfit._ode.experiment import Experiment
 from legacyfit._ode.prediction import predict
 from legacyfit._ode.rows import OdeRows, likelihood_of
-from legacyfit._ode.simulation import Experiment
 from legacyfit._spec import OdeSpec
 from legacyfit._spec.ode.observations import read_times
 from legacyfit._spec.tables import column_names, is_table

@@ -1,22 +1,30 @@
 """What a port supplies to an ODE fit."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from legacyfit._checks import Floats
-from legacyfit._ode.system import Segment, System
+
+
+class Tolerances(NamedTuple):
+    """Relative tolerances of the integration."""
+
+    rough: float  # to search
+    fine: float  # to finish
+    finest: float  # for data that call for more
 
 
 class Integrator(NamedTuple):
     """An integrator of the states and their sensitivities.
 
-    ``new_work(n, width)`` makes a workspace, which serves one segment after another.
-    ``integrate(system, segment, work, out)`` fills a row of `out` for each time that it passes. It
-    returns how it ended, the time reached, the rows filled and the steps tried.
+    ``new_work(n, width)`` returns the memory of a workspace, which serves one segment after
+    another. ``integrate(system, segment, work, times, out)`` takes the memory of a `System`, of a
+    `Segment` and that. It fills a row of `out` for each time that it passes, and returns how it
+    ended.
     """
 
     method: str  # its name in messages
-    new_work: Callable[[int, int], Any]
-    integrate: Callable[[System, Segment, Any, Floats], tuple[int, float, int, int]]
-    tolerances: tuple[float, float, float]  # to search, to finish, and for data that call for more
+    new_work: Callable[[int, int], Floats]
+    integrate: Callable[[Floats, Floats, Floats, Floats, Floats], int]
+    tolerances: Tolerances
     backward: bool  # can it go to times before t0?

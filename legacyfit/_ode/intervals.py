@@ -41,11 +41,11 @@ def enclose(tape: Tape, root: int, box: Mapping[int, Range]) -> Range:
     Those of the mean value theorem do not, so the closer of the two kinds is taken.
     """
     apply, half = tape.apply, tape.number(0.5)
-    [(low, high)] = _plain_bounds(tape, [root], box)
+    [(low, high)] = plain_bounds(tape, [root], box)
     if not _acts_twice(tape, root, box):
         return low, high
     middles, reach = {}, tape.number(0.0)
-    slopes = _plain_bounds(tape, gradient(tape, root, list(box)), box)
+    slopes = plain_bounds(tape, gradient(tape, root, list(box)), box)
     for (name, (least, most)), (fall, rise) in zip(box.items(), slopes, strict=True):
         radius = apply("*", half, apply("-", most, least))
         middles[tape.steps[name].text] = apply("+", least, radius)
@@ -68,7 +68,7 @@ def _acts_twice(tape: Tape, root: int, box: Mapping[int, Range]) -> bool:
     return False
 
 
-def _plain_bounds(tape: Tape, roots: Sequence[int], box: Mapping[int, Range]) -> list[Range]:
+def plain_bounds(tape: Tape, roots: Sequence[int], box: Mapping[int, Range]) -> list[Range]:
     ranges = dict(box)
     for index in needed(tape.steps, roots):
         operation, arguments, _ = tape.steps[index]

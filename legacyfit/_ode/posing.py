@@ -4,14 +4,15 @@ import itertools
 
 import numpy as np
 
-from legacyfit._errors import InputError
+from legacyfit._errors import InputError, Option
 from legacyfit._lsq.groups import Groups
-from legacyfit._ode.conditions import Condition, make_condition
+from legacyfit._ode.conditions import Condition, make_conditions
+from legacyfit._ode.experiment import Experiment, OutputRows, Resolution, list_outputs
 from legacyfit._ode.fitted import FittedEquations
 from legacyfit._ode.integrator import Integrator
-from legacyfit._ode.simulation import Experiment
 from legacyfit._spec import OdeArguments, OdeSpec, read_ode
 from legacyfit._spec.ode.observations import Observations
+from legacyfit._spec.ode.settings import Settings
 from legacyfit._spec.parameters import require_used
 
 
@@ -19,19 +20,28 @@ def pose_ode(integrator: Integrator, arguments: OdeArguments) -> FittedEquations
     """Check the arguments, and do not search."""
     spec = read_ode(arguments)
     groups = spec.groups
-    equations = spec.equations
-    conditions = _conditions(spec)
-    by_group = _by_group(spec.table.observations(equations.quantities), groups)
+    rows = list_outputs(spec.equations, spec.errors)
+    conditions = _conditions(spec, rows)
+    by_group = _by_group(spec.table.observations(spec.equations.quantities), groups)
+    resolution = Resolution()
     experiments = []
-    for condition, data, columns in zip(conditions, by_group, groups.columns, strict=True):
-        _require_doses_after_t0(condition, data, integrator)
-        lower = groups.parameters.lower[columns]
-        upper = groups.parameters.upper[columns]
-        experiments.append(
-            Experiment(integrator, equations, spec.function, condition, data, lower, upper)
+    for g, label in enumerate(groups.labels or [None]):
+        _require_doses_after_t0(conditions[g], by_group[g], integrator)
+        experiment = Experiment(
+            integrator=integrator,
+            equations=spec.equations,
+            function=spec.function,
+            rows=rows,
+            resolution=resolution,
+            label=label,
+            condition=conditions[g],
+            data=by_group[g],
+            lower=groups.parameters.lower[groups.columns[g]],
+            upper=groups.parameters.upper[groups.columns[g]],
         )
+        experiments.append(experiment)
     if spec.function is None:
-        used = set(spec.error_parameters).union(*(one.programs.used for one in conditions))
+        used = set().union(*(condition.used for condition in conditions))
         if spec.priors is not None:
             used |= spec.priors.used
         require_used(spec.parameters.names, used)
@@ -39,16 +49,33 @@ def pose_ode(integrator: Integrator, arguments: OdeArguments) -> FittedEquations
     return FittedEquations(spec, experiments)
 
 
-def _conditions(spec: OdeSpec) -> list[Condition]:
-    if not spec.own:
-        return [make_condition(spec.settings_of(0), spec.equations)] * len(spec.groups.columns)
-    conditions = []
-    for g, label in enumerate(spec.groups.labels):
-        try:
-            conditions.append(make_condition(spec.settings_of(g), spec.equations))
-        except InputError as error:
-            raise InputError(f"in group {label!r}, ", error) from None
-    return conditions
+def _conditions(spec: OdeSpec, rows: OutputRows) -> list[Condition]:
+    count = len(spec.groups.columns)
+    labels: tuple[object, ...] = ()
+    if spec.own:
+        labels = tuple(spec.groups.labels)
+    settings = [spec.settings_of(g) for g in range(len(labels) or 1)]
+    conditions = make_conditions(settings, labels, spec.equations, rows.outputs)
+    if spec.function is not None:
+        for own, condition in zip(settings, conditions, strict=True):
+            _require_no_use_in_function(own, condition)
+    return conditions * (count // len(conditions))
+
+
+def _require_no_use_in_function(settings: Settings, condition: Condition) -> None:
+    """A number or an input that no formula holds must have been meant for the function."""
+    at_rest = settings["equilibrate"] or {"constants": {}}
+    given = {
+        "constants": settings["constants"] | at_rest["constants"],
+        "inputs": settings["inputs"],
+    }
+    for argument, entries in given.items():
+        for name, value in entries.items():
+            if not isinstance(value, str) and name not in condition.used:
+                raise InputError(
+                    f"{argument} has {name!r}, which a function cannot be given; "
+                    "write the model as formulas"
+                )
 
 
 def _by_group(data: Observations, groups: Groups) -> list[Observations]:
@@ -78,5 +105,6 @@ def _require_doses_after_t0(
     if earliest < t0 and not (integrator.backward and (data.t < t0).any()):
         raise InputError(
             f"doses has one at {earliest:.15g}, before the initial values at t0 = {t0:.15g}; "
-            "give an earlier t0"
+            "give an earlier ",
+            Option("t0"),
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from legacyfit._lsq.criteria import NEGLIGIBLE_STEP
 from legacyfit._lsq.rows import Point
+from legacyfit._ode.integrator import Tolerances
 
 LEAST_SLOPE_ERROR = 1e-9
 _MOST_NOISE = 1e-4  # the integration's error in the residuals to aim for, in standard errors
@@ -27,9 +28,7 @@ class Precision(NamedTuple):
         return self.tolerance * self.error_growth
 
 
-def tolerance_needed(
-    point: Point, precision: Precision, tolerances: tuple[float, float, float]
-) -> float:
+def tolerance_needed(point: Point, precision: Precision, tolerances: Tolerances) -> float:
     """The integration's error must be small beside the residuals, and the weakest effect."""
     rough, fine, finest = tolerances
     tolerance = precision.tolerance

@@ -9,6 +9,8 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import StopFit
+from legacyfit._lsq.callback_rows import Linearisation
+from legacyfit._lsq.criteria import SMOOTH_RESIDUALS
 from legacyfit._lsq.diagnosis import Diagnosis, Status
 from legacyfit._lsq.error_model import ErrorModel
 from legacyfit._lsq.groups import Groups
@@ -20,8 +22,9 @@ from legacyfit._lsq.search import MINIMUM
 from legacyfit._lsq.workspace import Workspace
 from legacyfit._ode.budget import Budget
 from legacyfit._ode.comparison import Comparison, Evaluation
+from legacyfit._ode.confirmation import Confirmation
+from legacyfit._ode.experiment import Experiment
 from legacyfit._ode.precision import LEAST_SLOPE_ERROR, Precision, tolerance_needed
-from legacyfit._ode.simulation import Experiment, steps_needed
 from legacyfit._ode.solver import Refused
 
 # A search ends when the next step would be this short, in standard errors.
@@ -31,6 +34,7 @@ _BLURRING_NOISE = 0.03  # the integration's error at which to give up, in standa
 _LEAST_ACCURACY = 1e-6  # exact data are fitted if the solution's relative error is below this
 _LEAST_ERROR_OF_DIFFERENCES = 1e-6
 _NOISE_MARGIN = 10.0  # less than so many times the integration's error is no more than that
+_CHANCE = 2.0  # standard errors of a serial correlation
 _RESCALING = 0.1  # the scales are learned anew whenever the residuals have shrunk so much
 
 _FIRST_STAGE = 2  # points for each parameter
@@ -73,18 +77,20 @@ class OdeRows(LikelihoodRows):
         self._groups = groups
         self._budget = budget
         self._comparison = Comparison(experiments, groups.columns)
+        self._confirmation = Confirmation(self._comparison)
         self.data = self._comparison.data
         self._tolerances = experiments[0].integrator.tolerances
         self._is_stage = False
         self._latest: Evaluation | None = None
         self._present: Evaluation | None = None  # of the search under way
         self._unconfirmed: list[Point] = []
-        self._set_precision(Precision(self._tolerances[0]))
+        self._set_precision(Precision(self._tolerances.rough))
         self._rescaled_at = math.inf
+        self._first_norm = 0.0
 
     @property
     def tolerance(self) -> float:
-        if self._precision.tolerance == self._tolerances[0]:
+        if self._precision.tolerance == self._tolerances.rough:
             return _ROUGH_TOLERANCE
         return _FINE_TOLERANCE
 
@@ -94,11 +100,13 @@ class OdeRows(LikelihoodRows):
 
     def places(self) -> Iterable[float]:
         times = self.data.t[np.isfinite(self.data.t)]
-        return np.linspace(times.min(), times.max(), _PLACES) if times.size else ()
+        if not times.size:
+            return ()
+        return np.linspace(times.min(), times.max(), _PLACES)
 
     def coarsen(self) -> None:
         self._budget.restart()
-        self._set_precision(Precision(self._tolerances[0]))
+        self._set_precision(Precision(self._tolerances.rough))
         self._rescaled_at = math.inf
 
     def search(self, work: Workspace, warm_start: Any) -> Any:
@@ -116,6 +124,14 @@ class OdeRows(LikelihoodRows):
         elif there.tolerance != tolerance or there.params.tobytes() != params.tobytes():
             there = self._latest = self._budget.evaluate(self._comparison, params, tolerance, True)
         return there.predictions
+
+    def linearise(self, params: Floats, work: Workspace | None = None) -> Linearisation:
+        """Data that are all zero have no size of their own, and take that of the first misfit."""
+        rows = super().linearise(params, work)
+        if rows.signal:
+            return rows
+        self._first_norm = self._first_norm or float(np.linalg.norm(rows.factors[:, :, -1]))
+        return rows._replace(signal=self._first_norm)
 
     def accept(self) -> None:
         assert self._latest is not None
@@ -136,16 +152,13 @@ class OdeRows(LikelihoodRows):
             return False
         if point.ending == MINIMUM:
             self._budget.renew()
-        with contextlib.suppress(Refused):  # then `review` finds the accuracy wanting
-            if self._tighten(point):
-                return True
-        work = self._comparison.work
         try:
+            with contextlib.suppress(Refused):  # then `review` finds the accuracy wanting
+                if self._tighten(point):
+                    return True
             return not self._budget.stopped and self._check_function(point)
         except StopFit:
             self._budget.stopped = True
-        finally:
-            self._budget.spent += self._comparison.work - work
         return False
 
     def easier_problems(self) -> Iterator[Rows]:
@@ -166,21 +179,12 @@ class OdeRows(LikelihoodRows):
             likelihood = simplified.part(of_points <= horizons[count])
             stage = OdeRows(near, self._groups, likelihood, self.loss, self._budget)
             stage._is_stage = True
-            stage._comparison.least_steps = self._comparison.least_steps
             yield stage
             count = math.ceil(_STAGE_GROWTH * stage.points)
         yield from super().easier_problems()
 
     def kinked_parameters(self) -> list[int]:
-        """Those that move a jump in the slopes. Any of a function's may, if one does."""
-        kinked: set[int] = set()
-        for simulation in self._comparison.simulations:
-            if simulation.by_differences:
-                kinked.update(simulation.free.tolist())
-        for experiment in self._experiments:
-            if dynamics := experiment.condition.programs.dynamics:
-                kinked.update(dynamics.movers)
-        return sorted(kinked)
+        return self._comparison.kinked_parameters()
 
     def review(self, point: Point, diagnosis: Diagnosis) -> Diagnosis:
         budget = self._budget
@@ -218,7 +222,7 @@ class OdeRows(LikelihoodRows):
         self._precision = precision
         self.accuracy = precision.accuracy
         least = LEAST_SLOPE_ERROR
-        if any(one.by_differences for one in self._comparison.simulations):
+        if any(group.integration.by_differences for group in self._comparison.groups):
             least = _LEAST_ERROR_OF_DIFFERENCES
         self.slope_accuracy = max(precision.tolerance, least)
 
@@ -231,37 +235,48 @@ class OdeRows(LikelihoodRows):
         before = self.predictions_at(point)
         weights = self.likelihood.standardise(before).weights
         self._comparison.rescale(rough)
-        after = self._begin_at(point.params, tolerance).predictions
+        there = self._begin_at(point.params, tolerance)
+        after = there.predictions
         change = np.linalg.norm(weights * (after.fitted[-1] - before.fitted[-1]))
         size = np.linalg.norm(weights * np.fmax(abs(self.data.value), abs(before.fitted[-1])))
         growth = 1.0
         if expected := rough.tolerance * float(size):
             growth = max(float(change) / expected, 1.0)
         self._set_precision(Precision(tolerance, growth))
+        if rough.tolerance == self._tolerances.rough:
+            self._take_up_jumps(there)
         return True
 
+    def _take_up_jumps(self, there: Evaluation) -> None:
+        if self._comparison.take_up_jumps(there):
+            self._begin_at(there.params, there.tolerance)
+
     def _check_function(self, point: Point) -> bool:
-        """Look for jumps and pulses that a function hides. Has the method changed for them?"""
+        """Look for pulses that a function hides. Does it get more steps for them?"""
         if self._experiments[0].function is None:
             return False
         there = point.warm_start.evaluation
-        comparison = self._comparison
-        weights = self.likelihood.standardise(there.predictions).weights
+        points = self.likelihood.standardise(there.predictions)
         allowed = _BLURRING_NOISE * point.work.sigma + _NOISE_MARGIN * point.noise
+
+        def agree(first: Floats, second: Floats) -> bool:
+            return bool(np.linalg.norm(points.weights * (first - second)) <= allowed)
+
+        is_noise = point.norm < _NOISE_MARGIN * point.noise or _is_white(points.residuals)
+        work = self._comparison.work
         try:
-            steps = steps_needed(
-                lambda steps: weights * comparison.values(point.params, there.tolerance, steps),
-                lambda first, second: np.linalg.norm(first - second) <= allowed,
-                comparison.least_steps,
-            )
-            if steps is None:
-                raise Refused("")
-            if steps > comparison.least_steps:
-                comparison.least_steps = steps
-            elif not comparison.take_up_jumps(there):
+            if not self._confirmation.raises_steps(there, agree, is_noise):
                 return False
-            self._begin_at(point.params, there.tolerance)
+            self._take_up_jumps(self._begin_at(point.params, there.tolerance))
         except Refused:
             self._unconfirmed.append(point)
             return False
+        finally:
+            self._budget.spend(self._comparison.work - work)
         return True
+
+
+def _is_white(residuals: Floats) -> bool:
+    """Is the correlation of each residual with the next no more than chance would give?"""
+    limit = min(_CHANCE / math.sqrt(residuals.size), SMOOTH_RESIDUALS)
+    return bool(residuals[1:] @ residuals[:-1] <= limit * (residuals @ residuals))

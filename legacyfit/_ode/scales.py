@@ -15,6 +15,11 @@ _NEAR_ZERO = 1e-2  # of its reach: a parameter below this is as good as zero
 _LEAST_REACH = 1e-9  # of a parameter, so that a difference moves it by some roundings
 _MOST_REACH = 1e4  # likewise: the differences of one without effect must stay near it
 
+# A difference of second order to one side goes two steps. It needs this much room for them, which
+# one side always has if a step is at most this share of the range.
+_ROOM = 2.4
+_LARGEST_STEP = 0.2
+
 
 class Scales(NamedTuple):
     """What is known of the sizes in a problem."""
@@ -70,11 +75,14 @@ class DataSizes:
         return Scales(sizes, floors, effects, reach)
 
 
-def difference_offsets(values: Floats, moves: Floats, lower: Floats, upper: Floats) -> Floats:
+def difference_moves(
+    values: Floats, steps: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, Floats]:
     """Return two moves of each value that stay within its bounds, and on its side of zero."""
-    step = np.minimum(moves, 0.2 * upper - 0.2 * lower)
-    above, below = upper - values, values - lower
+    step = np.minimum(steps, _LARGEST_STEP * upper - _LARGEST_STEP * lower)
+    above = upper - values
+    below = values - lower
     central = np.minimum(np.minimum(above, below), np.abs(values)) > step
-    upward = np.where(values >= 0, above > 2.4 * step, below <= 2.4 * step)
+    upward = np.where(values >= 0, above > _ROOM * step, below <= _ROOM * step)
     first = np.where(central | upward, step, -step)
-    return np.column_stack([first, np.where(central, -first, 2 * first)])
+    return first, np.where(central, -first, 2 * first)

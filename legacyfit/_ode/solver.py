@@ -7,25 +7,39 @@ import numpy as np
 
 from legacyfit._checks import Floats, Ints
 from legacyfit._errors import InputError, RefusePoint
-from legacyfit._ode.conditions import Condition
-from legacyfit._ode.hybrid import HybridSystem
-from legacyfit._ode.integrator import Integrator
-from legacyfit._ode.system import BLOWN_UP, STIFF, SWITCHED, TOO_LONG, Segment
-from legacyfit._spec.arguments import OdeFunction
-from legacyfit._spec.ode.equations import Equations
+from legacyfit._ode.experiment import Experiment
+from legacyfit._ode.hybrid import HybridSystem, SmoothSystem
+from legacyfit._ode.kernels.system import BLOWN_UP, STIFF, SWITCHED, TOO_LONG
+from legacyfit._ode.legs import Leg, Sweep, plan_sweeps, snapped
+from legacyfit._ode.opening import at_one_time, new_segment, open_function
+from legacyfit._ode.steady import Rest
 
 MOST_STEPS = 500_000
-# Each time, dose and corner of an input may cost this many steps more.
-_STEPS_FOR_EACH_TIME, _STEPS_FOR_EACH_STOP = 20, 200
+_STEPS_FOR_EACH_STOP = 200  # each dose and corner of an input may cost so many more
 _COST_OF_A_SWITCH = 20  # in steps
+_JUST_BEFORE_ZERO = 1e-200  # of the span
 
-_NOT_FINITE_AT_T0 = -1
+# The way to the steady state is made of ever longer stretches, the first in units of the fastest
+# mode's time.
+_FIRST_STRETCH = 100.0
+_STRETCH_GROWTH = 10.0
+_MOST_STRETCHES = 40
+_MOST_STEPS_TO_REST = 100_000
+
+# Where f is infinite at the start, the integration begins so little later that the part left out
+# is this share of the tolerance. The times that are tried shrink by a factor, to a least share of
+# the way. If the time's rounding forbids them first, a larger part may be left out.
+_PART_LEFT_OUT = 1e-3
+_GAP_SHRINKING = 1e-4
+_LEAST_GAP = 1e-190
+_MOST_LEFT_OUT = 1e-4
+
 _FAILURES = {
-    _NOT_FINITE_AT_T0: "the initial values at {}, the doses, or their derivatives are not finite",
     BLOWN_UP: "the solution blows up, or the model is not finite, at {}",
     TOO_LONG: "the integration needs too many steps, and gets no further than {}",
     STIFF: "the system is too stiff at {}; odeparest_py.fit is made for stiff systems",
 }
+_DIGITS_OF_A_FAILURE = 4  # of the way to it
 
 
 class Refused(RefusePoint):
@@ -41,131 +55,187 @@ class Accuracy(NamedTuple):
     most_steps: int
 
 
-class _Leg(NamedTuple):
-    """The way to the next stop."""
-
-    end: float
-    rows: int  # how many of the times lie up to there
-    lines: Floats  # the inputs' slots on the way
-    doses: list[int]  # given before it
-
-
 class Solver:
-    """One experiment opened for integration to some times, which are distinct and ascending.
+    """One experiment opened for integration to some ascending times.
 
-    `free` lists the parameters that get a sensitivity.
+    Attributes:
+        free: The parameters that get a sensitivity.
+        segment: After `solve`, it holds the peaks, troughs and surprises that were met.
+        steps: Those of all integrations so far.
     """
 
-    def __init__(
-        self, integrator: Integrator, equations: Equations, function: OdeFunction | None,
-        condition: Condition, times: Floats, free: Ints,
-    ) -> None:  # fmt: skip
-        self._integrator, self._equations, self._condition = integrator, equations, condition
-        self._free, self._count, self.steps = free, times.size, 0
-        self._start: tuple[Floats, Floats] | None = None  # z at t0, and the doses
-        t0, q = condition.t0, len(equations.params)
-        if times[0] < t0 and not integrator.backward:
+    def __init__(self, experiment: Experiment, times: Floats, free: Ints) -> None:
+        self._integrator = integrator = experiment.integrator
+        self._equations = equations = experiment.equations
+        self._condition = condition = experiment.condition
+        self.free = free
+        self.steps = 0
+        times = snapped(times, condition)
+        if times[0] < condition.t0 and not integrator.backward:
             raise InputError(
-                f"{equations.time} holds {times[0]:.15g}, which is before t0 = {t0:.15g}; "
-                f"{integrator.method} integrates only forward, chloe_py.fit both ways"
+                f"{equations.time} holds {times[0]:.15g}, which is before "
+                f"t0 = {condition.t0:.15g}; {integrator.method} integrates only forward, "
+                "chloe_py.fit both ways"
             )
-        before, after = int(times.searchsorted(t0, "left")), int(times.searchsorted(t0, "right"))
-        self._at_t0 = slice(before, after)
-        sides = [slice(before - 1, None, -1)] if before else []
-        sides += [slice(after, None)] if after < times.size else []
-        self._sweeps = [(side, times[side].copy(), self._legs(times[side])) for side in sides]
+        self._count = times.size
+        self._sweeps = plan_sweeps(times, condition)
+        self._n = n = len(equations.states)
+        self.hybrid = _open(experiment, free)
+        self.segment = new_segment(n, free.size)
+        self.segment.origin = condition.t0
+        self._z = self.segment.z
+        self._work = integrator.new_work(n, self._z.size)
 
-        # A function gets the parameters alone.
-        lines = q + condition.constants.size
-        slots = lines + 3 * len(condition.inputs) if function is None else q
-        slopes = condition.programs.dynamics if function is None else function
-        assert slopes is not None
-        self.hybrid = HybridSystem(slopes, len(equations.states), slots, free)
-        self._lines = self.hybrid.params[lines:slots]
-        if function is None:
-            self.hybrid.params[q:lines] = condition.constants
+    def solve(self, params: Floats, amounts: Floats, accuracy: Accuracy) -> Floats:
+        """Return a `Segment`'s z at each time, or raise `Refused`.
 
-    def solve(self, params: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
-        """Return a `Segment`'s z at each time, and its peaks on the way; or raise `Refused`."""
-        condition, n = self._condition, len(self._equations.states)
-        if condition.places.size or self._start is None:
-            amounts = condition.amounts(params, self._free)
-            if not np.isfinite(amounts).all():
-                raise self._refusal(_NOT_FINITE_AT_T0, condition.t0)
-            self._start = np.concatenate([amounts[:n, 0], amounts[:n, 1:].ravel()]), amounts[n:]
-        start, doses = self._start
-        self.hybrid.params[: params.size] = params
-        solution, peaks = np.empty((self._count, start.size)), np.zeros(start.size)
-        solution[self._at_t0] = start
-        for side, times, legs in self._sweeps:
-            solution[side] = self._sweep(start.copy(), peaks, doses, times, legs, accuracy)
-        return solution, peaks
+        `amounts` has a row for each initial value and dose: its value, and its derivatives.
+        """
+        n = self._n
+        segment = self.segment
+        segment.tolerance = accuracy.tolerance
+        segment.floor[:] = accuracy.floor
+        segment.per_parameter[:] = 1.0 / np.abs(params[self.free])
+        segment.peaks[:] = 0.0
+        segment.troughs[:] = math.inf
+        segment.surprises = 0
+        self.hybrid.set_parameters(params)
+        start = np.concatenate([amounts[:n, 0], amounts[:n, 1:].ravel()])
+        solution = np.empty((self._count, start.size))
+        solution[:] = start
+        for sweep in self._sweeps:
+            self._z[:] = start
+            solution[sweep.rows] = self._sweep(sweep, amounts[n:], accuracy)
+        return solution
 
-    def _sweep(
-        self, z: Floats, peaks: Floats, doses: Floats, times: Floats, legs: list[_Leg],
-        accuracy: Accuracy,
-    ) -> Floats:  # fmt: skip
+    def _sweep(self, sweep: Sweep, doses: Floats, accuracy: Accuracy) -> Floats:
         """Integrate from t0 to one side."""
-        hybrid, condition, n = self.hybrid, self._condition, len(self._equations.states)
-        tolerance, floor, least_steps, steps_left = accuracy
-        t, row, out = condition.t0, 0, np.empty((times.size, z.size))
-        direction, span = math.copysign(1.0, legs[-1].end - t), abs(legs[-1].end - t)
-        longest = span / least_steps if condition.programs.uses_time else span
-        steps_left += least_steps + _STEPS_FOR_EACH_TIME * times.size
-        steps_left += _STEPS_FOR_EACH_STOP * len(legs)
-        work = self._integrator.new_work(n, z.size)
-        just_before = t - direction * max(math.ulp(t), 1e-200 * span)
-        for leg in legs:
-            for dose in leg.doses:
-                state, m = condition.dose_states[dose], self._free.size
-                z[state] += direction * doses[dose, 0]
-                z[n + state * m : n + (state + 1) * m] += direction * doses[dose, 1:]
-            if self._lines.size:
-                self._lines[:] = leg.lines
-            # A switch at this very time may move with a parameter, so it is crossed like any other.
-            hybrid.restart(just_before if leg is legs[0] else t, z[:n])
-            hybrid.cross(t, z, direction)
-            while t != leg.end:
-                due = times[row : leg.rows]
-                segment = Segment(t, leg.end, z, peaks, due, tolerance, floor, steps_left, longest)
-                ending, t, rows, steps = self._integrator.integrate(
-                    hybrid.system, segment, work, out[row:]
-                )
-                steps += _COST_OF_A_SWITCH if ending == SWITCHED else 0
-                row, steps_left, self.steps = row + rows, steps_left - steps, self.steps + steps
-                if ending in _FAILURES:
-                    raise self._refusal(ending, t)
-                t = leg.end if direction * (t - leg.end) > 0 else t
-                while row < leg.rows and direction * (times[row] - t) <= 0:
-                    out[row], row = z, row + 1
-                hybrid.cross(t, z, direction)
+        segment = self.segment
+        t0 = self._condition.t0
+        out = np.empty((sweep.times.size, self._z.size))
+        segment.t = t0
+        segment.row = 0
+        segment.trough_check = 0.0
+        segment.steps_unchecked = 0
+        stops = _STEPS_FOR_EACH_STOP * len(sweep.legs)
+        segment.steps_left = accuracy.most_steps + accuracy.least_steps + stops
+        self._limit_steps(sweep.span, accuracy.least_steps)
+        # A switch at t0 itself may move with a parameter, so it is crossed like any other.
+        modes_from = t0 - sweep.direction * max(math.ulp(t0), _JUST_BEFORE_ZERO * sweep.span)
+        for leg in sweep.legs:
+            self._begin_leg(leg, sweep.direction, doses, modes_from)
+            if leg.end == math.inf:
+                self._come_to_rest(sweep, out, accuracy.least_steps)
+            else:
+                segment.stop_row = leg.stop_row
+                self._advance(leg.end, sweep, out)
+            modes_from = leg.end
         return out
 
-    def _legs(self, times: Floats) -> list[_Leg]:
-        """Divide the way from t0 to the last of `times` at the doses and the inputs' corners."""
-        condition, t0, last = self._condition, self._condition.t0, float(times[-1])
-        if not (condition.dose_times.size or condition.inputs):
-            return [_Leg(last, times.size, times[:0], [])]
-        direction = math.copysign(1.0, last - t0)
-        # A dose comes just after its time, so on the way back it is taken out just before that.
-        dose_times = np.nextafter(
-            condition.dose_times, condition.dose_times if last > t0 else np.inf
-        )
-        stops = np.concatenate([dose_times, *(table.corners() for table in condition.inputs)])
-        stops = stops[(min(t0, last) < stops) & (stops < max(t0, last))]
-        stops = direction * np.unique(direction * np.r_[t0, stops, last])
-        rows = (direction * times).searchsorted(direction * stops[1:], "right")
-        earlier = np.minimum(stops[:-1], stops[1:])
-        lines = np.hstack(
-            [np.empty((rows.size, 0)), *(table.lines(earlier) for table in condition.inputs)]
-        )
-        doses: dict[float, list[int]] = {}
-        for dose, time in enumerate(dose_times.tolist()):
-            doses.setdefault(time, []).append(dose)
-        given = [doses.get(time, []) for time in stops[:-1].tolist()]
-        return list(map(_Leg, stops[1:].tolist(), rows.tolist(), lines, given))
+    def _limit_steps(self, span: float, least_steps: int) -> None:
+        self.segment.longest_step = span
+        if self._condition.uses_time:
+            self.segment.longest_step = span / least_steps
 
-    def _refusal(self, ending: int, t: float) -> Refused:
-        way = abs(t - self._condition.t0)  # known to about four digits
-        place = round(t, 3 - math.floor(math.log10(way))) if 0 < way < math.inf else t
-        return Refused(_FAILURES[ending].format(f"{self._equations.time} = {place:.15g}"))
+    def _begin_leg(self, leg: Leg, direction: float, doses: Floats, modes_from: float) -> None:
+        y = self._z[: self._n]
+        for dose in leg.doses:
+            state = self._condition.dose_states[dose]
+            y[state] += direction * doses[dose, 0]
+            self._z[self._n :].reshape(self._n, -1)[state] += direction * doses[dose, 1:]
+        if leg.lines.size:
+            self.hybrid.set_inputs(leg.lines)
+        self.hybrid.restart(modes_from, y)
+        self.hybrid.cross(self.segment.t, self._z, direction)
+
+    def _advance(self, end: float, sweep: Sweep, out: Floats) -> None:
+        """Integrate to `end`, across any switches."""
+        segment = self.segment
+        segment.end = end
+        may_be_singular = True
+        while segment.t != end:
+            start = segment.t
+            steps_left = segment.steps_left
+            system = self.hybrid.system.memory
+            ending = self._integrator.integrate(
+                system, segment.memory, self._work, sweep.times, out
+            )
+            if ending == SWITCHED:
+                segment.steps_left -= _COST_OF_A_SWITCH
+            self.steps += steps_left - segment.steps_left
+            if ending == BLOWN_UP and segment.t == start and may_be_singular:
+                segment.t = self._beyond_singularity(start, end)
+                may_be_singular = False
+            elif ending in _FAILURES:
+                raise Refused(_FAILURES[ending].format(self._place()))
+            else:
+                may_be_singular = True
+            if sweep.direction * (segment.t - end) > 0:
+                segment.t = end
+            while segment.row < segment.stop_row:
+                if sweep.direction * (sweep.times[segment.row] - segment.t) > 0:
+                    break
+                out[segment.row] = self._z
+                segment.row += 1
+            self.hybrid.cross(segment.t, self._z, sweep.direction)
+
+    def _beyond_singularity(self, t: float, end: float) -> float:
+        """Return a time just beyond t if f can be integrated from t, as 1/sqrt(t) can; else t."""
+        y = self._z[: self._n]
+        sizes = np.abs(y) + self.segment.floor[: self._n]
+        share = _GAP_SHRINKING
+        later = t
+        left_out = math.inf
+        while share > _LEAST_GAP and left_out > _PART_LEFT_OUT * self.segment.tolerance:
+            nearest = math.nextafter(t, end)
+            if later == nearest:
+                break
+            later = t + share * (end - t)
+            if later == t:
+                later = nearest
+            left_out = np.abs((later - t) * self.hybrid.slopes_at(later, y) / sizes).max()
+            share *= _GAP_SHRINKING
+        if left_out < _MOST_LEFT_OUT:
+            return later
+        return t
+
+    def _come_to_rest(self, sweep: Sweep, out: Floats, least_steps: int) -> None:
+        """Integrate until nothing changes any more, and fill the last row of `out`."""
+        segment = self.segment
+        segment.stop_row = segment.row
+        segment.steps_left = min(segment.steps_left, _MOST_STEPS_TO_REST)
+        stretch = segment.t - segment.origin
+        for _ in range(_MOST_STRETCHES):
+            rest = Rest(self.hybrid, segment)
+            restless = rest.restless_state(self._condition.uses_time)
+            if restless is None:
+                rest.arrive()
+                out[-1] = self._z
+                return
+            stretch = _STRETCH_GROWTH * stretch or _FIRST_STRETCH / rest.rate
+            failure = f"the system does not come to rest: {self._equations.states[restless]!r} "
+            self._limit_steps(stretch, least_steps)
+            try:
+                self._advance(segment.t + stretch, sweep, out)
+            except Refused as refusal:
+                raise Refused(f"{failure}goes on changing, and {refusal}") from None
+        raise Refused(f"{failure}goes on changing")
+
+    def _place(self) -> str:
+        t = self.segment.t
+        way = abs(t - self._condition.t0)
+        if 0 < way < math.inf:
+            t = round(t, _DIGITS_OF_A_FAILURE - 1 - math.floor(math.log10(way)))
+        return f"{self._equations.time} = {t:.15g}"
+
+
+def _open(experiment: Experiment, free: Ints) -> SmoothSystem:
+    condition = experiment.condition
+    parameters = len(experiment.equations.params)
+    if condition.slopes is not None:
+        return HybridSystem(condition.slopes, parameters, free)
+    function = experiment.function
+    assert function is not None
+    if condition.time_at_rest is not None:
+        function = at_one_time(function, condition.time_at_rest)
+    return SmoothSystem(open_function(function, len(experiment.equations.states), parameters, free))

@@ -26,6 +26,7 @@ _NEAR_ZERO = 0.01  # of the least value, below which a logarithmic axis is sampl
 _FIRST_POINTS = 200
 _MOST_POINTS = 100_000
 _MOST_LANDMARKS = 2_000
+_AFTER_A_DOSE = 1e-13  # of its time: any nearer time counts as the same
 _ROUNDS = 12  # of splitting intervals; a jump is then far narrower than a pixel
 _SPLIT = 0.45  # off the centre, so that no period is in step with the grid
 _VISIBLE = 1e-3  # of the height of the data
@@ -100,7 +101,8 @@ def landmarks(fit: Fit, series: Series) -> Floats:
     times = np.append(series.x[np.isfinite(series.x)], settings["t0"])
     doses = np.array([time for time, *_ in settings["doses"]])
     doses = doses[(times.min() <= doses) & (doses < times.max())]
-    return np.concatenate([times, doses, np.nextafter(doses, math.inf)])
+    peaks = np.nextafter(doses + _AFTER_A_DOSE * np.abs(doses), math.inf)
+    return np.concatenate([times, doses, peaks])
 
 
 def is_tied_to_its_grid(fit: Fit, series: Series) -> bool:

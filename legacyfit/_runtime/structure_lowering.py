@@ -21,7 +21,8 @@ class _Pointer(types.Type):
 
     def __init__(self, structure: Any) -> None:
         self.structure = structure
-        super().__init__(f"Pointer({structure.__name__})")
+        # Numba takes types of one name for the same.
+        super().__init__(f"Pointer({structure.__module__}.{structure.__name__})")
 
 
 register_model(_Pointer)(models.OpaqueModel)

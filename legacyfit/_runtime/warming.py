@@ -39,5 +39,5 @@ def fit_curve(fit: Callable[..., Any], **options: Any) -> None:
 
 def fit_equations(fit: Callable[..., Any]) -> None:
     """Use an ODE fit in each way that has kernels of its own."""
-    fit({"s": "-k*s*(t > 0.5)"}, X, {"s": Y}, _START, initial={"s": "a"}).predict(X)
+    fit({"s": "-k*s*(t > 0.5)"}, X, {"s": Y}, _START, initial={"s": "a"}).predict(np.inf)
     fit(lambda t, y, params: -params[1] * y, X, {"s": Y}, _START, initial={"s": "a"})

@@ -62,7 +62,8 @@ class OdeArguments(NamedTuple):
     y: Any
     start: Any
     initial: Any = None
-    t0: Any = 0.0
+    t0: Any = None
+    equilibrate: Any = None
     observe: Any = None
     constants: Any = None
     doses: Any = ()

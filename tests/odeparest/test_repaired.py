@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from legacyfit._ode.hybrid import HybridSystem
-from legacyfit._ode.system import BLOWN_UP, REACHED, TOO_LONG, Segment
+from legacyfit._ode.kernels.system import BLOWN_UP, REACHED, TOO_LONG, System
+from legacyfit._ode.opening import new_segment, open_function
 from legacyfit._runtime.callback import Callback
 from odeparest_py import multistep
 from odeparest_py._kernels.repaired.integration import integrate
@@ -23,21 +23,41 @@ def solve(f, y0, par, times, *, tolerance=1e-8, sizes=1.0, exact=False, t0=0.0, 
     def linearised(t, y, p):
         return np.concatenate([part.T.ravel() for part in partials(f, t, y, p)])
 
-    opened = HybridSystem(f, n, npar, np.arange(npar))
-    opened.params[:], opened.offsets[:] = par, np.outer(6e-6 * par, [1, -1])
-    shape = opened.system.table.shape
-    everything = Callback("f", linearised, "t, x, params", params=npar, x=(n,), out=shape)
-    system = opened.system._replace(partials=everything.handle if exact else 0)
-    z, floors = np.r_[y0, np.zeros(n * npar)], 1e-3 * np.ones(n) * sizes
-    seeds = np.where(z[:n] > 0, z[:n], np.inf)
-    floor = np.r_[np.minimum(floors, seeds), np.outer(floors, 1 / par).ravel()]
-    out, work = np.full((times.size, z.size), np.nan), new_work(n, z.size)
-    allowed, longest = limits.get("max_steps", 50_000), limits.get("longest_step", math.inf)
-    segment = Segment(float(t0), times[-1], z, 0 * z, times, tolerance, floor, allowed, longest)
+    opened = open_function(f, n, npar, np.arange(npar))
+    system = opened.system
+    if exact:
+        system = System.allocate(
+            System.lay_out(system.layout.sizes | {"table entries": n * (1 + n + npar)})
+        )
+        for name in ("fy_equations", "fy_states", "fp_equations", "fp_parameters"):
+            getattr(system, name)[:] = getattr(opened.system, name)
+        system.fp_sources[:] = n * (1 + n) + np.arange(n * npar)
+        shape = system.table.shape
+        everything = Callback("f", linearised, "t, x, params", params=npar, x=(n,), out=shape)
+        system.values = opened.system.values
+        system.partials = everything.handle
+    system.params[:] = par
+    system.first_moves[:] = 6e-6 * par
+    system.second_moves[:] = -6e-6 * par
+
+    segment = new_segment(n, npar)
+    segment.t = segment.origin = t0
+    segment.end = times[-1]
+    segment.stop_row = times.size
+    segment.tolerance = tolerance
+    segment.z[:n] = y0
+    floors = 1e-3 * np.ones(n) * sizes
+    seeds = np.where(segment.z[:n] > 0, y0, np.inf)
+    segment.floor[:] = np.r_[np.minimum(floors, seeds), np.outer(floors, 1 / par).ravel()]
+    segment.per_parameter[:] = 1 / par
+    segment.steps_left = allowed = limits.get("max_steps", 50_000)
+    segment.longest_step = limits.get("longest_step", math.inf)
+    out = np.full((times.size, segment.z.size), np.nan)
     with np.errstate(all="ignore"):
-        ending, t, _, steps = integrate(system, segment, work, out)
+        ending = integrate(system.memory, segment.memory, new_work(n, out.shape[1]), times, out)
     sensitivities = out[:, n:].reshape(-1, n, npar).swapaxes(1, 2)
-    return np.hstack([out[:, None, :n], sensitivities]), ending, t, steps
+    solution = np.hstack([out[:, None, :n], sensitivities])
+    return solution, ending, segment.t, allowed - segment.steps_left
 
 
 def errors(name, **how):

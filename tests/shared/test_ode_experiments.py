@@ -265,7 +265,7 @@ def test_further_starts_find_a_lower_minimum(fit):
     ("change", "cause"),
     [
         ({"initial": None}, "initial must map"),
-        ({"t0": None}, "t0 must hold numbers"),
+        ({"t0": "noon"}, "t0 must hold"),
         ({"observe": {"y": "2*y"}}, "'y', which is a state"),
         ({"observe": {"z": "y/volume"}}, "'volume', at column 3"),
         (

@@ -56,7 +56,7 @@ def test_a_trial_that_blows_up_is_a_refused_step(fit):
         ({"t": []}, "t is empty"),
         ({"t": T[1:]}, "has 20 values, but t has 19"),
         ({"t": T.reshape(4, 5)}, "t must be a vector"),
-        ({"t": np.r_[T[1:], np.inf]}, r"t\[19\] is infinite"),
+        ({"t": np.r_[T[1:], -np.inf]}, r"t\[19\] is -inf"),
         ({"t": {"a": T, "b": T}}, "one named column"),
         ({"t0": np.nan}, "t0 must be finite"),
         ({"y": Y}, "y must map each measured state"),

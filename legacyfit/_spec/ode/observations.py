@@ -64,7 +64,10 @@ def read_times(t: Any) -> tuple[str, Floats]:
         if len(columns) != 1:
             raise InputError(f"t must be an array, or one named column, not {len(columns)} columns")
         [(name, t)] = columns.items()
-    return name, _without_infinity("t", as_floats("t", t))
+    times = as_floats("t", t)
+    if (endless := times == -np.inf).any():
+        raise InputError(f"t[{endless.argmax()}] is -inf; the steady state is at inf")
+    return name, times
 
 
 def read_measurements(

@@ -19,7 +19,8 @@ from legacyfit._spec.errors import (
 from legacyfit._spec.groups import index_of_group, read_grouped_parameters
 from legacyfit._spec.ode.equations import Equations, read_equations
 from legacyfit._spec.ode.observations import read_measurements, read_times
-from legacyfit._spec.ode.settings import Settings, merged, read_settings
+from legacyfit._spec.ode.origin import require_origin_at_zero
+from legacyfit._spec.ode.settings import Settings, merged, named_states, read_settings
 from legacyfit._spec.ode.spec import OdeSpec
 from legacyfit._spec.priors import compile_priors, read_stated_priors
 from legacyfit._spec.tables import as_mapping, columns_of, is_table
@@ -38,17 +39,21 @@ def read_ode(given: OdeArguments) -> OdeSpec:
         {
             "initial": given.initial,
             "t0": given.t0,
+            "equilibrate": given.equilibrate,
             "constants": given.constants,
             "doses": given.doses,
             "inputs": given.inputs,
         }
     )
     own = _read_conditions(given.conditions, groups)
-    states = tuple(merged(common, own.get(0, {}))["initial"])
+    states = named_states(merged(common, own.get(0, {})))
     if not states and not own:
         raise InputError("initial must map each state to a number or a formula")
     equations = read_equations(given.model, states, given.observe, time, parameters.names)
     table, stated = read_measurements(times, given.y, given.sy, given.noise, equations)
+    if "t0" not in common:
+        require_origin_at_zero(table, equations.time, groups, common, own)
+        common["t0"] = 0.0
 
     error_parameters: tuple[str, ...] = ()
     if formulas := [one.formula for one in stated.values() if one.formula is not None]:
@@ -139,7 +144,7 @@ def _read_conditions(conditions: Any, groups: Groups) -> dict[int, Settings]:
                 g = index_of_group(groups, label)
             except InputError as error:
                 raise InputError(f"{within}: ", error) from None
-        content = "'initial', 't0', 'constants', 'doses' or 'inputs' to its value"
+        content = "the name of a setting, such as 'initial' or 'doses', to its value"
         own[g] = read_settings(as_mapping(within, settings, content, optional=True), within)
     return own
 
@@ -160,6 +165,9 @@ def _only_in_sy(
         used += [*equations.slopes, *(formula for _, formula in equations.observed)]
         of_model |= _names_behind(used, constants)
         of_sy |= _names_behind(formulas, constants)
+        if (rest := one["equilibrate"]) is not None:
+            used = [parse(value) for value in rest["initial"].values() if isinstance(value, str)]
+            of_model |= _names_behind([*used, *equations.slopes], constants | rest["constants"])
     return tuple(name for name in equations.params if name in of_sy - of_model)
 
 

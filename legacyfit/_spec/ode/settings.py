@@ -1,4 +1,4 @@
-"""The settings of an experiment: its initial values, t0, constants, doses and inputs."""
+"""An experiment's settings: initial values, t0, equilibrate, constants, doses and inputs."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,25 +10,39 @@ from legacyfit._errors import InputError
 from legacyfit._spec.ode.equations import expression
 from legacyfit._spec.tables import as_mapping, columns_of, is_table, refuse_unknown, require_names
 
-Settings = dict[str, Any]  # some of the five arguments, checked and as plain data
+Settings = dict[str, Any]  # some of those arguments, checked and as plain data
 
 
 def read_settings(given: Mapping[str, Any], within: str = "") -> Settings:
-    """Check the form of any of the five arguments, which stand `within` an entry of conditions."""
+    """Check the form of any of those arguments, which stand `within` an entry of conditions."""
     refuse_unknown(within, given, _READERS, "a condition")
-    return {
-        key: _READERS[key](f"{within}[{key!r}]" if within else key, value)
-        for key, value in given.items()
-        if value is not None or key == "t0"
-    }
+    settings = {}
+    for key, value in given.items():
+        name = key
+        if within:
+            name = f"{within}[{key!r}]"
+        if value is not None:
+            settings[key] = _READERS[key](name, value)
+    return settings
 
 
 def merged(common: Settings, own: Settings) -> Settings:
     """A group's own t0 and doses replace the common ones; its other settings do so by name."""
-    settings: Settings = {"doses": []} | common | own
+    settings: Settings = {"doses": [], "equilibrate": None} | common | own
     for key in ("initial", "constants", "inputs"):
         settings[key] = common.get(key, {}) | own.get(key, {})
+    if "equilibrate" in common and "equilibrate" in own:
+        shared = common["equilibrate"]
+        settings["equilibrate"] = {key: shared[key] | own["equilibrate"][key] for key in shared}
     return settings
+
+
+def named_states(settings: Settings) -> tuple[str, ...]:
+    """Return the states that have an initial value in `merged` settings, in their order."""
+    at_rest = {}
+    if settings["equilibrate"] is not None:
+        at_rest = settings["equilibrate"]["initial"]
+    return tuple(at_rest | settings["initial"])
 
 
 def _amount(what: str, value: Any) -> float | str:
@@ -48,6 +62,15 @@ def _read_constants(what: str, value: Any) -> dict[str, float | str]:
     given = as_mapping(what, value, "each name to a number or a formula", optional=True)
     require_names(f"the entries of {what}", given)
     return {name: _amount(f"{what}[{name!r}]", given[name]) for name in given}
+
+
+def _read_equilibrate(what: str, value: Any) -> Settings:
+    given = as_mapping(what, value, "'initial' and 'constants' to their values", optional=True)
+    refuse_unknown(what, given, ("initial", "constants"), "a setting of the system at rest")
+    return {
+        "initial": _read_initial(f"{what}['initial']", given.get("initial")),
+        "constants": _read_constants(f"{what}['constants']", given.get("constants")),
+    }
 
 
 def _read_doses(what: str, value: Any) -> list[list[Any]]:
@@ -89,6 +112,7 @@ def _read_inputs(what: str, value: Any) -> dict[str, list[Floats]]:
 _READERS = {
     "initial": _read_initial,
     "t0": as_number,
+    "equilibrate": _read_equilibrate,
     "constants": _read_constants,
     "doses": _read_doses,
     "inputs": _read_inputs,

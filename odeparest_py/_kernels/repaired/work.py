@@ -1,51 +1,57 @@
 """What the repaired MULTISTEP keeps from step to step."""
 
-from typing import NamedTuple
+import functools
 
-import numpy as np
-
-from legacyfit._checks import Floats, Ints
-from odeparest_py._kernels.methods import MAX_ORDER
-from odeparest_py._kernels.stepper import Record
-
-_SCALARS = np.dtype(
-    [
-        ("method", np.int64),
-        ("order", np.int64),
-        ("same", np.int64),  # steps until the next choice of order and step
-        ("fails", np.int64),  # rejected steps in a row
-        ("forced", np.int64),  # steps in a row of the least length
-        ("steady", np.int64),  # steps of about the length `steady_h`; negative during a rest
-        ("steady_h", np.float64),
-        ("elapsed", np.float64),  # counted from t0, so that a late start costs no resolution
-        ("barrier", np.float64),  # an elapsed time on which a step must end
-        ("h", np.float64),
-        ("factored_gain", np.float64),  # the a0 times h that is in `newton`
-    ]
+from legacyfit._checks import Floats
+from legacyfit._runtime.structure import (
+    Layout,
+    Real,
+    Reals,
+    Structure,
+    Whole,
+    Wholes,
+    opener,
 )
+from odeparest_py._kernels.methods import MAX_ORDER
 
 
-class Work(NamedTuple):
-    """The integrator's variables. The first five arrays have the columns of a Nordsieck array."""
+class Work(Structure):
+    """The integrator's variables, for n states and `width` values in all."""
 
-    now: Record
-    y: Floats
-    saved: Floats  # y before the step
-    weights: Floats  # the reciprocal of the local error allowed
-    delta: Floats  # the step's correction to row 1 of y
-    last_delta: Floats
-    df: Floats  # scratch for one value of each state
-    per_parameter: Floats  # the reciprocal of each free parameter's magnitude
-    fy: Floats  # as a full matrix
-    newton: Floats  # the factors of I - a0 h fy
-    pivots: Ints
+    method = Whole()
+    order = Whole()
+    h = Real()
+    elapsed = Real()  # counted from the segment's start, so that a late start costs no resolution
+    barrier = Real()  # an elapsed time on which a step must end
+    same = Whole()  # steps until the next choice of order and step
+    fails = Whole()  # rejected steps in a row
+    forced = Whole()  # steps in a row of the least length
+    steady = Whole()  # steps of about the length `steady_h`; negative during a rest
+    steady_h = Real()
+
+    y = Reals("rows", "width")  # the Nordsieck array
+    saved = Reals("rows", "width")  # y before the step
+    weights = Reals("width")  # the reciprocal of the local error allowed
+    delta = Reals("width")  # the step's correction to row 1 of y
+    last_delta = Reals("width")
+    correction = Reals("width")  # one iteration's part of `delta`
+
+    fy = Reals("n", "n")  # as a full matrix
+    fy_age = Whole()  # steps since a function's was made
+    newton = Reals("n", "n")  # the factors of I - a0 h fy
+    pivots = Wholes("n")
+    factored_gain = Real()  # the a0 times h that is in `newton`
+    contraction = Real()  # of the residual, in the last iteration
 
 
-def new_work(n: int, width: int) -> Work:
-    """Allocate for `n` states, and `width` columns in all."""
-    y, saved = np.zeros((2, MAX_ORDER + 1, width))
-    weights, delta, last_delta = np.zeros((3, width))
-    now, df = np.zeros(1, _SCALARS)[0], np.empty(n)
-    (fy, newton), pivots = np.zeros((2, n, n)), np.empty(n, np.int64)
-    per_parameter = np.empty(width // n - 1)
-    return Work(now, y, saved, weights, delta, last_delta, df, per_parameter, fy, newton, pivots)
+work_in = opener(Work)
+
+
+def new_work(n: int, width: int) -> Floats:
+    """Return the memory for `n` states, and `width` values in all."""
+    return Work.allocate(_layout(n, width)).memory
+
+
+@functools.lru_cache(maxsize=64)
+def _layout(n: int, width: int) -> Layout:
+    return Work.lay_out({"n": n, "width": width, "rows": MAX_ORDER + 1})
