@@ -18,6 +18,7 @@ SECTIONS = {
     "ode": ("ode", "speed"),
     "many": ("many", "speed"),
     "startup": ("startup", "speed"),
+    "first-use": ("startup", "first_use"),
     "compiling": ("startup", "compiling"),
 }
 

@@ -1,4 +1,4 @@
-"""A fresh process that does one small fit with empty caches, and what compiled code costs."""
+"""Fresh processes with empty caches, and what compiled code costs."""
 
 import os
 import subprocess
@@ -7,6 +7,8 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.race import duration, median_times, show
 
@@ -38,6 +40,13 @@ README_ODE = (
     "import odeparest_py; odeparest_py.fit({'s': '-k*s', 'p': 'k*s'}, [1, 2, 4, 8, 16],"
     "{'p': [0.41, 0.70, 1.10, 1.46, 1.59]}, {'k': 1, 's0': 1}, initial={'s': 's0', 'p': 0})"
 )
+# Our job in `first_use`, SciPy's, and the most that the ratio of their times may be.
+JOBS = {
+    "1,000 small fits in a loop": ("small_in_a_loop", "small_by_scipy", 3),
+    "1,000 small fits by fit_many": ("small_at_once", "small_by_scipy", 3),
+    "12 dosed subjects": ("dosed", "dosed_by_scipy", 6),
+    "30,000 points with errors in x": ("orthogonal", "orthogonal_by_scipy", 8),
+}
 
 
 def speed() -> None:
@@ -45,6 +54,16 @@ def speed() -> None:
         _race(f"{name}, 30 points, empty caches", partial(_run_cold, "-c", _DATA + call), 1.5)
     _race("the README's command, empty caches", partial(_run_cold, *README_COMMAND), 3)
     _race("the README's ODE fit, empty caches", partial(_run_cold, "-c", README_ODE), 6)
+
+
+def first_use() -> None:
+    for title, (*jobs, most) in JOBS.items():
+        tasks = {job: partial(_run_cold, "-m", "benchmarks.first_use", job) for job in jobs}
+        answers = [np.array(task().split(), float) for task in tasks.values()]
+        np.testing.assert_allclose(*answers, rtol=1e-4)
+        ours, peer = median_times(tasks, rounds=3).values()
+        details = f"ours {duration(ours)}, SciPy {duration(peer)}, with empty caches"
+        show(title, ours / peer, details, most=most)
 
 
 def compiling() -> None:
@@ -58,20 +77,22 @@ def compiling() -> None:
         _race("odr, 30 points, compiled code from the cache", loading, 2.5)
 
 
-def _race(title: str, task: partial[None], most: float) -> None:
+def _race(title: str, task: partial[str], most: float) -> None:
     tasks = {"ours": task, "bare": partial(_run_cold, "-c", BASELINE)}
     ours, bare = median_times(tasks, rounds=5).values()
     show(title, ours / bare, f"ours {duration(ours)}, {BASELINE} {duration(bare)}", most=most)
 
 
-def _run_cold(*arguments: str) -> None:
+def _run_cold(*arguments: str) -> str:
     with tempfile.TemporaryDirectory() as cache:
-        _run(cache, "auto", *arguments)
+        return _run(cache, "auto", *arguments)
 
 
-def _run(cache: str, mode: str, *arguments: str) -> None:
+def _run(cache: str, mode: str, *arguments: str) -> str:
     settings = {"NUMBA_CACHE_DIR": cache, "LEGACYFIT_CACHE_DIR": cache, "LEGACYFIT_MODE": mode}
     environment = os.environ | settings
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     command = [sys.executable, *arguments]
-    subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
+    return subprocess.check_output(
+        command, env=environment, cwd=Path(__file__).parents[1], text=True
+    )

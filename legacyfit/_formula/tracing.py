@@ -1,7 +1,8 @@
-"""Turn a scalar Python function into instructions, so that one source also serves vector lanes.
+"""Turn a scalar routine into instructions, so that one source also serves vector lanes.
 
 The function is run on terms, once along each of its paths, and the results are joined by "select".
-It may use arithmetic, comparisons, `if`, `abs`, `min`, `max`, and `math`'s sqrt, log and log1p.
+It may use other such routines, arithmetic, comparisons, `if`, `abs`, `min`, `max`, and
+`math`'s sqrt, log and log1p.
 """
 
 import math
@@ -11,12 +12,12 @@ from typing import Any
 
 from legacyfit._formula import elementary
 from legacyfit._formula.instructions import TESTS, Operand, Term
+from legacyfit._runtime.jit import Routine
 
 
 def trace(routine: Callable[..., Any], *arguments: Operand) -> Any:
     """Return the term, or the tuple of terms, that `routine` gives. Truth comes as 1 or 0."""
-    source: Any = getattr(routine, "function", routine)
-    function = FunctionType(source.__code__, source.__globals__ | _ON_TERMS)
+    function = _for_terms(routine)
     some_term = next(argument for argument in arguments if isinstance(argument, Term))
 
     def follow(answers: dict[int, bool]) -> Any:
@@ -88,6 +89,16 @@ class _Branching(Term):
         if self.index not in self.answers:
             raise _Fork(self.index)
         return self.answers[self.index]
+
+
+def _for_terms(routine: Any) -> Callable[..., Any]:
+    """Return the routine with built-in functions that take terms, and likewise those it calls."""
+    code = routine.function.__code__
+    names = routine.function.__globals__ | _ON_TERMS
+    for name in code.co_names:
+        if isinstance(names.get(name), Routine):
+            names[name] = _for_terms(names[name])
+    return FunctionType(code, names)
 
 
 def _as_numbers(result: Any, beside: Term) -> Any:

@@ -84,5 +84,6 @@ _FUNCTIONS: dict[str, Any] = vars(math) | {
 MATH = SimpleNamespace(
     **_FUNCTIONS
     | {name: _or_special(_FUNCTIONS[name], special) for name, special in _SPECIAL.items()}
+    | {"sqrt": lambda x: math.sqrt(x) if x >= 0.0 else np.sqrt(x)}  # the commonest, made quick
 )
 BUILTINS = {"int": _to_integer(int), "round": _to_integer(round)}

@@ -152,7 +152,7 @@ DOUBTS = {
     "a pole": ("a/(x - c)", {"a": 1, "c": 0.04}, 1 / (EVEN - 0.05) + NOISE),
     "a saddle": ("1000*x + exp(-30*(x - c - 1)^2)", {"c": -1}, TWO_BUMPS),
     "a faint parameter": ("a*x + sin(k)", {"a": 1, "k": 0.1}, ODD + 1e-5),
-    "a mirror image": ("exp(-s^2*x^2)", {"s": 16}, np.exp(-(EVEN**2)) + NOISE),
+    "a mirror image": ("a*exp(-(x/s)^2)", {"a": 1, "s": 4}, np.exp(-25 * EVEN**2) + NOISE),
     "a bound that is only touched": ("a*x + b", {"a": 1, "b": 0}, ODD - 1e-9, {"b": (0, 1)}),
 }
 
