@@ -21,6 +21,7 @@ from legacyfit._spec import CurveArguments, CurveSpec
 # last digits of a result do not depend on what the process has done before.
 FEWEST_FITS = 32
 _MOST_FREE = 16  # the code grows as the cube of the free parameters
+_MOST_POINTS = 50_000  # beyond this a single fit is as quick, and hears Ctrl-C sooner
 
 
 class Estimates(NamedTuple):
@@ -43,7 +44,7 @@ class FirstPass(NamedTuple):
     x: Floats
     points: slice | Ints  # the columns of y that are fitted, in the order of x
     sy: Floats
-    is_absolute: bool
+    has_known_errors: bool
     named: CurveArguments | None  # those from which a named model finds its starts
 
     def __call__(self, piece: Batch) -> Estimates:
@@ -65,7 +66,7 @@ class FirstPass(NamedTuple):
             start=self._starts(piece, y, sy),
             lower=self.parameters.lower[None],
             upper=self.parameters.upper[None],
-            settings=np.full((1, 1), float(self.is_absolute)),
+            has_known_errors=np.full((1, 1), float(self.has_known_errors)),
             **found._asdict(),
         )
         return found
@@ -120,7 +121,7 @@ def plan_first_pass(fit: Any, model: Any, batch: Batch) -> FirstPass | None:
         x=spec.x[points],
         points=points,
         sy=spec.sy,
-        is_absolute=spec.error_model.scale is Scale.KNOWN,
+        has_known_errors=spec.error_model.scale is Scale.KNOWN,
         named=None if spec.model.given == model else _for_named_starts(arguments, batch, spec),
     )
 
@@ -167,6 +168,7 @@ def _is_plain(spec: CurveSpec) -> bool:
         and errors.scale is not Scale.OWN
         and spec.loss.kind == LINEAR
         and 0 < spec.parameters.free <= _MOST_FREE
+        and spec.y.size <= _MOST_POINTS
     )
 
 

@@ -37,10 +37,10 @@ _AS_GOOD = 1.0 + 1e-6  # a mirror image with up to this multiple of the cost
 
 @functools.lru_cache(maxsize=64)
 def compile_search(shape: Shape, parameters: int) -> LaneCode:
-    """Return the pass. Its arrays have a row for each fit, but for "x" and "settings".
+    """Return the pass. Its arrays have a row for each fit, but "x" has one for each point.
 
-    It reads "x", "y", "sy", "start", "lower" and "upper", and from "settings" whether `sy` is
-    absolute. It fills "params", "stderr", "sum_square", "iterations" and "is_clear".
+    It reads "x", "y", "sy", "start", "lower", "upper" and the single number "has_known_errors". It
+    fills "params", "stderr", "sum_square", "iterations" and "is_clear".
     """
     writer = LaneWriter()
     search = _Search(writer, shape, parameters)
@@ -74,6 +74,7 @@ class _Search:
         self._start = [self._all_starts[k] for k in shape.free]
         bounded = shape.free if shape.is_bounded else ()
         self._box = [(writer.read("lower", k), writer.read("upper", k)) for k in bounded]
+        self._has_known_errors = writer.read_shared("has_known_errors", 0, 0).as_test()
         self._steps = writer.cell(-1.0)  # the start is the first point to be accepted
 
     def descend(self) -> _Point:
@@ -124,8 +125,7 @@ class _Search:
 
         params = self._moved(point, point.factors.solve(sums.gradient), -1.0)
         cost = larger(sums.cost - point.fall, 0.0)
-        is_absolute = writer.read_shared("settings", 0, 0).as_test()
-        scale = is_absolute.select(1.0, cost / freedom)
+        scale = self._has_known_errors.select(1.0, cost / freedom)
         errors = dict(zip(self._shape.free, variances, strict=True))
         for k, value in enumerate(self._with_fixed(params)):
             writer.write("params", k, value)
@@ -189,7 +189,13 @@ class _Search:
         sums = point.sums
         share = sums.squares / self._rows.variation
         serial_correlation = sums.neighbours / sums.squares
-        return trace(criteria.is_misfit, share, serial_correlation, self._rows.points).as_test()
+        points = self._rows.points
+        is_explained = trace(criteria.is_within_known_errors, sums.squares, points).as_test()
+        verdict = (self._has_known_errors & is_explained).select(
+            trace(criteria.is_correlated, serial_correlation, points),
+            trace(criteria.is_misfit, share, serial_correlation, points),
+        )
+        return verdict.as_test() & (share > criteria.GOOD_SHARE)
 
     def _curves_upward(self, point: _Point, is_asked: Term) -> Term:
         """The power method of `curvature`, with the normal matrix of the point itself."""

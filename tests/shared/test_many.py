@@ -199,6 +199,9 @@ def test_a_dask_cluster():
             np.testing.assert_allclose(params_of(results), EXPECTED, rtol=1e-6)
             assert results[5].predict(0.0) == pytest.approx(EXPECTED[5][0])
             assert "y is empty" in failed.message
+        rows = np.tile([y for _, y in LINES], (4, 1))
+        results = fit_many(nonlin_py.fit, LINE, start=START, x=X, y=rows, executor=executor)
+        np.testing.assert_allclose(results.params, EXPECTED * 4, rtol=1e-6)
         masked = np.ma.masked_array(LINES[1][1], X == 7)
         orders = [{"x": X, "y": masked, "start": dict.fromkeys(names, 1)} for names in ("ab", "ba")]
         results = fit_many(nonlin_py.fit, LINE, orders, executor=executor)

@@ -111,16 +111,16 @@ def test_powers_and_poles_in_any_unit(handed_over, unit):
 
 
 def test_counts_reach_the_highest_likelihood(handed_over):
-    y = np.random.default_rng(2).poisson(spectra(32, 0) * 5)
+    y = np.random.default_rng(2).poisson(spectra(32, 0) / 5)
     y[0, 0] = 0
-    results = many(y, start=START | {"a": 500, "b": 50}, noise="poisson", bounds={"b": (0, None)})
+    results = many(y, start=START | {"a": 20, "b": 2}, noise="poisson", bounds={"b": (0, None)})
     assert len(handed_over) <= 3
     for row in range(3):
 
         def cost(params, counts=y[row]):
             return -stats.poisson.logpmf(counts, peak(X, *params)).sum()
 
-        lowest = optimize.minimize(cost, [500, 12.5, 3, 50], method="Nelder-Mead", tol=1e-9).fun
+        lowest = optimize.minimize(cost, [20, 12.5, 3, 2], method="Nelder-Mead", tol=1e-9).fun
         assert cost(results.params[row]) < lowest + 1e-6
         saturated = -stats.poisson.logpmf(y[row], y[row]).sum()
         assert results.sum_square[row] == pytest.approx(2 * (lowest - saturated), rel=1e-6)
