@@ -17,4 +17,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     request = curve_request(arguments)
-    return fit_and_print(nonlin_py.fit, request, arguments, method=arguments.method)
+    request.keywords["method"] = arguments.method
+    return fit_and_print(nonlin_py.fit, request, arguments)

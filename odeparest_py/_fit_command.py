@@ -1,9 +1,10 @@
-"""``odeparest fit``: differential equations, stiff or not."""
+"""``odeparest fit``: differential equations, stiff or not, from options or a PEtab problem."""
 
 from argparse import ArgumentParser, Namespace
 
 import odeparest_py
-from legacyfit._cli.fit import fit_and_print, ode_request, options
+from legacyfit._cli.fit import fit_and_print, is_problem, ode_request, options, problem_request
+from odeparest_py._petab import read_with_files
 
 _EXAMPLE = (
     "examples/fit/enzyme.csv --time t --initial s=1,c=0 --start m=1600,p=0.8,q=1.2 "
@@ -12,9 +13,12 @@ _EXAMPLE = (
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    options.add_ode(parser, _EXAMPLE)
+    options.add_ode(parser, _EXAMPLE, takes_problems=True)
 
 
 def main(arguments: Namespace) -> int:
-    request = ode_request(arguments)
+    if is_problem(arguments):
+        request = problem_request(arguments, read_with_files)
+    else:
+        request = ode_request(arguments)
     return fit_and_print(odeparest_py.fit, request, arguments)

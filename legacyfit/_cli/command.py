@@ -9,66 +9,45 @@ A port supplies the subcommands from modules with fixed names, which are importe
 
 import argparse
 import io
-import itertools
 import os
-import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, NoReturn
+from types import ModuleType
 
 from legacyfit import __version__
+from legacyfit._cli.parser import Parser
 from legacyfit._errors import InputError
 
-DONE, NOT_CONVERGED, BAD_INPUT = 0, 1, 2
-_INTERRUPTED, _PIPE_CLOSED = 130, 141
+DONE = 0
+NOT_CONVERGED = 1
+BAD_INPUT = 2
+# A shell reports a death by a signal as 128 plus its number.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
 
 _SUBCOMMANDS = {
     "reproduce": "print the paper's runs",
     "run": "run an old job, unchanged; its code runs with your rights",
     "fit": "fit a model to a table of data",
+    "compare": "compare saved fits of the same data",
     "compile": "compile the solvers now and fill the cache, as for a container image",
     "flags": "print the compiler's and linker's flags that build an old job as your own program",
 }
 _LIBRARIES = "odrpack95", "chloe"  # the originals that a job's main program calls
-_MODULES = {"run": "_job", "fit": "_fit_command", "flags": "_job.flags"}
-
-
-class _Parser(argparse.ArgumentParser):
-    """Reports a mistake in one line, with a suggestion for a mistyped option or choice."""
-
-    _words: Sequence[str] = ()
-
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        self._words = args or ()
-        arguments, unknown = super().parse_known_args(args, namespace)
-        if unknown and self._suggest_option():
-            self.error(f"unrecognized arguments: {' '.join(unknown)}")
-        return arguments, unknown
-
-    def error(self, message: str) -> NoReturn:
-        hint = self._suggest_option()
-        if choice := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):
-            hint = _suggestion(choice[1], choice[2].replace("'", "").split(", "))
-        self.exit(BAD_INPUT, f"{self.prog}: {message}{hint or f' (see {self.prog} --help)'}\n")
-
-    def _suggest_option(self) -> str:
-        known = self._option_string_actions
-        own = itertools.takewhile("--".__ne__, self._words)  # the rest are a job's
-        typed = (word.partition("=")[0] for word in own if word[:2] == "--" or f"-{word}" in known)
-        hints = (_suggestion(word, known) for word in typed if word not in known)
-        return "" if self._subparsers else next(filter(None, hints), "")
-
-
-def _suggestion(word: str, known: Iterable[str]) -> str:
-    from legacyfit._checks import suggestion  # which imports NumPy, as --version need not
-
-    return suggestion(word, known)
+_MODULES = {
+    "run": "{port}._job",
+    "fit": "{port}._fit_command",
+    "compare": "legacyfit._cli.compare",
+    "flags": "{port}._job.flags",
+}
 
 
 def run_command(package: str, description: str, argv: Sequence[str] | None) -> int:
     """Run the command of the port `package`, and return its exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        argv = sys.argv[1:]
+    words = list(argv)
     name = package.removesuffix("_py")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a user's title may not be in its encoding
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -79,7 +58,7 @@ def run_command(package: str, description: str, argv: Sequence[str] | None) -> i
         elif arguments.subcommand == "compile":
             status = _compile(package)
         else:
-            status = import_module(f"{package}.{_MODULES[arguments.subcommand]}").main(arguments)
+            status = _module_of(package, arguments.subcommand).main(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes standard output once more on its way out.
@@ -100,8 +79,12 @@ def run_command(package: str, description: str, argv: Sequence[str] | None) -> i
     return status
 
 
-def _parser(package: str, name: str, description: str, chosen: list[str]) -> _Parser:
-    parser = _Parser(prog=name, description=description)
+def _module_of(package: str, subcommand: str) -> ModuleType:
+    return import_module(_MODULES[subcommand].format(port=package))
+
+
+def _parser(package: str, name: str, description: str, chosen: list[str]) -> Parser:
+    parser = Parser(prog=name, description=description)
     parser.add_argument("--version", action="version", version=f"{name} (legacyfit) {__version__}")
     subcommands = parser.add_subparsers(dest="subcommand", required=True)
     for subcommand, summary in _SUBCOMMANDS.items():
@@ -119,7 +102,7 @@ def _parser(package: str, name: str, description: str, chosen: list[str]) -> _Pa
         if subcommand == "reproduce":
             _add_runs(subparser, package)
         elif subcommand in _MODULES:
-            import_module(f"{package}.{_MODULES[subcommand]}").add_arguments(subparser)
+            _module_of(package, subcommand).add_arguments(subparser)
     return parser
 
 
@@ -134,10 +117,12 @@ def _add_runs(parser: argparse.ArgumentParser, package: str) -> None:
 
 def _reproduce(package: str, chosen: str | None) -> int:
     runs = import_module(f"{package}._paper").RUNS
-    for name in [chosen] if chosen else runs:
-        if not chosen:
-            print(f"==> {name}: {runs[name].title} <==")
-        print(runs[name]())
+    if chosen:
+        print(runs[chosen]())
+        return DONE
+    for name, run in runs.items():
+        print(f"==> {name}: {run.title} <==")
+        print(run())
     return DONE
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats, as_count, as_floats, as_vector, listed, suggestion
-from legacyfit._errors import InputError, Message
+from legacyfit._errors import InputError, Message, Option
 from legacyfit._result import bands, roots, sampling
 from legacyfit._result.fit import Fit
 from legacyfit._result.scatter import link_of
@@ -120,8 +120,8 @@ def _cause(series: Series, samples: _Samples, y: float, found: Floats) -> Messag
     name = series.x_name
     if found.size:
         values = listed([f"{root:g}" for root in np.sort(found)])
-        advice = "choose one with within=(low, high)"
-        return Message(f"several values of {name} give {series.name} = {y:g} ({values}); {advice}")
+        cause = f"several values of {name} give {series.name} = {y:g} ({values})"
+        return Message(f"{cause}; choose one by giving its range as ", Option("within"))
     finite = samples.y[np.isfinite(samples.y)]
     reach = "is undefined"
     if finite.size:

@@ -3,18 +3,19 @@
 import math
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from legacyfit._checks import suggestion
-from legacyfit._cli.fit import request
-from legacyfit._cli.fit.request import GROUP
+from legacyfit._checks import listed, suggestion
+from legacyfit._cli.fit import tables
+from legacyfit._cli.fit.request import parameter_names
+from legacyfit._cli.fit.tables import GROUP
 from legacyfit._errors import InputError
 from legacyfit._formula import parse
 from legacyfit._table import Dialect, Table, Wanted
-from legacyfit._table.cells import NUMBER, cell_at, counted_rows, is_missing, shown
+from legacyfit._table.cells import NUMBER, counted_rows, is_missing, shown
 from legacyfit._table.labels import comparable
 
 _TIME = "--time"  # the name of that column in a further table
@@ -28,42 +29,46 @@ class Experiments:
         self,
         arguments: Namespace,
         data: Table,
-        used: request.Mask,
+        used: tables.Mask,
         time: str,
         keywords: dict[str, Any],
-        unexplained: Sequence[str],
+        unexplained: Iterable[str],
     ) -> None:
-        self._arguments, self._data, self._used = arguments, data, used
-        self._states, self._constants = list(keywords["model"]), list(keywords["constants"])
-        self._common, self._unexplained = keywords, list(unexplained)
+        self.notices: list[str] = []
+        self._arguments = arguments
+        self._data = data
+        self._used = used
+        self._time_name = time
+        self._common = keywords
+        self._states = list(keywords["model"])
+        self._constants = list(keywords["constants"])
+        self._unexplained = list(dict.fromkeys(unexplained))
         self._settings: dict[str, dict[str, Any]] = defaultdict(dict)
-        self._notices: list[str] = []
-        labels = data.columns[GROUP][used] if GROUP in data.columns else ()
-        self._labels = {comparable(label): label for label in dict.fromkeys(labels)}
-        headings = {
-            name: cell_at(data.layout.headings, place) for name, place in data.layout.places.items()
-        }
-        self._synonyms = {
-            _TIME: [headings[time], *[time] * (not time.isdigit()), "time", "t"],
-            GROUP: [headings.get(GROUP, ""), arguments.group or ""],
-        }
+        self._labels: dict[Any, str] = {}  # as the data spell them, by their comparable form
+        self._synonyms = {_TIME: [data.heading(time), "time", "t"]}
+        if not time.isdigit():
+            self._synonyms[_TIME].insert(1, time)
+        if GROUP in data.columns:
+            labels = dict.fromkeys(data.columns[GROUP][used])
+            self._labels = {comparable(label): label for label in labels}
+            self._synonyms[GROUP] = [data.heading(GROUP), arguments.group or arguments.each]
 
-    def read(self, notices: list[str]) -> dict[str, Any]:
+    def read(self) -> dict[str, Any]:
         """Return the further arguments for `fit`."""
         arguments = self._arguments
+        has_tables = arguments.doses or arguments.conditions or arguments.inputs
+        if has_tables and arguments.group and arguments.each:
+            raise InputError("further tables have one column of labels; give --group or --each")
         if constants := [name for name in self._unexplained if name in self._data.columns]:
             self._take_conditions(self._data, constants)
-            listed = ", ".join(constants)
-            notices.append(
-                f"{listed}: not in --start, so taken as constant from the table's column"
-            )
+            notice = "not in --start, so taken as constant from the table's column"
+            self.notices.append(f"{', '.join(constants)}: {notice}")
         if arguments.doses:
             self._read_doses(arguments.doses)
         if arguments.conditions:
             self._read_conditions(arguments.conditions)
         for path in arguments.inputs or ():
             self._read_inputs(path)
-        notices += self._notices
 
         common = self._settings.pop(_ALL, {})
         for own in self._settings.values():
@@ -71,24 +76,32 @@ class Experiments:
                 own["doses"] += common.get("doses", [])
         for key in common.keys() & {"initial", "constants"}:
             common[key] = self._common[key] | common[key]
-        return common | {"conditions": dict(self._settings) or None}
+        if self._settings:
+            common["conditions"] = dict(self._settings)
+        return common
 
     def _read_doses(self, path: str) -> None:
         amounts = ["amount", *self._states]
         table = self._open(path, Wanted([_TIME], any_of=amounts, optional=["state"]), amounts)
         is_long = "amount" in table.columns and "amount" not in self._states
-        if is_long and "state" not in table.columns and len(self._states) > 1:
+        if not is_long:
+            amounts = [name for name in self._states if name in table.columns]
+        elif "state" in table.columns or len(self._states) == 1:
+            amounts = ["amount"]
+        else:
             raise table.error("amount", 0, "a column named state must say where each amount goes")
+        dosed = set()
         for label, row in self._rows(table):
-            for name in ["amount"] if is_long else table.columns.keys() & self._states:
-                if (amount := self._amount(table, name, row)) is not None:
+            for name in amounts:
+                amount = self._amount(table, name, row)
+                if amount is not None:
                     state = self._state(table, row) if is_long else name
                     dose = self._time(table, row), state, amount
                     self._settings[label].setdefault("doses", []).append(dose)
-        if _ALL not in self._settings or "doses" not in self._settings[_ALL]:
-            undosed = [one for one in self._labels.values() if "doses" not in self._settings[one]]
-            if undosed:
-                self._notices.append(table.place.says(f"no doses for {', '.join(undosed[:12])}"))
+                    dosed.add(label)
+        undosed = [label for label in self._labels.values() if label not in dosed]
+        if undosed and _ALL not in dosed:
+            self.notices.append(table.place.says(f"no doses for {listed(undosed)}"))
 
     def _read_conditions(self, path: str) -> None:
         if not self._labels:
@@ -102,15 +115,24 @@ class Experiments:
     def _take_conditions(self, table: Table, names: list[str]) -> None:
         for label, row in self._rows(table):
             for name in names:
-                if (value := self._amount(table, name, row)) is not None:
-                    own = self._settings[label]
-                    if name != "t0":
-                        own = own.setdefault("initial" if name in self._states else "constants", {})
-                    if own.setdefault(name, value) != value:
-                        cause = f"{name} was {own[name]} in an earlier row, and so is no constant"
-                        hints = "a parameter needs --start, and a measured input --inputs"
-                        raise table.error(name, row, f"{cause}; {hints}")
+                value = self._amount(table, name, row)
+                if value is None:
+                    continue
+                earlier = self._entries_for(label, name).setdefault(name, value)
+                if earlier != value:
+                    cause = f"{name} was {earlier} in an earlier row, and so is no constant"
+                    hints = "a parameter needs --start, and a measured input --inputs"
+                    raise table.error(name, row, f"{cause}; {hints}")
         self._unexplained = [name for name in self._unexplained if name not in names]
+
+    def _entries_for(self, label: str, name: str) -> dict[str, Any]:
+        """Return the part of a group's settings to which this column belongs."""
+        settings = self._settings[label]
+        if name == "t0":
+            return settings
+        if name in self._states:
+            return settings.setdefault("initial", {})
+        return settings.setdefault("constants", {})
 
     def _read_inputs(self, path: str) -> None:
         if not self._unexplained:
@@ -129,56 +151,81 @@ class Experiments:
         self._unexplained = [name for name in self._unexplained if name not in names]
 
     def _open(self, path: str, wanted: Wanted, may_be_formulas: Sequence[str]) -> Table:
+        optional = list(wanted.optional)
+        if self._labels and GROUP not in wanted.required:
+            optional.append(GROUP)
         wanted = wanted._replace(
-            optional=[
-                *wanted.optional,
-                *[GROUP] * (bool(self._labels) and GROUP not in wanted.required),
-            ],
-            headings={name: first for name, (first, *_) in self._synonyms.items()},
+            optional=optional,
+            headings={name: synonyms[0] for name, synonyms in self._synonyms.items()},
             synonyms=self._synonyms,
-            text=[GROUP, *["state"] * ("state" in wanted.optional)],
+            text=[GROUP, *wanted.optional],
             hint="the headings are the names in the formulas",
+            group=GROUP,
         )
         try:
-            table = request.open_further_table(self._arguments, path, wanted, self._data)
+            table = tables.open_further_table(self._arguments, path, wanted, self._data)
         except InputError:
             if not may_be_formulas or path == "-":
                 raise
             as_text = wanted._replace(text=[*wanted.text, *may_be_formulas])
-            table = request.open_further_table(self._arguments, path, as_text, self._data)
-        self._notices += table.notices
-        places = table.layout.places.values()
-        if unread := [
-            shown(h) for at, h in enumerate(table.layout.headings) if h and at not in places
-        ]:
-            self._notices.append(table.place.says(f"not read: {', '.join(unread[:12])}"))
-        if self._labels and GROUP not in table.columns:
-            self._notices.append(table.place.says("no column of groups, so it holds for each"))
+            table = tables.open_further_table(self._arguments, path, as_text, self._data)
+        self._check_columns(table)
         return table
+
+    def _check_columns(self, table: Table) -> None:
+        unread = listed([shown(heading) for heading in table.unread])
+        if self._labels and GROUP not in table.columns and unread:
+            heading = shown(self._data.heading(GROUP))
+            cause = f"there is no column {heading} as in the data, and {unread} may hold the groups"
+            advice = f"name their column {heading}, or add an empty one if every row is for all"
+            raise InputError(table.place.says(f"{cause}; {advice}"))
+        has_moments = _TIME in table.columns and table.is_time(_TIME)
+        if has_moments and not self._data.is_time(self._time_name):
+            raise table.error(_TIME, 0, "this is a date or a clock time, but the data have numbers")
+        self.notices += table.notices
+        if unread:
+            self.notices.append(table.place.says(f"not read: {unread}"))
+        if self._labels and GROUP not in table.columns:
+            self.notices.append(table.place.says("no column of groups, so it holds for each"))
 
     def _rows(self, table: Table) -> Iterator[tuple[str, int]]:
         """Yield each row with its group's label, as the data spell it."""
-        rows = np.flatnonzero(self._used) if table is self._data else np.arange(len(table.lines))
+        labels = table.columns.get(GROUP, np.full(len(table.lines), _ALL, object))
+        if table is self._data:
+            yield from ((labels[row], row) for row in np.flatnonzero(self._used).tolist())
+            return
         strangers = []
-        for row in rows.tolist():
-            label = table.columns[GROUP][row] if GROUP in table.columns else _ALL
-            if label == _ALL or table is self._data:
+        for row, label in enumerate(labels):
+            if label == _ALL:
                 yield label, row
             elif comparable(label) in self._labels:
                 yield self._labels[comparable(label)], row
             else:
                 strangers.append(row)
         if strangers:
-            label, (count, where) = (
-                table.columns[GROUP][strangers[0]],
-                counted_rows(table.lines[strangers].tolist()),
-            )
-            cause = (
-                f"the data have no group {shown(label)}{suggestion(label, self._labels.values())}"
-            )
-            if len(strangers) == rows.size:
-                raise table.error(GROUP, strangers[0], cause)
-            self._notices.append(table.place.says(f"passed over {count} ({where}): {cause}"))
+            self._pass_over(table, strangers)
+
+    def _pass_over(self, table: Table, strangers: list[int]) -> None:
+        """Rows of a group that the data lack are harmless, unless the label may be mistyped."""
+        labels = table.columns[GROUP]
+        named = set(map(comparable, labels))
+        lacking = [label for key, label in self._labels.items() if key not in named]
+        folded = {label.casefold(): label for label in self._labels.values()}
+        without_values = set(map(comparable, self._data.columns[GROUP]))
+        for row in strangers:
+            label = labels[row]
+            if comparable(label) in without_values:
+                continue
+            cause = f"the data have no group {shown(label)}"
+            if label.casefold() in folded:
+                hint = f"did you mean {shown(folded[label.casefold()])}?"
+                raise table.error(GROUP, row, f"{cause}; {hint}")
+            if lacking:
+                hint = suggestion(label, lacking) or f", and this table lacks {shown(lacking[0])}"
+                raise table.error(GROUP, row, cause + hint)
+        count, where = counted_rows(table.lines[strangers].tolist())
+        cause = f"the fit has no group {shown(labels[strangers[0]])}"
+        self.notices.append(table.place.says(f"passed over {count} ({where}): {cause}"))
 
     def _amount(self, table: Table, name: str, row: int) -> float | str | None:
         """Return a cell's number or formula; None if it is empty."""
@@ -193,7 +240,7 @@ class Experiments:
             formula = parse(cell, "this cell")
         except InputError as error:
             raise table.error(name, row, str(error)) from None
-        known = {*request.parameter_names(self._common), *self._constants, *self._unexplained}
+        known = {*parameter_names(self._common), *self._constants, *self._unexplained}
         self._unexplained += [other for other in formula.names if other not in known]
         return formula.text
 

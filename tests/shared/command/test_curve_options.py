@@ -120,7 +120,7 @@ def test_a_function_of_the_response(options, weights, run):
     assert run(line, XY).json["params"] == pytest.approx(
         np.polyfit(X, np.log(Y), 1, w=weights)[::-1]
     )
-    assert "line 10, column 2 ('y'): y must be where log(y) has" in run(line, XY + "9,0\n").err
+    assert "y is 0 at line 10, but must be where log(y) has" in run(line, XY + "9,0\n").err
 
 
 def test_errors_of_y_alone_get_no_notice(run):
@@ -162,7 +162,7 @@ def test_a_failed_option_loses_nothing_else(run):
     line = 'nonlin fit data.csv --model "y = a*(x-4)^2" --start a=1 --invert 1 --save fit.json'
     parabola = table("x,y", X, (X - 4) ** 2)
     status, out, err = run(line, parabola)
-    assert (status, "std. error" in out, "--within LOW:HIGH" in err) == (2, True, True)
+    assert (status, "std. error" in out, "--within" in err) == (2, True, True)
     assert legacyfit.load("fit.json").predict(6.0) == pytest.approx(4)
     assert run(f"{line} --within 4:8 --json").json["inverted"][0]["value"] == pytest.approx(5)
 
@@ -209,13 +209,13 @@ def test_the_plot_has_the_units_the_level_and_the_scales(run, monkeypatch):
         ("--model line --column x=dy --column z=y", "the fit reads no column named 'z'"),
         (f"{LINE} --local a", "--local needs --group"),
         (f"{LINE} --group rnu", "did you mean 'run'?"),
-        (f"{LINE} --group run --local c", "--local"),
+        (f"{LINE} --group run --local c", "'c', which is not a parameter"),
         (f"{LINE} --loss hubert", "did you mean 'huber'?"),
         (f"{LINE} --starts a=1", "did you mean --start?"),
         (f"{LINE} --cov-y data.csv", "16 by 2 numbers, but the data have 16 rows"),
         (f"{LINE} --cov-y data.csv --sy 1", "--cov-y takes the place of --sy"),
         (f"{LINE} --curve data.csv", "is the table that is read"),
-        (f"{LINE} --curve out --save out", "also given to --curve"),
+        (f"{LINE} --curve out --save out", "also given to --save"),
         (f"{LINE} --within 1:2", "--within takes both ends"),
     ],
 )

@@ -124,6 +124,18 @@ def test_a_column_named_estimate_is_still_a_column(run):
         ),
         ("--initial s=0 --doses other.csv --group id", "id,t,s\nanne,0,1\n", "did you mean 'ann'?"),
         ("--initial s=0 --doses other.csv", "id,t,s\nann,0,1\nbob,0,1\n", "not read: 'id'"),
+        ("--initial s=0 --doses other.csv --group id", "who,t,s\nann,0,1\n", "'who' may hold"),
+        (
+            "--initial s=0 --doses other.csv --group id",
+            "id,t,s\nann,0,1\nbob,0,1\nBob,1,1\n",
+            "line 4, column 1 ('id'): the data have no group 'Bob'; did you mean 'bob'?",
+        ),
+        (
+            "--initial s=0 --doses other.csv --group id",
+            "id,t,s\nann,0,1\nrobert,0,1\n",
+            "no group 'robert', and this table lacks 'bob'",
+        ),
+        ("--initial s=0 --doses other.csv", "t,s\n10:00:00,1\n", "but the data have numbers"),
         ("--conditions other.csv", "id,s\nann,1\n", "--conditions needs --group"),
         ("--initial s=0 --inputs other.csv", "t,u\n0,1\n", "no name left"),
         (
