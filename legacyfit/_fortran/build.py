@@ -19,8 +19,12 @@ _UNDEFINED = re.compile(r"""undefined (?:reference to [`']|symbol: )([\w$]+)|"_(
 _DUPLICATE = re.compile(r"(?:multiple definition of|duplicate symbol:?) [`']?_?([\w$]+)")
 
 
-def library_of(sources: Sequence[Source], folders: Sequence[str] = ()) -> Path:
+def library_of(
+    sources: Sequence[Source], folders: Sequence[str] = (), linked: Sequence[str] = ()
+) -> Path:
     """Return the library built from `sources`, whose other modules are in the `folders`.
+
+    `linked` are further words for the linker. What they name may have changed, so it builds anew.
 
     A library is written whole, and named for its sources and for its own content. So two
     processes may build at once, and a damaged file is never loaded.
@@ -28,10 +32,10 @@ def library_of(sources: Sequence[Source], folders: Sequence[str] = ()) -> Path:
     folder, key = cache_folder("fortran"), _key(sources, folders)
     for path in folder.glob(f"{key}.*.so"):
         with contextlib.suppress(OSError):
-            if path.name == _file_name(key, path.read_bytes()):
+            if not linked and path.name == _file_name(key, path.read_bytes()):
                 return path
             path.unlink()
-    library = _build(sources, folders)
+    library = _build(sources, folders, linked)
     path = folder / _file_name(key, library)
     write_whole(path, library)
     return path
@@ -54,11 +58,12 @@ def _file_name(key: str, library: bytes) -> str:
     return f"{key}.{content_digest(library)}.so"
 
 
-def _build(sources: Sequence[Source], folders: Sequence[str]) -> bytes:
+def _build(sources: Sequence[Source], folders: Sequence[str], linked: Sequence[str]) -> bytes:
     with tempfile.TemporaryDirectory(prefix="legacyfit-") as name:
         folder = Path(name)
         objects = [*compile_all(sources, folder, folders), compile_own_c("host.c", folder)]
-        link([*compiler.LINK_FLAGS, "-o", "job.so", *objects], folder, sources, sources[0].name)
+        words = [*compiler.LINK_FLAGS, "-o", "job.so", *objects, *linked]
+        link(words, folder, sources, sources[0].name)
         return (folder / "job.so").read_bytes()
 
 

@@ -9,6 +9,9 @@
 typedef void *server(const char *name, int length, void *arguments, int count);
 static server *python;
 
+/* What a job in C has printed, when its main program has returned. */
+void legacyfit_flush_streams(void) { fflush(NULL); }
+
 void legacyfit_connect(server *address) { python = address; }
 int legacyfit_is_connected(void) { return python != NULL; }
 

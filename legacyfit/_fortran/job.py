@@ -13,6 +13,7 @@ import stat
 import sys
 import threading
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
@@ -39,15 +40,19 @@ class Job(Host):
         self.files = ", ".join(source.name for source in self.sources)
         self.folders = folders
 
-    def load(self, parts: Sequence[Part], *adapters: str) -> None:
-        """Build and load the job, with the `parts` that it needs and the sources `adapters`."""
-        chosen = choose(parts, self.sources)
+    def load(self, parts: Sequence[Part], *adapters: str, linked: Sequence[str] = ()) -> None:
+        """Build and load the job, with the `parts` that it needs and the sources `adapters`.
+
+        `linked` are further files and options for the linker.
+        """
+        objects = b"".join(Path(word).read_bytes() for word in linked if os.path.isfile(word))
+        chosen = choose(parts, self.sources, objects)
         shims = [shim_source(part.name, part.text) for part in chosen]
         shims += [shim_source("adapter", text) for text in adapters]
         # After a run-time error the job's line is named; a backtrace would be mostly Python's.
         os.environ.setdefault("GFORTRAN_ERROR_BACKTRACE", "no")
         skip_byte_order_mark()
-        library = library_of([*self.sources, *shims, host_source()], self.folders)
+        library = library_of([*self.sources, *shims, host_source()], self.folders, linked)
         if sys.platform == "win32":  # it does not look along the PATH for libgfortran
             os.add_dll_directory(os.path.dirname(find_compiler()))
         self.connect(ctypes.CDLL(str(library)), chosen)
@@ -63,12 +68,11 @@ class Job(Host):
         """Return where the job defines a routine of this name, if it does."""
         return next((each.routines[name] for each in self.sources if name in each.routines), None)
 
-    def run_main_program(self, arguments: Sequence[str]) -> int:
-        """Run the job. This returns its exit status only if it ends without a STOP."""
+    def run_main_program(self, words: Sequence[str]) -> int:
+        """Run the job with this command line; return its exit status if it ends without a STOP."""
         if not self.address("main"):
-            raise InputError(f"{self.files}: there is no main program")
-        words = [os.fsencode(word) for word in (self.sources[0].name, *arguments)]
-        argv = (ctypes.c_char_p * (len(words) + 1))(*words)
+            raise InputError(f"{self.files or words[0]}: there is no main program")
+        argv = (ctypes.c_char_p * (len(words) + 1))(*map(os.fsencode, words))
         with self.running():
             return int(self._library.main(len(words), argv))
 
@@ -86,6 +90,7 @@ class Job(Host):
             yield
         finally:
             self._library.legacyfit_flush_units()
+            self._library.legacyfit_flush_streams()
             for number, handler in handlers.items():
                 signal.signal(number, handler)
 

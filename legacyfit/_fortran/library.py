@@ -24,6 +24,8 @@ from legacyfit._fortran.original import Original
 from legacyfit._fortran.parts import Part, forms_by_name, host_source, shim
 from legacyfit._fortran.source import shim_source
 
+HAS_LIBRARY = sys.platform == "linux"  # start.c needs glibc's loader
+
 # What a shell, Make, CMake or the linker's list would split a path at, or act on.
 _UNFIT_FOR_FLAGS = re.compile(r"""[\s,;$#*?\[\]'"\\`&|<>()]""")
 _STAMP = "digest"
@@ -83,8 +85,8 @@ def _link_flag(library: Path) -> str:
 
 def built(original: Original, single: bool, homes: Iterable[Path]) -> Path:
     """Return the library, with its .mod files beside it, under the first usable home."""
-    if sys.platform != "linux":
-        raise InputError("the library for C files and your own builds can be made only on Linux")
+    if not HAS_LIBRARY:
+        raise InputError("the library for your own builds can be made only on Linux; use 'run'")
     parts = original.parts(Host(original.command), single)
     name, path = f"lib{original.command}.so", _module_path()
     code = _CODE.format(

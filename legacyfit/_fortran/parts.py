@@ -89,18 +89,25 @@ def forms_by_name(parts: Sequence[Part]) -> dict[str, list[Part]]:
     return forms
 
 
-def choose(parts: Sequence[Part], sources: Sequence[Source]) -> list[Part]:
+def choose(parts: Sequence[Part], sources: Sequence[Source], objects: bytes = b"") -> list[Part]:
     """Return the parts that the job refers to and does not define itself.
 
-    A part may itself refer to one that comes later in `parts`.
+    A part may itself refer to one that comes later in `parts`. `objects` are the contents of the
+    job's compiled files, which can call only the oldest form.
     """
     chosen = []
     users = list(sources)
     for name, forms in forms_by_name(parts).items():
         is_own = any(name in source.routines or name in source.modules for source in sources)
-        if not is_own and any(source.mentions(name) for source in users):
+        if is_own:
+            continue
+        if any(source.mentions(name) for source in users):
             chosen.append(_as_called(forms, sources))
-            users.append(shim_source(name, chosen[-1].text))
+        elif f"{name.lower()}_\0".encode() in objects:
+            chosen.append(forms[-1])
+        else:
+            continue
+        users.append(shim_source(name, chosen[-1].text))
     return chosen
 
 

@@ -2,7 +2,8 @@
 
 A job of Fortran sources alone runs in this process. One with C, objects or libraries becomes an
 executable that is linked with our library: its objects need not be fit for loading into another
-program, and the linker sees what they define and call.
+program, and the linker sees what they define and call. That library is for Linux. On other systems
+any object can be loaded, so there every job runs in this process.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from legacyfit._errors import InputError
 from legacyfit._files import cache_folder
 from legacyfit._fortran import build, compiler
 from legacyfit._fortran.job import Job, skip_byte_order_mark
-from legacyfit._fortran.library import built
+from legacyfit._fortran.library import HAS_LIBRARY, built
 from legacyfit._fortran.original import Original
 from legacyfit._fortran.parts import choose
 from legacyfit._fortran.source import Source, shim_source
@@ -95,9 +96,15 @@ def read_request(arguments: argparse.Namespace) -> Request:
 def run_program(request: Request, job: Job, original: Original) -> int:
     """Build and run the job, and return its exit status if it returns at all."""
     parts = original.parts(job, False)
-    if request.is_fortran_alone:
-        job.load(parts, original.adapter)
-        return job.run_main_program(request.arguments)
+    command_line = [request.files[0], *request.arguments]
+    for file in (*request.c, *request.compiled):
+        if not os.path.isfile(file):
+            raise InputError(f"{file}: No such file")
+    if request.is_fortran_alone or not HAS_LIBRARY:
+        with tempfile.TemporaryDirectory(prefix="legacyfit-") as folder:
+            linked = [*_c_objects(request, Path(folder)), *_compiled(request), *_libraries(request)]
+            job.load(parts, original.adapter, linked=linked)
+        return job.run_main_program(command_line)
     # The library has everything but those of our modules that build on one of the job's.
     own = {module for source in job.sources for module in source.modules}
     shims = (shim_source(part.name, part.text) for part in choose(parts, job.sources))
@@ -109,34 +116,46 @@ def run_program(request: Request, job: Job, original: Original) -> int:
     skip_byte_order_mark()
     for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored_by_python, signal.SIG_DFL)
-    return os.execve(program, [request.files[0], *request.arguments], os.environ)
+    return os.execve(program, command_line, os.environ)
 
 
 def _executable(request: Request, sources: list[Source], original: Original, folder: Path) -> Path:
-    for file in (*request.c, *request.compiled):
-        if not os.path.isfile(file):
-            raise InputError(f"{file}: No such file")
     library = built(original, single=False, homes=[folder.parent])
     objects = [
         *build.compile_all(sources, folder, [".", *request.folders, str(library.parent)]),
-        *(_compile_c(file, request, folder, index) for index, file in enumerate(request.c)),
+        *_c_objects(request, folder),
     ]
-    compiled = sorted(map(os.path.abspath, request.compiled), key=lambda f: not f.endswith(".o"))
+    compiled = _compiled(request)
     contents = ((folder / file).read_bytes() for file in (*objects, *compiled))
     if original.single_entry and any(original.single_entry.encode() in c for c in contents):
         library = built(original, single=True, homes=[folder.parent])
     searched = [os.path.abspath(each) for each in request.library_folders]
     at_run_time = dict.fromkeys([*searched, *map(os.path.dirname, compiled)])
-    is_c_plus_plus = any(file.endswith(_C_PLUS_PLUS) for file in request.c)
     words = [
         *("-o", "job", *objects, "-Wl,--no-as-needed,--start-group", *compiled),
-        *(f"-L{each}" for each in searched),
-        *(f"-l{name}" for name in [*request.libraries, *["stdc++"] * is_c_plus_plus]),
+        *_libraries(request),
         *("-Wl,--end-group", str(library)),
         *(word for each in at_run_time for word in ("-Xlinker", f"-rpath={each}")),
     ]
     build.link(words, folder, sources, ", ".join(request.files))
     return folder / "job"
+
+
+def _compiled(request: Request) -> list[str]:
+    """Return the objects, and then the libraries that they may need."""
+    return sorted(map(os.path.abspath, request.compiled), key=lambda f: not f.endswith(".o"))
+
+
+def _libraries(request: Request) -> list[str]:
+    is_c_plus_plus = any(file.endswith(_C_PLUS_PLUS) for file in request.c)
+    return [
+        *(f"-L{os.path.abspath(each)}" for each in request.library_folders),
+        *(f"-l{name}" for name in [*request.libraries, *["stdc++"] * is_c_plus_plus]),
+    ]
+
+
+def _c_objects(request: Request, folder: Path) -> list[str]:
+    return [_compile_c(file, request, folder, index) for index, file in enumerate(request.c)]
 
 
 def _compile_c(file: str, request: Request, folder: Path, stem: int) -> str:

@@ -56,7 +56,7 @@ def run_as_written(job: Job, search: str, deck: str) -> int:
             f"{job.definition(search)}: NONLIN has a {search} of its own; to replace it, "
             "give the main program too, or else rename this routine"
         )
-    return job.run_main_program([])
+    return job.run_main_program([job.sources[0].name])
 
 
 class Subroutines:

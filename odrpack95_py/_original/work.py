@@ -158,7 +158,7 @@ def _complete_work(problem: Problem, fit: Workspace, work: Floats) -> Floats:
     work[places["wss"].start] = fit.wss_delta + fit.wss_eps
     work[places["epsma"].start] = fit.epsilon
     if _has_one_weight(problem) and problem.nq:
-        work[places["we1"].start] = -fit.we1.item(0) if problem.n else 0.0
+        work[places["we1"].start] = -fit.we1.item(0)
     return work
 
 

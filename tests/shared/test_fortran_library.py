@@ -449,3 +449,13 @@ def test_run_tells_a_fault_in_c_or_in_linking_in_one_line(words, message, sh, tm
     done = run("odrpack95", *words.split(), cwd=tmp_path)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert message in done.stderr
+
+
+def test_where_there_is_no_library_a_job_in_c_is_loaded():
+    script = f"""if True:
+        from legacyfit._fortran import run
+        from odrpack95_py.__main__ import main
+        run.HAS_LIBRARY, run.built = False, None
+        main(["run", {str(EXAMPLES.parent / "tests/odrpack95/reports/caller.c")!r}, "-lm"])
+    """
+    assert numbers(subprocess.check_output([sys.executable, "-c", script], text=True)) == FITTED
