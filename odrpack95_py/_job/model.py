@@ -9,7 +9,8 @@ from legacyfit._fortran.host import Host
 from legacyfit._fortran.reference import SingleReference
 from legacyfit._runtime.callback import NativeModel
 from odrpack95_py._job.arguments import LONG_INTEGERS, Arguments, Arrays, Sizes, is_fortran77
-from odrpack95_py._kernels.codes import WROTE_FJACD
+from odrpack95_py._kernels.codes import EPSILON, SINGLE_EPSILON, WROTE_FJACD
+from odrpack95_py._original.loading import Precision
 
 _ADAPTERS = {"fcn": "legacyfit_f", "fjacb": "legacyfit_fjacb", "fjacd": "legacyfit_fjacd"}
 
@@ -33,7 +34,8 @@ class Fcn:
 
     def __init__(self, host: Host, given: Arguments, sizes: Sizes, arrays: Arrays) -> None:
         n, m, parameters, nq = sizes
-        self.is_single = isinstance(given["fcn"], SingleReference)
+        self.precision = _precision(host, given)
+        self.is_single = self.precision.is_single
         self._flags = (
             np.array(arrays.get("ifixb", [-1] * parameters), np.int32),
             np.array(arrays.get("ifixx", [[-1] * m]), np.int32, order="F"),
@@ -70,3 +72,16 @@ class Fcn:
                 f"FCN fills F in {found} precision, but the call is in {wanted}"
                 + " (for R8 in single precision, build with 'flags --single')" * (found == "single")
             )
+
+
+def _precision(host: Host, given: Arguments) -> Precision:
+    """ODRPACK 2.01 takes its epsilon from DMPREC, which each installation had to supply."""
+    is_single = isinstance(given["fcn"], SingleReference)
+    name = "SMPREC" if is_single else "DMPREC"
+    own = is_fortran77(given) and host.own_routine(name)
+    if not own:
+        return Precision(is_single, SINGLE_EPSILON if is_single else EPSILON)
+    epsilon = ctypes.CFUNCTYPE(given["fcn"].real_type)(own)()
+    if not 0 < epsilon < 1:
+        raise InputError(f"{name} must give the machine's precision, not {epsilon:g}")
+    return Precision(is_single, epsilon)

@@ -86,7 +86,7 @@ class _Series:
 
     def __init__(self, fcn: Fcn, arrays: Arrays, options: dict[str, Any]) -> None:
         call = Call(**fcn.models, **arrays, **options)  # type: ignore[arg-type]
-        self._log, self._penalty_tolerance = load(call, strict=False, single=fcn.is_single)
+        self._log, self._penalty_tolerance = load(call, strict=False, precision=fcn.precision)
         fit, task, used = self._log.fit, self._log.problem.task, self._log.problem.arrays
         self._callbacks = [] if self._log.refusal else open_callbacks(call, self._log, None)
         fit.listener = 0

@@ -82,7 +82,7 @@ class Request:
         printer = self._solver.printer(self._given, lunrpt)
         fcn = Fcn(self._solver.host, self._given, self._sizes, arrays)
         call = Call(**fcn.models, **arrays, **self._options)  # type: ignore[arg-type]
-        result = solve(call, strict=False, listener=printer, single=fcn.is_single)
+        result = solve(call, strict=False, listener=printer, precision=fcn.precision)
         fcn.require_same_kinds()
         return result
 

@@ -19,9 +19,6 @@ _CURVED, _TWO_DIGITS, _WRONG, _TOO_NARROW_TO_REFINE, _TOO_NARROW_TO_CHECK = rang
 # The differences that a parameter's bounds allow. They add up.
 _FORWARD, _CENTRAL, _CURVATURE = 1, 10, 100
 
-# Of each epsilon. They are constants, since compilers round powers in ways of their own.
-_CUBE_ROOT, _SINGLE_CUBE_ROOT = codes.EPSILON ** (1 / 3), codes.SINGLE_EPSILON ** (1 / 3)
-
 _FAR = 1e19
 
 
@@ -171,7 +168,7 @@ def _judge_zero(
     gap = min(abs(central - d.claimed), abs(slope - d.claimed))
     if gap <= d.tolerance * abs(d.claimed):
         return _VERIFIED if d.claimed else _BOTH_ZERO, gap
-    small = gap * d.size <= abs(d.value * (_SINGLE_CUBE_ROOT if fit.single else _CUBE_ROOT))
+    small = gap * d.size <= abs(d.value * fit.epsilon_cube_root)
     return _NEARLY_ZERO if small else _ONE_ZERO, gap
 
 

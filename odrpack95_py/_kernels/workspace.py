@@ -70,6 +70,7 @@ class Workspace(Structure):
     stpd = Reals("moving", "stpd_points")
     default_stpd = Flag()
     epsilon = Real(EPSILON)  # of the model's arithmetic
+    epsilon_cube_root = Real(EPSILON ** (1 / 3))  # compilers round powers in ways of their own
     single = Flag()  # the model rounds its arguments to single precision
     ndigit = Whole()
     drifting_probe = Flag()  # SciPy's bug: each nudge of the noise estimate adds to the last

@@ -44,8 +44,9 @@ def odr(
     Parameters
     ----------
     fcn
-        ``fcn(beta, xplusd)`` returns the model, (n, nq); `xplusd` has the shape of `x`. It may
-        raise `legacyfit.RefusePoint` or `legacyfit.StopFit`, as may the derivatives.
+        ``fcn(beta, xplusd)``, in Python or Numba, returns the model, (n, nq); `xplusd` has the
+        shape of `x`. It may raise `legacyfit.RefusePoint` or `legacyfit.StopFit`, as may the
+        derivatives.
     beta, y, x
         Starting values (np,), responses (n, nq) and variables (n, m). An implicit model reads
         only the shape of `y`, and takes None for one response.
@@ -56,7 +57,8 @@ def odr(
         Starting errors in `x`, used only if `job` says so.
     we, wd
         Weights, that is inverse variances, of `y` and `x`: (1 or n, 1 or nq, nq) and
-        (1 or n, 1 or m, m), or one number. For an implicit model `we` is the first penalty.
+        (1 or n, 1 or m, m), or one number; 1 by default. For an implicit model `we` is the first
+        penalty, 10 by default.
     ifixb, ifixx
         0 fixes a parameter, (np,), or a value of `x`, (1 or n, m).
     job
@@ -65,16 +67,23 @@ def odr(
         1 central differences, 2 checked or 3 unchecked derivatives. E: 0 explicit ODR, 1 implicit
         ODR, 2 ordinary least squares.
     ndigit
-        Reliable digits of the model; estimated by default.
-    taufac, sstol, partol, maxit
-        The first step's share of the Gauss-Newton step, the tolerances for the sum of squares and
-        the parameters, and the most iterations.
+        Reliable digits of the model; estimated by default, from four more calls.
+    taufac
+        The first radius of the trust region, as a share of the Gauss-Newton step; 1 by default.
+    sstol, partol
+        Tolerances for the relative change in the sum of squares, 1.5e-8 by default, and in the
+        parameters and deltas, 3.7e-11 or for an implicit model 6.1e-6.
+    maxit
+        The most iterations: 50, 100 for an implicit model, and 10 more on an explicit restart.
     iprint
         Four digits that choose what the result's `report` holds; 2001 by default.
     stpb, stpd, sclb, scld
-        Relative steps for differences, and scales, of the parameters and the deltas.
+        Relative steps for differences, and scales (reciprocals of typical sizes), of the
+        parameters, (np,), and the deltas, (1 or n, m). By default from `ndigit`, `beta` and `x`.
+    work, iwork
+        Those of an earlier result, for a restart.
     lower, upper
-        Bounds on the parameters. The model is never called outside them.
+        Bounds on the parameters, which may be infinite. The model is never called outside them.
 
     Returns
     -------

@@ -17,10 +17,11 @@ from odrpack95_py._kernels.workspace import Workspace
 from odrpack95_py._original.arguments import Call, Model, Problem, read_data, read_job
 from odrpack95_py._original.history import Log
 from odrpack95_py._original.loading import (
+    Precision,
     first_fault,
     load_controls,
     new_workspace,
-    use_single_precision,
+    use_precision,
 )
 from odrpack95_py._original.result import OdrResult
 from odrpack95_py._original.work import restored_workspace
@@ -41,15 +42,15 @@ def solve(
     strict: bool = True,
     listener: Listener | None = None,
     as_scipy: bool = False,
-    single: bool = False,
+    precision: Precision | None = None,
 ) -> OdrResult:
     """Run `odr`. Unless `strict`, NaN is not refused, and ends in INFO = 60000 as in the original.
 
     The `listener` gets the record so far, whenever the original might have printed.
     `as_scipy` estimates the model's reliable digits as SciPy does, and allows sums to be reordered.
-    `single` is for a Fortran model in single precision.
+    `precision` is for a Fortran model.
     """
-    log, penalty_tolerance = load(call, strict, single, in_blocks=as_scipy)
+    log, penalty_tolerance = load(call, strict, precision, in_blocks=as_scipy)
     fit = log.fit
     fit.drifting_probe = as_scipy
     if not log.refusal:
@@ -72,7 +73,9 @@ def solve(
     return OdrResult(log)
 
 
-def load(call: Call, strict: bool, single: bool, in_blocks: bool = False) -> tuple[Log, float]:
+def load(
+    call: Call, strict: bool, precision: Precision | None, in_blocks: bool = False
+) -> tuple[Log, float]:
     """Check a call and fill its workspace; also return the tolerance of the penalty method."""
     task = read_job(call.job)
     x, y = read_data(call, task)
@@ -82,8 +85,8 @@ def load(call: Call, strict: bool, single: bool, in_blocks: bool = False) -> tup
         fit = restored_workspace(problem, x, y, in_blocks, keep_iprint=unsaid and not task.implicit)
     else:
         fit = new_workspace(problem, x, y, in_blocks)
-    if single:
-        use_single_precision(fit)
+    if precision:
+        use_precision(fit, precision)
     penalty_tolerance = load_controls(fit, call, problem)
     log = Log(problem, fit)
     log.refusal = problem.refusal or (0 if task.restart else first_fault(fit, problem))

@@ -1,6 +1,7 @@
 """A problem goes into a workspace, once it has passed the original's checks."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -86,10 +87,18 @@ def _load_delta_options(fit: Workspace, arrays: dict[str, Floats], given_deltas:
         fit.delta[:] = np.where(arrays.get("ifixx", 1.0), arrays["delta"], 0.0).T
 
 
-def use_single_precision(fit: Workspace) -> None:
-    """Give a fit the defaults of the original's build in single precision."""
-    fit.single, fit.epsilon = True, codes.SINGLE_EPSILON
-    for bounds in (fit.lower, fit.upper):
+class Precision(NamedTuple):
+    """The arithmetic of a Fortran model."""
+
+    is_single: bool
+    epsilon: float
+
+
+def use_precision(fit: Workspace, precision: Precision) -> None:
+    """Give a fit the defaults that the original has in that arithmetic."""
+    fit.single, fit.epsilon = precision
+    fit.epsilon_cube_root = fit.epsilon ** (1 / 3)
+    for bounds in (fit.lower, fit.upper) if fit.single else ():
         bounds.clip(-codes.SINGLE_HUGE, codes.SINGLE_HUGE, out=bounds)
     if not fit.restarted:
         fit.sstol, fit.partol = math.sqrt(fit.epsilon), fit.epsilon ** (2 / 3)

@@ -471,3 +471,17 @@ def test_the_percent_points_and_the_other_utilities_print_what_the_originals_pri
     """utilities.txt is this job's output with the original, built by gfortran 12."""
     job = Path(__file__).parent / "reports" / "utilities.f90"
     assert run("odrpack95", job).stdout == job.with_suffix(".txt").read_text()
+
+
+def test_dodr_takes_its_default_tolerances_from_a_jobs_own_dmprec(tmp_path):
+    body = """
+        dimension work(400), iwork(40)
+        call set_up
+        call dodr(fcn, points, 2, 3, 2, beta, y, ld, x, ld, we, ld, 1, -1d0, 1, 1, 0, 0, 0, 0, &
+                  work, 400, iwork, 40, info)
+        print *, work(74:75)
+        end
+        double precision function dmprec()
+        dmprec = 1d-12
+    """
+    assert rows(run_job(tmp_path, body, uses="")) == [pytest.approx([1e-8, 1e-6])]
