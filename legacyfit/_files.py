@@ -29,7 +29,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_BLOCK = 1 << 20
+_START = 1 << 12  # bytes
+_BLOCK = 1 << 16
 _DOS_END_OF_FILE = "\x1a"
 _PRIVATE = 0o700
 _STANDARD_OUTPUT = 1
@@ -88,7 +89,7 @@ def encoding_of(data: bytes) -> str:
             return name
     # Unmarked UTF-16 shows as a zero byte beside nearly every character.
     for first, name in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if data[first:_BLOCK:2].count(0) > min(len(data), _BLOCK) // 4:
+        if data[first:_START:2].count(0) > min(len(data), _START) // 4:
             return name
     for name in ("utf-8", "cp1252"):
         with contextlib.suppress(UnicodeDecodeError):

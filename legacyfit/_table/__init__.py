@@ -1,9 +1,12 @@
 """Read named columns from a table, as instruments, programs and people save it.
 
-`source` and `workbook` give the text. `search` finds the table's `layout` in its top part, with
-`blocks`, `header`, `names` and `places`. `body` then reads it a piece at a time: `rows` splits the
-lines; `numbers`, `times` and `labels` read the cells; `endings` and `summary` find non-data.
-Whatever is passed over or assumed gets a notice, and whatever could be read in two ways is refused.
+A `source` is a text file or a sheet of a `workbook`. `search` finds the table's `layout` in its top
+part: `blocks` of rows, the `header` that matches one cell for cell, and the `places` of the wanted
+`names`. `body` then reads it a piece at a time: `rows` splits the lines; `numbers`, `times` and
+`labels` read the cells; `endings` and `summary` find what is not data.
+
+Whatever could be read in two ways is refused, with the option that settles it. A notice only
+tells what was passed over or converted without doubt.
 """
 
 from legacyfit._table.cells import Dialect

@@ -1,211 +1,270 @@
 """Read the rows of a table, down to the end of the file or to a footer."""
 
-from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from legacyfit._checks import suggestion
-from legacyfit._errors import InputError
+from legacyfit._checks import Floats, suggestion
+from legacyfit._errors import InputError, Message, Option
 from legacyfit._progress import Progress
-from legacyfit._table.cells import (
-    CellError,
-    Dialect,
-    Row,
-    TableError,
-    counted_rows,
-    is_value,
-    shown,
-    trimmed,
-)
-from legacyfit._table.endings import Break, read_footer, refuse_second_table, words_of
+from legacyfit._table.cells import Dialect, Row, counted_rows, is_value, shown, trimmed
+from legacyfit._table.clocks import says_elapsed
+from legacyfit._table.codes import far_code
+from legacyfit._table.decimal_mark import DecimalMark
+from legacyfit._table.endings import Break, read_footer, refuse_second_table
 from legacyfit._table.labels import Condition, TextColumn
 from legacyfit._table.layout import Layout
-from legacyfit._table.numbers import DecimalMark, NumberColumn
-from legacyfit._table.rows import Batch, Splitter
+from legacyfit._table.names import Wanted
+from legacyfit._table.numbers import NumberColumn
+from legacyfit._table.rows import Batch, PlainRows, Splitter
 from legacyfit._table.source import Source
-from legacyfit._table.summary import ROWS_REMEMBERED, SummaryFinder
+from legacyfit._table.summary import SummaryFinder
 from legacyfit._table.times import Origin, TimeColumn
 
 _LABELS_LISTED = 12
+
+Columns = dict[str, NDArray[Any]]
+Lines = NDArray[np.uint32]
+Ending = tuple[int, InputError]  # the line of the first row that is not data, and its fault
 
 
 class Body:
     """The wanted columns of all rows. `conditions` are on the columns of their own names."""
 
     def __init__(
-        self,
-        layout: Layout,
-        text: Sequence[str],
-        conditions: dict[str, Condition],
-        dialect: Dialect,
-        origin: Origin | None,
+        self, layout: Layout, wanted: Wanted, conditions: dict[str, Condition], dialect: Dialect
     ) -> None:
-        self._layout, self._dialect, self._conditions = layout, dialect, conditions
-        self._mark, self._summaries = DecimalMark(layout, dialect), SummaryFinder(layout)
-        self._lines: list[range | NDArray[np.uint32]] = []  # a range takes no memory
-        self._comments = array("I")
+        self._layout = layout
+        self._wanted = wanted
+        self._conditions = conditions
+        self._dialect = dialect
+        self._mark = DecimalMark(layout, dialect)
+        self._summaries = SummaryFinder(layout)
+        self._lines: list[range | Lines] = []  # a range takes no memory
         self._breaks: list[Break] = []
-        self.origin = origin
         self._unselected = 0
         self._labels_seen: dict[str, None] = {}
-        self._clocks: dict[str, tuple[int, int]] = {}  # the places of a date and its clock time
-        self._columns: dict[str, Any] = {}
+        self.origin: Origin | None = None
+        # Each column is read once, by its place, though several names may stand for it.
+        self._labels: dict[int, TextColumn] = {}
+        self._numbers: dict[int, NumberColumn] = {}
+        self._values: dict[int, NumberColumn | TimeColumn] = {}
+        self._clock_of_date: dict[int, int] = {}
         for name, place in layout.places.items():
             if name in conditions and not conditions[name].compares:
                 continue
-            if name in text:
-                self._columns[name] = TextColumn(dialect)
-            elif self._layout.first_moment(place):
-                self._columns[name] = TimeColumn(layout, place, dialect, origin)
-                self._join_date_and_clock(name, place)
+            if name in wanted.text:
+                self._labels[place] = TextColumn(dialect)
+            elif layout.first_moment(place):
+                self._add_times(place)
             else:
-                self._columns[name] = NumberColumn(layout, place, dialect, self._mark)
-        self._numeric = sorted(layout.places[name] for name in self._columns if name not in text)
+                self._numbers[place] = NumberColumn(layout, place, dialect, self._mark)
+        self._values |= self._numbers
 
-    def read(self, source: Source, notices: list[str]) -> None:
-        splitter = Splitter(self._layout)
+    def _add_times(self, place: int) -> None:
+        """Loggers often write the date and the time of day in neighbouring columns."""
+        layout = self._layout
+        self._values[place] = TimeColumn(layout, place, self._dialect)
+        for left in (place - 1, place):
+            date = layout.first_moment(left)
+            clock = layout.first_moment(left + 1)
+            if not (date and clock) or date["hours"] or clock["date"] or clock["days"]:
+                continue
+            is_elapsed = (
+                says_elapsed(layout.title(left + 1)) or self._dialect.clock_kind == "elapsed"
+            )
+            kept_as_text = {
+                layout.places[name] for name in self._wanted.text if name in layout.places
+            }
+            if not is_elapsed and not (
+                self._wanted.all_columns and kept_as_text & {left, left + 1}
+            ):
+                self._clock_of_date[left] = left + 1
+                for one in (left, left + 1):
+                    self._values[one] = TimeColumn(layout, one, self._dialect)
+
+    def read(self, source: Source, notices: list[Message]) -> None:
         with Progress() as progress:
-            for first, text in source.pieces(self._layout.first_line):
-                progress.say(f"reading line {first:,}")
-                if ending := self._take(splitter.split(*self._take_plain(splitter, first, text))):
+            for batch in Splitter(self._layout).batches(source, self):
+                progress.say(f"reading row {self._summaries.count:,}")
+                if isinstance(batch, PlainRows):
+                    self._take_plain(batch)
+                elif ending := self._take(batch):
+                    line, fault = ending
                     if not (self._lines or self._unselected):
-                        raise ending[1]
-                    notices.append(read_footer(source, self._layout, self._numeric, *ending))
+                        raise fault
+                    notices.append(
+                        read_footer(source, self._layout, sorted(self._values), line, fault)
+                    )
                     break
         if source.has_nul:
-            notices.append("NUL bytes are passed over")
+            notices.append(source.place.message("NUL bytes are passed over"))
 
-    def finish(self, notices: list[str]) -> tuple[dict[str, NDArray[Any]], NDArray[np.uint32]]:
-        """Return the columns, and the line of each row."""
+    def finish(self, origin: Origin | None, notices: list[Message]) -> tuple[Columns, Lines]:
+        """Return the columns, and the line of each row. Times count from any `origin`."""
         if not self._lines:
             raise self._nothing_selected()
-        lines, places = _joined(self._lines), self._layout.places
-        for name, (date, clock) in self._clocks.items():
-            notices.append(
-                f"{name} joins the date in column {date + 1} and the time in column {clock + 1}"
-            )
-        columns = {name: column.finish(notices) for name, column in self._columns.items()}
-        notices += self._mark.notices()
-        origins = (c.origin for c in self._columns.values() if isinstance(c, TimeColumn))
-        self.origin = next(origins, None)
-        numbers = {places[name]: c for name, c in columns.items() if c.dtype != object}
-        if numbers:
-            notices += refuse_second_table(self._layout, self._breaks, lines, numbers[min(numbers)])
-        if comments := [line for line in self._comments if lines[0] < line < lines[-1]]:
-            notices.append(f"passed over comments among the rows ({counted_rows(comments)[1]})")
-        keep = self._rows_to_keep(columns, numbers, lines, notices)
-        del numbers, self._columns, self._lines
+        self._mark.require_settled()
+        places = self._layout.places
+        lines = _joined(self._lines)
+        labels = {place: column.finish() for place, column in self._labels.items()}
+        groups = labels.get(places.get(self._wanted.group, -1))
+        numbers = {place: column.finish(notices) for place, column in self._numbers.items()}
+        values = numbers | self._times(lines, groups, origin, notices)
+        if values and self._breaks:
+            notices += refuse_second_table(self._layout, self._breaks, lines, values[min(values)])
+        keep = self._without_summaries(numbers, lines, notices)
+        self._select_by_numbers(keep, values, notices)
+        number_places = list(numbers)
+        del numbers, self._numbers, self._values, self._labels, self._summaries
         if not keep.all():
             lines = lines[keep]
-            for name in columns:  # one at a time, to save memory
-                columns[name] = columns[name][keep]
-        return {name: c for name, c in columns.items() if name not in self._conditions}, lines
+            for kept in (values, labels):
+                for place in kept:  # one at a time, to save memory
+                    kept[place] = kept[place][keep]
+        if not self._dialect.keep_codes:
+            for place in number_places:
+                self._refuse_code(place, values[place], lines)
+        return {
+            name: labels[place] if name in self._wanted.text else values[place]
+            for name, place in places.items()
+            if name not in self._conditions
+        }, lines
 
-    def _rows_to_keep(
+    def _times(
         self,
-        columns: dict[str, NDArray[Any]],
-        numbers: dict[int, NDArray[Any]],
-        lines: NDArray[np.uint32],
-        notices: list[str],
+        lines: Lines,
+        groups: NDArray[Any] | None,
+        origin: Origin | None,
+        notices: list[Message],
+    ) -> dict[int, Floats]:
+        columns = {at: one for at, one in self._values.items() if isinstance(one, TimeColumn)}
+        named = set(self._layout.places.values())
+        for date, clock in self._clock_of_date.items():
+            columns[date].add_clock(columns.pop(clock), keeps_every_date=date in named)
+            text = f"the dates in column {date + 1} are joined to the times in column {clock + 1}"
+            notices.append(self._layout.place.message(text))
+        times = {at: one.finish(lines, groups, origin, notices) for at, one in columns.items()}
+        self.origin = next((column.origin for column in columns.values()), origin)
+        return times | {clock: times[date].copy() for date, clock in self._clock_of_date.items()}
+
+    def _without_summaries(
+        self, numbers: dict[int, Floats], lines: Lines, notices: list[Message]
     ) -> NDArray[np.bool_]:
         keep = np.ones(lines.size, bool)
-        times = {
-            self._layout.places[n] for n, c in self._columns.items() if isinstance(c, TimeColumn)
-        }
-        plain = {place: column for place, column in numbers.items() if place not in times}
-        if not self._dialect.keep_summary_rows and (rows := self._summaries.find(plain, notices)):
+        if not self._dialect.keep_summary_rows and (rows := self._summaries.find(numbers)):
             keep[rows] = False
-            count, where = counted_rows(lines[rows].tolist())
-            hint = "--keep-summary-rows keeps them"
-            notices.append(f"passed over {count} of statistics of the other rows ({where}); {hint}")
+            place = self._layout.place
+            count, where = counted_rows(lines[rows].tolist(), place.noun)
+            text = f"passed over {count} of statistics of the other rows ({where}); "
+            notices.append(place.message(text, Option("keep_summary_rows", True), " keeps them"))
+        return keep
+
+    def _select_by_numbers(
+        self, keep: NDArray[np.bool_], values: dict[int, Floats], notices: list[Message]
+    ) -> None:
         total = np.count_nonzero(keep) + self._unselected
         for name, condition in self._conditions.items():
             if condition.compares:
-                keep &= condition.holds_of_numbers(columns[name])
+                keep &= condition.holds_of_numbers(values[self._layout.places[name]])
         if not keep.any():
             raise self._nothing_selected()
         if self._conditions:
-            notices.append(f"--where selects {np.count_nonzero(keep)} of the {total} rows")
-        return keep
+            text = f" selects {np.count_nonzero(keep)} of the {total} rows"
+            notices.append(self._layout.place.message(Option("where"), text))
 
-    def _take_plain(self, splitter: Splitter, first: int, text: str) -> tuple[int, str]:
-        """Take a piece of plain numbers in bulk. Return the rest, whose rows may be summaries."""
-        columns = self._columns.values()
-        mark = self._mark.settled or ("." if "." not in text else None)
-        is_plain = all(isinstance(one, NumberColumn) and one.takes_plain for one in columns)
-        bulk, *rest = text.rsplit("\n", ROWS_REMEMBERED)
-        if not (mark and is_plain and rest) or self._conditions:
-            return first, text
-        rows = splitter.parse_plain(bulk, self._numeric, mark)
-        if rows is None:
-            return first, text
-        for name, column in self._columns.items():
-            column.append_plain(rows[f"f{self._layout.places[name]}"])
-        self._lines.append(range(first, first + rows.size))
-        self._summaries.skip(rows.size)
-        return first + rows.size, "\n".join(rest)
+    def _refuse_code(self, place: int, values: Floats, lines: Lines) -> None:
+        if (code := far_code(values)) is not None:
+            raise self._layout.error(
+                lines[(values == code).argmax()],
+                place,
+                f"{code:g} lies far from the other values; if it means not measured, give ",
+                Option("missing", int(code) if abs(code) < 1e15 and code.is_integer() else code),
+                ", or else ",
+                Option("keep_codes", True),
+            )
 
-    def _take(self, batch: Batch) -> tuple[int, TableError] | None:
-        """Keep a batch's rows. If one is no row of data, stop there; return its line and fault."""
-        ending, selected = None, self._selected(batch)
-        converted = None if batch.faults or not selected.all() else self._convert(batch)
-        self._note_comments(batch)
-        if converted is None:
-            rows, ending = self._sort_out(batch, selected)
+    def plain_places(self) -> Collection[int]:
+        is_all_numbers = len(self._numbers) == len(self._values) and not self._labels
+        if self._conditions or not is_all_numbers:
+            return ()
+        return self._numbers if all(one.takes_plain for one in self._numbers.values()) else ()
+
+    def accepts(self, rows: PlainRows) -> bool:
+        columns = self._numbers.items()
+        return not any(column.needs_cells(rows.numbers[f"f{at}"]) for at, column in columns)
+
+    def _take_plain(self, rows: PlainRows) -> None:
+        for place, column in self._numbers.items():
+            column.append_plain(rows.numbers[f"f{place}"])
+        self._lines.append(rows.lines)
+        self._summaries.skip(len(rows.lines))
+
+    def _take(self, batch: Batch) -> Ending | None:
+        """Keep a batch's rows. If one is no row of data, stop there."""
+        ending = None
+        self._breaks += [Break(line, text) for line, text in batch.comments]
+        if not batch.lines.size:
+            return None
+        selected = self._selected(batch)
+        parsed = self._parse(batch)
+        if batch.faults or not selected.all() or any(one.faulty for one in parsed.values()):
+            rows, ending = self._sort_out(batch, parsed, selected)
+            if not rows:
+                return ending
             batch = batch.only(rows)
-            converted = self._convert(batch) if rows else None
-        if converted is not None and batch.lines.size:
-            for name, column in self._columns.items():
-                column.append(converted[name], self._cells(batch, name), batch.lines)
-            self._summaries.note(batch)
-            lines = range(batch.lines[0], batch.lines[-1] + 1)
-            is_range = len(lines) == batch.lines.size
-            self._lines.append(lines if is_range else batch.lines.astype(np.uint32))
+            parsed = self._parse(batch)
+        for place, column in self._values.items():
+            column.append(parsed[place], batch.columns[place], batch.lines)
+        for place, labels in self._labels.items():
+            labels.append(batch.columns[place])
+        self._summaries.note(batch)
+        lines = range(batch.lines[0], batch.lines[-1] + 1)
+        self._lines.append(
+            lines if len(lines) == batch.lines.size else batch.lines.astype(np.uint32)
+        )
         return ending
 
-    def _convert(self, batch: Batch) -> dict[str, Any] | None:
-        converted = {name: c.convert(self._cells(batch, name)) for name, c in self._columns.items()}
-        return None if any(value is None for value in converted.values()) else converted
+    def _parse(self, batch: Batch) -> dict[int, Any]:
+        return {place: column.parse(batch.columns[place]) for place, column in self._values.items()}
 
     def _sort_out(
-        self, batch: Batch, selected: NDArray[np.bool_]
-    ) -> tuple[list[int], tuple[int, TableError] | None]:
-        faults = dict(reversed(list(self._faulty_cells(batch)))) | batch.faults
-        keep, end, ending = selected.copy(), len(selected), None
-        header = [trimmed(row) for row in (self._layout.headings, *self._layout.subheaders)]
-        others = 0
-        for row in sorted(faults):
-            cells, line = batch.row(row), int(batch.lines[row])
-            keep[row] = False
-            if trimmed(cells) in header:
-                self._breaks.append(Break(line, trimmed(cells), is_header=True))
-                others += not selected[row]
+        self, batch: Batch, parsed: dict[int, Any], selected: NDArray[np.bool_]
+    ) -> tuple[list[int], Ending | None]:
+        """Return the rows to keep: the selected ones above any ending, without repeated headers."""
+        first_bad_cell: dict[int, int] = {}  # its place, by row
+        for place in sorted(parsed, reverse=True):
+            first_bad_cell |= dict.fromkeys(parsed[place].faulty, place)
+        headers = [trimmed(row) for row in (self._layout.headings, *self._layout.subheaders)]
+        is_data = np.ones(selected.size, bool)
+        ending = None
+        for row in sorted(first_bad_cell.keys() | batch.faults.keys()):
+            cells = batch.row(row)
+            line = int(batch.lines[row])
+            if trimmed(cells) in headers or trimmed(["", *cells]) in headers:
+                self._breaks.append(Break(line, None))
+                is_data[row] = False
+            elif batch.is_rule(row):
+                is_data[row] = False
             elif selected[row] or row in batch.faults or not self._has_value(cells):
-                end, ending = row, (line, faults[row])
+                ending = (
+                    line,
+                    batch.faults.get(row) or self._fault(line, first_bad_cell[row], cells),
+                )
+                is_data[row:] = False
                 break
-        self._unselected += int(np.count_nonzero(~selected[:end])) - others
-        return np.flatnonzero(keep[:end]).tolist(), ending
+        self._breaks.sort(key=lambda one: one.line)
+        self._unselected += int(np.count_nonzero(is_data & ~selected))
+        return np.flatnonzero(is_data & selected).tolist(), ending
 
-    def _faulty_cells(self, batch: Batch) -> Iterator[tuple[int, TableError]]:
-        for name in sorted(self._columns, key=self._layout.places.__getitem__):
-            column, cells = self._columns[name], self._cells(batch, name)
-            if batch.lines.size and column.convert(cells) is None:
-                label = self._layout.label(self._layout.places[name])
-                for row, cell in enumerate(map(str.strip, cells)):
-                    if cause := column.fault(cell):
-                        yield row, CellError(int(batch.lines[row]), f"{shown(cell)} {cause}", label)
+    def _fault(self, line: int, place: int, cells: Row) -> InputError:
+        cause = self._values[place].cause(cells[place])
+        return self._layout.cell_error(line, place, f"{shown(cells[place])} ", cause)
 
     def _has_value(self, cells: Row) -> bool:
-        return any(is_value(cells[place]) for place in self._numeric)
-
-    def _cells(self, batch: Batch, name: str) -> Sequence[str]:
-        if name not in self._clocks:
-            return batch.columns[self._layout.places[name]]
-        dates, clocks = (map(str.strip, batch.columns[place]) for place in self._clocks[name])
-        return [f"{d} {c}".strip() if ":" in c else c for d, c in zip(dates, clocks, strict=True)]
+        return any(is_value(cells[place]) for place in self._values)
 
     def _selected(self, batch: Batch) -> NDArray[np.bool_]:
         selected = np.ones(batch.lines.size, bool)
@@ -218,30 +277,20 @@ class Body:
         return selected
 
     def _nothing_selected(self) -> InputError:
+        place = self._layout.place
         if not self._conditions:
-            return TableError(self._layout.first_line, "there are no rows of numbers")
-        labels = list(self._labels_seen)
-        listed = f"; the values include {', '.join(map(shown, labels[:_LABELS_LISTED]))}"
-        hint = "".join(suggestion(c.value, labels) for c in list(self._conditions.values())[:1])
-        return InputError(
-            f"no row meets --where {' and '.join(self._dialect.where)}{listed * bool(labels)}{hint}"
-        )
-
-    def _note_comments(self, batch: Batch) -> None:
-        for line, text in batch.comments:
-            self._comments.append(line)
-            self._breaks.append(Break(line, words_of(text), is_header=False))
-
-    def _join_date_and_clock(self, name: str, place: int) -> None:
-        """Loggers often write the date and the time of day in neighbouring columns."""
-        for left in (place - 1, place):
-            date, clock = self._layout.first_moment(left), self._layout.first_moment(left + 1)
-            if date and clock and not date["hours"] and not clock["date"]:
-                self._clocks[name] = left, left + 1
+            return place.error(self._layout.first_line, "there are no rows of numbers")
+        cause = Message("no row meets ", Option("where", " and ".join(self._dialect.where)))
+        if labels := list(self._labels_seen):
+            listed = ", ".join(map(shown, labels[:_LABELS_LISTED]))
+            nearest = suggestion(next(iter(self._conditions.values())).value, labels)
+            cause = Message(cause, f"; the values include {listed}{nearest}")
+        return InputError(place.message(cause))
 
 
-def _joined(parts: list[range | NDArray[np.uint32]]) -> NDArray[np.uint32]:
-    lines, at = np.empty(sum(map(len, parts)), np.uint32), 0
+def _joined(parts: list[range | Lines]) -> Lines:
+    lines = np.empty(sum(map(len, parts)), np.uint32)
+    at = 0
     for part in parts:
         lines[at : at + len(part)] = (
             np.arange(part.start, part.stop) if isinstance(part, range) else part

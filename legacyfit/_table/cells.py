@@ -1,17 +1,20 @@
 """Lines, cells, and what a number, a time and a missing value look like."""
 
 import csv
+import enum
+import functools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
-
-from legacyfit._errors import InputError
 
 Row = list[str]
 
 BLANKS = " "
 DELIMITERS = ("\t", ";", ",", "|", BLANKS)  # where two suit a table, the earlier is taken
+MAX_COLUMNS = 5_000
+MAX_LINES_IN_CELL = 20
 
+# No pattern of a cell tells one digit from another, so all cells of one shape are of one kind.
 NUMBER = re.compile(r"[-+−]?(?:[0-9]++[.,]?+[0-9]*+|[.,][0-9]++)(?:[eEdD][-+−]?[0-9]++)?")
 # A number with marks between its thousands, such as 1,234.5 or 1 234,5.
 GROUPED = re.compile(
@@ -33,24 +36,27 @@ _DATE = (
     r"(?:[0-9]{4}|[0-9]{1,2})(?![0-9:])"
 )
 MOMENT = re.compile(
-    rf"(?P<date>{_DATE})?(?(date)(?:,? +|[T_]|$))"
-    r"(?:(?:(?P<days>[0-9]{1,5})(?:\.| days?,? ))?(?P<hours>[0-9]{1,6}):(?P<minutes>[0-5][0-9])"
-    r"(?::(?P<seconds>[0-5][0-9]|60))?(?:[.,](?P<fraction>[0-9]+))?"
-    r" ?(?P<half>[AaPp])?(?(half)\.?[Mm]\.?)"
-    r" ?(?:Z|UTC|GMT)?(?P<zone>[-+][0-9]{2}(?::?[0-9]{2})?)?)?"
+    rf"(?=.*[0-9])(?P<date>{_DATE})?(?(date)(?:,? +|[T_]|$)|(?P<minus>-)?)"
+    r"(?:(?:(?P<days>[0-9]{1,5})(?:\.| days?,? ))?(?P<hours>[0-9]{1,6}):(?P<minutes>[0-9]{2})"
+    r"(?::(?P<seconds>[0-9]{2}))?(?:[.,](?P<fraction>[0-9]{1,12}))?"
+    r" ?(?P<half>[AaPp])?(?(half)\.?[Mm]\.?) ?(?P<universal>Z|UTC|GMT)?"
+    r"(?:(?P<side>[-+])(?P<zone_hours>[0-9]{2})(?::?(?P<zone_minutes>[0-9]{2}))?)?)?"
 )
-_VALUE = re.compile(rf"(?:{NUMBER.pattern})\s?%?|{GROUPED.pattern}|(?=.*[0-9]){MOMENT.pattern}")
+_VALUE = re.compile(rf"(?:{NUMBER.pattern}|{GROUPED.pattern})\s?%?|{MOMENT.pattern}")
 
 # What R, pandas, C, SQL, SAS, Origin and spreadsheets write where they have no number.
 _MISSING = re.compile(
-    r"(?i)|<?na>?|#?n/a|n\.a\.|[-+]?nan(?:\(ind\))?|nat|-?1\.#(?:ind|qnan)0*|null|none|missing"
-    r"|#(?:nv|div/0!|value!|wert!|num!|ref!|name\?)|[-–—]{1,3}|[.?]"
+    r"(?i)|<?na>?|#?n/a|n\.a\.|[-+]?nan(?:\(ind\))?|nat|-?1\.#(?:ind|qnan)\d*|null|none|missing"
+    r"|#(?:nv|div/\d!|value!|wert!|num!|null!|ref!|name\?)|[-–—]{1,3}|[.?]"
 )
 # A spreadsheet's error value, such as #N/A or #DIV/0!, is a cell.
 _COMMENT = re.compile(r'\s*"?(?!#N/?[AV]\b|#[A-Z/0]+[!?]|#{3,}[,;\t])(?:#+|%+|!|//)')
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"[^"]*$')
-MAX_LINES_IN_CELL = 20
+_DIGITS_AS_ONE = str.maketrans("0123456789", "1111111111")
+_AS_PYTHON = str.maketrans(",dD−", ".ee-")
+_LONGEST_SHOWN = 40  # characters of a user's text in a message
+_LINES_LISTED = 5
 
 
 class Dialect(NamedTuple):
@@ -59,35 +65,59 @@ class Dialect(NamedTuple):
     encoding: str | None = None
     decimal: str | None = None  # "." or ","
     missing: tuple[str, ...] = ()  # words and numbers that count as an empty cell
-    header: tuple[str, ...] | None = None  # for a table that has none
+    header: tuple[str, ...] | None = None  # in place of the table's own
     delimiter: str | None = None
     sheet: str | None = None
     lines: tuple[tuple[int, int | None], ...] = ()  # the first and last line of each part to read
     where: tuple[str, ...] = ()  # conditions such as state=treated
     dates: str | None = None  # "dmy", "mdy" or "ymd"
     clock: str | None = None  # "h:m" or "m:s", for times such as 12:30
+    clock_kind: str | None = None  # "elapsed", "same-day" or "overnight", for times without a date
     keep_summary_rows: bool = False
+    keep_codes: bool = False
 
 
-class TableError(InputError):
-    """A fault at one place in a table; the caller adds the file's name."""
-
-    def __init__(self, line: int, cause: str, column: str = "") -> None:
-        super().__init__(f"line {line}{column and f', {column}'}: {cause}")
-        self.column = column
+class Kind(enum.IntEnum):
+    VALUE = enum.auto()  # a number, a percentage, a date or a clock time
+    MISSING = enum.auto()
+    TEXT = enum.auto()
 
 
-class CellError(TableError):
-    """A cell that cannot be read as the others in its column are."""
+class StoredNumber(str):
+    """A number of a workbook, to its last digit. Its decimal mark is in no doubt."""
+
+    __slots__ = ()
+
+
+def shape_of(text: str) -> str:
+    """Return `text` with 1 for every digit. A long column has few shapes."""
+    return text.translate(_DIGITS_AS_ONE)
+
+
+def kinds_of(cells: Sequence[str]) -> list[Kind]:
+    return list(map(_kind_of_shape, shape_of("\0".join(cells)).split("\0")))[: len(cells)]
+
+
+@functools.lru_cache(maxsize=1024)
+def _kind_of_shape(shape: str) -> Kind:
+    if _VALUE.fullmatch(shape):
+        return Kind.VALUE
+    if _MISSING.fullmatch(shape):
+        return Kind.MISSING
+    return Kind.TEXT
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell holds a number, a percentage, a date or a clock time."""
-    return _VALUE.fullmatch(cell) is not None
+    return _kind_of_shape(shape_of(cell)) is Kind.VALUE
 
 
 def is_missing(cell: str, dialect: Dialect) -> bool:
     return cell in dialect.missing or _MISSING.fullmatch(cell) is not None
+
+
+def number_of(text: str) -> float:
+    """Return the value of text that matches NUMBER."""
+    return float(text.translate(_AS_PYTHON))
 
 
 def cell_at(cells: Sequence[str], place: int) -> str:
@@ -103,12 +133,14 @@ def uncommented(line: str) -> str | None:
 def split_lines(text: str) -> list[str]:
     """Return the lines. Those that a quoted cell runs over join its own, and are left empty."""
     lines = text.split("\n")
-    for at, line in enumerate(lines if '"' in text else ()):
-        if line.count('"') % 2 and _OPEN_QUOTE.search(line.replace('""', "")):
+    if '"' not in text:
+        return lines
+    for at, line in enumerate(lines):
+        is_open = line.count('"') % 2 and _OPEN_QUOTE.search(line.replace('""', ""))
+        if is_open and uncommented(line.lstrip('"')) is None:
             following = lines[at + 1 : at + MAX_LINES_IN_CELL]
             count = next((k for k, more in enumerate(following, 1) if more.count('"') % 2), 0)
-            if uncommented(line.lstrip('"')) is None:
-                lines[at : at + count + 1] = ["\n".join([line, *following[:count]]), *[""] * count]
+            lines[at : at + count + 1] = ["\n".join([line, *following[:count]]), *[""] * count]
     return lines
 
 
@@ -121,7 +153,7 @@ def split_line(line: str, delimiter: str) -> Row:
     else:
         line = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', line)
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def cells_of(line: str, delimiter: str) -> Row:
@@ -142,17 +174,16 @@ def trimmed(cells: Sequence[str]) -> Row:
 
 def shown(text: str) -> str:
     """Quote a user's text for a message."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    if len(text) > _LONGEST_SHOWN:
+        text = text[: _LONGEST_SHOWN - 3] + "..."
+    return repr(text)
 
 
-def span(first: int, last: int) -> str:
-    return f"line {first}" if first == last else f"lines {first} to {last}"
-
-
-def counted_rows(lines: Sequence[int]) -> tuple[str, str]:
+def counted_rows(lines: Sequence[int], noun: str = "line") -> tuple[str, str]:
     """Return "2 rows" and "lines 4, 7"; a long list is cut short."""
     if len(lines) == 1:
-        return "1 row", f"line {lines[0]}"
-    return f"{len(lines)} rows", "lines " + ", ".join(map(str, lines[:5])) + ", ..." * (
-        len(lines) > 5
-    )
+        return "1 row", f"{noun} {lines[0]}"
+    listed = ", ".join(map(str, lines[:_LINES_LISTED]))
+    if len(lines) > _LINES_LISTED:
+        listed += ", ..."
+    return f"{len(lines)} rows", f"{noun}s {listed}"

@@ -1,5 +1,6 @@
 """What may follow or interrupt a table's rows: a footer is passed over, a second table refused."""
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,143 +9,176 @@ import numpy as np
 from numpy.typing import NDArray
 
 from legacyfit._checks import Floats
+from legacyfit._errors import InputError, Message, Option
 from legacyfit._table.cells import (
     BLANKS,
     MOMENT,
     Dialect,
     Row,
-    TableError,
     cell_at,
     cells_of,
-    counted_rows,
     is_missing,
     is_value,
     shown,
-    span,
-    split_lines,
     trimmed,
     uncommented,
 )
 from legacyfit._table.layout import Layout
 from legacyfit._table.source import Source
 
-_LIKE_A_NUMBER = re.compile(r"(?i)[-+−<>~≈$€£(\"' ]*(?:[.,]?[0-9]|inf(?:inity)?$|###)")
+_LIKE_A_NUMBER = re.compile(r"(?i)[-+−<>~≈$€£(\"' ]*(?:[.,]?[0-9]|inf(?:inity)?$|###)|=\(")
 _COUNT = re.compile(
     r"(?i)\s*[0-9]+ (?:data )?(?:row|record|point|line|sample|observation|value)s\b"
 )
+_SCAN = re.compile(r"#S [0-9]")  # starts each scan of a SPEC file
+_ROWS_OF_A_TREND = 100
 
 
 class Break(NamedTuple):
-    """A repeated header, or the words of a comment, below the first row."""
+    """A repeated header or a comment, below the first row."""
 
     line: int
-    cells: Row
-    is_header: bool
+    comment: str | None  # with its mark
 
 
 def read_footer(
-    source: Source, layout: Layout, places: Sequence[int], start: int, fault: TableError
-) -> str:
+    source: Source, layout: Layout, places: Sequence[int], start: int, fault: InputError
+) -> Message:
     """Return the notice for a footer at line `start`. If rows follow, it is a fault instead."""
+    place = layout.place
     lines = _filled_lines(source, layout, start)
     last, text, first = next(lines)
     if "\n" in text or (not _COUNT.match(text) and _is_damaged_row(first, layout, places)):
         raise fault
-    has_header = not any(is_value(cell_at(first, place)) for place in places)
+    has_header = not any(is_value(cell_at(first, at)) for at in places)
     follows_numbers = False
     for last, _, cells in lines:
+        filled = trimmed(cells)
         is_row = _is_row(cells, layout, places)
-        is_numbers = is_row or (len(trimmed(cells)) > 1 and all(map(is_value, trimmed(cells))))
+        is_numbers = is_row or (len(filled) > 1 and all(map(is_value, filled)))
         # One line of a footer may look like a row by chance, if it has another width.
-        if (is_row and len(trimmed(cells)) == layout.block.width) or (
-            is_numbers and follows_numbers
-        ):
+        if (is_row and len(filled) == layout.block.width) or (is_numbers and follows_numbers):
             if not has_header:
                 raise fault
-            cause = f"{shown(text.strip())} interrupts the rows, which go on at line {last}"
-            raise TableError(start, f"{cause}; {_choose_lines(start)}")
+            cause = f"{shown(text.strip())} interrupts the rows, which go on at {place.line(last)}"
+            raise place.error(start, f"{cause}; ", _choose_lines(start, last - 1))
         follows_numbers = is_numbers
         has_header |= not any(map(is_value, cells))
-    return f"passed over {span(start, last)}, below the last row ({shown(text.strip())})"
+    span = place.span(start, last)
+    return place.message(f"passed over {span}, below the last row ({shown(text.strip())})")
 
 
 def _is_row(cells: Row, layout: Layout, places: Sequence[int]) -> bool:
-    checked = [cell_at(cells, place) for place in {*places, *layout.block.core & {0}}]
+    checked = [cell_at(cells, place) for place in {*places, *layout.block.numeric & {0}}]
     filled = [cell for cell in checked if not is_missing(cell, Dialect())]
     return len(filled) >= min(2, len(checked)) and all(map(is_value, filled))
 
 
 def _filled_lines(source: Source, layout: Layout, start: int) -> Iterator[tuple[int, str, Row]]:
-    for first, text in source.pieces(start):
-        for number, line in enumerate(split_lines(text), first):
-            cells = cells_of(line, layout.delimiter)
-            if any(cells) and (number == start or uncommented(line) is None):
-                yield number, line, cells
+    for number, line in source.lines(start):
+        cells = cells_of(line, layout.delimiter)
+        if any(cells) and (number == start or uncommented(line) is None):
+            yield number, line, cells
 
 
 def _is_damaged_row(cells: Row, layout: Layout, places: Sequence[int]) -> bool:
     """A last row with a faulty cell must not pass for a footer, as "8 rows" or "Mean,2.2" may."""
-    if layout.block.may_have_shifted(cells):
+    block = layout.block
+    if block.may_have_shifted(cells):
         return True
-    if len(cells) <= max(places, default=0) and not _LIKE_A_NUMBER.match(cells[0]):
+    starts_with_number = _LIKE_A_NUMBER.match(cells[0]) is not None
+    if len(cells) <= max(places, default=0) and not starts_with_number:
+        return False
+    usual = [cell for place in block.numeric if (cell := cell_at(cells, place))]
+    if 2 * sum(bool(_LIKE_A_NUMBER.match(cell)) for cell in usual) < len(usual):
         return False
     wanted = [cell_at(cells, place) for place in places]
-    usual = [cell for place in layout.block.core if (cell := cell_at(cells, place))]
-    if 2 * sum(map(bool, map(_LIKE_A_NUMBER.match, usual))) < len(usual):
-        return False
     if wanted and all(map(is_value, wanted)):
         return True
-    if layout.delimiter == BLANKS and len(cells) != layout.block.width:
+    if layout.delimiter == BLANKS and len(cells) != block.width:
         return all(map(_LIKE_A_NUMBER.match, cells))
-    if len(trimmed(cells)) == 1 and (
-        " " in cells[0] or (not layout.first_moment(0) and MOMENT.fullmatch(cells[0]))
-    ):
+    is_stray_date = MOMENT.fullmatch(cells[0]) and not layout.first_moment(0)
+    if len(trimmed(cells)) == 1 and (" " in cells[0] or is_stray_date):
         return False
-    if 0 in layout.block.core and cells[0] and not _LIKE_A_NUMBER.match(cells[0]):
+    if 0 in block.numeric and cells[0] and not starts_with_number:
         return False
-    return any(_LIKE_A_NUMBER.match(cell) for cell in wanted[:1]) or (
-        0 not in places and any(map(is_value, wanted))
-    )
+    if wanted and _LIKE_A_NUMBER.match(wanted[0]):
+        return True
+    return 0 not in places and any(map(is_value, wanted))
 
 
 def refuse_second_table(
     layout: Layout, breaks: list[Break], lines: NDArray[np.uint32], first_column: Floats
-) -> Iterator[str]:
-    """The same header may come again, as on a new page, and gets a notice."""
-    headings = words_of(" ".join(layout.headings))
-    repeated = []
-    for line, cells, is_header in breaks:
-        row = int(np.searchsorted(lines, np.uint32(line)))
-        if not (0 < row < lines.size and cells):
+) -> Iterator[Message]:
+    """Tell of the headers and comments among the rows, unless a new table or scan starts there."""
+    rows = np.searchsorted(lines, np.array([one.line for one in breaks], np.uint32)).tolist()
+    headers = []
+    comments = []
+    for row, pairs in itertools.groupby(zip(rows, breaks, strict=True), lambda pair: pair[0]):
+        if not 0 < row < lines.size:
             continue
+        run = [one for _, one in pairs]
         starts_anew = _starts_anew(first_column, row)
-        if is_header or cells == headings:
-            repeated.append(line)
-            is_second = is_header and starts_anew
-        elif len(cells) < layout.block.width or any(map(is_value, cells)):
-            is_second = False
-        elif starts_anew:
-            is_as_long = len(cells) in (len(headings), layout.block.width)
-            is_second = cells[0] in headings or (is_as_long and not layout.has_plain_header)
-        else:
-            is_second = len(cells) == len(headings) and cells[0] == headings[0]
-        if is_second:
-            raise TableError(line, f"a second table starts here; {_choose_lines(line)}")
-    if repeated:
-        yield f"passed over the header where it comes again ({counted_rows(repeated)[1]})"
+        if any(_starts_table(one.comment, starts_anew, layout) for one in run):
+            hint = _choose_lines(run[0].line, run[-1].line)
+            raise layout.place.error(run[0].line, "a second table starts here; ", hint)
+        headers += [one.line for one in run if one.comment is None]
+        comments += [one.line for one in run if one.comment is not None]
+    place = layout.place
+    if headers:
+        yield place.message(
+            f"passed over the header where it comes again ({place.listed(headers)})"
+        )
+    if comments:
+        yield place.message(f"passed over comments among the rows ({place.listed(comments)})")
 
 
-def words_of(comment: str) -> list[str]:
-    return re.findall(r"[^\s,;|]+", comment)
+def _starts_table(comment: str | None, starts_anew: bool, layout: Layout) -> bool:
+    if comment is None:  # the header, as on a new page
+        return starts_anew
+    if _SCAN.match(comment):
+        return True
+    words = _words(uncommented(comment) or "")
+    headings = _words(" ".join(layout.headings))
+    if not words:
+        return False
+    # Rows with labels say themselves where they belong.
+    if starts_anew and not layout.block.labels:
+        above = (_words(uncommented(line) or "") for line in layout.comments_above)
+        if _wording(words) in map(_wording, above):
+            return True
+    if words == headings or len(words) < layout.block.width or any(map(is_value, words)):
+        return False
+    if not starts_anew:
+        return len(words) == len(headings) and words[0] == headings[0]
+    is_as_long = len(words) in (len(headings), layout.block.width)
+    return words[0] in headings or (is_as_long and not layout.has_plain_header)
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\s,;|]+", text)
+
+
+def _wording(words: list[str]) -> list[str]:
+    """Return what "run 2" has in common with "run 10"."""
+    return [re.sub(r"[-+.0-9]+", "0", word) for word in words]
 
 
 def _starts_anew(column: Floats, row: int) -> bool:
     """Whether a column that has only risen, or only fallen, turns back at `row`."""
-    steps = np.diff(column[max(0, row - 100) : row + 1])
+    steps = np.diff(column[max(0, row - _ROWS_OF_A_TREND) : row + 1])
     before = np.sign(steps[:-1][abs(steps[:-1]) > 0])
     return bool(before.size and np.all(before == before[0]) and steps[-1] * before[0] < 0)
 
 
-def _choose_lines(line: int) -> str:
-    above = f":{line - 1}"
-    return f"choose what to read, as in --lines {above} or --lines {line}: or {above},{line + 1}:"
+def _choose_lines(first: int, last: int) -> Message:
+    """Suggest the rows above, those below, or both without the lines `first` to `last`."""
+    above = f":{first - 1}"
+    return Message(
+        "choose what to read, as in ",
+        Option("lines", above),
+        " or ",
+        Option("lines", f"{first}:"),
+        " or ",
+        Option("lines", f"{above},{last + 1}:"),
+    )

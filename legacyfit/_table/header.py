@@ -1,165 +1,210 @@
-"""Find the header of a block of data, among the titles, units and comments above it."""
+"""Find the header of a block of data, among the titles, settings, units and comments above it.
+
+How a line lies over the columns never depends on the wanted names. They only choose among the
+lines that match the rows cell for cell.
+"""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from legacyfit._table.alignment import Frame, Reading, aligned, announces_names, readings_of
 from legacyfit._table.blocks import Block, Line
-from legacyfit._table.cells import (
-    BLANKS,
-    DELIMITERS,
-    MOMENT,
-    Row,
-    cell_at,
-    cells_of,
-    is_value,
-    trimmed,
-    uncommented,
-)
-from legacyfit._table.names import Wanted, match_names
+from legacyfit._table.cells import BLANKS, Kind, Row, cell_at, is_value, kinds_of, trimmed
+from legacyfit._table.names import Wanted, has_names
+from legacyfit._table.vocabulary import count_quantities, heads_labels, is_prose, is_units
 
 _MAX_LINES_BETWEEN = 40  # of units and comments, between a header and its data
-_PREFIX = re.compile(r"\s*(?:\w+ ?[:=]|#[A-Z]|[;*@]+)\s+")  # NIST's "Data:", SPEC's "#L"
-_WITH_UNIT = re.compile(r"[^\s\"]+(?: ?(?:\([^()]{1,40}\)|\[[^][]{1,40}\])| / \S+)?")
-_TITLE_WORDS = {"vs", "vs.", "versus", "against", "="}
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[0-9]+[sdn]|(?:(?:[yzafpnuµμmcdhkMGT]?(?:[smgAKVWJNCFHTSlLMΩ]|Hz|Pa|eV|mol|[Oo]hms?|bar)"
-    r"|(?i:sec(?:ond)?s?|min(?:ute)?s?|h|hr|hours?|d|days?|deg ?[CF]?|volts?|amps?|counts|cps|rad"
-    r"|a\.?u\.?|arb\.? ?units?|units?|pp[mb]|rpm|dBm?|psi|RFU|OD|TS|RN)|[°º] ?[CF]?|Å|%|1|-|#)"
-    r"\^?-?[0-9²³]?[/ *·.]?)++"
-)
+_SETTING = re.compile(r"@|.*(?:=|: )|.*:$")
+_NUMBERED = re.compile(r" [0-9]+$")
+_MOST_NAMES_AMISS = 2  # a line that is further from the rows' width is no header gone wrong
+
+
+class Merit(NamedTuple):
+    """What makes one matching line a better header than another, the weightiest first."""
+
+    is_not_units: bool
+    is_only_names: bool  # no numbers, and nothing like a setting
+    named_columns: int  # of those with numbers
+    is_complete: bool
+    is_plain: bool  # no comment
+    is_announced: bool
+    has_units_below: bool
+    quantities: int  # after the first column, where a setting would have its value
+    line: int  # the nearest
 
 
 class Header(NamedTuple):
-    """One reading of one line as the headings of a block."""
-
     line: int
     headings: Row
-    fits: bool  # it has a heading for each column, or for most
-    has_names: bool  # it has all that is wanted
-    is_shifted: bool  # it has no heading for the first column, which holds row names
+    merit: Merit
+    fits: bool  # if not, `headings` are the names as they stand
+    is_evident: bool  # it would be taken for the header even if no names were wanted
 
 
 def find_header(
-    block: Block, top: list[str], lines: dict[int, Line], wanted: Wanted
+    block: Block, top: list[str], lines: dict[int, Line], wanted: Wanted, is_sheet: bool
 ) -> Header | None:
-    """Return the best reading of the lines above `block`; of equal ones, the nearest."""
-    best: Header | None = None
-    most: tuple[float, ...] = ()
-    for number, is_near in _lines_above(block, top, lines):
-        text = top[number - 1]
-        is_aligned = len(text.rstrip()) == len(top[block.rows[0].number - 1].rstrip())
-        for cells, is_own in _readings(text, block):
-            header = _as_header(number, cells, block, wanted, is_aligned and text[0] == " ")
-            if header is None or not (is_own or len(trimmed(cells)) == block.width):
-                continue
-            merit = _merit(header, block, wanted, is_comment=number not in lines)
-            if merit > most and (header.has_names or (header.fits and is_near)):
-                best, most = header, merit
-    return best
+    """Return the header of `block`, or else a line that should be it but does not fit."""
+    headers = list(_candidates(block, top, lines, is_sheet))
+    headers.sort(key=lambda header: (header.fits, header.is_evident, header.merit), reverse=True)
+    evident = next((header for header in headers if header.is_evident), None)
+    if evident and evident.fits and evident.merit.is_plain:  # a comment cannot overrule it
+        headers = [header for header in headers if header.merit.is_plain]
+    named = (header for header in headers if has_names(wanted, header.headings))
+    return next(named, evident) or _header_of_numbers(block)
 
 
-def is_units(cells: Sequence[str]) -> bool:
-    filled = list(filter(None, cells))
-    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+def _candidates(
+    block: Block, top: list[str], lines: dict[int, Line], is_sheet: bool
+) -> Iterator[Header]:
+    """Yield the readings of the lines above `block`, the nearest first."""
+    is_near = True  # no title or setting lies between
+    is_cut_off = False  # a header that does not fit lies between
+    has_units_below = False
+    for number in _lines_above(block, top, lines):
+        line = lines.get(number)
+        frame = Frame(block, _reach(block, lines, number), is_sheet)
+        headers = list(_headers_in(top[number - 1], number, frame, is_plain=line is not None))
+        for header in headers:
+            merit = header.merit._replace(
+                is_announced=announces_names(top[number - 1]), has_units_below=has_units_below
+            )
+            is_likely = count_quantities(header.headings) > 0
+            is_in_reach = is_near or (header.fits and is_likely and not is_cut_off)
+            yield header._replace(merit=merit, is_evident=header.is_evident and is_in_reach)
+        if re.search(r"\w", top[number - 1]):
+            has_units_below = any(not header.merit.is_not_units for header in headers)
+            is_cut_off |= any(header.is_evident and not header.fits for header in headers)
+            is_stacked = has_units_below or _may_lie_below_header(line, block)
+            is_near = is_near and is_stacked and not is_cut_off
 
 
-def _lines_above(
-    block: Block, top: list[str], lines: dict[int, Line]
-) -> Iterator[tuple[int, bool]]:
-    """Yield each line's number, and whether no title or setting lies between it and the block.
-
-    A bad cell cuts a table into two blocks, so rows of data do not count as distance.
-    """
-    distance, is_near = 0, True
+def _lines_above(block: Block, top: list[str], lines: dict[int, Line]) -> Iterator[int]:
+    """A bad cell cuts a table into two blocks, so rows of data are passed, however many."""
+    distance = 0
     for number in range(block.rows[0].number, 0, -1):
         line = lines.get(number)
-        if not top[number - 1].strip() or (line and line.values and not line.texts & block.core):
-            continue
-        yield number, is_near
-        if (distance := distance + 1) > _MAX_LINES_BETWEEN:
+        is_row = line and line.values and not line.texts & block.numeric
+        if top[number - 1].strip() and not is_row:
+            yield number
+            distance += 1
+        if distance > _MAX_LINES_BETWEEN:
             return
-        if line and line.texts and re.search(r"\w", top[number - 1]):
-            is_setting = min(block.core) in line.texts and line.values & block.core
-            is_near &= (is_units(line.cells) or not is_setting) and len(line.cells) >= block.width
 
 
-def _readings(line: str, block: Block) -> Iterator[tuple[Row, bool]]:
-    """Yield ways to split a line, and whether each is by the block's own delimiter."""
-    comment = uncommented(line)
-    texts = [line] if comment is None else [comment, line]  # a heading may be "#"
-    if prefix := _PREFIX.match(line) or _PREFIX.match(texts[0]):
-        texts.insert(0, prefix.string[prefix.end() :])
-    for text in texts:
-        if block.delimiter != BLANKS:
-            yield cells_of(text, block.delimiter), True
-        if block.delimiter == BLANKS or comment is not None:
-            yield from (
-                (cells_of(text, other), False) for other in DELIMITERS[:-1] if other in text
-            )
-            yield re.split(r"\s{2,}|\t", text.strip()), False
-            words = cells_of(text, BLANKS) if '"' in text else _WITH_UNIT.findall(text)
-            if not _TITLE_WORDS.intersection(words):
-                yield words, block.delimiter == BLANKS
-
-
-def _as_header(
-    number: int, cells: Row, block: Block, wanted: Wanted, is_right_aligned: bool
-) -> Header | None:
-    cells = [" ".join(cell.split()) for cell in cells]
-    first = next(filter(None, cells), "")
-    if not re.search(r"[^\W_]|[#%]", first) or is_value(first):
-        return None
-    is_shifted = _lacks_row_names(cells, block, is_right_aligned)
-    headings = ["", *cells] if is_shifted else cells
-    named = [place for place in block.core if cell_at(headings, place)]
-    has_names = _has_names(headings, wanted)
-    numbers = sum(is_value(headings[place]) for place in named)
-    if not has_names and numbers and (numbers == len(named) or len(named) == 2):  # a setting
-        return None
+def _reach(block: Block, lines: dict[int, Line], header: int) -> int:
+    """Return how many columns the rows below line `header` show."""
+    below = [line for line in lines.values() if line.number > header and line.values]
     if block.delimiter == BLANKS:
-        fits = len(headings) == block.width or (len(headings) > block.width and has_names)
-    else:
-        fits = len(headings) > max(block.core) and len(named) >= min(2, len(block.core))
-    return Header(number, headings, fits, has_names, is_shifted)
+        noted = (line for line in below if line.values == block.numeric)
+        return max([block.width, *(len(line.cells) for line in noted)])
+    last = block.rows[-1].number
+    return max([block.length, *(len(line.cells) for line in below if line.number <= last)])
 
 
-def _has_names(headings: Row, wanted: Wanted) -> bool:
-    found = match_names(wanted, headings)
-    by_number = match_names(wanted, [])
-    return found != by_number and not wanted.lacking(found)
-
-
-def _lacks_row_names(headings: Row, block: Block, is_right_aligned: bool) -> bool:
-    """R's write.table and a printed data frame give the column of row names no heading."""
-    if any(len(row.cells) != len(headings) + 1 for row in block.rows) or not headings[0]:
-        return False
-    names = [row.cells[0] for row in block.rows]
-    if block.delimiter == BLANKS and MOMENT.fullmatch(" ".join(block.rows[0].cells[:2])):
-        return True  # a date and a clock time under one heading
-    if len(set(names)) < len(names) or (len(headings) < 2 and not block.quotes_first_cell):
-        return False
-    if block.quotes_first_cell or (is_right_aligned and all(map(str.isdigit, names))):
+def _may_lie_below_header(line: Line | None, block: Block) -> bool:
+    if line is None:  # a comment may follow a plain header, or the names in another comment
         return True
-    if not any(row.cells[-1] for row in block.rows):  # each row ends with a delimiter
+    if not line.texts:
+        return True
+    is_setting = min(block.numeric) in line.texts and bool(line.values & block.numeric)
+    return not is_setting and len(line.cells) >= block.width
+
+
+def _headers_in(text: str, number: int, frame: Frame, is_plain: bool) -> Iterator[Header]:
+    """Yield the first reading of a line that matches the rows, or else all that do not."""
+    misfits = []
+    for reading in readings_of(text, frame):
+        names = [" ".join(name.split()) for name in reading.names]
+        first = next(filter(None, names), "")
+        if not re.search(r"[^\W_]|[#%]", first) or is_value(first):
+            continue
+        is_remark = _is_remark(Reading(names, reading.is_doubtful), is_plain)
+        headings = aligned(names, text, frame)
+        if headings is None:
+            merit = _merit(names, number, frame.block, is_plain)
+            is_evident = not is_remark and _should_be_header(names, merit, frame.block)
+            misfits.append(Header(number, names, merit, False, is_evident))
+            continue
+        merit = _merit(headings, number, frame.block, is_plain)
+        is_evident = not is_remark and _names_the_numbers(headings, frame.block)
+        yield Header(number, headings, merit, True, is_evident)
+        return
+    yield from misfits
+
+
+def _is_remark(reading: Reading, is_plain: bool) -> bool:
+    """Whether a line reads like a setting or a sentence."""
+    names = list(filter(None, reading.names))
+    if reading.is_doubtful:
+        return True
+    if _SETTING.match(names[0]) and not all(name.endswith(":") for name in names):
+        return True
+    words = " ".join(names).split()
+    is_sentence = words[-1].endswith(".") and words[-1].islower()
+    if is_plain:
+        return is_sentence and is_prose(words)
+    return (is_sentence or is_prose(words)) and count_quantities(names) == 0
+
+
+def _names_the_numbers(headings: Row, block: Block) -> bool:
+    named = [heading for place in block.numeric if (heading := cell_at(headings, place))]
+    numbers = kinds_of(named).count(Kind.VALUE)
+    if numbers and (numbers == len(named) or len(named) == 2):  # a setting, such as Gain,10
         return False
-    if block.delimiter == "," and not any("." in cell for cell in block.rows[-1].cells):
-        return False  # the extra cell may come from a decimal comma
-    return 0 not in block.core or names == [str(k + 1) for k in range(len(names))]
+    return len(named) >= min(2, len(block.numeric))
 
 
-def _merit(header: Header, block: Block, wanted: Wanted, is_comment: bool) -> tuple[float, ...]:
-    headings = header.headings
-    found = match_names(wanted, headings) if header.has_names else {}
-    named = [heading for place in block.core if (heading := cell_at(headings, place))]
-    return (
-        header.fits,
-        header.has_names,
-        sum(places[0] in block.core for places in found.values()),
-        not is_units(named),
-        not any(is_value(heading) or re.search("=|:$", heading) for heading in headings),
-        len(named),
-        len(trimmed(headings)) >= block.width,
-        not is_comment,
-        not header.is_shifted,
+def _should_be_header(names: Row, merit: Merit, block: Block) -> bool:
+    """Whether a line that does not match the rows is a header all the same, and no title."""
+    count = len(trimmed(names))
+    if count < 2 or abs(count - block.width) > _MOST_NAMES_AMISS:
+        return False
+    if not (merit.is_not_units and merit.is_only_names):
+        return False
+    quantities = count_quantities(names)
+    if any(map(_NUMBERED.search, names)):  # a title such as "Run 5, day 2"
+        return False
+    if block.delimiter != BLANKS and merit.is_plain:
+        return quantities > 0 or not any(" " in name for name in names)
+    return 2 * quantities >= count
+
+
+def _merit(headings: Row, number: int, block: Block, is_plain: bool) -> Merit:
+    named = [heading for place in block.numeric if (heading := cell_at(headings, place))]
+    has_values = Kind.VALUE in kinds_of(headings)
+    return Merit(
+        is_not_units=not is_units(named) or count_quantities(named[:1]) > 0,  # as in T and V
+        is_only_names=not has_values and not any(map(_SETTING.match, headings)),
+        named_columns=len(named),
+        is_complete=len(trimmed(headings)) >= block.width,
+        is_plain=is_plain,
+        is_announced=False,
+        has_units_below=False,
+        quantities=count_quantities(headings[1:]),
+        line=number,
     )
+
+
+def _header_of_numbers(block: Block) -> Header | None:
+    """Take the first row for the header, if its corner shows that it is one.
+
+    That is so where a word such as "sample" heads the labels, and in what pandas writes for
+    unnamed columns.
+    """
+    first, *others = block.rows
+    corner = first.cells[0]
+    if not others or not all(cell_at(row.cells, 0) for row in others):
+        return None
+    is_unnamed = not corner and is_numbering(first.cells[1:])
+    is_over_labels = heads_labels(corner) and not any(heads_labels(row.cells[0]) for row in others)
+    if not (is_unnamed or is_over_labels) or len(trimmed(first.cells)) < block.width:
+        return None
+    return Header(
+        first.number, first.cells, _merit(first.cells, first.number, block, True), True, True
+    )
+
+
+def is_numbering(cells: Row, start: int = 0) -> bool:
+    return len(cells) > 1 and cells == [str(start + k) for k in range(len(cells))]

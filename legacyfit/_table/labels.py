@@ -1,4 +1,4 @@
-"""Columns of text, and the conditions by which --where selects rows."""
+"""Columns of text, and the conditions by which rows are selected."""
 
 import operator
 import re
@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from legacyfit._checks import Floats, Ints
-from legacyfit._errors import InputError
-from legacyfit._table.cells import NUMBER, Dialect, shown
-from legacyfit._table.numbers import number_of
+from legacyfit._checks import Floats
+from legacyfit._errors import InputError, Option
+from legacyfit._table.cells import NUMBER, Dialect, number_of, shown
 
 _CONDITION = re.compile(r"\s*(`[^`]+`|[^<>!=]+?)\s*(==?|!=|<=?|>=?)\s*(.*?)\s*")
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -26,18 +25,12 @@ class TextColumn:
         self._labels: dict[str, int] = {}
         self._numbers = array("i")
 
-    def fault(self, cell: str) -> None:
-        return None
-
-    def convert(self, cells: Sequence[str]) -> Sequence[str]:
-        return cells
-
-    def append(self, converted: Sequence[str], cells: Sequence[str], lines: Ints) -> None:
+    def append(self, cells: Sequence[str]) -> None:
         for cell in set(cells):
             self._labels.setdefault(cell, len(self._labels))
         self._numbers.extend(map(self._labels.__getitem__, cells))
 
-    def finish(self, notices: list[str]) -> NDArray[Any]:
+    def finish(self) -> NDArray[Any]:
         labels = ["" if label in self._missing else label for label in map(str.strip, self._labels)]
         return np.array(labels, object)[np.frombuffer(self._numbers, "i")]
 
@@ -59,20 +52,18 @@ class Condition(NamedTuple):
     def holds_of_text(self, cells: Sequence[str]) -> NDArray[np.bool_]:
         values = {comparable(value) for value in (self.value, *self.value.split(","))}
         equal = {cell for cell in set(cells) if comparable(cell) in values}
-        return np.fromiter(map(equal.__contains__, cells), bool, len(cells)) ^ (
-            self.relation == "!="
-        )
+        is_equal = np.fromiter(map(equal.__contains__, cells), bool, len(cells))
+        return ~is_equal if self.relation == "!=" else is_equal
 
 
 def read_condition(text: str) -> Condition:
     match = _CONDITION.fullmatch(text)
     if match is None:
-        raise InputError(f"--where: {shown(text)} must have the form state=treated or time<10")
-    condition = Condition(
-        match[1].strip("`"), match[2], re.sub(r"^([\"'])(.*)\1$", r"\2", match[3])
-    )
-    if condition.compares and not NUMBER.fullmatch(condition.value):
-        raise InputError(f"--where: {shown(condition.value)} is not a number")
+        raise InputError(Option("where", text), " must have the form state=treated or time<10")
+    value = re.sub(r"^([\"'])(.*)\1$", r"\2", match[3])
+    condition = Condition(match[1].strip("`"), match[2], value)
+    if condition.compares and not NUMBER.fullmatch(value):
+        raise InputError(Option("where", text), f": {shown(value)} is not a number")
     return condition
 
 

@@ -5,9 +5,15 @@ import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from legacyfit._errors import Message, Option
+
 # "time (s)", "time [s]", "time / s", "time, s" and "time in s"
 _UNIT = re.compile(r"\s*(?:[(\[{].*[)\]}]|(?:/|,|\sin\s).+)$")
 _BY_NUMBER = re.compile(r"(?:#|column)?([1-9][0-9]{0,5})")
+
+
+def column_option(columns: Mapping[str, object] | None = None) -> Option:
+    return Option("columns", columns, "--column")
 
 
 class Wanted(NamedTuple):
@@ -17,16 +23,22 @@ class Wanted(NamedTuple):
     any_of: Sequence[str] = ()  # one of these must be there
     optional: Sequence[str] = ()
     in_order: Sequence[str] = ()  # without a heading, these take the other columns of numbers
-    headings: Mapping[str, str] = {}  # a name's heading, where it is another
+    headings: Mapping[str, str] = {}  # a name's heading, or its column's number: 3 or #3
     synonyms: Mapping[str, Sequence[str]] = {}  # headings to try if that is not there
-    hint: str = "--column names another heading"  # for the message about a missing column
-    text: Sequence[str] = ()  # those of the names whose columns hold labels
+    hint: str | Message = Message(column_option(), " names another heading")  # if one is not there
+    text: Collection[str] = ()  # those of the names whose columns hold labels
     may_be_text: bool = False  # any column that mostly holds text is read as labels
     all_columns: bool = False
     group: str = ""  # the name whose labels tell series apart, each with its own clock
+    digits_may_be_numbers: bool = True  # if not, a heading such as 3 goes before the third column
 
     def heading(self, name: str) -> str:
         return self.headings.get(name, name)
+
+    def number(self, name: str) -> int | None:
+        """Return the place of a name's column, if it may be chosen by its number."""
+        number = _BY_NUMBER.fullmatch(self.heading(name))
+        return None if number is None else int(number[1]) - 1
 
     @property
     def names(self) -> list[str]:
@@ -34,8 +46,23 @@ class Wanted(NamedTuple):
 
     def lacking(self, found: Collection[str]) -> Sequence[str]:
         """Return the first required name that is not `found`, or all of which one should be."""
-        lacking = [name for name in self.required if name not in found]
-        return lacking[:1] or (() if any(name in found for name in self.any_of) else self.any_of)
+        for name in self.required:
+            if name not in found:
+                return [name]
+        if any(name in found for name in self.any_of):
+            return []
+        return self.any_of
+
+    @property
+    def needs_header(self) -> bool:
+        return bool(self.lacking(match_names(self, [])))
+
+
+def has_names(wanted: Wanted, headings: Sequence[str]) -> bool:
+    """Whether `headings` have all that is wanted. A column's number says nothing of them."""
+    found = match_names(wanted, headings)
+    is_any_named = any(wanted.number(name) is None for name in found)
+    return is_any_named and not wanted.lacking(found)
 
 
 def match_names(wanted: Wanted, headings: Sequence[str]) -> dict[str, list[int]]:
@@ -44,22 +71,28 @@ def match_names(wanted: Wanted, headings: Sequence[str]) -> dict[str, list[int]]
     A closer match for one name goes before a looser one for another, so T and t can be told apart.
     """
     keys = {name: wanted.heading(name) for name in wanted.names}
-    places = {
-        name: [int(number[1]) - 1]
-        for name, key in keys.items()
-        if (number := _BY_NUMBER.fullmatch(key)) and key not in headings
-    }
+    places = {}
+    for name, key in keys.items():
+        number = wanted.number(name)
+        if number is not None and (key not in headings or key.startswith("#")):
+            places[name] = [number]
     _match(keys, headings, places)
     for name in keys.keys() & wanted.synonyms.keys():
         for synonym in wanted.synonyms[name]:
-            _match({name: synonym}, headings, places)
+            _match({name: synonym}, headings, places, shares_columns=False)
     return places
 
 
-def _match(keys: dict[str, str], headings: Sequence[str], places: dict[str, list[int]]) -> None:
+def _match(
+    keys: dict[str, str],
+    headings: Sequence[str],
+    places: dict[str, list[int]],
+    shares_columns: bool = True,
+) -> None:
     for of_name, of_heading in _SPELLINGS:
         if keys.keys() <= places.keys():
             return
+        is_exact = shares_columns and of_heading is str
         taken = {place for name in places if not is_option(name) for place in places[name]}
         columns: dict[str, list[int]] = {}
         for place, heading in enumerate(headings):
@@ -67,9 +100,10 @@ def _match(keys: dict[str, str], headings: Sequence[str], places: dict[str, list
                 columns.setdefault(spelled, []).append(place)
         for name, key in keys.items():
             suited = columns.get(of_name(key), [])
-            free = [place for place in suited if place not in taken or is_option(name)]
-            if free and name not in places:
-                places[name] = free
+            if not (is_exact or is_option(name)):
+                suited = [place for place in suited if place not in taken]
+            if suited and name not in places:
+                places[name] = suited
 
 
 def is_option(name: str) -> bool:

@@ -1,166 +1,92 @@
-"""Turn cells into numbers, with one decimal mark for the whole table."""
+"""Turn cells into numbers."""
 
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from fastnumbers import try_array
 
 from legacyfit._checks import Floats, Ints
+from legacyfit._errors import Message, Option
 from legacyfit._table.cells import (
     GROUPED,
     NUMBER,
-    CellError,
     Dialect,
-    TableError,
-    cell_at,
+    StoredNumber,
     is_missing,
+    number_of,
     shown,
 )
+from legacyfit._table.decimal_mark import MARKS, OTHER_MARK, DecimalMark
 from legacyfit._table.layout import Layout
 
-_MARKS = {".": "point", ",": "comma"}
-_MAY_BE_THOUSANDS = r" *[-+]?[1-9][0-9]{0,2}[.,][0-9]{3} *"
-_AS_PYTHON = str.maketrans(",dD−", ".ee-")
-_PLAIN = "-+0123456789eE "
 _DATE_HEADING = re.compile(r"(?i)\b(?:dat(?:e|um)|day|timestamp)")
 _SERIAL_DAYS = (25_000, 60_000)  # how spreadsheets count the days from 1968 to 2064
-_COMMON_CODES = (-999.0, -9999.0, -99999.0, -999.9, -99.99, -9999.9, 9.9e37, 9.91e37)
+_NAN = "nan"
+# Where the comma is known to be decimal, a number with a point must fail, to get a closer look.
+_WITH_POINT = {",": str.maketrans(",.", ".,"), None: str.maketrans(",", ".")}
 
 
-def number_of(text: str) -> float:
-    """Return the value of text that matches NUMBER."""
-    return float(text.translate(_AS_PYTHON))
+class Numbers(NamedTuple):
+    """The cells of one column in one batch."""
 
-
-class _Cell(NamedTuple):
-    line: int
-    place: int
-    text: str
-
-
-class DecimalMark:
-    """What the cells have shown of the decimal mark. 1,234 and 1.234 alone leave it in doubt."""
-
-    def __init__(self, layout: Layout, dialect: Dialect) -> None:
-        self._layout = layout
-        self._first: dict[str, _Cell] = {}  # the first cell with each mark
-        self.given, self.source = dialect.decimal, "--decimal gives"
-        self._is_settled = self._has_whole_numbers = False
-        for row in layout.block.rows if self.given is None else ():
-            for cell in (cell_at(row.cells, place) for place in layout.places.values()):
-                if mark := _mark_beside_thousands(cell):
-                    self.given, self.source = mark, f"{shown(cell)} on line {row.number} has"
-
-    @property
-    def settled(self) -> str | None:
-        """The mark, once no further number could add to what is known."""
-        return self.given or (next(iter(self._first)) if self._is_settled else None)
-
-    def note(self, text: str, lines: Ints, place: int) -> None:
-        """Take in a column's numbers, one to a line of `text`."""
-        for mark in () if self.given else _MARKS:
-            if (at := text.find(mark)) >= 0:
-                row = text.count("\n", 0, at)
-                if mark not in self._first:
-                    self._first[mark] = _Cell(int(lines[row]), place, text.split("\n")[row].strip())
-                if not self._is_settled:
-                    self._is_settled = bool(re.search(f"(?m)^(?!{_MAY_BE_THOUSANDS}$).*[.,]", text))
-                    self._has_whole_numbers |= bool(re.search(r"(?m)^ *[0-9]+ *$", text))
-        if len(self._first) > 1:
-            (mark, first), (other, cell) = sorted(self._first.items(), key=lambda item: item[1])
-            cause = f"has a {_MARKS[other]}, but {shown(first.text)} on line {first.line} has"
-            hint = "if one marks thousands, give the other with --decimal"
-            raise self._error(cell, f"{cause} a decimal {_MARKS[mark]}; {hint}")
-
-    def notices(self) -> Iterator[str]:
-        """Where the mark is in doubt, take it as decimal only if that is the usual one."""
-        if self._is_settled or not self._first:
-            return
-        [(mark, cell)] = self._first.items()
-        other, block = "," if mark == "." else ".", self._layout.block
-        shown_beside = {
-            sign
-            for row in block.rows
-            for text in row.cells
-            for sign in _MARKS
-            if sign in text and NUMBER.fullmatch(text) and not re.fullmatch(_MAY_BE_THOUSANDS, text)
-        }
-        if shown_beside == {mark}:
-            return
-        hint = f"if it marks thousands, give --decimal {_MARKS[other]}"
-        if other in shown_beside or mark != ("," if block.delimiter == ";" else "."):
-            cause = f"is ambiguous: if the {_MARKS[mark]} is decimal, give --decimal {_MARKS[mark]}"
-            raise self._error(cell, f"{cause}; {hint}")
-        if self._has_whole_numbers or block.delimiter != ",":
-            yield f"the {_MARKS[mark]} in {shown(cell.text)} is taken as decimal; {hint}"
-
-    def _error(self, cell: _Cell, cause: str) -> TableError:
-        return TableError(cell.line, f"{shown(cell.text)} {cause}", self._layout.label(cell.place))
-
-
-def _mark_beside_thousands(cell: str) -> str | None:
-    """Return the decimal mark that 1,234.5 or 1.234.567 implies."""
-    if (match := GROUPED.fullmatch(cell)) is None or match["thousands"] not in _MARKS:
-        return None
-    return None if NUMBER.fullmatch(cell) else "," if match["thousands"] == "." else "."
+    values: Floats
+    faulty: list[int]  # rows
+    plain: Sequence[str]  # the numbers that were written as text, in plain digits
+    odd: set[str]  # the cells that were written otherwise
 
 
 class NumberColumn:
-    """A column that is read a batch at a time: `convert` only looks, and `append` keeps."""
+    """A column that is read a batch at a time: `parse` only looks, and `append` keeps."""
 
     def __init__(self, layout: Layout, place: int, dialect: Dialect, mark: DecimalMark) -> None:
-        self._label, self._place, self._dialect, self._mark = (
-            layout.label(place),
-            place,
-            dialect,
-            mark,
-        )
+        self._layout = layout
+        self._place = place
+        self._dialect = dialect
+        self._mark = mark
         self._values = array("d")
-        plain = _PLAIN + (mark.given or ".,")
-        self._without_plain = str.maketrans("", "", plain + "\n")
-        self._odd = re.compile(rf"(?m)^(?! *(?=[-+.,]*[0-9])[{plain.replace(' ', '')}]+ *$).*$")
         self._codes = [number_of(code) for code in dialect.missing if NUMBER.fullmatch(code)]
         self._words: set[str] = set()
-        self._percent_line = self._plain_line = 0
+        self._percent_line = 0
+        self._plain_line = 0
         self._has_groups = False
 
-    def fault(self, cell: str) -> str | None:
-        """Return what is wrong with a cell."""
-        if (plain := self._plain(cell)) is not None:
-            return "is too large" if np.isinf(number_of(plain)) else None
-        if self._mark.given and (NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell)):
-            name, other = _MARKS[self._mark.given], "comma" if self._mark.given == "." else "point"
-            return f"has a {other}, but {self._mark.source} a decimal {name}"
+    def parse(self, cells: Sequence[str]) -> Numbers:
+        if not self._layout.place.is_sheet:
+            return self._parse_text(cells)
+        stored = {at: cell for at, cell in enumerate(cells) if isinstance(cell, StoredNumber)}
+        numbers = self._parse_text(["0" if at in stored else cell for at, cell in enumerate(cells)])
+        numbers.values[list(stored)] = [float(cell.removesuffix("%")) for cell in stored.values()]
+        numbers.odd.update(cell for cell in stored.values() if cell.endswith("%"))
+        return numbers
+
+    def cause(self, cell: str) -> Message:
+        """Say what is wrong with a faulty cell."""
+        given = self._mark.given
+        if self._plain(cell):
+            return Message("is too large")
+        if given and (NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell)):
+            has = f"has a {MARKS[OTHER_MARK[given]]}, but "
+            return Message(has, self._mark.authority, f" a decimal {MARKS[given]}")
         if GROUPED.fullmatch(cell):
-            return "has marks between its thousands; give the decimal mark with --decimal"
-        if re.search(r"\d", cell):
-            return "is not a plain number"
-        return f"is not a number; if it means not measured, give --missing={shown(cell)}"
+            cause = "has marks between its thousands; give the decimal mark with "
+            return Message(cause, Option("decimal"))
+        if re.search(r"\d", cell) or len(shown(cell)) < len(cell):
+            return Message("is not a plain number")
+        return Message("is not a number; if it means not measured, give ", Option("missing", cell))
 
-    def convert(self, cells: Sequence[str]) -> tuple[Floats, str, set[str]] | None:
-        """Return the values, their plain text and the other spellings; None if a cell is faulty."""
-        text, odd = "\n".join(cells), set()
-        values = None if text.translate(self._without_plain) else _floats(text, cells)
-        if values is None:
-            odd = set(self._odd.findall(text))
-            spelled = {cell: plain for cell in odd if (plain := self._plain(cell.strip()))}
-            if len(spelled) < len(odd):
-                return None
-            cells = list(map(spelled.get, cells, cells))
-            values = _floats(text := "\n".join(cells), cells)
-        return None if values is None or np.isinf(values).any() else (values, text, odd)
-
-    def append(
-        self, converted: tuple[Floats, str, set[str]], cells: Sequence[str], lines: Ints
-    ) -> None:
-        values, text, odd = converted
+    def append(self, numbers: Numbers, cells: Sequence[str], lines: Ints) -> None:
+        values = numbers.values
+        plain = numbers.plain
         if self._codes:
             values[np.isin(values, self._codes)] = np.nan
-            text = "\n".join(np.where(np.isnan(values), "", text.split("\n")))
-        self._mark.note(text, lines, self._place)
-        odd = {cell.strip() for cell in odd}
+            pairs = zip(plain, np.isnan(values).tolist(), strict=True)
+            plain = [_NAN if is_code else cell for cell, is_code in pairs]
+        if numbers.odd or not self._mark.is_point_in(self._place):
+            self._mark.note("\n".join(plain), lines, self._place)
+        odd = set(map(str.strip, numbers.odd))
         self._words |= {cell for cell in odd if cell and is_missing(cell, self._dialect)}
         self._has_groups |= any(map(GROUPED.fullmatch, odd))
         self._require_all_or_no_percentages(values, cells, lines, any("%" in cell for cell in odd))
@@ -168,61 +94,89 @@ class NumberColumn:
 
     @property
     def takes_plain(self) -> bool:
-        """Whether more plain numbers need no further checks."""
-        return bool(self._plain_line) and not self._codes
+        """Whether further plain numbers may need no checks."""
+        return bool(self._plain_line) and not self._codes and not self._is_in_doubt
+
+    @property
+    def _is_in_doubt(self) -> bool:
+        return self._mark.is_seen_in(self._place) and not self._has_point
+
+    @property
+    def _has_point(self) -> bool:
+        return self._mark.given == "." or self._mark.is_point_in(self._place)
+
+    def needs_cells(self, values: Floats) -> bool:
+        """Whether these plain numbers are the first with a mark, which needs a closer look."""
+        return not self._has_point and not np.array_equal(values, values.round())
 
     def append_plain(self, values: Floats) -> None:
         self._values.frombytes(values.tobytes())
 
-    def finish(self, notices: list[str]) -> Floats:
+    def finish(self, notices: list[Message]) -> Floats:
         values = np.frombuffer(self._values)
+        told = []
         if words := sorted(self._words - set(self._dialect.missing)):
-            notices.append(
-                f"{self._label}: {', '.join(map(shown, words))} is taken as not measured"
-            )
+            told.append(f": {', '.join(map(shown, words))} is taken as not measured")
         if self._percent_line:
-            notices.append(f"{self._label}: percentages are read as the number shown, 5% as 5")
+            told.append(": percentages are read as the number shown, 5% as 5")
         if self._has_groups:
-            notices.append(f"{self._label}: the marks between thousands are passed over")
-        least, most = np.fmin.reduce(values), np.fmax.reduce(values)
-        if _DATE_HEADING.search(self._label) and _SERIAL_DAYS[0] < least <= most < _SERIAL_DAYS[1]:
-            notices.append(f"{self._label} holds numbers, not dates; a spreadsheet's count days")
-        for code in {least, most}:
-            if code in _COMMON_CODES:
-                hint = f"if it means not measured, give --missing={code:g}"
-                notices.append(f"{self._label}: {code:g} is read as a number; {hint}")
+            told.append(": the marks between thousands are passed over")
+        if _DATE_HEADING.search(self._layout.label(self._place)):
+            earliest, latest = _SERIAL_DAYS
+            if earliest < np.fmin.reduce(values) <= np.fmax.reduce(values) < latest:
+                told.append(" holds numbers, not dates; a spreadsheet's count days")
+        notices += [self._layout.notice(self._place, text) for text in told]
         return values
 
-    def _plain(self, cell: str) -> str | None:
-        """Return a cell as plain digits with its own decimal mark, or as "nan"."""
+    def _parse_text(self, cells: Sequence[str]) -> Numbers:
+        values = try_array(self._with_points(cells), on_fail=np.nan)
+        is_plain = np.isfinite(values)
+        if is_plain.all():
+            return Numbers(values, [], cells, set())
+        rows = np.flatnonzero(~is_plain).tolist()
+        spelled = {cell: self._plain(cell.strip()) for cell in {cells[row] for row in rows}}
+        known = {cell: number_of(plain or "inf") for cell, plain in spelled.items()}
+        values[rows] = [known[cells[row]] for row in rows]
+        faulty = np.flatnonzero(np.isinf(values)).tolist()
+        return Numbers(values, faulty, list(map(spelled.get, cells, cells)), set(spelled))
+
+    def _with_points(self, cells: Sequence[str]) -> Sequence[str]:
+        given = self._mark.given
+        if self._has_point:
+            return cells
+        text = "\n".join(cells)
+        if given is None and "," not in text:
+            return cells
+        return text.translate(_WITH_POINT[given]).split("\n")
+
+    def _plain(self, cell: str) -> str:
+        """Return a cell in plain digits with its own mark, or as "nan"; "" if it is faulty."""
         if is_missing(cell, self._dialect):
-            return "nan"
-        cell, given = cell.removesuffix("%").rstrip(), self._mark.given
+            return _NAN
+        given = self._mark.given
+        cell = cell.removesuffix("%").rstrip()
         if (match := GROUPED.fullmatch(cell)) and match["thousands"] != given:
-            is_in_doubt = not given and match["thousands"] in _MARKS
-            cell = cell if is_in_doubt else cell.replace(match["thousands"], "")
-        if not NUMBER.fullmatch(cell) or (given and ("," if given == "." else ".") in cell):
-            return None
+            is_in_doubt = given is None and match["thousands"] in MARKS
+            if not is_in_doubt:
+                cell = cell.replace(match["thousands"], "")
+        if not NUMBER.fullmatch(cell) or (given and OTHER_MARK[given] in cell):
+            return ""
         return cell.replace("−", "-").replace("d", "e").replace("D", "e")
 
     def _require_all_or_no_percentages(
         self, values: Floats, cells: Sequence[str], lines: Ints, has_percent: bool
     ) -> None:
         """Beside 5%, a plain 0.03 could mean 3% or 0.03%."""
-        is_percent = np.array(["%" in cell for cell in cells]) if has_percent else np.False_
-        if has_percent and not self._percent_line:
-            self._percent_line = int(lines[np.argmax(is_percent)])
-        if not self._plain_line and (is_plain := ~is_percent & (abs(values) > 0)).any():
+        if self._plain_line and not has_percent:
+            return
+        is_plain = abs(values) > 0
+        if has_percent:
+            is_percent = np.array(["%" in cell for cell in cells])
+            is_plain &= ~is_percent
+            self._percent_line = self._percent_line or int(lines[is_percent.argmax()])
+        if not self._plain_line and is_plain.any():
             self._plain_line = int(lines[is_plain.argmax()])
         if self._percent_line and self._plain_line:
-            cause = f"this is a percentage, but the number on line {self._plain_line} is not"
-            raise CellError(self._percent_line, cause, self._label)
-
-
-def _floats(text: str, cells: Sequence[str]) -> Floats | None:
-    if "," in text:
-        cells = text.replace(",", ".").split("\n")
-    try:
-        return np.fromiter(map(float, cells), np.float64, len(cells))
-    except ValueError:
-        return None
+            other = self._layout.place.line(self._plain_line)
+            cause = f"this is a percentage, but the number on {other} is not"
+            raise self._layout.cell_error(self._percent_line, self._place, cause)

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from legacyfit._errors import InputError
-from legacyfit._table.cells import Dialect, shown
+from legacyfit._errors import InputError, Option
+from legacyfit._table.cells import Dialect
 
 CHOICES = {
     "decimal": {"point": ".", "comma": ","},
@@ -39,11 +39,20 @@ def _parts(text: str) -> tuple[tuple[int, int | None], ...]:
     parts: list[tuple[int, int | None]] = []
     end = 0.0
     for item in text.split(","):
-        match = re.fullmatch(r"\s*([0-9]{0,12})(?:[:-]([0-9]{0,12}))?\s*", item)
-        first = int(match[1] or 1) if match else 0
-        last = first if not match or match[2] is None else int(match[2]) if match[2] else None
+        first, last = _range(item)
         if first <= end or (last is not None and last < first):
-            raise InputError(f"--lines: {shown(text)} must be rising ranges, such as 5:20,31:")
+            raise InputError(Option("lines", text), " must be rising ranges, such as 5:20,31:")
         parts.append((first, last))
         end = float("inf") if last is None else last
     return tuple(parts)
+
+
+def _range(text: str) -> tuple[int, int | None]:
+    """Return the first and the last line; the first is 0 if `text` is no range."""
+    match = re.fullmatch(r"\s*([0-9]{0,12})(?:[:-]([0-9]{0,12}))?\s*", text)
+    if match is None:
+        return 0, None
+    first = int(match[1] or 1)
+    if match[2] is None:
+        return first, first
+    return first, int(match[2]) if match[2] else None

@@ -1,249 +1,306 @@
-"""Find the rows that summarise others, such as means and totals, by their values and labels.
+"""Find the rows that summarise others, such as means and totals.
 
-A row counts only if each of its numbers is a statistic of the other rows, to the digits shown. As
-data can meet that by chance, it also needs a label or a gap that sets it apart, or so many digits
-that chance is ruled out.
+Such a row is skipped only if its label says what it is. Its values alone cannot tell: on a
+straight line, a point measured at the mean of x has the mean of y. So a last row that looks like
+a summary, but has no such label, is refused.
 """
 
 import itertools
 import math
 import re
-from collections import Counter, deque
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from legacyfit._checks import Floats
-from legacyfit._table.cells import NUMBER, Row, TableError, is_value, shown
+from legacyfit._errors import InputError, Option
+from legacyfit._table.cells import NUMBER, Row, is_value, shape_of, shown
 from legacyfit._table.layout import Layout
 from legacyfit._table.rows import Batch
 
-_TOTALS = (
-    "total,totals,grand total,subtotal,sum,mean,average,avg,median,stdev,std dev,std. dev,st dev,"
-    "stddev,standard deviation,summe,gesamt,mittelwert,moyenne,somme,promedio,gemiddelde"
+_SURE_WORDS = (
+    r"(?:grand |sub-?)?totals?|sum|mean|average|avg|median|st(?:d\.? ?|\.? ?)dev|standard deviation"
+    "|standard error|summe|gesamt|mittelwert|durchschnitt|standardabweichung|moyenne|somme"
+    "|écart[ -]type|promedio|suma|média|totale|gemiddelde|totaal|medelvärde|keskiarvo|średnia"
+    "|среднее|итого|сумма|平均值?|平均値|合计|合計|평균|합계"
 )
 # These are also the names of people, places and samples.
-_OTHERS = "sd,std,sem,se,cv,%cv,rsd,var,min,max,minimum,maximum,count,n,mw,media,stabw,25%,50%,75%"
-_SURE_WORDS, _WORDS = (
-    {word + end for word in words.split(",") for end in ("", ":", ".")}
-    for words in (_TOTALS, f"{_TOTALS},{_OTHERS}")
+_OTHER_WORDS = (
+    "sd|s\\.d|std|sem|se|%? ?cv ?%?|%? ?rsd|var|variance|min|max|minimum|maximum|range|count|n|mw"
+    "|media|stabw|25%|50%|75%|highest|lowest"
 )
-_MOST_AT_END = 15  # rows of statistics below the data
-ROWS_REMEMBERED = 2 * _MOST_AT_END  # those, and as many to compare them with
-_MOST_LABELLED = 2_000  # beyond that, the words are the data's own labels
-_CHANCE = 1e-3  # below this, the agreement of an unlabelled row is no coincidence
-_CHANCE_APART = 0.02  # and that of a row after a gap, or with a label unlike the others
-_LEAST_ROWS = 2
-_LONG = 100_000  # rows, whose statistics are worth computing only on suspicion
+_ENDING = r"(?: values?)?(?: ?\(.*\))? ?[:.=]?"
+_SURE = re.compile(rf"(?i)(?:{_SURE_WORDS}){_ENDING}")
+_QUALIFIED = re.compile(rf"(?i)(?:\S+ ){{0,3}}(?:{_SURE_WORDS})(?: \S+){{0,3}}{_ENDING}")  # A Total
+_OTHER = re.compile(rf"(?i)(?:{_OTHER_WORDS}){_ENDING}")
+_LABEL = re.compile(
+    "|".join(one.pattern.removeprefix("(?i)") for one in (_QUALIFIED, _OTHER)), re.I
+)
+
+_MOST_LABELLED = 100_000  # beyond that, the words are the data's own labels
+_MOST_UNLABELLED = 8  # rows of statistics below the data
+_ROWS_REMEMBERED = 3 * _MOST_UNLABELLED  # those, and some to compare them with
+_LEAST_SUMMARISED = 3  # rows; in 1, 2, 3 the last is the sum of the others
+_LONG = 10_000  # rows, whose statistics are worth computing only on suspicion
+# How rarely a measurement would equal a statistic to the digits shown, for the row to be refused.
+# In one column alone, that happens at the end of many a table.
+_RARE = 0.05
+_RARE_IN_ONE_COLUMN = 0.001
+
+Statistic = Callable[[Floats], float]
+_LEADING: tuple[Statistic, ...] = (np.mean, np.sum, np.median, lambda values: values.std(ddof=1))
 
 
 class _Row(NamedTuple):
     at: int  # among all rows
     line: int
     cells: Row
+    label: str  # a word such as Mean, or ""
+
+    @property
+    def is_sure(self) -> bool:
+        return _SURE.fullmatch(self.label) is not None
 
 
-class _Statistics:
-    """Those of one column in the rows that may be summarised."""
-
-    def __init__(self, values: Floats) -> None:
-        self._values = values[np.isfinite(values)] if np.isnan(values).any() else values
-        self.count = self._values.size
-
-    @cached_property
-    def moments(self) -> list[float]:
-        if self.count < _LEAST_ROWS:
-            return [math.nan] * 6
-        total = self._values.sum()
-        parts = np.array_split(self._values, 1 + self.count // _LONG)  # to save memory
-        squares = sum(np.square(part - total / self.count).sum() for part in parts)
-        spread = np.sqrt(squares / (self.count - 1))
-        plain = spread * math.sqrt(1 - 1 / self.count)
-        return [total / self.count, total, spread, plain, spread / math.sqrt(self.count), spread**2]
-
-    @cached_property
-    def all(self) -> list[float]:
-        if self.count < _LEAST_ROWS:
-            return []
-        ranks = np.quantile(self._values, [0, 0.25, 0.5, 0.75, 1])
-        variation = self.moments[2] / self.moments[0]
-        return [*self.moments, *ranks, ranks[-1] - ranks[0], self.count, variation, 100 * variation]
+class _Number(NamedTuple):
+    column: Floats
+    value: float
+    rounding: float  # its largest error, by the digits shown
 
 
 class SummaryFinder:
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._count = layout, 0
-        self._last: deque[_Row] = deque(maxlen=ROWS_REMEMBERED)
+        self._layout = layout
+        self.count = 0
+        self._last_batches: list[Batch] = []
         self._labelled: list[_Row] = []
-        self._doubtful: list[int] = []
+        self._columns: dict[int, Floats] = {}
         # A column of row numbers that is not read may also hold a label.
-        numbers = layout.block.core - ({0} - set(layout.places.values()))
-        self._label_places = set(range(max(len(layout.headings), layout.block.width))) - numbers
+        numeric = layout.block.numeric - ({0} - set(layout.places.values()))
+        self._label_places = set(range(max(len(layout.headings), layout.block.width))) - numeric
 
     def note(self, batch: Batch) -> None:
         """Remember the last rows, and those with a word such as Mean."""
-        size, labelled = len(batch.lines), set()
-
-        def row(at: int) -> _Row:
-            return _Row(self._count + at, int(batch.lines[at]), batch.row(at))
-
-        for place in self._label_places if len(self._labelled) < _MOST_LABELLED else ():
-            column = batch.columns[place] if place < len(batch.columns) else ()
-            if words := {cell for cell in set(column) if cell.strip().lower() in _WORDS}:
-                labelled |= {at for at, cell in enumerate(column) if cell in words}
-        self._labelled += map(row, sorted(labelled))
-        self._last += map(row, range(max(0, size - ROWS_REMEMBERED), size))
-        self._count += size
+        size = batch.lines.size
+        if len(self._labelled) < _MOST_LABELLED:
+            for at, label in sorted(dict(self._labels(batch)).items()):
+                row = _Row(self.count + at, int(batch.lines[at]), batch.row(at), label)
+                self._labelled.append(row)
+        if size >= _ROWS_REMEMBERED:
+            self._last_batches = []
+        self._last_batches = [*self._last_batches[-_ROWS_REMEMBERED:], batch]
+        self.count += size
 
     def skip(self, count: int) -> None:
-        """Count rows that have no labels and are not the last."""
-        self._count += count
-        self._last.clear()
+        """Count rows that have no labels, and are not the last."""
+        self.count += count
+        self._last_batches = []
 
-    def find(self, columns: dict[int, Floats], notices: list[str]) -> list[int]:
+    def _labels(self, batch: Batch) -> Iterator[tuple[int, str]]:
+        for place in self._label_places:
+            column = batch.columns[place] if place < len(batch.columns) else ()
+            shapes = set(shape_of("\n".join(column)).split("\n"))
+            if any(_LABEL.fullmatch(shape.strip()) for shape in shapes):
+                words = {cell for cell in set(column) if _LABEL.fullmatch(cell.strip())}
+                yield from ((at, cell.strip()) for at, cell in enumerate(column) if cell in words)
+            elif "11%" in shapes:
+                yield from ((at, cell) for at, cell in enumerate(column) if _OTHER.fullmatch(cell))
+
+    def find(self, columns: dict[int, Floats]) -> list[int]:
         """Return the indices of the summary rows. `columns` has the numbers, by place."""
+        self._columns = columns
         with np.errstate(all="ignore"):
-            found = set(self._among_labelled(columns))
-            found |= set(self._at_end(columns, found))
-        for row in self._labelled if len(self._labelled) <= _MOST_AT_END else ():
-            if row.at not in found and not any(np.isnan(c[row.at]) for c in columns.values()):
-                self._refuse_sure_word(row)
-        for line in self._doubtful[:1] if not found else ():
-            hint = f"if it is a summary, give --lines :{line - 1}"
-            notices.append(
-                f"line {line} is read as data, but equals a statistic of the rows above; {hint}"
-            )
-        return sorted(found)
+            found = [row.at for row in self._among_labelled()]
+            if not found or found[-1] < self.count - 1:
+                self._refuse_unlabelled_ending()
+        self._columns = {}
+        return found
 
-    def _among_labelled(self, columns: dict[int, Floats]) -> Iterator[int]:
-        """Neighbouring labelled rows may summarise their own group, or the whole table."""
-        if not 0 < len(self._labelled) < _MOST_LABELLED:
+    def _among_labelled(self) -> Iterator[_Row]:
+        """Neighbouring labelled rows may summarise the group above them, or the whole table."""
+        if not self._labelled or len(self._labelled) >= min(self.count, _MOST_LABELLED):
             return
-        pairs = itertools.groupby(enumerate(self._labelled), lambda pair: pair[1].at - pair[0])
-        runs = [[row for _, row in run] for _, run in pairs]
-        others = np.delete(np.arange(self._count), [row.at for row in self._labelled])
-        whole, start, found = _statistics(columns, others), 0, []
-        for run in runs:
-            summarised = [_statistics(columns, slice(start, run[0].at))]
-            if run[0].at == 0 or run[-1].at >= self._count - _MOST_AT_END > 0 or len(runs) == 1:
-                summarised.append(whole)
-            agreeing = [r for r in run if any(_agrees(r, columns, one) for one in summarised)]
-            if any(map(_has_sure_word, agreeing)) or len(agreeing) > 1:
-                found.append([row.at for row in run if row.at >= agreeing[0].at])
+        own_labels = self._labels_of_data()
+        labelled = [row for row in self._labelled if row.label not in own_labels]
+        is_data = np.ones(self.count, bool)
+        is_data[[row.at for row in labelled]] = False
+        start = 0
+        for run in _runs(labelled):
+            is_last = run[-1].at == self.count - 1
+            summarised: list[slice | NDArray[np.bool_]] = [slice(start, run[0].at)]
+            if is_last or run[0].at == 0 or len(run) == len(labelled):
+                summarised.append(is_data)
+            yield from self._summaries_in(run, summarised, is_last)
             start = run[-1].at + 1
-        # Small, average and large may be the labels of data, of which a few agree by chance.
-        if 2 * len(found) > sum(any(map(_has_sure_word, run)) for run in runs):
-            yield from itertools.chain(*found)
 
-    def _at_end(self, columns: dict[int, Floats], found: set[int]) -> list[int]:
-        """Try the longest ending first, as its rows are no statistics of one another."""
-        last = list(self._last)
-        for at in range(max(_LEAST_ROWS, len(last) - _MOST_AT_END), len(last)):
-            data, ending = last[:at], last[at:]
-            if data[-1].at in found:
-                break
-            if self._is_summary(data, ending, columns):
-                return [row.at for row in ending]
+    def _labels_of_data(self) -> set[str]:
+        """Return the words that label measurements, as in small, average and large."""
+        labels = set()
+        start = 0
+        for run in _runs(self._labelled):
+            # A mean or a total may follow that of a group, but no more of the same.
+            for label, same in itertools.groupby(sorted(row.label for row in run)):
+                if len(list(same)) > 1:
+                    labels.add(label)
+            first = run[0]
+            if first.at - start == 1 and not self._agrees(first, slice(start, first.at)):
+                labels.add(first.label)
+            start = run[-1].at + 1
+        return labels
+
+    def _summaries_in(
+        self, run: list[_Row], summarised: Sequence[slice | NDArray[np.bool_]], is_last: bool
+    ) -> list[_Row]:
+        """Return a run of labelled rows from its first summary on."""
+        for at, row in enumerate(run):
+            if row.is_sure and is_last:
+                return run[at:]
+            if any(self._agrees(row, rows) for rows in summarised):
+                if len(run) - at > 1 or _QUALIFIED.fullmatch(row.label):
+                    return run[at:]
+                raise self._refusal(row, f"{shown(row.label)} could label a summary, or data")
+            if row.is_sure:
+                raise self._refusal(
+                    row, f"{shown(row.label)} marks a summary, but not of these rows"
+                )
         return []
 
-    def _is_summary(self, data: list[_Row], ending: list[_Row], columns: dict[int, Floats]) -> bool:
-        steps = [below.line - above.line for above, below in itertools.pairwise(data)]
-        labels = [_label(row) for row in ending]
-        usual = Counter(_label(row) for row in data)
-        has_own_labels = len(set(labels)) == len(labels) and not any(map(usual.get, labels))
-        is_apart = ending[0].line - data[-1].line > max(steps) or (
-            has_own_labels and 2 * len(usual) <= len(data)
+    def _agrees(self, row: _Row, rows: slice | NDArray[np.bool_]) -> bool:
+        """Whether each number of a row is some statistic of those `rows`."""
+        numbers = self._numbers(row)
+        return all(
+            any(abs(value - known) <= rounding for known in _statistics(_measured(column[rows])))
+            for column, value, rounding in numbers
         )
-        has_word = has_own_labels and any(cell.lower() in _WORDS for cell in ending[0].cells)
-        if self._count > _LONG and not (is_apart or has_word or _jumps(ending[0], data, columns)):
+
+    def _refuse_unlabelled_ending(self) -> None:
+        last = self._last_rows()
+        for at in range(max(_LEAST_SUMMARISED, len(last) - _MOST_UNLABELLED), len(last)):
+            first, *others = last[at:]
+            if not self._leads_summaries(first, last[:at]):
+                continue
+            if all(self._agrees(row, slice(first.at)) for row in others) or self._is_apart(
+                first, last[:at]
+            ):
+                cause = "this row could be a summary: its numbers are statistics of the rows above"
+                raise self._refusal(first, cause)
+
+    def _last_rows(self) -> list[_Row]:
+        rows: list[_Row] = []
+        for batch in reversed(self._last_batches):
+            for at in range(batch.lines.size)[::-1][: _ROWS_REMEMBERED - len(rows)]:
+                rows.append(
+                    _Row(self.count - 1 - len(rows), int(batch.lines[at]), batch.row(at), "")
+                )
+        return rows[::-1]
+
+    def _leads_summaries(self, row: _Row, above: list[_Row]) -> bool:
+        """Whether a row is one and the same statistic in all columns, and hardly by chance."""
+        if self.count > _LONG and not self._jumps(row, above) and not self._is_apart(row, above):
             return False
-        statistics = _statistics(columns, slice(ending[0].at))
-        may_be_any = has_own_labels or is_apart or _chance(ending[0], columns, statistics) < 1
-        if not (may_be_any and _agrees(ending[0], columns, statistics)):
-            return False
-        others = [row for row in ending if not _agrees(row, columns, statistics)]
-        agreeing = [row for row in ending if row not in others]
-        chance = math.prod(_chance(row, columns, statistics) for row in agreeing)
-        if has_own_labels and len(agreeing) > 1:  # such as the highest and the lowest
-            chance *= _CHANCE_APART ** (len(agreeing) / 2) / 2
-        is_like_data = any(label and label in usual for label in labels)
-        if has_word or (not is_like_data and chance < (_CHANCE_APART if is_apart else _CHANCE)):
-            for row in others if has_word or is_apart else ():
-                if not any(cell.lower() in _WORDS for cell in row.cells):
-                    cause = f"this row follows the statistics on line {ending[0].line}"
-                    raise TableError(row.line, f"{cause}, and may be one; choose with --lines")
-            return has_word or is_apart or not others
-        if not others and (chance < (1 if has_own_labels else _CHANCE_APART) or is_apart):
-            self._doubtful.append(ending[0].line)
+        for statistic in _LEADING:
+            chances = []
+            for column, value, rounding in self._numbers(row):
+                values = _measured(column[: row.at])
+                if (
+                    values.size < _LEAST_SUMMARISED
+                    or not abs(statistic(values) - value) <= rounding
+                ):
+                    break
+                if (spread := values.std()) > 0:
+                    chances.append(_chance(value, rounding, values, spread))
+            else:
+                rare = _RARE if len(chances) > 1 else _RARE_IN_ONE_COLUMN
+                if chances and self._is_apart(row, above):
+                    return True
+                if math.prod(chances) < rare and not self._is_labelled_like(row, above):
+                    return True
         return False
 
-    def _refuse_sure_word(self, row: _Row) -> None:
-        for place, cell in enumerate(row.cells):
-            is_unique = sum(other.cells[place] == cell for other in self._labelled) == 1
-            if cell.lower() in _SURE_WORDS and is_unique and row.at >= self._count - _MOST_AT_END:
-                cause = f"{shown(cell)} marks a summary, but not of these rows; leave it out with"
-                hint = "--lines, or fit it with --keep-summary-rows"
-                raise TableError(row.line, f"{cause} {hint}", self._layout.label(place))
+    def _jumps(self, row: _Row, above: list[_Row]) -> bool:
+        """Whether a row lies far from those before it in some column."""
+        for column in self._columns.values():
+            before = column[above[0].at : row.at]
+            if not abs(column[row.at] - before.mean()) <= np.ptp(before):
+                return True
+        return False
 
-
-def _statistics(columns: dict[int, Floats], rows: slice | np.ndarray) -> dict[int, _Statistics]:
-    return {place: _Statistics(column[rows]) for place, column in columns.items()}
-
-
-def _has_sure_word(row: _Row) -> bool:
-    return any(cell.lower() in _SURE_WORDS for cell in row.cells)
-
-
-def _label(row: _Row) -> str:
-    """Return the pattern of a row's text, which is the same for s1 and s2."""
-    text = (cell for cell in row.cells if cell.lower() in _WORDS or not is_value(cell))
-    return " ".join(cell if "%" in cell else re.sub("[0-9]+", "0", cell) for cell in text).strip()
-
-
-def _jumps(row: _Row, data: list[_Row], columns: dict[int, Floats]) -> bool:
-    """Whether a row lies far from those before it in some column."""
-    for column in columns.values():
-        before = column[data[0].at : row.at]
-        if not abs(column[row.at] - before.mean()) <= 2 * np.ptp(before):
+    def _is_apart(self, row: _Row, above: list[_Row]) -> bool:
+        """Whether a gap sets a row apart, or a label unlike the others', which are alike."""
+        steps = [below.line - over.line for over, below in itertools.pairwise(above)]
+        if row.line - above[-1].line > max(steps):
             return True
-    return False
+        patterns = set(map(self._pattern, above))
+        return self._pattern(row) not in patterns and 2 * len(patterns) <= len(above)
+
+    def _is_labelled_like(self, row: _Row, above: list[_Row]) -> bool:
+        pattern = self._pattern(row)
+        has_words = any(cell and not is_value(cell) for cell in pattern)
+        return has_words and pattern in map(self._pattern, above)
+
+    def _pattern(self, row: _Row) -> tuple[str, ...]:
+        """Return a row's labels in a form that is the same for s1 and s12."""
+        cells = (row.cells[place] for place in self._label_places if place < len(row.cells))
+        return tuple("0" if is_value(cell) else re.sub("[0-9]+", "0", cell) for cell in cells)
+
+    def _numbers(self, row: _Row) -> Iterator[_Number]:
+        for place, column in self._columns.items():
+            if not math.isnan(value := column[row.at]):
+                yield _Number(column, value, _rounding(row.cells[place], value))
+
+    def _refusal(self, row: _Row, cause: str) -> InputError:
+        without = f":{row.line - 1}"
+        if row.at < self.count - _MOST_UNLABELLED or row.label:
+            without += f",{row.line + 1}:"
+        return self._layout.place.error(
+            row.line,
+            f"{cause}; leave it out with ",
+            Option("lines", without),
+            ", or fit it with ",
+            Option("keep_summary_rows", True),
+        )
 
 
-def _numbers(row: _Row, columns: dict[int, Floats]) -> Iterator[tuple[int, float, float]]:
-    """Yield the place, the value and the largest rounding error of each number in a row."""
-    for place, column in columns.items():
-        if not math.isnan(value := column[row.at]):
-            text = row.cells[place].rstrip("% ").replace("−", "-")
-            digits = re.search(r"(?:[.,]([0-9]*))?(?:[eEdD]([-+]?[0-9]{1,2}))?$", text)
-            assert digits is not None
-            is_plain = NUMBER.fullmatch(text) or digits[1]
-            unit = 10.0 ** (int(digits[2] or 0) - len(digits[1] or "")) if is_plain else 1.0
-            yield place, value, 0.5000001 * unit + 1e-12 * abs(value)
+def _runs(rows: list[_Row]) -> list[list[_Row]]:
+    """Group the rows that follow one another."""
+    pairs = itertools.groupby(enumerate(rows), lambda pair: pair[1].at - pair[0])
+    return [[row for _, row in run] for _, run in pairs]
 
 
-def _agrees(row: _Row, columns: dict[int, Floats], statistics: dict[int, _Statistics]) -> bool:
-    numbers = list(_numbers(row, columns))
-    return bool(numbers) and all(
-        any(abs(value - known) <= error for known in statistics[place].moments)
-        or any(abs(value - known) <= error for known in statistics[place].all)
-        for place, value, error in numbers
-    )
+def _measured(values: Floats) -> Floats:
+    is_gap = np.isnan(values)
+    return values[~is_gap] if is_gap.any() else values
 
 
-def _chance(row: _Row, columns: dict[int, Floats], statistics: dict[int, _Statistics]) -> float:
-    """Return how likely data are to equal one and the same moment in all columns; 1 if they do not.
+def _statistics(values: Floats) -> Iterator[float]:
+    """Yield the commonest first, since the search ends at one that agrees."""
+    if values.size == 0:
+        return
+    mean = values.mean()
+    yield from (mean, values.sum(), values.size)
+    if values.size > 1:
+        spread = values.std(ddof=1)
+        yield from (spread, values.std(), spread / math.sqrt(values.size), spread**2)
+        yield from (spread / mean, 100 * spread / mean, np.ptp(values))
+        yield from np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
 
-    Extremes and quantiles are no evidence, as a repeated measurement equals them.
-    """
-    numbers = [
-        (statistics[at].moments, value, error) for at, value, error in _numbers(row, columns)
-    ]
-    varying = [(moments[2], error) for moments, _, error in numbers if moments[2] > 0]
-    agree = (
-        all(abs(value - known[k]) <= error for known, value, error in numbers) for k in range(6)
-    )
-    if len(varying) < 2 or not any(agree):
-        return 1.0
-    return math.prod(min(1.0, 2 * error / spread) for spread, error in varying)
+
+def _chance(value: float, rounding: float, values: Floats, spread: float) -> float:
+    """Return roughly how often a further measurement would round to `value`."""
+    distance = abs(value - values.mean())
+    by_digits = min(1.0, 2 * rounding / spread) / max(1.0, distance / spread) ** 2
+    return max(by_digits, np.count_nonzero(values == value) / values.size)
+
+
+def _rounding(cell: str, value: float) -> float:
+    """Return half a unit of the last digit shown, and a little for the arithmetic."""
+    text = cell.rstrip("% ").replace("−", "-")
+    digits = re.search(r"(?:[.,]([0-9]*))?(?:[eEdD]([-+]?[0-9]{1,2}))?$", text)
+    assert digits is not None
+    decimals, exponent = digits.groups("")
+    unit = 1.0
+    if NUMBER.fullmatch(text) or decimals:
+        unit = 10.0 ** (int(exponent or 0) - len(decimals))
+    return unit / 2 + 1e-12 * abs(value)

@@ -2,6 +2,7 @@ from typing import NamedTuple
 
 import pytest
 
+from legacyfit import InputError
 from legacyfit._table import Wanted, read_columns, read_dialect
 
 
@@ -17,8 +18,13 @@ def read(tmp_path):
     def columns(content, names=("time", "rate"), optional=(), headings=None, text=(), **dialect):
         path = tmp_path / "data.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        wanted = Wanted(names, optional=optional, headings=headings or {}, text=text)
-        table = read_columns(path, wanted, read_dialect(**dialect))
+        wanted = Wanted(
+            names, optional=optional, headings=headings or {}, text=text, group="".join(text[:1])
+        )
+        try:
+            table = read_columns(path, wanted, read_dialect(**dialect))
+        except InputError as error:
+            raise InputError(error.message.for_command()) from None
         found = {name: column.tolist() for name, column in table.columns.items()}
         return Reading(found, "\n".join(table.notices))
 

@@ -107,13 +107,16 @@ def test_what_the_user_says_about_a_table(read):
         (PLAIN + "5\n", "line 5, column 2 ('rate'): the row ends after 1 of the 2"),
         (PLAIN + PLAIN, "line 5: a second table starts here"),
         (ROWS + PLAIN, "line 1: these numbers stand above the header on line 4"),
-        ("id,time,rate\na,1,2\nb,2,3\nTotal,3,9\n", "line 4, column 1 ('id'): 'Total' marks a"),
-        ("id,time,rate\n#1,1,2\nb,2,3\n", "line 2, column 1: '#1' could be a label or start"),
+        ("id,time,rate\n#1,1,2\nb,2,3\n", "line 2, column 1 ('id'): '#1' could be a label or"),
         ('time,rate,note\n1,2,"\n2,3,"\n3,4,\n', "line 2, column 3 ('note'): a quotation mark"),
         ('id,time,rate\n",1,2\n",2,3\n', "line 2, column 1 ('id'): a quotation mark"),
         ('time,rate\n1,2\n1,"2"3\n', "line 3: this row cannot be split into cells"),
-        pytest.param("time,rate" + ",x" * 6000 + "\n1,2", "the limit of 5,000 columns", id="wide"),
-        pytest.param("x," * 1_000_000, "no rows of numbers", id="long line"),
+        pytest.param(
+            "time,rate" + ",x" * 6000 + "\n1,2" + ",3" * 6000,
+            "the limit of 5,000 columns",
+            id="wide",
+        ),
+        pytest.param("x," * 1_000_000, "longer than the limit of 1,000,000", id="long line"),
     ],
 )
 def test_refusals_name_the_place(content, message, read):
@@ -136,5 +139,5 @@ NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
 def test_numbers_come_back_to_the_last_bit(read, rows, marks, encoding, title):
     lines = ["time rate", *(f"{time:.17e} {rate:.17E}" for time, rate in rows)]
     text = "\n".join(lines).replace(".", marks[1]).replace(" ", marks[0])
-    found = read((title + text).encode(encoding))
+    found = read((title + text).encode(encoding), keep_codes=True, keep_summary_rows=True)
     assert list(zip(found["time"], found["rate"], strict=True)) == rows

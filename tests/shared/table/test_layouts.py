@@ -54,7 +54,7 @@ LAYOUTS = {
         "Signal",
     ),
     "units in brackets": ("time signal\n[s] [1/s]\n" + BLANK, "time", "signal"),
-    "Prism": ("Dose,Control,,,Treated,,\n" + rows("{x},1.5,2.5,,{y},4,"), "Dose", "Treated"),
+    "Prism": ("Dose,Control,,,Treated,,\n" + rows("{x},1.5,2.5,,{y},,"), "Dose", "Treated"),
     "LabVIEW": (
         "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nDate\t2024/03/01\n"
         "Time\t10:15:00,25\n***End_of_Header***\t\n\t\nChannels\t1\t\nSamples\t8\t\n"
@@ -105,7 +105,7 @@ LAYOUTS = {
     "Keysight": (
         "x-axis,1,2\nsecond,Volt,Volt\n" + rows("+{x}.0E+00,+1.5E+00,+{y}E+00"),
         "x_axis",
-        "2",
+        3,
     ),
     "LeCroy": (
         "LECROYWS,1234,Waveform\nSegments,1,SegmentSize,8\nSegment,TrigTime,TimeSinceSegment1\n"
@@ -238,7 +238,9 @@ def test_the_wanted_columns_are_read(name, read):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", [name for name in LAYOUTS if name not in ("Gen5", "Keysight")])
+@pytest.mark.parametrize(
+    "name", [name for name in LAYOUTS if name not in ("Gen5", "Keysight", "Gamry")]
+)
 def test_all_columns_are_read_without_names(name, tmp_path):
     content, *names = LAYOUTS[name]
     (tmp_path / "data").write_text(content, encoding="utf-8")
@@ -254,7 +256,6 @@ def test_all_columns_are_read_without_names(name, tmp_path):
         ("NIST", "passed over lines 1 to 7, above the header on line 9"),
         ("Origin", "passed over lines 2 to 3, below the header ('s\\tmV')"),
         ("Origin", "x is read from column 1 ('Time')"),
-        ("R write.table", "the first is taken as a row name"),
         ("Ocean Optics", "passed over line 13, below the last row"),
         ("header on each page", "the header where it comes again (line 6)"),
         ("cut off in mid-line", "NUL bytes are passed over"),
@@ -281,6 +282,9 @@ def test_given_headings_keep_rows_that_start_with_a_word(read):
         ("# t v\n" + BLANK + "\n\n# t w\n0 21\n1 22\n", "line 12: a second table starts here"),
         ("# t v\n" + BLANK + "# a b\n0 21\n1 22\n", "line 10: a second table starts here"),
         ("# t v\n" + BLANK + "# t w\n8 21\n9 22\n", "line 10: a second table starts here"),
+        (f"# t v\n{BLANK}# t v\n{BLANK}", "line 10: a second table starts here"),
+        (f"# run 1\nt v\n{BLANK}# run 2\n{BLANK}", "line 11: a second table starts here"),
+        (f"#S 1 a\n#L t  v\n{BLANK}#S 2 a\n#L t  v\n8 1\n9 2\n", "or --lines :10,13:"),
         ("t,v\n" + CSV + "t,v\n" + CSV, "line 10: a second table starts here"),
         ("t,v\n" + CSV + "\nt,w\n0,21\n1,22\n", "line 11: 't,w' interrupts the rows"),
         ("t,v\n" + CSV + "\na,b,c\n0,21,1\n1,22,1\n", "line 11: 'a,b,c' interrupts the rows"),
@@ -294,12 +298,12 @@ def test_given_headings_keep_rows_that_start_with_a_word(read):
         ("t,v\n" + CSV.replace("3,", "x,"), "line 5, column 1 ('t'): 'x' is not a number"),
         ("t,v\n" + CSV.replace("2.77", "2\0\0.77"), "line 4, column 2 ('v')"),
         ("t,v\n" + rows("{k},{y}", ","), "numbers with commas need quotes"),
-        ("t v\n" + rows("{x} {y} 0.1"), "'0.1' lies beyond the 2 columns"),
+        ("t v\n" + rows("{x} {y} 0.1"), "the header has 2 names, but the rows have 3"),
         (
             "n t id v\n0 a 1\n" + rows("ok {x} a {y}"),
             "line 2, column 4 ('v'): the row ends after 3",
         ),
-        ("t v w\n" + BLANK, "the row ends after 2 of the 3 columns"),
+        ("t v w\n" + BLANK, "the header has 3 names, but the rows have 2"),
         ("Time (s),T (K),v\n" + rows("{x},20,{y}"), "'t' could mean this or column 1"),
         ("t,v,v\n" + rows("{x},20,{y}"), "by its number, as in --column v=3"),
     ],
@@ -310,7 +314,7 @@ def test_what_could_be_misread_is_refused(content, message, read):
     assert message in str(refusal.value)
 
 
-@pytest.mark.parametrize("comment", ["# t v", "# run 2", "# the second run, in the dark"])
+@pytest.mark.parametrize("comment", ["# run 2", "# the second run, in the dark"])
 def test_a_comment_may_stand_between_repeated_runs(comment, read):
     found = read(f"# t v\n{BLANK}{comment}\n{BLANK}", "tv")
     assert found.columns == {"t": X + X, "v": Y + Y}

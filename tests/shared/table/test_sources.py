@@ -1,11 +1,10 @@
-"""Workbooks, compressed files, standard input, long tables, and `read_table`."""
+"""Compressed files, standard input, long tables, and `read_table`."""
 
-import datetime
+import bz2
 import gzip
 import io
 import lzma
 import tracemalloc
-import zipfile
 
 import numpy as np
 import pytest
@@ -17,88 +16,9 @@ PLAIN = "time,rate\n1,0.5\n2,1.5\n"
 VALUES = {"time": [1, 2], "rate": [0.5, 1.5]}
 
 
-def workbook(change=None, **sheets):
-    book = pytest.importorskip("openpyxl").Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    if change:
-        change(book)
-    book.save(content := io.BytesIO())
-    return content.getvalue()
-
-
-def test_the_first_sheet_with_the_names_is_read(read):
-    first = [["A title"], [], [None, "time", "rate"], [None, 1, 0.5], [None, "2", 1.5]]
-    content = workbook(Notes=[["made by", 1]], First=first, Second=[["time", "rate"], [1.234, 983]])
-    found = read(content)
-    assert found.columns == VALUES
-    assert "sheet 'First': passed over row 1, above the header on row 3" in found.notices
-    assert "--sheet chooses 'Notes' or 'Second'" in found.notices
-    for sheet in ("second", 3):
-        assert read(content, sheet=sheet) == ({"time": [1.234], "rate": [983]}, "")
-    with pytest.raises(InputError, match="did you mean 'Second'"):
-        read(content, sheet="Secnd")
-
-
-@pytest.mark.parametrize(
-    "cells",
-    [
-        (datetime.datetime(2024, 3, 1), datetime.datetime(2024, 3, 1, 1, 30)),
-        (datetime.time(10), datetime.time(11, 30)),
-        (datetime.timedelta(hours=23), datetime.timedelta(hours=24.5)),
-    ],
-)
-def test_times_in_a_workbook(cells, read):
-    content = workbook(A=[["time", "rate"], *([cell, 1] for cell in cells)])
-    assert read(content).columns["time"] == [0, 5400]
-
-
-def test_a_merged_label_belongs_to_each_of_its_rows(read):
-    rows = [["run", "time", "rate"], ["a", 1, 0.5], [None, 2, 1.5], ["b", 3, 9]]
-    content = workbook(lambda book: book["A"].merge_cells("A2:A3"), A=rows)
-    assert read(content, where="run=a").columns == VALUES
-
-
-@pytest.mark.parametrize(
-    ("form", "rates"), [("0%", [0.5, 1.5]), ("0.0 %", [0.5, 1.5]), ('0.0"%"', [0.005, 0.015])]
-)
-def test_percentages_in_a_workbook_are_read_as_shown(form, rates, read):
-    def change(book):
-        book["A"]["B2"].number_format = book["A"]["B3"].number_format = form
-
-    content = workbook(change, A=[["time", "rate"], [1, 0.005], [2, 0.015]])
-    assert read(content).columns["rate"] == rates
-
-
-def test_a_sheet_with_a_cell_far_away_is_refused(read):
-    with pytest.raises(InputError, match="a sheet reaches to XFD99999"):
-        read(workbook(lambda book: book["A"].cell(99_999, 16_384, 1), A=[["time"]]))
-
-
-def test_an_open_document_spreadsheet(read):
-    def cell(text):
-        value = 'string"' if text.isalpha() else f'float" office:value="{text}"'
-        value = f'percentage" office:value="{float(text) / 100}"' if "." in text else value
-        content = f"<text:p>{text}</text:p>"
-        return f'<table:table-cell office:value-type="{value}>{content}</table:table-cell>'
-
-    rows = "".join(
-        f"<table:table-row>{''.join(map(cell, line.split(',')))}</table:table-row>"
-        for line in PLAIN.split()
-    )
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="A">{rows}</table:table>')
-    assert read(content.getvalue()).columns == VALUES
-
-
-@pytest.mark.parametrize("module", [gzip, lzma])
-def test_a_compressed_file(module, read):
-    content = module.compress(PLAIN.encode())
+@pytest.mark.parametrize("compress", [gzip.compress, lzma.compress, lambda b: bz2.compress(b, 1)])
+def test_a_compressed_file(compress, read):
+    content = compress(PLAIN.encode())
     assert read(content).columns == VALUES
     with pytest.raises(InputError, match="the compressed file is damaged"):
         read(content[:-9])
@@ -137,7 +57,34 @@ def test_a_long_table_is_the_same_in_every_piece(form, read):
 def test_the_mean_below_a_long_table(read):
     rate = np.random.default_rng(0).normal(size=60_000).round(4)
     rows = "".join(f"{k};{value}\n" for k, value in enumerate(rate)) + f"29999.5;{rate.mean():.7f}"
-    assert read("time;rate\n" + rows.replace(".", ",")).columns["rate"] == rate.tolist()
+    with pytest.raises(InputError, match="line 60002: this row could be a summary"):
+        read("time;rate\n" + rows.replace(".", ","))
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("12.450", "is ambiguous beside"),
+        ("1e999", "is too large"),
+        ("-999", "lies far"),
+        ("1-2", "is not"),
+    ],
+)
+def test_plain_numbers_in_bulk_get_the_same_checks(cell, message, read):
+    lines = [f"{k / 4},{k % 900}" for k in range(60_000)]
+    assert read("time,rate\n" + "\n".join(lines)).columns["rate"] == [
+        k % 900 for k in range(60_000)
+    ]
+    lines[20_000] = f"5000,{cell}"
+    with pytest.raises(InputError, match=f"line 20002, column 2 .*{message}"):
+        read("time,rate\n" + "\n".join(lines))
+
+
+def test_short_rows_under_a_wide_header_cannot_fill_the_memory(read, monkeypatch):
+    monkeypatch.setattr("legacyfit._table.source.MAX_EMPTY_CELLS", 10_000)
+    content = "time,rate" + ",note" * 4_000 + "\n" + "1,2\n2,3,a\n" * 100
+    with pytest.raises(InputError, match="with its empty ones, the table is over the limit"):
+        read(content)
 
 
 def test_memory_grows_by_less_than_four_times_the_file(tmp_path):

@@ -1,5 +1,6 @@
 """Missing values, marks between thousands, dates and clock times, and the selection of rows."""
 
+import datetime
 import math
 
 import numpy as np
@@ -24,7 +25,24 @@ def test_words_for_not_measured(word, delimiter, read):
 def test_a_missing_code_is_matched_by_value(code, read):
     content = f"time;rate\n1;{code}\n2;0,5\n"
     np.testing.assert_equal(read(content, missing="-999").columns["rate"], [math.nan, 0.5])
-    assert "give --missing=-999" in read(content).notices
+    with pytest.raises(InputError, match="give --missing=-999, or else --keep-codes"):
+        read(content)
+    assert read(content, keep_codes=True).columns["rate"] == [-999, 0.5]
+
+
+@pytest.mark.parametrize(
+    "code", ["-99.99", "9999", "999.9", "-999.25", "9.9E+37", "-1e34", "-32768"]
+)
+def test_a_code_far_from_the_values_is_refused(code, read):
+    with pytest.raises(InputError, match=r"line 3, column 1 .* lies far from the other values"):
+        read(times("12.5", code, "-3", "40"))
+
+
+@pytest.mark.parametrize(
+    "cells", [("-1200", "-999", "-40"), ("997", "999", "998"), ("1e18", "1e20"), ("5", "99.9")]
+)
+def test_a_code_among_its_like_is_a_value(cells, read):
+    assert read(times(*cells)).columns["time"] == list(map(float, cells))
 
 
 @pytest.mark.parametrize(
@@ -41,11 +59,13 @@ def test_marks_between_thousands(cells, decimal, read):
     assert read(times(*cells), decimal=decimal).columns["time"] == [1234.5, 12000, 983]
 
 
-def test_a_point_that_could_mark_thousands_gets_a_notice(read):
-    found = read("time\trate\n0\t12.450\n1\t983\n")
-    assert found.columns["rate"] == [12.45, 983]
-    assert "--decimal comma" in found.notices
-    assert read("time\trate\n0.5\t12.450\n1\t983\n").notices == ""
+@pytest.mark.parametrize("first", ["0", "0.5"])
+def test_a_point_that_could_mark_thousands_is_refused(first, read):
+    content = f"time\trate\n{first}\t12.450\n1\t620\n"
+    with pytest.raises(InputError, match=r"'12\.450' is ambiguous beside '620'.* --decimal comma"):
+        read(content)
+    assert read(content, decimal="point").columns["rate"] == [12.45, 620]
+    assert read(content + "2\t0.125\n").columns["rate"] == [12.45, 620, 0.125]
 
 
 @pytest.mark.parametrize(
@@ -63,13 +83,8 @@ def test_a_point_that_could_mark_thousands_gets_a_notice(read):
         (("31-Dec-99", "01-Jan-00"), 86400),
         (("Mar 1, 2024 10:00", "March 2, 2024 10:00"), 86400),
         (("1. März 2024", "1. Mai 2024"), 61 * 86400),
-        (("0:00:00", "100:00:00"), 360000),
-        (("23:00:00", "1.01:00:00"), 7200),
-        (("0 days 23:00:00", "1 days 01:00:00"), 7200),
         (("23:59:30", "00:00:30"), 60),
         (("10:00", "10:30"), 1800),
-        (("10:00.0", "10:30.5"), 30.5),
-        (("59:30", "1:00:00"), 30),
     ],
 )
 def test_dates_and_clock_times_are_seconds_from_the_first_row(cells, seconds, read):
@@ -84,8 +99,78 @@ def test_what_settles_a_date_or_a_clock(read):
         read(swappable)
     assert read(swappable, dates="dmy").columns["time"] == [0, 29 * 86400]
     assert read(swappable, dates="mdy").columns["time"] == [0, 86400]
-    assert read(times(*short), clock="m:s").columns["time"] == [0, 30]
-    assert read(times(*short, heading="time (mm:ss)")).columns["time"] == [0, 30]
+    assert read(times(*short), clock="m:s").columns["time"] == [600, 630]
+    assert read(times(*short, heading="time (mm:ss)")).columns["time"] == [600, 630]
+    assert read(times("0:30", "2:00", heading="time (h)")).columns["time"] == [1800, 7200]
+
+
+@pytest.mark.parametrize(
+    ("cells", "seconds"),
+    [
+        (("0:15:00", "2:00:00"), [900, 7200]),
+        (("8:00:00", "100:00:00"), [28800, 360000]),
+        (("23:00:00", "1.01:00:00"), [82800, 90000]),
+        (("0 days 23:00:00", "1 days 01:00:00"), [82800, 90000]),
+        (("-0:15:00", "0:30:00"), [-900, 1800]),
+        (("10:00.0", "10:30.5"), [600, 630.5]),
+        (("59:30", "1:00:00"), [3570, 3600]),
+        (("0:15:00", "2:00:00", "0:15:00"), [900, 7200, 900]),
+    ],
+)
+def test_elapsed_times_keep_their_zero(cells, seconds, read):
+    assert read(times(*cells)).columns["time"] == seconds
+
+
+@pytest.mark.parametrize(
+    ("cells", "option", "hours"),
+    [
+        (("0:00", "10:00", "45:00"), {"clock": "m:s"}, [0, 1 / 6, 0.75]),
+        (("0:00", "10:00", "45:00"), {"clock": "h:m"}, [0, 10, 45]),
+        (("1:00:00", "4:00:00"), {"clock_kind": "elapsed"}, [1, 4]),
+        (("1:00:00", "4:00:00"), {"clock_kind": "same-day"}, [0, 3]),
+        (("08:00", "14:00", "21:00", "08:00"), {"clock_kind": "same-day"}, [0, 6, 13, 0]),
+        (("08:00", "14:00", "21:00", "08:00"), {"clock_kind": "overnight"}, [0, 6, 13, 24]),
+        (("57:00.0", "00:00.0"), {"clock_kind": "elapsed"}, [0.95, 0]),
+        (("17.05.23", "18.05.23"), {"dates": "dmy"}, [0, 24]),
+        (("23/05/17", "23/05/18"), {"dates": "ymd"}, [0, 24]),
+        (("23-May-17", "23-May-18"), {"dates": "ymd"}, [0, 24]),
+    ],
+)
+def test_times_with_two_readings_need_an_option(cells, option, hours, read):
+    with pytest.raises(InputError, match="give --" + next(iter(option)).replace("_", "-")):
+        read(times(*cells))
+    assert read(times(*cells), **option).columns["time"] == pytest.approx(3600 * np.array(hours))
+
+
+@pytest.mark.parametrize(
+    "form", ["%y/%m/%d", "%d/%m/%y", "%m/%d/%y", "%y.%m.%d", "%y-%b-%d", "%d %b %Y"]
+)
+@pytest.mark.parametrize("start", [(2023, 5, 17), (2011, 2, 3), (2023, 12, 31), (2024, 2, 28)])
+def test_a_log_that_runs_over_midnight_shows_the_order_of_its_dates(form, start, read):
+    steps = [datetime.timedelta(hours=21, minutes=30 * k) for k in range(12)]
+    cells = [(datetime.datetime(*start) + step).strftime(f"{form} %H:%M") for step in steps]
+    assert read(times(*cells)).columns["time"] == [1800 * k for k in range(12)]
+
+
+def test_a_log_of_several_days_passes_each_midnight(read):
+    cells = [f"{hour % 24:02}:00:00" for hour in range(0, 72, 3)]
+    assert read(times(*cells)).columns["time"] == [3600 * hour for hour in range(0, 72, 3)]
+    assert read(times("00:01:00", "00:00:00", "23:59:00")).columns["time"] == [0, -60, -120]
+
+
+@pytest.mark.parametrize("hours", [(8, 14, 21), (22, 23, 25), (0, 6, 12, 18)])
+def test_each_group_has_its_own_clock(hours, read):
+    rows = [f"{label},{hour % 24:02}:00:00\n" for label in "AB" for hour in hours]
+    content = "id,time\n" + "".join(rows)
+    found = read(content, ["id", "time"], text=["id"]).columns["time"]
+    assert found == [3600 * (hour - hours[0]) for hour in hours] * 2
+    with pytest.raises(InputError, match="--clock-kind"):
+        read(content, ["time"])
+
+
+def test_a_date_counts_without_its_clock_time_unless_the_day_has_other_rows(read):
+    content = "date,time\n2024-03-01,06:00\n2024-03-02,\n2024-03-03,\n2024-03-03,06:00\n"
+    np.testing.assert_equal(read(content, ["date"]).columns["date"], [0, 64800, math.nan, 172800])
 
 
 def test_a_stopwatch_that_starts_anew_has_not_passed_midnight(read):

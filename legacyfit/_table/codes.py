@@ -1,0 +1,61 @@
+"""The numbers that instruments and archives write for "not measured"."""
+
+import re
+
+import numpy as np
+
+from legacyfit._checks import Floats
+
+_NINES = re.compile(r"-99\.?9*|-?999+\.?9*")
+_CODES = (
+    -999.25,  # well logs
+    -32768.0,  # the least integer of 16 bits
+    9.9e37,  # overload, in SCPI
+    9.91e37,  # not a number, in SCPI
+    9.96921e36,  # netCDF
+    3.40282e38,  # the largest single-precision number
+    1.79769e308,  # and double-precision one
+    1.70141e38,  # Surfer
+    1e20,  # climate models
+    1e30,
+    1e31,
+    1e34,
+    1e35,
+    1e36,
+    1e37,
+    1e38,
+    1e99,
+)
+_LEAST_OVERFLOW = 1e20  # from here on, a code may have either sign
+
+
+def far_code(values: Floats) -> float | None:
+    """Return a code that stands in a column, far from its other values."""
+    least = float(np.fmin.reduce(values))
+    most = float(np.fmax.reduce(values))
+    codes = [value for value in (least, most) if _is_code(value)]
+    if not codes:
+        return None
+    is_other = np.isfinite(values) & ~np.isin(values, codes)
+    if not is_other.any():
+        return None
+    low = values.min(where=is_other, initial=np.inf)
+    high = values.max(where=is_other, initial=-np.inf)
+    size = max(high - low, abs(low), abs(high))
+    for code in codes:
+        gap = max(low - code, code - high)
+        if gap > size * _gap_needed(code) or (code < 0 <= low):
+            return code
+    return None
+
+
+def _is_code(value: float) -> bool:
+    rounded = float(f"{value:.6g}")
+    if abs(rounded) >= _LEAST_OVERFLOW:
+        return abs(rounded) in _CODES
+    return rounded in _CODES or _NINES.fullmatch(repr(value).removesuffix(".0")) is not None
+
+
+def _gap_needed(code: float) -> float:
+    """A power of ten may be the last of a series of doses or densities."""
+    return 1e6 if abs(code) >= _LEAST_OVERFLOW else 1.0
