@@ -60,7 +60,10 @@ class Body:
             elif layout.first_moment(place):
                 self._add_times(place)
             else:
-                self._numbers[place] = NumberColumn(layout, place, dialect, self._mark)
+                may_be_infinite = wanted.all_columns or name in wanted.may_be_infinite
+                self._numbers[place] = NumberColumn(
+                    layout, place, dialect, self._mark, may_be_infinite
+                )
         self._values |= self._numbers
 
     def _add_times(self, place: int) -> None:

@@ -43,6 +43,7 @@ MOMENT = re.compile(
     r"(?:(?P<side>[-+])(?P<zone_hours>[0-9]{2})(?::?(?P<zone_minutes>[0-9]{2}))?)?)?"
 )
 _VALUE = re.compile(rf"(?:{NUMBER.pattern}|{GROUPED.pattern})\s?%?|{MOMENT.pattern}")
+INFINITY = re.compile(r"\+?(?:(?i:inf(?:inity)?)|∞)")
 
 # What R, pandas, C, SQL, SAS, Origin and spreadsheets write where they have no number.
 _MISSING = re.compile(
@@ -102,7 +103,7 @@ def kinds_of(cells: Sequence[str]) -> list[Kind]:
 def _kind_of_shape(shape: str) -> Kind:
     if _VALUE.fullmatch(shape):
         return Kind.VALUE
-    if _MISSING.fullmatch(shape):
+    if _MISSING.fullmatch(shape) or INFINITY.fullmatch(shape):  # inf may also be a heading
         return Kind.MISSING
     return Kind.TEXT
 

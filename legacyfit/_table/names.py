@@ -27,6 +27,7 @@ class Wanted(NamedTuple):
     synonyms: Mapping[str, Sequence[str]] = {}  # headings to try if that is not there
     hint: str | Message = Message(column_option(), " names another heading")  # if one is not there
     text: Collection[str] = ()  # those of the names whose columns hold labels
+    may_be_infinite: Collection[str] = ()  # such as the time of a steady state
     may_be_text: bool = False  # any column that mostly holds text is read as labels
     all_columns: bool = False
     group: str = ""  # the name whose labels tell series apart, each with its own clock

@@ -12,6 +12,7 @@ from legacyfit._checks import Floats, Ints
 from legacyfit._errors import Message, Option
 from legacyfit._table.cells import (
     GROUPED,
+    INFINITY,
     NUMBER,
     Dialect,
     StoredNumber,
@@ -41,7 +42,10 @@ class Numbers(NamedTuple):
 class NumberColumn:
     """A column that is read a batch at a time: `parse` only looks, and `append` keeps."""
 
-    def __init__(self, layout: Layout, place: int, dialect: Dialect, mark: DecimalMark) -> None:
+    def __init__(
+        self, layout: Layout, place: int, dialect: Dialect, mark: DecimalMark, may_be_infinite: bool
+    ) -> None:
+        self._may_be_infinite = may_be_infinite
         self._layout = layout
         self._place = place
         self._dialect = dialect
@@ -138,6 +142,8 @@ class NumberColumn:
         known = {cell: number_of(plain or "inf") for cell, plain in spelled.items()}
         values[rows] = [known[cells[row]] for row in rows]
         faulty = np.flatnonzero(np.isinf(values)).tolist()
+        if self._may_be_infinite:
+            faulty = [row for row in faulty if not INFINITY.fullmatch(cells[row].strip())]
         return Numbers(values, faulty, list(map(spelled.get, cells, cells)), set(spelled))
 
     def _with_points(self, cells: Sequence[str]) -> Sequence[str]:

@@ -63,6 +63,7 @@ def read_table(
     wanted = Wanted(
         names,
         headings=headings,
+        may_be_infinite=names,
         may_be_text=True,
         all_columns=not names,
         digits_may_be_numbers=False,

@@ -296,6 +296,8 @@ def _chance(value: float, rounding: float, values: Floats, spread: float) -> flo
 
 def _rounding(cell: str, value: float) -> float:
     """Return half a unit of the last digit shown, and a little for the arithmetic."""
+    if math.isinf(value):
+        return 0.0
     text = cell.rstrip("% ").replace("−", "-")
     digits = re.search(r"(?:[.,]([0-9]*))?(?:[eEdD]([-+]?[0-9]{1,2}))?$", text)
     assert digits is not None

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from legacyfit import InputError
+from legacyfit import InputError, read_table
 
 
 def times(*cells, heading="time"):
@@ -223,3 +223,11 @@ def test_where_selects_rows(where, rates, read):
 def test_faulty_selections(content, where, message, read):
     with pytest.raises(InputError, match=message):
         read(content, where=where)
+
+
+@pytest.mark.parametrize("word", ["inf", "Inf", "∞"])
+def test_infinity_is_read_only_where_it_has_a_meaning(word, read, tmp_path):
+    content = f"time,inf\n{word},1\n0.5,2\n1,4\n2,3\n{word},2.5\n"
+    with pytest.raises(InputError, match=r"line 2, column 1 .* is not a number"):
+        read(content, ["time", "inf"])
+    assert read_table(tmp_path / "data.csv")["time"].tolist() == [math.inf, 0.5, 1, 2, math.inf]
