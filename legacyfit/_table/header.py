@@ -25,10 +25,11 @@ class Merit(NamedTuple):
 
     is_not_units: bool
     is_only_names: bool  # no numbers, and nothing like a setting
-    named_columns: int  # of those with numbers
+    named_columns: int  # of those with numbers, each name counted once
     is_complete: bool
     is_plain: bool  # no comment
     is_announced: bool
+    is_near: bool  # no title or setting lies between
     has_units_below: bool
     quantities: int  # after the first column, where a setting would have its value
     line: int  # the nearest
@@ -59,7 +60,7 @@ def _candidates(
     block: Block, top: list[str], lines: dict[int, Line], is_sheet: bool
 ) -> Iterator[Header]:
     """Yield the readings of the lines above `block`, the nearest first."""
-    is_near = True  # no title or setting lies between
+    is_near = True
     is_cut_off = False  # a header that does not fit lies between
     has_units_below = False
     for number in _lines_above(block, top, lines):
@@ -68,7 +69,9 @@ def _candidates(
         headers = list(_headers_in(top[number - 1], number, frame, is_plain=line is not None))
         for header in headers:
             merit = header.merit._replace(
-                is_announced=announces_names(top[number - 1]), has_units_below=has_units_below
+                is_announced=announces_names(top[number - 1]),
+                is_near=is_near,
+                has_units_below=has_units_below,
             )
             is_likely = count_quantities(header.headings) > 0
             is_in_reach = is_near or (header.fits and is_likely and not is_cut_off)
@@ -177,10 +180,11 @@ def _merit(headings: Row, number: int, block: Block, is_plain: bool) -> Merit:
     return Merit(
         is_not_units=not is_units(named) or count_quantities(named[:1]) > 0,  # as in T and V
         is_only_names=not has_values and not any(map(_SETTING.match, headings)),
-        named_columns=len(named),
+        named_columns=len(set(named)),
         is_complete=len(trimmed(headings)) >= block.width,
         is_plain=is_plain,
         is_announced=False,
+        is_near=True,
         has_units_below=False,
         quantities=count_quantities(headings[1:]),
         line=number,

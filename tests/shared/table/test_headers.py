@@ -44,6 +44,7 @@ def table(tmp_path):
         "t,v\ns,V\nfirst run,blue\n" + rows("{t},{v}"),
         "Sample,water\nt,v\n" + rows("{t},{v}"),
         "# v, t\nt,v\n" + rows("{t},{v}"),
+        "Axis\tTime\tLevel\nX0\t0\t0\n***End***\nX\tt\tv\n" + rows("\t{t}\t{v}"),
         "Samples\t6\t6\nX0\t0\t0\n***End***\t\t\nX\tt\tv\n" + rows("\t{t}\t{v}"),
     ],
 )
