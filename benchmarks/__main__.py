@@ -17,6 +17,7 @@ SECTIONS = {
     "named": ("named", "speed"),
     "ode": ("ode", "speed"),
     "many": ("many", "speed"),
+    "tables": ("tables", "speed"),
     "startup": ("startup", "speed"),
     "first-use": ("startup", "first_use"),
     "compiling": ("startup", "compiling"),

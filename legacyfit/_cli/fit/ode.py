@@ -146,7 +146,7 @@ def _wanted(
     unexplained: tuple[str, ...],
     sy: dict[str, Sigma],
 ) -> Wanted:
-    wanted = Wanted([time], any_of=quantities, hint="--time names the time")
+    wanted = Wanted([time], any_of=quantities, may_be_infinite=[time], hint="--time names the time")
     if not arguments.time:
         wanted = wanted._replace(synonyms={"t": ["time"]})
     if not (arguments.inputs or arguments.conditions):

@@ -8,7 +8,7 @@ from legacyfit._cli.fit import options
 from legacyfit._cli.fit.notices import collected_warnings
 from legacyfit._cli.fit.request import Request, common_keywords
 from legacyfit._errors import InputError
-from legacyfit._table.table import Place
+from legacyfit._table.place import Place
 
 Reader = Callable[[str], tuple[dict[str, Any], list[str]]]
 

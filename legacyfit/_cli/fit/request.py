@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from legacyfit._cli.fit import values
 from legacyfit._errors import InputError, Message
-from legacyfit._table.table import Place
+from legacyfit._table.place import Place
 
 _POINT = re.compile(r"(?<=\bat )point ([0-9]{1,9})\b")
 

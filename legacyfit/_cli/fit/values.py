@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from legacyfit._checks import suggestion
 from legacyfit._errors import InputError
-from legacyfit._table.cells import NUMBER, shown
-from legacyfit._table.numbers import number_of
+from legacyfit._table.cells import NUMBER, number_of, shown
 
 Texts = Sequence[str] | None  # what an option was given, each time that it was used
 Range = tuple[float | None, float | None]

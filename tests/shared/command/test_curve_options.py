@@ -178,7 +178,7 @@ def test_the_curve_as_a_table(fit):
 def test_clock_times_are_labelled_as_seconds(run):
     clocks = table("Time (h:m:s),y", [f"0:00:0{x:g}" for x in X], Y)
     run("nonlin fit data.csv --model line --curve curve.csv", clocks)
-    assert legacyfit.read_table("curve.csv")["Time (s)"][-1] == 7
+    assert legacyfit.read_table("curve.csv")["Time (s)"][-1] == X[-1]
 
 
 def test_text_in_the_curve_stays_text(run):

@@ -193,5 +193,5 @@ def test_a_table_with_no_complete_row(run):
 
 
 def test_running_out_of_memory_is_status_2_and_one_line(run, monkeypatch):
-    monkeypatch.setattr("legacyfit._table.table.read_bytes", lambda path: np.empty(2**59))
+    monkeypatch.setattr("legacyfit._table.opening.read_bytes", lambda path: np.empty(2**59))
     assert run(fit_line("nonlin")) == (2, "", "nonlin: there is not enough memory for this\n")
