@@ -78,7 +78,6 @@ class Callback:
         name: str,
         model: Callable[..., Any] | NativeModel,
         arguments: str,
-        *,
         params: int,
         x: tuple[int, ...],
         out: tuple[int, ...],

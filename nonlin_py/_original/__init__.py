@@ -16,6 +16,7 @@ from nonlin_py._original.estimation import IGNORED_CONSTRAINTS, LISTED_PASSES, E
 from nonlin_py._original.record import Problem
 from nonlin_py._original.result import Inversion, NonlinResult
 
+_USUAL_NITER = 50
 _MOST_PASSES = 1000
 
 
@@ -26,7 +27,7 @@ def nonlin(
     x: ArrayLike,
     *,
     method: str | int,
-    niter: int = 50,
+    niter: int = _USUAL_NITER,
     lgrang: Lgrang | None = None,
     nconst: int | None = None,
     absolute_step: float | None = None,
@@ -47,7 +48,7 @@ def nonlin(
     problem = Problem(
         str(title),
         arguments.method_number(method),
-        as_count("niter", niter),
+        niter if niter is _USUAL_NITER else as_count("niter", niter),
         arguments.count_constraints(lgrang, nconst, start),
         start,
         observed,

@@ -19,6 +19,7 @@ LISTED_PASSES = 4
 IGNORED_CONSTRAINTS = "Marquardt's method ignores constraints, as it does in the original"
 
 _STEPS_PER_PRODUCT = 2  # of two columns of Z, over the iterations of a usual fit
+_BEGIN_AND_CONCLUDE = BEGIN | CONCLUDE
 _LOG_ROWS = 256  # a longer run takes several calls, so that a generous niter costs no memory
 
 
@@ -49,9 +50,8 @@ class Estimation:
             nconst = 0
         require_determined(nobs, nparm, nconst)
         expect(_STEPS_PER_PRODUCT * nobs * (nparm + 2) ** 2, main)
-        constraints = model = Callback(
-            "func", func, "params, x", params=nparm, x=x.shape, out=(nobs,)
-        )
+        # Keywords would cost a twentieth of a small fit.
+        constraints = model = Callback("func", func, "params, x", nparm, x.shape, (nobs,))
         self._width = 1 + nparm
         if nconst:
             if lgrang is None:
@@ -61,9 +61,13 @@ class Estimation:
         b, work = start.copy(), new_work(nobs, nparm, nconst)
         self.record = Record(problem, nconst, b, work)
         self._callbacks = [model, constraints]
-        own_handles = self._open(own, nobs, nparm, nparm + nconst) if own else (0, 0)
-        handles = model.handle, constraints.handle, *own_handles
-        self._settings = *handles, method, nconst, step, passes, x.ravel(), y, b, work
+        own_deriv = own_dminv = 0
+        if own:
+            own_deriv, own_dminv = self._open(own, nobs, nparm, nparm + nconst)
+        self._settings = (
+            model.handle, constraints.handle, own_deriv, own_dminv, method, nconst, step, passes,
+            x.ravel(), y, b, work,
+        )  # fmt: skip
 
     def _open(self, own: OwnRoutines, nobs: int, nparm: int, order: int) -> tuple[int, int]:
         """Return the handles of a job's DERIV and DMINV; 0 stands for the listing's."""
@@ -78,8 +82,9 @@ class Estimation:
 
     def run(self) -> Record:
         """Do everything."""
-        if self.record.problem.niter <= _LOG_ROWS:
-            self._advance(_LOG_ROWS, BEGIN | CONCLUDE)
+        niter = self.record.problem.niter
+        if niter <= _LOG_ROWS:
+            self._advance(niter, _BEGIN_AND_CONCLUDE)
         else:
             for _ in self.steps(_LOG_ROWS):
                 pass
@@ -90,20 +95,20 @@ class Estimation:
         self._advance(0, BEGIN)
         yield self.record
         while self.record.ending == endings.IMPROVED:
-            self._advance(iterations, 0)
+            left = self.record.problem.niter - self.record.iterations
+            self._advance(min(iterations, left), 0)
             yield self.record
         main(*self._settings, np.empty((0, 0)), CONCLUDE)
 
     def _advance(self, iterations: int, stages: int) -> None:
         record = self.record
-        left = record.problem.niter - record.iterations
-        log = np.empty((min(iterations, left), self._width))
+        log = np.empty((iterations, self._width))
         ending, done = main(*self._settings, log, stages)
         if ending == endings.UNDEFINED_START:
             _refuse_start(record)
         record.logs.append((log, done))
         record.iterations += done
-        out_of_iterations = ending == endings.IMPROVED and done == left
+        out_of_iterations = ending == endings.IMPROVED and record.iterations == record.problem.niter
         record.ending = endings.ITERATION_LIMIT if out_of_iterations else ending
 
 

@@ -149,8 +149,8 @@ def _keep_temporaries_on_heap() -> None:
 def _callback(name: str, model: Model | None, problem: Problem, out: tuple[int, ...]) -> Callback:
     if model is None:
         raise InputError(f"{name} must be a function for job={problem.task.job}, not None")
-    x = problem.x_shape
-    return Callback(name, model, "params, x", params=problem.np, x=x, out=out, may_refuse=True)
+    may_refuse = True  # keywords would be slower
+    return Callback(name, model, "params, x", problem.np, problem.x_shape, out, may_refuse)
 
 
 def _iteration_callback(log: Log, listener: Listener | None) -> Callback:
