@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from legacyfit._runtime.warming import X, Y, decay, fit_curve
+from legacyfit._runtime.warming import X, Y, decay, fit_counts, fit_curve
 from nonlin_py import dminv, fit, nonlin
 
 
@@ -11,4 +11,5 @@ def warm_up() -> None:
     nonlin(decay, [1.0, 1.0], Y, X, method="marquardt")
     dminv([[2.0]])
     fit_curve(fit)
+    fit_counts(fit)
     fit_curve(fit, cov_y=np.eye(len(Y)) + 0.1)

@@ -42,15 +42,15 @@ def as_term(value: Operand, beside: Term) -> Term:
     return Term(beside.tape, beside.tape.number(value))
 
 
-def larger(a: Operand, b: Operand) -> Any:
+def larger(a: Any, b: Any) -> Any:
     """Python's ``max(a, b)``, without a branch."""
-    test: Any = b > a
+    test = b > a
     return test.select(b, a) if isinstance(test, Term) else max(a, b)
 
 
-def smaller(a: Operand, b: Operand) -> Any:
+def smaller(a: Any, b: Any) -> Any:
     """Python's ``min(a, b)``, without a branch."""
-    test: Any = b < a
+    test = b < a
     return test.select(b, a) if isinstance(test, Term) else min(a, b)
 
 

@@ -7,7 +7,8 @@ ordinary fit. Both kinds of work go to the `workers` in pieces.
 import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,8 @@ def fit_many(
     return collector.results()
 
 
-class _Task(NamedTuple):
+@dataclass(frozen=True)
+class _Task:
     """It travels with each piece of ordinary fits."""
 
     fit: Callable[..., FitResult]
@@ -94,7 +96,10 @@ class _Task(NamedTuple):
             return Failure(error)
 
 
-class _Run(NamedTuple):
+@dataclass(frozen=True)
+class _Run:
+    """One call of `fit_many`."""
+
     pool: Workers
     chunk_size: int | None
     collector: Collector

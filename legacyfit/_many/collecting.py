@@ -1,5 +1,6 @@
 """Put the outcomes of many fits into arrays, and keep no more of each than is needed."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -36,7 +37,9 @@ class Collector:
         """Return the function that takes each span of the batch, with what the pass has found."""
         y, sy = batch.by_fit["y"], batch.by_fit.get("sy")
         own_sy = None if sy is None else np.empty(sy.shape)
-        origin = Origin(first_pass.port, first_pass.arguments, places, np.empty(y.shape), own_sy)
+        start = first_pass.given_start | copy.deepcopy(batch.by_fit.get("start", {}))
+        posed = first_pass.port, first_pass.arguments, first_pass.model
+        origin = Origin(*posed, start, places, np.empty(y.shape), own_sy)
         self._details.origins.append(origin)
         is_everything = places.size == self.is_done.size
         columns = self._columns_of(first_pass.parameters.names, will_be_filled=is_everything)
@@ -50,14 +53,14 @@ class Collector:
             self._has_origin[rows] = True
             if found is None:
                 return
-            cells = rows if is_everything else np.ix_(places[span], columns)
+            cells = rows if is_everything else (places[span, None], columns)
             self._params[cells] = found.params
             self._stderr[cells] = found.stderr
             self._sum_square[rows] = found.sum_square[:, 0]
             self._details.iterations[rows] = found.iterations[:, 0]
             is_clear = found.is_clear[:, 0] != 0.0
             self._converged[rows] = self.is_done[rows] = is_clear
-            self.done += np.count_nonzero(is_clear)
+            self.done += int(np.count_nonzero(is_clear))
 
         return store
 

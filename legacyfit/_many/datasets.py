@@ -159,7 +159,7 @@ def _errors_by_fit(name: str, errors: Any, shape: tuple[int, ...]) -> Any:
 
 def _split_start(shared: Arguments, by_fit: Arguments, size: int) -> None:
     """Move the values of `start` that have an entry for each fit."""
-    start = shared.get("start")
+    start: Any = shared.get("start")
     if hasattr(start, "keys"):
         shared["start"] = start = dict(start)
         own = {name: value for name, value in start.items() if np.iterable(value)}
@@ -214,7 +214,13 @@ class _Keys:
             if isinstance(dataset, Mapping) and dataset.keys() <= _STACKABLE:
                 x = self._number_of(dataset["x"]) if "x" in dataset else None
                 names = tuple(dataset.get("start", {}).keys())
-                return x, len(dataset["y"]), frozenset(dataset), np.shape(dataset.get("sy")), names
+                return (
+                    x,
+                    len(dataset["y"]),
+                    frozenset(dataset),
+                    np.shape(dataset.get("sy", 1)),
+                    names,
+                )
         except (InputError, AttributeError, KeyError, TypeError, ValueError):
             pass  # its own fit will say what is wrong
         return None
@@ -231,4 +237,4 @@ def _content_of(x: Any) -> Hashable:
     if type(x) not in (np.ndarray, list, tuple):  # a table may have more to it than its numbers
         return id(x)
     values = as_floats("x", x, copy=False)
-    return type(x), values.shape, values.tobytes()
+    return type(x).__name__, values.shape, values.tobytes()

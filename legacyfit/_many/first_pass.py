@@ -3,11 +3,12 @@
 import itertools
 import sys
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from legacyfit._checks import Floats, Ints
+from legacyfit._checks import Floats, Ints, as_number
 from legacyfit._errors import InputError
 from legacyfit._lsq.error_model import Distribution, Scale
 from legacyfit._lsq.loss import LINEAR
@@ -34,11 +35,14 @@ class Estimates(NamedTuple):
     is_clear: Floats
 
 
-class FirstPass(NamedTuple):
+@dataclass(frozen=True)
+class FirstPass:
     """All that the fits of a batch share. It travels with each piece."""
 
     port: str
     arguments: Arguments  # plain data that pose one of the fits
+    model: str
+    given_start: Arguments  # a named model finds the rest
     shape: Any  # of the generated code
     parameters: Parameters
     x: Floats
@@ -116,6 +120,8 @@ def plan_first_pass(fit: Any, model: Any, batch: Batch) -> FirstPass | None:
     return FirstPass(
         port=spec.port,
         arguments=spec.arguments(),
+        model=model,
+        given_start=_given_start(arguments.get("start"), parameters.names),
         shape=shape,
         parameters=parameters,
         x=spec.x[points],
@@ -137,7 +143,7 @@ def _has_plain_rows(batch: Batch) -> bool:
 def _stand_in(batch: Batch) -> Arguments:
     """Return the arguments of a fit like these, with data to which there can be no objection."""
     points = batch.by_fit["y"].shape[1]
-    arguments = batch.shared | {"y": np.arange(1.0, points + 1)}
+    arguments: Arguments = batch.shared | {"y": np.arange(1.0, points + 1)}
     if "sy" in batch.by_fit:
         arguments["sy"] = np.ones(points)
     for name, values in batch.by_fit.get("start", {}).items():
@@ -145,6 +151,13 @@ def _stand_in(batch: Batch) -> Arguments:
         middle = sample[np.count_nonzero(sample == sample) // 2]
         arguments["start"] = arguments["start"] | {name: middle}
     return arguments
+
+
+def _given_start(start: Any, names: tuple[str, ...]) -> Arguments:
+    if start is None:
+        return {}
+    pairs = start.items() if hasattr(start, "keys") else zip(names, start, strict=False)
+    return {name: as_number(name, value) for name, value in pairs}
 
 
 def _for_named_starts(arguments: Arguments, batch: Batch, spec: CurveSpec) -> CurveArguments:

@@ -1,6 +1,8 @@
 """The results of many fits: arrays, from which a `FitResult` is made when it is asked for."""
 
+import contextlib
 import dataclasses
+import functools
 import math
 import operator
 from collections.abc import Iterator, Sequence
@@ -15,12 +17,17 @@ from legacyfit._lsq.problem import Problem
 from legacyfit._result.fit_result import FitResult, failed_result, fit_posed
 from legacyfit._stored import Plain, Storable, ports
 
+_ARRAYS = "params", "stderr", "sum_square", "converged"
+_SAME_ERRORS = 0.01  # relative
+
 
 class Origin(NamedTuple):
-    """Fits of one formula that differ only in y, in sy, and in the values of fixed parameters."""
+    """Fits of one formula that differ only in y, sy and the start."""
 
     port: str
     arguments: Plain  # of any one of them
+    model: str  # as it was given, and so perhaps a name
+    start: dict[str, float | Floats]  # as far as it was given
     places: Ints  # among all the fits, ascending
     y: Floats  # a row for each
     sy: Floats | None
@@ -70,8 +77,8 @@ class FitResults(Storable, Sequence[FitResult]):
         if not (isinstance(index, slice) or np.ndim(index)):
             return self._item(range(len(self))[operator.index(index)])
         places = np.arange(len(self)) if self._places is None else self._places
-        arrays = self.params, self.stderr, self.sum_square, self.converged
-        return FitResults(self.names, *(one[index] for one in arrays), self._details, places[index])
+        arrays = {name: getattr(self, name)[index] for name in _ARRAYS}
+        return dataclasses.replace(self, **arrays, _places=places[index])
 
     def __iter__(self) -> Iterator[FitResult]:
         return map(self._item, range(len(self)))
@@ -94,24 +101,27 @@ class FitResults(Storable, Sequence[FitResult]):
         raise AssertionError(f"fit {place} has no origin")
 
     def _made_again(self, row: int, origin: Origin, own_row: int, iterations: int) -> FitResult:
-        arguments = dict(origin.arguments)
+        arguments = origin.arguments | {"y": origin.y[own_row]}
+        if origin.sy is not None:
+            arguments["sy"] = origin.sy[own_row]
         columns = [self.names.index(name) for name in arguments["start"]]
         estimates = dict(zip(arguments["start"], self.params[row, columns].tolist(), strict=True))
-        arguments["start"] = estimates
         arguments["bounds"] = {
             name: [estimates[name]] * 2 if lower == upper else [lower, upper]
             for name, (lower, upper) in arguments["bounds"].items()
         }
-        arguments["y"] = origin.y[own_row]
-        if origin.sy is not None:
-            arguments["sy"] = origin.sy[own_row]
-
-        def solver(problem: Problem) -> tuple[Estimates, Any]:
-            found, point = estimate_at_start(problem)
-            found = _agreeing(found, self.stderr[row, columns], float(self.sum_square[row]))
-            return found._replace(iterations=iterations), point
-
-        return fit_posed(ports.pose(origin.port, arguments), solver)
+        solver = functools.partial(
+            _repeat, self.stderr[row, columns], float(self.sum_square[row]), iterations
+        )
+        with contextlib.suppress(_OtherErrors):
+            return fit_posed(ports.pose(origin.port, arguments | {"start": estimates}), solver)
+        start = {
+            name: value[own_row] if isinstance(value, np.ndarray) else value
+            for name, value in origin.start.items()
+        }
+        return fit_posed(
+            ports.pose(origin.port, arguments | {"model": origin.model, "start": start})
+        )
 
     def _to_plain(self) -> Plain:
         data = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
@@ -124,18 +134,27 @@ class FitResults(Storable, Sequence[FitResult]):
     def _from_plain(cls, data: Plain) -> Self:
         origins = [Origin(**origin) for origin in data["origins"]]
         details = Details(origins, data["iterations"], data["whole"], data["errors"])
-        arrays = (data[name] for name in ("params", "stderr", "sum_square", "converged"))
-        return cls(tuple(data["names"]), *arrays, details, data["places"])
+        arrays = {name: data[name] for name in _ARRAYS}
+        return cls(tuple(data["names"]), **arrays, _details=details, _places=data["places"])
 
 
-def _agreeing(found: Estimates, stderr: Floats, sum_square: float) -> Estimates:
-    """The arrays' figures date from before the last, tiny step. An item shall repeat them."""
+class _OtherErrors(Exception):
+    """The Jacobian alone did not give a fit's errors, so its whole search must be made again."""
+
+
+def _repeat(
+    stderr: Floats, sum_square: float, iterations: int, problem: Problem
+) -> tuple[Estimates, Any]:
+    """Take the start as the minimum. The arrays' figures date from before the last, tiny step."""
+    found, point = estimate_at_start(problem)
     statistics = found.statistics
     uncertainty = statistics.uncertainty
     if not uncertainty.absolute:
         uncertainty = uncertainty._replace(scale=math.sqrt(sum_square / statistics.dof))
     errors = uncertainty.errors()
+    if not np.allclose(errors, stderr, rtol=_SAME_ERRORS, atol=0.0):
+        raise _OtherErrors
     ratios = np.divide(stderr, errors, out=np.ones(errors.size), where=errors > 0.0)
     uncertainty = uncertainty._replace(factor=uncertainty.factor * ratios)
     statistics = statistics._replace(sum_square=sum_square, uncertainty=uncertainty)
-    return found._replace(statistics=statistics)
+    return found._replace(statistics=statistics, iterations=iterations), point

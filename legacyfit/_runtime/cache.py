@@ -16,7 +16,8 @@ from typing import Any
 
 from legacyfit._files import cache_folder, content_digest, write_whole
 from legacyfit._runtime.locks import loading
-from legacyfit._runtime.sources import ROOT, remember_sources, sources_digest
+from legacyfit._runtime.packages import ROOT
+from legacyfit._runtime.sources import remember_sources, sources_digest
 
 _NUMBA_SETTINGS = "NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX"
 _DIGEST_SIZE = hashlib.sha256().digest_size

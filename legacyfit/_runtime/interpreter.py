@@ -14,11 +14,12 @@ import functools
 import itertools
 import linecache
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from legacyfit._runtime import ieee
+from legacyfit._runtime.locks import parse
 
 _OPERATORS = {ast.Div: "divide", ast.FloorDiv: "floor_divide", ast.Mod: "modulo", ast.Pow: "power"}
 _PREFIX = "_ieee_"
@@ -48,7 +49,7 @@ def interpreted_form(function: Callable[..., Any], lines: list[str]) -> Callable
     head = "\n" * (code.co_firstlineno - 1)
     if lines[code.co_firstlineno - 1][0].isspace():  # it is nested
         head = "if 1:" + head
-    tree = ast.parse(head + "".join(lines[code.co_firstlineno - 1 : last]), code.co_filename)
+    tree = parse(head + "".join(lines[code.co_firstlineno - 1 : last]), code.co_filename)
     definition = next(node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
     rewriter = _Rewriter()
     definition.body = [rewriter.visit(statement) for statement in definition.body]
@@ -73,7 +74,7 @@ def _names_of(function: Callable[..., Any], body: CodeType) -> dict[str, Any]:
     """Return the globals of the rewritten `body`, in a plain dictionary, which is the quickest."""
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
     closure = {name: cell.cell_contents for name, cell in cells}
-    scope = collections.ChainMap(closure, function.__globals__, ieee.BUILTINS)
+    scope: Mapping[str, Any] = collections.ChainMap(closure, function.__globals__, ieee.BUILTINS)
     names: dict[str, Any] = {"__name__": function.__module__, "__builtins__": builtins}
     for name in _names_in(body):
         if name.startswith(_PREFIX):

@@ -1,21 +1,28 @@
 """Locks around the making of code, which a forked child must never inherit from another thread."""
 
+import ast
 import contextlib
 import functools
 import os
 import sys
 import threading
 
-from legacyfit._runtime.sources import our_modules
+from legacyfit._runtime.packages import our_modules
 
 # Held for a late import, and while code is made without Numba. Two threads that enter one package
 # by different modules would each wait for the other, and Python lets one see a half-made module.
 loading = threading.RLock()
 
-# Held for a moment only, and never while another lock is awaited.
+# Held for a moment only. Its holder takes no other lock, but for LLVM's in a finaliser.
 accounting = threading.RLock()
 
 _held_for_fork = contextlib.ExitStack()
+
+
+def parse(source: str | bytes, file: str) -> ast.Module:
+    """`ast.parse`, which on two threads at once can raise SystemError (CPython issue 106905)."""
+    with accounting:
+        return ast.parse(source, file)
 
 
 def _hold_all() -> None:
@@ -24,9 +31,9 @@ def _hold_all() -> None:
     _held_for_fork.callback(loading.release)
     if numba := sys.modules.get("numba.core.compiler_lock"):
         _held_for_fork.enter_context(numba.global_compiler_lock)
+    _held_for_fork.enter_context(accounting)
     if llvm := sys.modules.get("llvmlite.binding.ffi"):
         _held_for_fork.enter_context(llvm.lib._lock)
-    _held_for_fork.enter_context(accounting)
 
 
 def _release_all() -> None:

@@ -13,6 +13,7 @@ from typing import Any, Protocol
 
 from legacyfit._errors import InputError
 from legacyfit._runtime import prices
+from legacyfit._runtime.cache import Entries
 from legacyfit._runtime.locks import accounting
 
 AUTO, COMPILED, INTERPRETED = MODES = "auto", "compiled", "interpreted"
@@ -22,6 +23,8 @@ _FURTHEST_FORECAST = 10.0  # times the work done: the first pieces of a series a
 
 
 class _Kernel(Protocol):
+    entries: Entries
+
     def reconsider(self) -> None: ...
 
 

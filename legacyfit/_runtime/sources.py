@@ -7,10 +7,11 @@ import hashlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from types import ModuleType
+
+from legacyfit._runtime.locks import parse
+from legacyfit._runtime.packages import ROOT, is_ours, our_modules
 
 _RUNTIME = Path(__file__).parent
-ROOT = _RUNTIME.parents[1]
 
 # These shape all compiled code. What they import only decides when it is built, and where it goes.
 _COMPILER = [
@@ -26,12 +27,6 @@ PYTHON_ALONE = {
 
 _texts: dict[Path, bytes] = {}
 _names_seen: set[str] = set()
-
-
-def our_modules(skipping: frozenset[str] | set[str] = frozenset()) -> list[ModuleType]:
-    """Return the modules of legacyfit and of the ports that have been imported."""
-    names = [name for name in sys.modules.copy().keys() - skipping if _is_ours(name)]
-    return [module for name in names if (module := sys.modules.get(name))]
 
 
 def remember_sources() -> None:
@@ -61,11 +56,6 @@ def sources_digest(file: Path) -> str:
     return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
 
 
-def _is_ours(module: str) -> bool:
-    package = module.partition(".")[0]
-    return package == "legacyfit" or (package.endswith("_py") and (ROOT / package).is_dir())
-
-
 def _text_of(path: Path) -> bytes:
     if path not in _texts:
         _texts[path] = path.read_bytes()
@@ -74,7 +64,7 @@ def _text_of(path: Path) -> bytes:
 
 @functools.cache
 def _imported_by(path: Path) -> list[Path]:
-    modules = filter(_is_ours, _imported_names(ast.parse(_text_of(path))))
+    modules = filter(is_ours, _imported_names(parse(_text_of(path), str(path))))
     files = [ROOT.joinpath(*name.split(".")).with_suffix(".py") for name in modules]
     return [file for file in files if file in _texts or file.is_file()]
 

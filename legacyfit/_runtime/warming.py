@@ -11,6 +11,7 @@ from legacyfit._runtime import modes
 
 X = np.arange(1.0, 9.0)
 Y = (2.0 * np.exp(-0.5 * X)).round(2)
+_COUNTS = (10.0 * Y).round()
 _START = {"a": 1.0, "k": 1.0}
 
 
@@ -37,7 +38,13 @@ def fit_curve(fit: Callable[..., Any], **options: Any) -> None:
         fit(model, X, Y, _START, **options).band(X)
 
 
+def fit_counts(fit: Callable[..., Any]) -> None:
+    """Use a curve fit whose rows come from a likelihood."""
+    fit("a*exp(-k*x)", X, _COUNTS, _START, noise="poisson")
+
+
 def fit_equations(fit: Callable[..., Any]) -> None:
     """Use an ODE fit in each way that has kernels of its own."""
     fit({"s": "-k*s*(t > 0.5)"}, X, {"s": Y}, _START, initial={"s": "a"}).predict(np.inf)
     fit(lambda t, y, params: -params[1] * y, X, {"s": Y}, _START, initial={"s": "a"})
+    fit({"s": "-k*s"}, X, {"s": _COUNTS}, _START, initial={"s": "10*a"}, noise="poisson")

@@ -1,5 +1,7 @@
 """The `compile` subcommand leaves nothing to compile, and `--version`."""
 
+import ast
+import pkgutil
 import subprocess
 import sys
 from importlib import import_module
@@ -10,8 +12,10 @@ import numba
 import numpy as np
 import pytest
 
+from legacyfit._runtime.jit import Kernel, Routine
 from legacyfit._runtime.modes import INTERPRETED, using_mode
 from legacyfit._runtime.runs import Run
+from legacyfit._runtime.sources import PYTHON_ALONE
 
 ROOT = Path(__file__).parents[2]
 PORTS = ["chloe_py", "nonlin_py", "odeparest_py", "odrpack95_py"]
@@ -23,6 +27,7 @@ SHARED_OPTIONS = [
     {"fixed": ["a"]},
     {"bounds": {"k": (0.9, 2)}},
     {"loss": "huber"},
+    {"priors": {"k": (0.7, 0.1)}},
     {"group": 6 * ["one", "two"], "local": ["a"]},
 ]
 
@@ -42,6 +47,8 @@ def curve_fits(port, own_options):
         use_result(result)
         result.band(X)
     port.fit("exponential", X, Y)
+    for errors in ({"noise": "poisson"}, {"noise": "lognormal"}, {"sy": "0.1*fit"}):
+        port.fit("a*exp(-k*x)", X, (10 * Y).round(), START, **errors).band(X)
     port.fit("a*u + k*v", {"u": X, "v": X * X}, Y, START)
 
 
@@ -50,6 +57,8 @@ def ode_fits(port):
         for options in SHARED_OPTIONS[:3]:
             result = port.fit(model, X[:4], {"s": Y[:4]}, START, initial={"s": "a"}, **options)
         result.predict(X)
+    both = {"s": Y[:4], "p": 2 - Y[:4] + 0.01 * np.cos(9 * X[:4])}
+    port.fit({"s": "-k*s", "p": "k*s"}, X[:4], both, START, initial={"s": "a", "p": 0})
 
 
 def ordinary_work(name):
@@ -83,6 +92,39 @@ def test_warming_up_reaches_each_kernel_with_each_signature(monkeypatch, name):
         ordinary_work(name)
     assert warmed
     assert calls - warmed == set()
+
+
+def all_routines():
+    for package in ["legacyfit", *PORTS]:
+        for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
+            members = vars(import_module(module.name)).values()
+            yield from (member for member in members if isinstance(member, Routine))
+
+
+def test_every_kernel_is_warmed_by_some_port(monkeypatch):
+    reached, interpret = set(), Run.interpret
+
+    def noted(run, args):
+        reached.add(run._kernel)
+        return interpret(run, args)
+
+    monkeypatch.setattr(Run, "interpret", noted)
+    with using_mode(INTERPRETED):
+        for name in PORTS:
+            import_module(f"{name}._compile").warm_up()
+    kernels = {routine for routine in all_routines() if isinstance(routine, Kernel)}
+    assert sorted(kernel.__name__ for kernel in kernels - reached) == []
+
+
+def test_no_routine_names_anything_from_a_file_that_the_cache_leaves_out():
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in PYTHON_ALONE}
+    for routine in set(all_routines()):
+        code = routine.function.__code__
+        statements = ast.parse(Path(code.co_filename).read_text(encoding="utf-8")).body
+        imports = [one for one in statements if getattr(one, "module", None) in modules]
+        imported = {alias.asname or alias.name for one in imports for alias in one.names}
+        if routine.twin is not routine.function:  # an intrinsic's body is never compiled
+            assert imported.isdisjoint(code.co_names), routine.__name__
 
 
 def command(*words):

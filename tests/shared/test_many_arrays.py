@@ -221,6 +221,14 @@ def test_an_item_is_a_whole_result_that_repeats_the_arrays():
         results[32]
 
 
+def test_an_item_has_errors_that_only_the_engine_can_find(handed_over):
+    model, start, y = "a*x + b^2", {"a": 1, "b": 1}, ODD - 0.01
+    item = many(y, model, start, EVEN)[3]
+    single = nonlin_py.fit(model, EVEN, y[3], start)
+    assert (len(handed_over), item.converged, item.dof) == (32, True, single.dof)
+    np.testing.assert_allclose(item.stderr, single.stderr, rtol=1e-6)
+
+
 def test_a_selection_and_a_pickle_keep_their_items():
     y = spectra(32)
     y[4] = np.nan
@@ -251,6 +259,7 @@ def test_functions_and_equations_take_arrays_too():
     by_equation = fit_many(
         chloe_py.fit, {"s": "-k*s"}, start={"k": 1}, t=X[:6], y={"s": y}, initial={"s": 1}
     )
+    assert [result.message for result in by_equation] == ["converged"] * 2
     np.testing.assert_allclose(
         [by_function.params[:, 0], by_equation.params[:, 0]], [rates] * 2, 1e-6
     )

@@ -39,6 +39,23 @@ def test_first_fits_on_threads_meet_no_half_imported_module(time_slice):
     passes(code, "auto")
 
 
+def test_routines_are_rewritten_on_threads_that_switch_within_the_garbage_collector():
+    code = """
+        import gc
+        from concurrent.futures import ThreadPoolExecutor
+        from legacyfit._lsq.factor import add_rows
+        from legacyfit._runtime.interpreter import interpreted_form, source_lines
+        lines = source_lines(add_rows.function)
+        def rewrite(depth):
+            return rewrite(depth - 1) if depth else interpreted_form(add_rows.function, lines)
+        gc.callbacks.append(lambda *_: time.sleep(0.001))
+        gc.set_threshold(50)
+        with ThreadPoolExecutor(4) as pool:
+            assert all(pool.map(rewrite, range(12)))
+    """
+    passes(code, "interpreted")
+
+
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 @pytest.mark.parametrize("mode", ["compiled", "interpreted"])
 def test_a_child_forked_beside_a_fitting_thread_can_fit(mode):
