@@ -19,9 +19,17 @@ with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
 
 NAMED_START = dict(zip("abc", START.tolist(), strict=True))
 
+# Each function, its true parameters, and the standard deviations of x and y.
+_FUNCTIONS: dict[str, tuple[Callable[..., Floats], list[float], float, float]] = {
+    "sine": (lambda x, a, w, c: a * np.sin(w * x + c), [2, 1.7, 0.4], 0.05, 0.1),
+    "sharp sine": (lambda x, a, w, c: a * np.sin(w * x + c), [2, 1.7, 0.4], 0.1, 0.05),
+    "peak": (lambda x, a, m, s: a * np.exp(-(((x - m) / s) ** 2)), [3, 5, 1.5], 0.1, 0.1),
+    "saturation": (lambda x, a, k, c: a * x / (k + x) + c, [5, 2, 1], 0.05, 0.05),
+}
+
 
 def speed() -> None:
-    for points, ordinary, orthogonal in (20, 1.5, 1), (1_000, 2.5, 5), (100_000, 3, 8):
+    for points, ordinary, orthogonal in (20, 2.5, 2), (1_000, 3.5, 6), (100_000, 4, 8):
         # How many steps scipy.odr takes varies much between data sets, so each figure sums four.
         sets = [sample(points, seed) for seed in range(1, 5)]
         race(
@@ -40,6 +48,8 @@ def speed() -> None:
             rtol=1e-3,  # scipy.odr stops when the sum of squares changes by 1e-8
             rounds=5,
         )
+    for name in _FUNCTIONS:
+        _function_with_errors_in_x(name)
     _many_peaks()
     for count in (1, 20):
         _calls(count)
@@ -77,6 +87,28 @@ def _curve_fit(x: Floats, y: Floats) -> Floats:
 
 def _scipy_odr(x: Floats, y: Floats) -> Floats:
     return odr.ODR(odr.Data(x, y), odr.Model(model), START).run().beta
+
+
+def _function_with_errors_in_x(name: str) -> None:
+    function, truth, sx, sy = _FUNCTIONS[name]
+    noise = np.random.default_rng(1)
+    t = np.linspace(0.2, 10, 100)
+    sets = [(noise.normal(t, sx), noise.normal(function(t, *truth), sy)) for _ in range(4)]
+    start = 1.03 * np.array(truth)
+
+    def ours(x: Floats, y: Floats) -> Floats:
+        return odrpack95_py.fit(function, x, y, start, sx=sx, sy=sy).params
+
+    def theirs(x: Floats, y: Floats) -> Floats:
+        problem = odr.RealData(x, y, sx, sy), odr.Model(lambda beta, x: function(x, *beta))
+        return odr.ODR(*problem, start).run().beta
+
+    tasks = {"ours": partial(_each, ours, sets), "scipy.odr": partial(_each, theirs, sets)}
+    # At a sharp crest scipy.odr may keep a foot point that is not the nearest.
+    np.testing.assert_allclose(tasks["ours"](), tasks["scipy.odr"](), atol=0.03)
+    own, peer = (seconds / len(sets) for seconds in median_times(tasks, 5).values())
+    details = f"ours {duration(own)}, scipy.odr {duration(peer)}"
+    show(f"errors in x, a function, time: {name}", own / peer, details, most=6)
 
 
 def _peaks(x: Floats, *params: float) -> Floats:

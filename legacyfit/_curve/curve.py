@@ -7,7 +7,6 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._curve.correlated import CorrelatedRows
-from legacyfit._curve.named import is_model_name, read_named
 from legacyfit._curve.ordinary import OrdinaryRows
 from legacyfit._curve.orthogonal import OrthogonalRows
 from legacyfit._curve.points import Points
@@ -18,6 +17,7 @@ from legacyfit._lsq.estimates import Estimates, Solver, estimate
 from legacyfit._lsq.groups import single_layout
 from legacyfit._lsq.problem import Kind, Problem
 from legacyfit._lsq.rows import Rows
+from legacyfit._models import is_model_name, read_named
 from legacyfit._spec import CurveArguments, CurveSpec, read_curve
 from legacyfit._spec.curve.columns import ROWS
 from legacyfit._spec.groups import one_group

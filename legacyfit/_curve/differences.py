@@ -1,35 +1,81 @@
-"""Derivatives of a function by its parameters: cheap ones to search with, and accurate ones.
-
-Five equally spaced values give the derivative to fourth order, and their higher differences show
-its error, whether from curvature or from rounding. So the step is searched for, and not taken
-from the size of the parameter, which says nothing when that is near zero or far from its origin.
-"""
+"""Derivatives of a function by its parameters: cheap ones to search with, and accurate ones."""
 
 import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
+from legacyfit._curve.stencil import (
+    ABOVE,
+    BELOW,
+    CENTRAL,
+    NODES,
+    UNKNOWN,
+    SlopeError,
+    avoid_edge,
+    differences_at,
+    exact_step,
+    is_smooth,
+    node,
+    shortening,
+    slope_error,
+)
 from legacyfit._lsq.criteria import EPSILON
 from legacyfit._runtime.call import ACCEPTED, call_model
-from legacyfit._runtime.jit import routine
+from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.vectors import clear, length
+from legacyfit._runtime.views import view
 
 FORWARD_ACCURACY = 1e-7
+JUMP = 1e-2  # so large an error comes from a jump in the model, and not from noise
+SCRATCH_ROWS = NODES + 4
+
+_LONGEST = 0.25  # of a parameter, or of 1: no step grows beyond this to make an effect show
+
 _FORWARD_STEP = 2.0**-25  # about the root of the rounding error (Dennis and Schnabel 1983)
-_LEAST_CHANGE, _MOST_CHANGE = 1e-10, 1e-5  # of the values, for a forward step that will do
+# A forward step will do if it changes the values by a share between these.
+_LEAST_CHANGE = 1e-10
+_MOST_CHANGE = 1e-5
 _FORWARD_TRIALS = 5
+_AFTER_REFUSAL = 1.0 / 16.0
+_LEAST_RESOLVED = 4.0 * EPSILON  # of a parameter
 
 _CENTRAL_STEP = 2.0**-14
 _LONGEST_CENTRAL = 2.0**-9  # to which it grows, from call to call, while rounding limits it
+_MOST_TRIALS = 24
 _GOOD_ENOUGH = 3e-11
-_FAIR = 1e-8  # good enough for a model that did no better last time
-_USELESS = 0.1  # an error this large says only that the step is far off
-JUMP = 1e-2  # so large an error comes from a jump in the model, and not from noise
+# A model that did no better last time may err by so many times as much, up to _FAIR.
+_AS_BEFORE = 4.0
+_FAIR = 1e-8
+_UNUSUAL = 30.0  # times the last error: a kink may have come near
+_TURN = 8.0  # by which a step goes the other way, if the first change has not helped
+
+# Factors by which a step is lengthened.
+_LEAST_LENGTHENING = 16.0
+_MOST_LENGTHENING = 4096.0
+_BELOW_ROUNDING = 8.0  # it aims so far below _GOOD_ENOUGH
+
 _NOISE_IN_FOURTH = math.sqrt(70.0)  # a fourth difference amplifies noise by this
 _ROUNDING = 1e-6  # of the values: erratic differences below this are put down to rounding
-_MOST_TRIALS = 24
-
 _OF_KNOWN_NOISE = 30.0  # a fourth difference below so many times the model's noise is that noise
+_LEAST_NOISE_IN_FOURTH = 0.1  # of the third difference; noise would make the fourth the larger
+
+
+class Scratch(NamedTuple):
+    """The model's values at the nodes, and then, weighted, their differences and its own values."""
+
+    nodes: Floats
+    first: Floats
+    third: Floats
+    fourth: Floats
+    level: Floats
+
+
+@inlined
+def scratch_at_end(memory: Floats, n: int) -> Scratch:
+    """Take the last SCRATCH_ROWS rows of `memory`."""
+    start = memory.size - SCRATCH_ROWS * n
+    rest = view(memory, start + NODES * n, (SCRATCH_ROWS - NODES, n))
+    return Scratch(view(memory, start, (NODES, n)), rest[0], rest[1], rest[2], rest[3])
 
 
 class Stencil(NamedTuple):
@@ -45,205 +91,225 @@ class Stencil(NamedTuple):
     central_steps: Floats
     slope_errors: Floats  # the relative error of each derivative
     value_errors: Floats  # the norm of the weighted values' error, as each parameter has shown it
-    work: Floats  # (4, n)
+    scratch: Scratch
+
+
+class _Task(NamedTuple):
+    """The derivative of `values` by parameter j is wanted in `out`."""
+
+    j: int
+    params: Floats
+    values: Floats
+    out: Floats
 
 
 @routine
 def differentiate(stencil: Stencil, params: Floats, accurate: bool, block: Floats) -> bool:
     """Fill `block` with the derivatives of the values in its row q, if they are to be had."""
-    values = block[params.size]
     for j in range(params.size):
-        out, found = block[j], True
-        clear(out)
-        if stencil.lower[j] < stencil.upper[j] and not accurate:
-            found = _forward(j, stencil, params, values, out)
-        elif stencil.lower[j] < stencil.upper[j]:
-            found = _accurate(j, stencil, params, values, out)
-        if not found:
+        task = _Task(j, params, block[params.size], block[j])
+        clear(task.out)
+        if stencil.lower[j] == stencil.upper[j]:
+            continue
+        if accurate:
+            is_found = _accurate(stencil, task)
+        else:
+            is_found = _forward(stencil, task)
+        if not is_found:
             return False
     return True
 
 
 @routine
-def _accurate(j: int, stencil: Stencil, params: Floats, values: Floats, out: Floats) -> bool:
-    """Take central differences; but beside a kink, one of the sides does far better."""
-    step = stencil.central_steps[j] or _CENTRAL_STEP * (abs(params[j]) or 1.0)
-    enough, usual = (
-        max(_GOOD_ENOUGH, min(4.0 * stencil.slope_errors[j], _FAIR)),
-        30.0 * stencil.slope_errors[j],
-    )
-    least = _fourth_order(j, stencil, params, values, out, step, 0, enough, math.inf)
-    for side in range(1, -2, -2):
-        if least <= max(_FAIR, usual) or (least == 1.0 and stencil.value_errors[j] == 0.0):
+def _forward(stencil: Stencil, task: _Task) -> bool:
+    """Take one more value, or a few where the step shows too little or too much."""
+    j, params, values, out = task
+    origin = params[j]
+    moved = stencil.scratch.nodes[0]
+    change = stencil.scratch.first
+    level = stencil.scratch.level
+    step = stencil.forward_steps[j] or _FORWARD_STEP * (abs(origin) or 1.0)
+    longest = _LONGEST * max(abs(origin), 1.0)
+    side = _roomier_side(origin, stencil.lower[j], stencil.upper[j])
+    is_found = False
+    for _ in range(_FORWARD_TRIALS):
+        wanted = origin + side * exact_step(step, origin)
+        params[j] = min(max(wanted, stencil.lower[j]), stencil.upper[j])
+        is_accepted = call_model(stencil.model, 0.0, stencil.x, params, moved) == ACCEPTED
+        taken = params[j] - origin
+        params[j] = origin
+        for i in range(out.size):
+            level[i] = values[i] * stencil.weights[i]
+            change[i] = (moved[i] - values[i]) * stencil.weights[i]
+        size = length(change)
+        whole = length(level)
+        if not (is_accepted and size < math.inf and taken != 0.0):
+            side = -side
+            step *= _AFTER_REFUSAL
+            continue
+        for i in range(out.size):
+            out[i] = change[i] / (stencil.weights[i] * taken)
+        is_found = True
+        stencil.forward_steps[j] = step * (size > 0.0)
+        if size < _LEAST_CHANGE * whole and step < longest:
+            step = min(step * min(_FORWARD_STEP * whole / size, 1.0 / _MOST_CHANGE), longest)
+        elif size > _MOST_CHANGE * whole > 0.0 and step > _LEAST_RESOLVED * abs(origin):
+            step *= _FORWARD_STEP * whole / size
+        else:
             break
-        if params[j] != (stencil.upper[j] if side > 0 else stencil.lower[j]):
+    return is_found
+
+
+@routine
+def _accurate(stencil: Stencil, task: _Task) -> bool:
+    """Take central differences; but beside a kink, one of the sides does far better."""
+    j = task.j
+    origin = task.params[j]
+    step = stencil.central_steps[j] or _CENTRAL_STEP * (abs(origin) or 1.0)
+    enough = max(_GOOD_ENOUGH, min(_AS_BEFORE * stencil.slope_errors[j], _FAIR))
+    usual = max(_FAIR, _UNUSUAL * stencil.slope_errors[j])
+    least = _search_step(stencil, task, step, CENTRAL, enough, math.inf)
+    for side in ABOVE, BELOW:
+        has_no_effect = least == UNKNOWN and stencil.value_errors[j] == 0.0
+        if least <= usual or has_no_effect:
+            break
+        if _room(origin, side, stencil.lower[j], stencil.upper[j]) > 0.0:
             to_beat = min(least, JUMP)
-            error = _fourth_order(j, stencil, params, values, out, step, side, enough, to_beat)
-            least = error if error < to_beat else least
+            error = _search_step(stencil, task, step, side, enough, to_beat)
+            if error < to_beat:
+                least = error
     stencil.slope_errors[j] = least
-    if least >= 1.0:
-        stencil.central_steps[j] = stencil.slope_errors[j] = stencil.value_errors[j] = 0.0
+    if least >= UNKNOWN:
+        stencil.central_steps[j] = 0.0
+        stencil.slope_errors[j] = 0.0
+        stencil.value_errors[j] = 0.0
     return least < math.inf
 
 
 @routine
-def _forward(j: int, stencil: Stencil, params: Floats, values: Floats, out: Floats) -> bool:
-    """Take one more value, or a few where the step shows too little or too much."""
-    origin, change, level = params[j], stencil.work[0], stencil.work[1]
-    above, below = stencil.upper[j] - origin, origin - stencil.lower[j]
-    step = stencil.forward_steps[j] or _FORWARD_STEP * (abs(origin) or 1.0)
-    longest, side, found = 0.25 * max(abs(origin), 1.0), 1.0 if above >= below else -1.0, False
-    for _ in range(_FORWARD_TRIALS):
-        wanted = origin + side * exact_step(step, origin)
-        params[j] = min(max(wanted, stencil.lower[j]), stencil.upper[j])
-        accepted = call_model(stencil.model, 0.0, stencil.x, params, change) == ACCEPTED
-        taken, params[j] = params[j] - origin, origin
-        for i in range(out.size):
-            level[i] = values[i] * stencil.weights[i]
-            change[i] = (change[i] - values[i]) * stencil.weights[i]
-        size, whole = length(change), length(level)
-        if not (accepted and size < math.inf and taken != 0.0):
-            side, step = -side, step / 16.0
-            continue
-        for i in range(out.size):
-            out[i] = change[i] / (stencil.weights[i] * taken)
-        found, stencil.forward_steps[j] = True, step if size else 0.0
-        if size < _LEAST_CHANGE * whole and step < longest:
-            step = min(step * min(_FORWARD_STEP * whole / size, 1.0 / _MOST_CHANGE), longest)
-        elif size > _MOST_CHANGE * whole > 0.0 and step > 4.0 * EPSILON * abs(origin):
-            step *= _FORWARD_STEP * whole / size
-        else:
-            break
-    return found
-
-
-@routine
-def node(k: int, side: int) -> float:
-    """Return the multiple of the step at which value `k` of four is taken; `side` 0 is central."""
-    if side == 0:
-        return k - 2.0 if k < 2 else k - 1.0
-    return side * (k + 1.0)
-
-
-@routine
-def differences(work: Floats, i: int, value: float, side: int) -> tuple[float, float, float]:
-    """From the values at the four nodes: step times derivative, third and fourth difference."""
-    a, b, c, d = work[0, i] - value, work[1, i] - value, work[2, i] - value, work[3, i] - value
-    if side == 0:
-        return (8.0 * (c - b) - (d - a)) / 12.0, 0.5 * (d - a) - (c - b), a + d - 4.0 * (b + c)
-    first = side * (48.0 * a - 36.0 * b + 16.0 * c - 3.0 * d) / 12.0
-    return first, c - 3.0 * (b - a), d - 4.0 * (a + c) + 6.0 * b
-
-
-@routine
-def exact_step(step: float, origin: float) -> float:
-    """Round down to a power of two that `origin` can resolve, so that the nodes are exact."""
-    return math.ldexp(0.5, math.frexp(max(step, 2.0 * EPSILON * abs(origin), 1e-300))[1])
-
-
-@routine
-def _judge(
-    first: float, third: float, fourth: float, value: float, noise: float
-) -> tuple[float, float]:
-    """From the sizes of the differences: the relative error, at most 1, and a factor to try."""
-    rounding, bending = EPSILON * value / first, (third / first) ** 2 / 30.0
-    roughness = 0.0 if _is_smooth(first, third, fourth) else 0.1 * fourth / first
-    error = rounding + bending + roughness
-    is_noise = fourth <= max(_ROUNDING * value, _OF_KNOWN_NOISE * noise)
-    too_short = is_noise and not bending > rounding + roughness
-    if too_short and fourth < 0.1 * third and roughness > rounding:  # too small to be rounding
-        too_short = False
-    if not error < _USELESS:
-        return 1.0, 4096.0 if is_noise else 1.0 / 256.0
-    if too_short:
-        return error, min(max(8.0 * rounding / _GOOD_ENOUGH, 16.0), 4096.0)
-    return error, min(0.5 * (_GOOD_ENOUGH / error) ** (1.0 / 3.0), 0.25)
-
-
-@routine
-def _is_smooth(first: float, third: float, fourth: float) -> bool:
-    """Do the differences fall off geometrically? Those of noise and of a kink do not."""
-    return fourth < min(0.1, 3.0 * math.sqrt(third / first)) * third
-
-
-@routine
-def _fourth_order(
-    j: int, stencil: Stencil, params: Floats, values: Floats, out: Floats, step: float, side: int,
-    enough: float, best: float,
-) -> float:  # fmt: skip
+def _search_step(
+    stencil: Stencil, task: _Task, step: float, side: int, enough: float, best: float
+) -> float:
     """Change the step while the error falls. Fill `out` where that is below `best`, and return it.
 
-    A parameter without effect gets zeros, and the error 1.
+    A parameter without effect gets zeros, and the error UNKNOWN.
     """
-    origin, work, kept = params[j], stencil.work, step
-    longest = 0.25 * max(abs(origin), 1.0)  # for a step that shows no effect
-    least, may_turn = math.inf, True
+    j = task.j
+    origin = task.params[j]
+    scratch = stencil.scratch
+    longest = _LONGEST * max(abs(origin), 1.0)
+    least = math.inf
+    step_of_least = step
+    may_turn = True
     for _ in range(_MOST_TRIALS):
         step, side = _within(step, side, origin, stencil.lower[j], stencil.upper[j])
-        if not _sample(j, stencil, params, values, step, side):
+        if not _sample(stencil, task, step, side):
             if least < math.inf:
                 break
-            step, side = _avoid_edge(step, side, origin, stencil.lower[j], stencil.upper[j])
+            step, side = avoid_edge(
+                step, side, origin < stencil.upper[j], origin > stencil.lower[j]
+            )
             continue
-        first, third, fourth = length(work[0]), length(work[1]), length(work[2])
-        error, factor = _judge(first, third, fourth, length(work[3]), stencil.known_noise)
-        if error < best or best == 1.0:
-            may_grow = factor > 1.0 and step < _LONGEST_CENTRAL * abs(origin)
-            best, stencil.central_steps[j] = error, 2.0 * step if may_grow else step
-            is_smooth = _is_smooth(first, third, fourth)
-            stencil.value_errors[j] = 0.0 if is_smooth else fourth / _NOISE_IN_FOURTH
-            for i in range(out.size):
-                out[i] = work[0, i] / (stencil.weights[i] * step) if error < 1.0 else 0.0
-        if error < least or least == 1.0:
-            least, kept, may_turn = error, step, least >= 1.0
-            if error <= enough or (error == 1.0 and factor > 1.0 and step > 0.5 * longest):
+        first = length(scratch.first)
+        third = length(scratch.third)
+        fourth = length(scratch.fourth)
+        level = length(scratch.level)
+        parts = slope_error(first, third, fourth, level)
+        is_noise = fourth <= max(_ROUNDING * level, _OF_KNOWN_NOISE * stencil.known_noise)
+        factor = _factor(parts, is_noise, fourth < _LEAST_NOISE_IN_FOURTH * third)
+        error = parts.total
+        if error < best or best == UNKNOWN:
+            best = error
+            _keep(stencil, task, step, error)
+            if factor > 1.0 and step < _LONGEST_CENTRAL * abs(origin):
+                stencil.central_steps[j] *= 2.0
+            if not is_smooth(first, third, fourth):
+                stencil.value_errors[j] = fourth / _NOISE_IN_FOURTH
+        if error < least or least == UNKNOWN:
+            may_turn = least >= UNKNOWN
+            least = error
+            step_of_least = step
+            if error <= enough or (error == UNKNOWN and factor > 1.0 and step > 0.5 * longest):
                 break
-            step = min(step * factor, longest) if error == 1.0 else step * factor
-        elif may_turn:
-            step, may_turn = kept * (0.125 if step > kept else 8.0), False
-        else:
+            step *= factor
+            if error == UNKNOWN:
+                step = min(step, longest)
+        elif not may_turn:
             break
+        elif step > step_of_least:
+            step = step_of_least / _TURN
+            may_turn = False
+        else:
+            step = step_of_least * _TURN
+            may_turn = False
     return best
+
+
+@routine
+def _factor(error: SlopeError, may_be_noise: bool, falls_off: bool) -> float:
+    """Return the factor for the next step: above 1 if noise is what limits this one."""
+    if error.total == UNKNOWN and may_be_noise:
+        return _MOST_LENGTHENING
+    is_bent = error.bending > error.rounding + error.roughness
+    is_kinked = falls_off and error.roughness > error.rounding
+    if not may_be_noise or is_bent or is_kinked:
+        return shortening(error.total, _GOOD_ENOUGH)
+    wanted = _BELOW_ROUNDING * error.rounding / _GOOD_ENOUGH
+    return min(max(wanted, _LEAST_LENGTHENING), _MOST_LENGTHENING)
+
+
+@routine
+def _keep(stencil: Stencil, task: _Task, step: float, error: float) -> None:
+    stencil.central_steps[task.j] = step
+    stencil.value_errors[task.j] = 0.0
+    if error == UNKNOWN:
+        clear(task.out)
+        return
+    for i in range(task.out.size):
+        task.out[i] = stencil.scratch.first[i] / (stencil.weights[i] * step)
+
+
+@inlined
+def _roomier_side(origin: float, lower: float, upper: float) -> int:
+    if upper - origin >= origin - lower:
+        return ABOVE
+    return BELOW
+
+
+@inlined
+def _room(origin: float, side: int, lower: float, upper: float) -> float:
+    if side == ABOVE:
+        return upper - origin
+    return origin - lower
 
 
 @routine
 def _within(step: float, side: int, origin: float, lower: float, upper: float) -> tuple[float, int]:
     """Go to one side, and shorten the step, as far as the bounds demand."""
-    above, below = upper - origin, origin - lower
-    if side == 0 and 2.0 * step > min(above, below):
-        side = 1 if above >= below else -1
-    if side != 0:
-        step = min(step, 0.25 * (above if side > 0 else below))
+    if side == CENTRAL and 0.5 * NODES * step > min(upper - origin, origin - lower):
+        side = _roomier_side(origin, lower, upper)
+    if side != CENTRAL:
+        step = min(step, _room(origin, side, lower, upper) / NODES)
     return exact_step(step, origin), side
 
 
 @routine
-def _avoid_edge(
-    step: float, side: int, origin: float, lower: float, upper: float
-) -> tuple[float, int]:
-    """The model was not finite at a node: try above, then below, then a shorter step."""
-    if side == 0 and origin < upper:
-        return step, 1
-    if side >= 0 and origin > lower and upper - origin > 0.0:
-        return step, -1
-    return step / 4096.0, 0
-
-
-@routine
-def _sample(
-    j: int, stencil: Stencil, params: Floats, values: Floats, step: float, side: int
-) -> bool:
-    """Leave the three weighted differences and the values in `work`. Were they all finite?"""
-    origin, work, accepted = params[j], stencil.work, True
-    for k in range(4):
+def _sample(stencil: Stencil, task: _Task, step: float, side: int) -> bool:
+    """Fill the scratch rows. Were all the values finite?"""
+    j, params, values, _ = task
+    origin = params[j]
+    nodes, first, third, fourth, level = stencil.scratch
+    for k in range(NODES):
         params[j] = min(max(origin + node(k, side) * step, stencil.lower[j]), stencil.upper[j])
-        accepted = (
-            accepted and call_model(stencil.model, 0.0, stencil.x, params, work[k]) == ACCEPTED
-        )
-    params[j] = origin
+        status = call_model(stencil.model, 0.0, stencil.x, params, nodes[k])
+        params[j] = origin
+        if status != ACCEPTED:
+            return False
     for i in range(values.size):
-        first, third, fourth = differences(work, i, values[i], side)
+        own = differences_at(nodes, i, values[i], side)
         weight = stencil.weights[i]
-        work[0, i], work[1, i], work[2, i] = weight * first, weight * third, weight * fourth
-        work[3, i] = weight * values[i]
-    return accepted and math.isfinite(length(work[2]))
+        first[i] = weight * own.first
+        third[i] = weight * own.third
+        fourth[i] = weight * own.fourth
+        level[i] = weight * values[i]
+    return math.isfinite(length(fourth))

@@ -1,30 +1,67 @@
 """The rows of a curve with errors in x: orthogonal distance regression."""
 
 import copy
+import functools
 from collections.abc import Iterable
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._curve import foot_bracket, foot_points
 from legacyfit._curve.curve_rows import CompiledRows
-from legacyfit._curve.distances import search_orthogonal
+from legacyfit._curve.distances import Memories, search_orthogonal
+from legacyfit._curve.foot_bracket import Brackets
+from legacyfit._curve.foot_points import Descents
+from legacyfit._curve.foot_sweeps import Sweeps
+from legacyfit._curve.kinks import has_kink
+from legacyfit._curve.locating import Feet
 from legacyfit._curve.points import Points
 from legacyfit._curve.sampled_model import SampledModel
 from legacyfit._curve.samples import CHEAP, EXACT
-from legacyfit._curve.trials import Errors
-from legacyfit._errors import InputError
+from legacyfit._curve.slopes import Slopes
+from legacyfit._curve.stencil import NODES
+from legacyfit._curve.trials import SEVERAL, Trials
+from legacyfit._errors import InputError, RefusePoint
 from legacyfit._lsq.problem import Kind
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.workspace import Workspace
 from legacyfit._runtime.modes import expect
+from legacyfit._runtime.structure import Layout, Structure
 from legacyfit._runtime.vectors import copy_and_find_least, difference, reciprocals
 
 _UNEVEN = 3.0  # the range of sx/sy among the points at which even a line has several minima
 _RANGE = 1e150  # of numbers that can be squared
-_STEPS_PER_POINT = 300  # of the interpreter, in a whole fit
-_NO_SHEAR, _NO_STEPS = np.empty(0), np.empty((2, 0, 0))
+# The interpreter's steps for each point, in a whole fit. NumPy does most of the plain sweeps.
+_STEPS_WHEN_SWEPT = 30
+_STEPS_OTHERWISE = 300
+_MOST_RIVALS = 4
+_LEVERAGE = 3.0  # the most that is expected of a point, over the mean
+_LEAST_GAIN = 0.01  # of a distance's variance, for which a rival is tried
+# Steps in x, as shares of the extent of the data, which says more than a default sx of 1.
+_LONGEST_STEP = 1.0 / 16.0
+_FIRST_STEP = 1.0 / 1024.0
+
+
+class _Errors(NamedTuple):
+    """Independent errors, stored by variable; see `Trials`."""
+
+    sx: Floats
+    sy: Floats
+    shear: Floats | None = None
+
+
+class _Sizes(NamedTuple):
+    """What decides the layout of the kernel's structures."""
+
+    n: int
+    m: int
+    block: int  # the longest
+    entries: int  # the rows of its table
+    variable: int
+    is_implicit: bool
+    is_smooth: bool
+    is_sheared: bool
+    is_function: bool
 
 
 class OrthogonalRows(CompiledRows):
@@ -35,73 +72,96 @@ class OrthogonalRows(CompiledRows):
     def __init__(self, points: Points) -> None:
         super().__init__(points)
         spec = points.spec
-        n, m = points.x.shape
-        implicit = spec.model.implicit
         assert points.sx is not None
-        sy = points.sy
         self.kind = Kind.ORTHOGONAL
-        if implicit:
+        if spec.model.implicit:
             self.kind = Kind.IMPLICIT
-        elif not (spec.has_uniform_errors or _is_even(points.sx, sy)):
+        elif not (spec.has_uniform_errors or _is_even(points.sx, points.sy)):
             self.kind = Kind.UNEVEN
-        leading_sy = sy
+        leading_sy = points.sy
         if self.kind is Kind.UNEVEN or spec.has_exact_y:
             leading_sy = _effective_sy(points)
         # A distance has no unit, so its density is put in those of y by the data alone.
-        self.log_sy = points.sum_of_logarithms(leading_sy if spec.has_exact_y else sy)
+        self.log_sy = points.sum_of_logarithms(leading_sy if spec.has_exact_y else points.sy)
         self.model = SampledModel(points, reciprocals(leading_sy))
         self.model.refine()  # cheap differences would not do at the foot points
         self._is_leading = False
         self._has_kinks = False
+        self._allocate(_independent_errors(points))
 
-        x = np.ascontiguousarray(points.x.T)
-        sx = np.ascontiguousarray(points.sx.T)
-        shear = _NO_SHEAR
-        if points.correlation is not None:
-            shear, sx, sy = _decorrelate(points.correlation, sx, sy, implicit)
-        x_steps = _NO_STEPS
-        if self.model.derivatives != EXACT:
-            x_steps = _first_steps(x, sx)
-        moving = [0] if m == 1 else np.flatnonzero(sx.any(axis=1)).tolist()
-        notes = max(foot_bracket.NOTES, foot_points.NOTES + foot_points.NOTES_PER_VARIABLE * m)
-        variable = moving[0] if len(moving) == 1 and not spec.has_exact_y else -1
-        longest = self.model.longest
-        self._errors = Errors(
-            x, sx, sy, shear, implicit, variable, variable >= 0 and spec.model.is_smooth,
-            np.empty((m + 1, n)), x_steps, np.empty((longest, m)),
-            np.empty((notes, longest)), np.empty(self.model.entries * longest),
-        )  # fmt: skip
-        expect(_STEPS_PER_POINT * n, search_orthogonal)
+    def _allocate(self, errors: _Errors) -> None:
+        spec = self._points.spec
+        self._x = np.ascontiguousarray(self._points.x.T)
+        variable = SEVERAL if spec.has_exact_y else _only_moving_variable(errors.sx)
+        sizes = _Sizes(
+            n=self.points,
+            m=len(self._x),
+            block=self.model.longest,
+            entries=self.model.entries,
+            variable=variable,
+            is_implicit=spec.model.implicit,
+            is_smooth=variable != SEVERAL and spec.model.is_smooth,
+            is_sheared=errors.shear is not None,
+            is_function=self.model.derivatives != EXACT,
+        )
+        steps = _STEPS_OTHERWISE if variable == SEVERAL else _STEPS_WHEN_SWEPT
+        expect(steps * self.points, search_orthogonal)
+        self._layouts = layouts = _lay_out(sizes)
+        self._trials = trials = Trials.allocate(layouts[Trials])
+        _fill(trials, "x", self._x)
+        _fill(trials, "sx", errors.sx)
+        _fill(trials, "sy", errors.sy)
+        if errors.shear is not None:
+            _fill(trials, "shear", errors.shear)
+        slopes = Slopes.allocate(layouts[Slopes])
+        if sizes.is_function:
+            _choose_steps(slopes, self._x, errors)
+        solvers = (kind.allocate(layouts[kind]).memory for kind in (Sweeps, Brackets, Descents))
+        self._memories = (trials.memory, slopes.memory, *solvers)
 
     def coarsen(self) -> None:
         """The distances have only one accuracy."""
 
-    def search(self, work: Workspace, warm_start: Any) -> Floats:
-        """The warm start holds the foot points, their distances, and then the plain residuals."""
-        x = self._errors.x
+    def search(self, work: Workspace, warm_start: Any) -> Feet:
+        """The warm start holds the foot points."""
         if warm_start is None:
-            state = np.empty((len(x) + 2, self.points))
-            copy_and_find_least(x.ravel(), state[:-2].ravel())  # a copy that keeps the GIL
+            feet = Feet.allocate(self._layouts[Feet])
+            _fill(feet, "places", self._x)
         else:
-            state = warm_start.copy()
-        samples = self._prepare(work)
-        if self._is_leading and self.model.derivatives != EXACT:
+            feet = warm_start.copy()
+        memories = Memories._make((self._prepare(work), *self._memories, feet.memory))
+        is_function = self.model.derivatives != EXACT
+        if self._is_leading and is_function:
             self.model.samples.derivatives = CHEAP
-        has_kinks = search_orthogonal(samples, self._errors, state, work.memory, self._is_leading)
-        self._has_kinks |= has_kinks
-        return state
+        is_simple = search_orthogonal(memories, work.memory, self._is_leading)
+        if is_simple:
+            return feet
+        feet.rivals = self._close_rivals(feet)
+        if is_function and not self._has_kinks:
+            self._has_kinks = self._shows_kink(work.params, feet)
+        return feet
+
+    def rival_warm_starts(self, point: Point) -> Iterable[Feet]:
+        """Put one point after another at its second nearest foot point."""
+        for n, place in point.warm_start.rivals:
+            feet = point.warm_start.copy()
+            feet.places[:, n] = place
+            yield feet
 
     def residuals(self, point: Point) -> Floats:
-        return self._points.along_x(point.warm_start[-2])
+        return self._points.along_x(point.warm_start.distances)
 
     def plain_residuals(self, point: Point) -> Floats:
         """Return measured minus computed; for an implicit model the signed distances."""
-        return point.warm_start[-2 if self._errors.implicit else -1]
+        if self.kind is Kind.IMPLICIT:
+            return point.warm_start.distances
+        return point.warm_start.residuals
 
     def kinked_parameters(self) -> list[int]:
-        if self.model.derivatives == EXACT or not self._has_kinks:
-            return super().kinked_parameters()
-        return list(range(self._points.spec.groups.columns.shape[1]))
+        """Any parameter of a function may move its kinks."""
+        if self._has_kinks:
+            return list(range(self._points.spec.groups.columns.shape[1]))
+        return super().kinked_parameters()
 
     def easier_problems(self) -> Iterable[Rows]:
         """Take x as exact."""
@@ -111,26 +171,115 @@ class OrthogonalRows(CompiledRows):
 
     def corrections(self, point: Point) -> Floats:
         """Return the way from each point to its foot point, as (n, m)."""
-        errors = self._errors
-        delta = difference(point.warm_start[:-2], errors.x)
-        if errors.implicit and errors.shear.size:
-            delta[-1] += errors.shear * delta[0]
+        delta = difference(point.warm_start.places, self._x)
+        if self.kind is Kind.IMPLICIT and self._trials.shear.size:
+            delta[-1] += self._trials.shear * delta[0]
         return delta.T
 
     def refuse_start(self, params: Floats) -> NoReturn:
-        points, distances = self._points, self._errors.trial[-1]
+        points = self._points
         assert points.sx is not None
-        lost = np.flatnonzero(np.isinf(distances))
+        lost = np.flatnonzero(np.isinf(self._trials.distances))
         if lost.size and np.isfinite(points.residuals(params)).all():
-            i, place = lost[0], points.place_of(lost[0])
-            errors = max(points.sy[i], *points.sx[i])
-            if not _RANGE**-1 < errors <= max(errors, abs(points.y[i])) < _RANGE:
+            first = lost[0]
+            place = points.place_of(first)
+            error = max(points.sy[first], *points.sx[first])
+            if not _RANGE**-1 < error <= max(error, abs(points.y[first])) < _RANGE:
                 raise InputError(f"the squares at {place} are out of range; rescale")
             raise InputError(
                 f"at the start, {place} cannot be moved on to the curve: the curve does not reach "
                 "its exact values, or has no finite slope there"
             )
         super().refuse_start(params)
+
+    def _close_rivals(self, feet: Feet) -> list[tuple[int, Floats]]:
+        """Return the foot points that are so nearly the nearest that a fit to them may do better.
+
+        A point that changes sides pulls the other way, and the gain from following it is at most
+        four times its leverage and its squared distance.
+        """
+        rivals = self._trials.rival_distances
+        squares = feet.distances**2
+        leverage = _LEVERAGE * self._points.spec.groups.parameters.free / self.points
+        gains = (1.0 + 4.0 * leverage) * squares - np.where(rivals > 0.0, rivals**2, np.inf)
+        rivals[:] = 0.0
+        close = np.flatnonzero(gains > _LEAST_GAIN * squares.mean())
+        close = close[np.argsort(-gains[close], kind="stable")[:_MOST_RIVALS]]
+        return [(n, self._trials.rival_places[:, n].copy()) for n in close.tolist()]
+
+    def _shows_kink(self, params: Floats, feet: Feet) -> bool:
+        """Look along each variable, as far from each point as its foot point could lie."""
+        moved = copy.copy(self._points)
+
+        def values_along(k: int, offsets: Floats) -> Floats:
+            moved.x = self._points.x.copy()
+            moved.x[:, k] += offsets
+            return moved.residuals(params)
+
+        try:
+            return any(
+                has_kink(functools.partial(values_along, k), sx * np.abs(feet.distances))
+                for k, sx in enumerate(self._trials.sx)
+                if sx.any()
+            )
+        except (RefusePoint, ArithmeticError, ValueError):  # the edge of the function's domain
+            return True
+
+
+@functools.lru_cache(maxsize=32)
+def _lay_out(sizes: _Sizes) -> dict[type[Structure], Layout]:
+    """What a fit does not use has no length."""
+    is_swept = sizes.variable != SEVERAL
+    lengths = sizes._asdict() | {
+        "table": sizes.entries * sizes.block,
+        "sheared": sizes.n * sizes.is_sheared,
+        "differenced": sizes.n * sizes.is_function,
+        "differenced block": sizes.block * sizes.is_function,
+        "nodes": NODES * sizes.block * sizes.is_function,
+        "swept": sizes.block * is_swept,
+        "descending": sizes.block * (not is_swept),
+    }
+    kinds: list[type[Structure]] = [Trials, Slopes, Sweeps, Brackets, Descents, Feet]
+    return {kind: kind.lay_out(lengths) for kind in kinds}
+
+
+def _fill(record: Structure, name: str, values: Floats) -> None:
+    """Copy with a kernel that keeps the GIL: to get that back takes longer than a small fit."""
+    copy_and_find_least(values.ravel(), record.memory[record.layout.places[name][0]])
+
+
+def _only_moving_variable(sx: Floats) -> int:
+    if len(sx) == 1:
+        return 0
+    moving = np.flatnonzero(sx.any(axis=1))
+    if moving.size == 1:
+        return int(moving[0])
+    return SEVERAL
+
+
+def _independent_errors(points: Points) -> _Errors:
+    """Split y's error into a multiple of x's and an independent rest, as in York et al. (2004)."""
+    assert points.sx is not None
+    sx = np.ascontiguousarray(points.sx.T)
+    if points.correlation is None:
+        return _Errors(sx, points.sy)
+    is_implicit = points.spec.model.implicit
+    of_y = sx[-1] if is_implicit else points.sy
+    correlation = np.where(sx[0] > 0.0, points.correlation, 0.0)
+    shear = correlation * of_y / np.where(sx[0] > 0.0, sx[0], 1.0)
+    rest = of_y * np.sqrt((1.0 - correlation) * (1.0 + correlation))
+    if is_implicit:
+        return _Errors(np.array([sx[0], rest]), points.sy, shear)
+    return _Errors(sx, rest, shear)
+
+
+def _choose_steps(slopes: Slopes, x: Floats, errors: _Errors) -> None:
+    moves = errors.sx > 0.0
+    extent = np.ptp(x, axis=1, keepdims=True)
+    extent = np.where(extent > 0.0, extent, errors.sx) * moves
+    slopes.longest_steps[:] = _LONGEST_STEP * extent
+    slopes.first_steps[:] = _FIRST_STEP * extent
+    np.divide(errors.sy, errors.sx, out=slopes.slight_slopes, where=moves)
 
 
 def _effective_sy(points: Points) -> Floats:
@@ -145,20 +294,3 @@ def _effective_sy(points: Points) -> Floats:
 def _is_even(sx: Floats, sy: Floats) -> bool:
     angles = np.arctan2(sx.max(axis=1) / sx.max(), sy / (sy.max() or 1.0))
     return bool(np.tan(angles.max()) <= _UNEVEN * np.tan(angles.min()))
-
-
-def _decorrelate(
-    correlation: Floats, sx: Floats, sy: Floats, implicit: bool
-) -> tuple[Floats, Floats, Floats]:
-    """Split y's error into a multiple of x's and an independent rest, as in York et al. (2004)."""
-    of_y, correlation = sx[-1] if implicit else sy, np.where(sx[0] > 0.0, correlation, 0.0)
-    shear = correlation * of_y / np.where(sx[0] > 0.0, sx[0], 1.0)
-    rest = of_y * np.sqrt((1.0 - correlation) * (1.0 + correlation))
-    return (shear, np.array([sx[0], rest]), sy) if implicit else (shear, sx, rest)
-
-
-def _first_steps(x: Floats, sx: Floats) -> Floats:
-    """A step starts well below the extent of the data, which says more than a default sx of 1."""
-    extent = np.ptp(x, axis=1, keepdims=True)
-    longest = np.where(sx > 0.0, np.where(extent > 0.0, extent, sx) / 16.0, 0.0)
-    return np.array([longest, longest / 64.0])

@@ -5,8 +5,14 @@ import math
 from typing import NamedTuple
 
 from legacyfit._checks import Floats, Ints
-from legacyfit._curve.differences import FORWARD_ACCURACY, JUMP, Stencil, differentiate
-from legacyfit._curve.slopes import WORK_ROWS
+from legacyfit._curve.differences import (
+    FORWARD_ACCURACY,
+    JUMP,
+    SCRATCH_ROWS,
+    Stencil,
+    differentiate,
+    scratch_at_end,
+)
 from legacyfit._lsq.criteria import EPSILON
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import inlined, routine, short_kernel
@@ -23,7 +29,6 @@ ACCURATE = 2
 _WORST_SLOPES = 1e-4  # no parameter is called undetermined for a larger error than this
 _NOISE_SAFETY = 3.0
 _JUST_INSIDE = 1e-40  # of a bound at 0
-_STENCIL_ROWS = 4
 
 
 class Samples(Structure):
@@ -90,7 +95,7 @@ def new_samples(sizes: Sizes) -> Samples:
 @functools.lru_cache(maxsize=32)
 def _lay_out(sizes: Sizes) -> Layout:
     entries = sizes.q + 1 + sizes.slopes
-    table = (entries + WORK_ROWS) * sizes.longest
+    table = (entries + SCRATCH_ROWS) * sizes.longest
     return Samples.lay_out(sizes._asdict() | {"entries": entries, "table": table})
 
 
@@ -216,7 +221,7 @@ def difference_function(samples: Samples, b: int, x: Floats, weights: Floats) ->
         samples.central_steps[g],
         samples.slope_errors[g],
         samples.value_errors[g],
-        view(samples.table, samples.table.size - _STENCIL_ROWS * count, (_STENCIL_ROWS, count)),
+        scratch_at_end(samples.table, count),
     )
     return differentiate(stencil, samples.own, samples.derivatives == ACCURATE, rows)
 

@@ -1,102 +1,173 @@
 """Points with errors in x, and the model at the places where their foot points are sought.
 
-A foot point is the nearest place on the curve, in units of the point's errors.
+A foot point is the nearest place on the curve, in units of the point's errors. Throughout, n is a
+point's number among all, and i that within its block.
 """
 
 from typing import NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._curve.samples import EXACT, Samples, block_at, call_formula
-from legacyfit._curve.slopes import WORK_ROWS, differentiate_by_x
+from legacyfit._curve.slopes import Slopes, differentiate_by_x
 from legacyfit._runtime.call import call_model
-from legacyfit._runtime.jit import routine
+from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.memory import copy_into
+from legacyfit._runtime.structure import Flag, Reals, Structure, Whole, Wholes, opener
 from legacyfit._runtime.vectors import add_multiple
 from legacyfit._runtime.views import view
 
-# The rows of a block's notes that every way of finding foot points fills.
-STATE = 0
-WEIGHT = 1  # turns a change of the model into one of the distance
+# A point's status. The first four say where a tangent is being sought.
+AT_LAST_FOOT_POINT = 0
+AT_MEASURED = 1
+JUST_ABOVE = 2
+JUST_BELOW = 3
+MOVING = 4
+FOUND = 5
+ON_KINK = 6
+LOST = 7
 
-# A point's STATE. Below MOVING it counts the places where a finite start has been sought.
-MOVING, FOUND, ON_KINK, LOST = 4.0, 5.0, 6.0, 7.0
-
+SEVERAL = -1  # as the `variable`
 BESIDE = 1e-5  # of the distance: how far from a kink each of its sides is linearised
 
+# "Just" is the sum of these shares of sx and of x.
+_NUDGE_OF_ERROR = 1e-9
+_NUDGE_OF_PLACE = 1e-15
 
-class Errors(NamedTuple):
+
+class Trials(Structure):
     """n points in m variables, stored by variable."""
 
-    x: Floats  # (m, n)
-    sx: Floats  # (m, n)
-    sy: Floats  # of what is left of y's error when that of x is known
-    shear: Floats  # (n) or empty: how the error of y follows that of the first variable
-    implicit: bool  # then y is the last variable
-    variable: int  # the only one with errors, or -1 if there are more or some y is exact
-    is_smooth: bool  # there is such a variable, and the model is known to have no kink
-    trial: Floats  # (m + 1, n): the foot points, then their signed distances
-    x_steps: Floats  # (2, m, n) for a function: the longest, and those to try first
-    places: Floats  # (longest block, m): where the model is called
-    notes: Floats  # (rows, longest block)
-    other_side: Floats  # memory for a second table
+    x = Reals("m", "n")
+    sx = Reals("m", "n")
+    sy = Reals("n")  # of what is left of y's error when that of x is known
+    shear = Reals("sheared")  # n or none: how the error of y follows that of the first variable
+    is_implicit = Flag()  # then y is the last variable
+    variable = Whole()  # the only one with errors, or SEVERAL if there are more or some y is exact
+    is_smooth = Flag()  # there is such a variable, and the model is known to have no kink
+
+    # Where the model is tried, and at the end the foot points.
+    places = Reals("m", "n")
+    distances = Reals("n")  # with their signs; inf where there is no foot point
+
+    # Each point's second nearest foot point, at the end of the last search.
+    rival_places = Reals("m", "n")
+    rival_distances = Reals("n")  # 0 where none is known
+
+    # For the block in hand.
+    arguments = Reals("block", "m")  # the places, as the model takes them
+    status = Wholes("block")
+    weights = Reals("block")  # they turn a change of the model into one of the distance
+    sizes = Reals("block")  # of the weighted data, for their rounding error
+    left_table = Reals("table")  # the model's, on the first side of the kinks
+
+
+open_trials = opener(Trials)
+
+
+class Probe(NamedTuple):
+    """All that it takes to try the model."""
+
+    samples: Samples
+    trials: Trials
+    slopes: Slopes
+
+
+class Answers(NamedTuple):
+    """The part of a block's table that foot points need."""
+
+    values: Floats  # after `evaluate_trial`, the misfits
+    slopes: Floats  # by each variable
+
+
+@inlined
+def answers_at(samples: Samples, b: int) -> Answers:
+    """Return those of block b."""
+    count = samples.counts[b]
+    q = samples.own.size
+    slopes = view(samples.table, (q + 1) * count, (samples.x.shape[1], count))
+    return Answers(view(samples.table, q * count, count), slopes)
 
 
 @routine
-def call_at_trial(samples: Samples, errors: Errors, b: int) -> None:
-    """Fill the table of block `b` with the model at the trial places.
-
-    Its rows are the derivatives by the q parameters, which a function has yet to give, the values,
-    and the slopes by the variables.
-    """
-    first, count, handle = samples.firsts[b], samples.counts[b], samples.models[b]
-    q, m, table = (
-        samples.own.size,
-        len(errors.x),
-        block_at(samples, b).table,
-    )
-    places, params = view(errors.places, 0, (count, m)), samples.own
-    copy_into(view(places, 0, count), view(errors.trial, first, count))  # all there is, if m is 1
-    for i in range(count if m > 1 else 0):
-        for k in range(m):
-            places[i, k] = errors.trial[k, first + i]
-    for i in range(first, first + count if errors.shear.size and errors.implicit else 0):
-        places[i - first, m - 1] += errors.shear[i] * (errors.trial[0, i] - errors.x[0, i])
-    if samples.derivatives == EXACT:
-        call_formula(samples, b, places)
+def _fill_arguments(trials: Trials, first: int, arguments: Floats) -> None:
+    count, m = arguments.shape
+    if m == 1:
+        copy_into(view(arguments, 0, count), view(trials.places, first, count))
         return
-    call_model(handle, 0.0, places, params, table[q])
-    work = view(samples.table, table.size, (WORK_ROWS, count))
     for k in range(m):
-        longest = view(errors.x_steps[0, k], first, count)
-        steps = view(errors.x_steps[1, k], first, count)
-        differentiate_by_x(
-            handle, places, k, params, table[q], longest, steps, work, table[q + 1 + k]
-        )
+        places = view(trials.places[k], first, count)
+        for i in range(count):
+            arguments[i, k] = places[i]
+    if trials.is_implicit and trials.shear.size:
+        for n in range(first, first + count):
+            arguments[n - first, m - 1] += trials.shear[n] * (trials.places[0, n] - trials.x[0, n])
 
 
 @routine
-def evaluate_trial(samples: Samples, errors: Errors, b: int) -> None:
+def call_at_trial(probe: Probe, b: int, with_slopes: bool) -> None:
+    """Fill block b's table at the trial places.
+
+    A function gives only its values, and `with_slopes` its slopes by the variables.
+    """
+    samples = probe.samples
+    first = samples.firsts[b]
+    arguments = view(probe.trials.arguments, 0, (samples.counts[b], samples.x.shape[1]))
+    _fill_arguments(probe.trials, first, arguments)
+    if samples.derivatives == EXACT:
+        call_formula(samples, b, arguments)
+        return
+    model = samples.models[b]
+    values, slopes = answers_at(samples, b)
+    call_model(model, 0.0, arguments, samples.own, values)
+    if not with_slopes:
+        return
+    for k in range(len(slopes)):
+        differentiate_by_x(probe.slopes, model, first, arguments, k, samples.own, values, slopes[k])
+
+
+@routine
+def evaluate_trial(probe: Probe, b: int) -> None:
     """`call_at_trial`, and turn the values into misfits, whose errors are independent of x's."""
-    call_at_trial(samples, errors, b)
-    first, count, q = samples.firsts[b], samples.counts[b], samples.own.size
-    table = block_at(samples, b).table
-    add_multiple(table[q], -1.0, view(samples.y, first, count))
-    for i in range(count if errors.shear.size else 0):
-        shear = errors.shear[first + i]
-        if errors.implicit:
-            table[q + 1, i] += shear * table[-1, i]
+    call_at_trial(probe, b, True)
+    trials = probe.trials
+    first = probe.samples.firsts[b]
+    misfits, slopes = answers_at(probe.samples, b)
+    add_multiple(misfits, -1.0, block_at(probe.samples, b).y)
+    if not trials.shear.size:
+        return
+    for i in range(misfits.size):
+        shear = trials.shear[first + i]
+        if trials.is_implicit:
+            slopes[0, i] += shear * slopes[len(slopes) - 1, i]
         else:
-            table[q, i] -= shear * (errors.trial[0, first + i] - errors.x[0, first + i])
-            table[q + 1, i] -= shear
+            misfits[i] -= shear * (trials.places[0, first + i] - trials.x[0, first + i])
+            slopes[0, i] -= shear
 
 
 @routine
-def seek_start(errors: Errors, first: int, i: int, misfit: float) -> None:
+def forget_status(trials: Trials) -> None:
+    """Let every point of the block start afresh."""
+    status = trials.status
+    for i in range(status.size):
+        status[i] = AT_LAST_FOOT_POINT
+
+
+@routine
+def seek_tangent(trials: Trials, n: int, i: int, misfit: float) -> None:
     """There is no tangent here: try the measured place, and then just either side of it."""
-    tried, n = errors.notes[STATE, i], first + i
-    side = 0.0 if tried == 0.0 else 1.0 if tried == 1.0 else -1.0
-    for k in range(len(errors.x)):
-        nudge = 1e-9 * errors.sx[k, n] + 1e-15 * abs(errors.x[k, n])
-        errors.trial[k, n] = errors.x[k, n] + (side * nudge if errors.sx[k, n] > 0.0 else 0.0)
-    has_no_value = tried == 1.0 and misfit - misfit != 0.0
-    errors.notes[STATE, i] = LOST if tried == 3.0 or has_no_value else tried + 1.0
+    tried = trials.status[i]
+    side = -1.0
+    if tried == AT_LAST_FOOT_POINT:
+        side = 0.0
+    elif tried == AT_MEASURED:
+        side = 1.0
+    for k in range(len(trials.x)):
+        trials.places[k, n] = trials.x[k, n]
+        if trials.sx[k, n] > 0.0:
+            nudge = _NUDGE_OF_ERROR * trials.sx[k, n] + _NUDGE_OF_PLACE * abs(trials.x[k, n])
+            trials.places[k, n] += side * nudge
+    has_no_value = tried == AT_MEASURED and misfit - misfit != 0.0
+    if has_no_value or tried == JUST_BELOW:
+        trials.status[i] = LOST
+    else:
+        trials.status[i] = tried + 1

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from legacyfit._curve.kinks import has_kink
 from odrpack95_py import fit
 
 SHIFTS = np.linspace(-8, 8, 8001)[:, None]  # in standard deviations of x
@@ -182,3 +183,22 @@ def test_many_points_in_groups_match_each_groups_own_fit():
         assert np.array([slope, fitted_x * slope]) @ misfit == pytest.approx(
             [0, 0], abs=1.0
         )  # of 1e4
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_a_function_shows_whether_it_has_a_kink(name):
+    _, function, t, truth, *_ = CURVES[name]
+    found = has_kink(lambda offsets: function(t + offsets, *truth), np.full(t.size, 0.3))
+    assert found == (name != "sine")
+
+
+def test_a_smooth_function_with_sharp_crests_is_fitted_in_few_calls():
+    random, t, calls = np.random.default_rng(0), np.linspace(0, 10, 100), []
+
+    def wave(x, a, w):
+        calls.append(1)
+        return a * np.sin(w * x)
+
+    x, y = random.normal(t, 0.1), random.normal(2 * np.sin(1.7 * t), 0.05)
+    assert fit(wave, x, y, {"a": 2.1, "w": 1.72}, sx=0.1, sy=0.05).converged
+    assert len(calls) < 3000
