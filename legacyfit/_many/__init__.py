@@ -16,7 +16,7 @@ from legacyfit._checks import Ints, as_count
 from legacyfit._errors import InputError
 from legacyfit._many.collecting import Collector
 from legacyfit._many.datasets import Batch, Dataset, Listed, read_batch, read_listed
-from legacyfit._many.first_pass import FEWEST_FITS, FirstPass, plan_first_pass
+from legacyfit._many.first_pass import FEWEST_FITS, Estimates, FirstPass, plan_first_pass
 from legacyfit._many.workers import Failure, Workers, is_abandoned
 from legacyfit._progress import Progress
 from legacyfit._result import FitResult
@@ -68,11 +68,11 @@ def fit_many(
     work = read_batch(options) if datasets is None else read_listed(datasets, options)
     collector = Collector(work.size, start)
     with Workers(executor, workers) as pool, Progress() as progress:
-        run = _Run(pool, chunk_size, collector, progress)
+        run = _Run(_Task(fit, model), pool, chunk_size, collector, progress)
         for places, batch in work.batches(FEWEST_FITS):
             if (first_pass := plan_first_pass(fit, model, batch)) is not None:
                 run.make_first_pass(first_pass, places, batch)
-        run.fit_the_rest(_Task(fit, model), work)
+        run.fit_the_rest(work)
     return collector.results()
 
 
@@ -97,9 +97,25 @@ class _Task:
 
 
 @dataclass(frozen=True)
+class _Opening:
+    """The first pass on a piece. A few ordinary fits follow at once, while other threads pass."""
+
+    first_pass: FirstPass
+    task: _Task
+
+    def __call__(self, piece: Batch) -> tuple[Estimates, dict[int, FitResult | Failure]]:
+        found = self.first_pass(piece)
+        doubtful = np.flatnonzero(found.is_clear == 0.0)
+        if doubtful.size > _LARGEST_PIECE:
+            return found, {}
+        return found, dict(zip(doubtful.tolist(), self.task(piece.take(doubtful)), strict=False))
+
+
+@dataclass(frozen=True)
 class _Run:
     """One call of `fit_many`."""
 
+    task: _Task
     pool: Workers
     chunk_size: int | None
     collector: Collector
@@ -109,20 +125,25 @@ class _Run:
         size = self.chunk_size or self._size_of_a_pass(batch)
         spans = [slice(first, first + size) for first in range(0, batch.size, size)]
         store = self.collector.open_batch(first_pass, places, batch)
-        answers = self.pool.map(first_pass, map(batch.take, spans))
+        answers = self.pool.map(_Opening(first_pass, self.task), map(batch.take, spans))
         for span, answer in zip(spans, answers, strict=True):
-            # If the executor has lost the piece, its fits get another chance with the rest.
-            store(span, None if isinstance(answer, Failure) else answer)
+            if isinstance(answer, Failure):  # the piece is lost, and gets its turn with the rest
+                store(span, None)
+                continue
+            found, outcomes = answer
+            store(span, found)
+            for row, outcome in outcomes.items():
+                self.collector.add(int(places[span][row]), outcome)
             self._report()
 
-    def fit_the_rest(self, task: _Task, work: Batch | Listed) -> None:
+    def fit_the_rest(self, work: Batch | Listed) -> None:
         places = np.flatnonzero(~self.collector.is_done)
         even_size = places.size // (_PIECES_PER_WORKER * self.pool.count) + 1
         size = self.chunk_size or min(even_size, _LARGEST_PIECE)
         pieces = [places[first : first + size] for first in range(0, places.size, size)]
         done = 0
         with modes.series(places.size) as report_to_modes:
-            answers = self.pool.map(task, map(work.take, pieces))
+            answers = self.pool.map(self.task, map(work.take, pieces))
             for piece, answer in zip(pieces, answers, strict=True):
                 outcomes = [answer] * piece.size if isinstance(answer, Failure) else answer
                 for place, outcome in zip(piece.tolist(), outcomes, strict=True):
