@@ -14,6 +14,7 @@ from legacyfit._errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+_PLAIN = {np.ndarray, float, int, list, tuple, str, type(None)}
 _MOST_LISTED = 12  # names in a message
 _DATES = "; count dates and times from the first, as in (t - t[0]) / np.timedelta64(1, 's')"
 
@@ -25,6 +26,8 @@ def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
     """
     if value is None:
         raise InputError(f"{name} must hold numbers, not None")
+    if type(value) not in _PLAIN:
+        value = _plain_or_masked(value)
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiubO":
@@ -41,6 +44,34 @@ def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
         raise InputError(f"{name} must be a regular array of real numbers: {error}{hint}") from None
     hint = _DATES if array.dtype.kind in "Mm" else ""
     raise InputError(f"{name} must hold real numbers, not {array.dtype.name}{hint}")
+
+
+def unit_of(value: Any) -> Any:
+    """Return the unit of a quantity of astropy or pint, or else None."""
+    if type(value) in _PLAIN:
+        return None
+    value = _inside_xarray(value)
+    if hasattr(type(value), "magnitude"):
+        return value.units
+    if hasattr(type(value), "unit") and hasattr(value.unit, "physical_type"):
+        return value.unit
+    return None
+
+
+def _plain_or_masked(value: Any) -> Any:
+    """NumPy's conversion would warn of pint's unit, and lose astropy's mask."""
+    value = _inside_xarray(value)
+    if hasattr(type(value), "magnitude"):
+        return value.magnitude
+    if hasattr(type(value), "unmasked"):
+        return np.ma.MaskedArray(np.asarray(value.unmasked), value.mask)
+    return value
+
+
+def _inside_xarray(value: Any) -> Any:
+    if hasattr(type(value), "dims") and hasattr(type(value), "data"):
+        return value.data
+    return value
 
 
 def as_vector(name: str, value: Any, *, size: int | None = None) -> Floats:
@@ -70,6 +101,8 @@ def require_finite(name: str, array: Floats) -> None:
 def as_number(name: str, value: Any) -> float:
     """Return `value` as one finite real number."""
     if type(value) is not float:
+        if unit := str(unit_of(value) or "").removeprefix("dimensionless"):
+            raise InputError(f"{name} is in {unit}; give a plain number, in the units of the data")
         array = as_floats(name, value)
         if array.size != 1:
             raise InputError(f"{name} must be one number, not of shape {array.shape}")

@@ -14,6 +14,7 @@ from legacyfit._result.fit import Fit, near
 from legacyfit._result.scatter import effective_sigma, link_of
 from legacyfit._result.series import Series
 from legacyfit._spec.tables import columns_of, is_table
+from legacyfit._spec.units import in_unit
 
 _EXACT_MEAN = 1e-9  # a mean count whose variance is a smaller share of itself is as good as known
 
@@ -38,6 +39,7 @@ def band(fit: Fit, x: Any, level: float, kind: str, group: Any, sy: Any, replica
         raise InputError("an implicit model has no response, and so no prediction band")
     read_level(level)
     index = fit.group_index(group)
+    x = fit.plain_x(x)
     curves = curves_at(fit, x, index)
     if not isinstance(sy, Mapping):
         sy = dict.fromkeys(curves, sy)
@@ -80,7 +82,7 @@ def confidence_band(fit: Fit, curve: Curve, level: float) -> tuple[Floats, Float
 
 def read_sy(fit: Fit, name: str, sy: Any, y: Floats) -> Floats:
     """Check the errors of new measurements `y`, and return them on the scale of the residuals."""
-    sigma = as_floats("sy", sy)
+    sigma = as_floats("sy", in_unit("sy", sy, fit.spec.units.get(name), is_difference=True))
     if sigma.shape not in ((), y.shape):
         raise InputError(f"sy must be one number or have the shape {y.shape}, not {sigma.shape}")
     if not (np.isfinite(sigma) & (sigma >= 0)).all():

@@ -16,6 +16,7 @@ from legacyfit._result.scatter import IDENTITY, link_of, sy_by_formula
 from legacyfit._result.series import Series, axis_of, series_of
 from legacyfit._spec import CurveSpec, OdeSpec
 from legacyfit._spec.groups import index_of_group
+from legacyfit._spec.units import in_units
 
 _STEP = 1e-5  # of the spacing of the data: a central difference in x is then good to 1e-8 or so
 _STEP_AT_FAR_X = 1e-12  # of x itself, which leaves a difference four digits
@@ -80,9 +81,16 @@ class Fit:
         if name in self._titles:
             return self._titles[name]
         spec = self.spec
+        title = str(name)
         if isinstance(spec, CurveSpec) and name == spec.y_name and "y" in spec.sources:
-            return spec.sources["y"].name
-        return str(name)
+            title = spec.sources["y"].name
+        if name in spec.units:
+            title += f" ({spec.units[name]})"
+        return title
+
+    def plain_x(self, x: Any, name: str = "x") -> Any:
+        """Return a user's new x in the units of the data."""
+        return in_units(name, x, {key: self.spec.units.get(key) for key in self.spec.variables})
 
     def measured(self, name: str, group: int | None) -> list[Series]:
         """Return a response's series in one group, or else in all groups."""

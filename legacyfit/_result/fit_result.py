@@ -199,7 +199,8 @@ class FitResult(Storable):
 
     def predict(self, x: Any, group: Any = None) -> Any:
         """Return the fitted model at `x`, given as to `fit`; for an ODE, a mapping by name."""
-        return self._fit.fitted.predict(x, self.params, self._fit.group_index(group))
+        fit = self._fit
+        return fit.fitted.predict(fit.plain_x(x), self.params, fit.group_index(group))
 
     def band(
         self,

@@ -17,6 +17,7 @@ from legacyfit._result import bands, roots, sampling
 from legacyfit._result.fit import Fit
 from legacyfit._result.scatter import link_of
 from legacyfit._result.series import Series
+from legacyfit._spec.units import in_unit
 
 _TO_THE_CALLER = 4  # frames, for a warning
 
@@ -41,7 +42,7 @@ def invert(fit: Fit, y: Any, group: Any, sy: Any, replicates: Any, within: Any) 
         marks = np.concatenate([sampling.landmarks(fit, each) for each in data])
         ends = float(marks.min()), float(marks.max())
     else:
-        ends = _read_range(within)
+        ends = _read_range(in_unit("within", within, fit.spec.units.get(series.x_name)))
     scale = sampling.choose_scale("auto", series.x[np.isfinite(series.x)], np.array(ends))
     samples = _Samples(*sampling.sample(fit, series, ends, scale, sampling.LINEAR))
     x = _solve(fit, series, samples, targets, extrapolate=within is None)
@@ -72,7 +73,7 @@ def _read_targets(fit: Fit, y: Any) -> tuple[str, Floats]:
     [(name, values)] = y.items()
     if name not in names:
         raise InputError(f"{name!r} was not measured ({listed(names)}){suggestion(name, names)}")
-    return name, as_floats("y", values)
+    return name, as_floats("y", in_unit("y", values, fit.spec.units.get(name)))
 
 
 def _read_range(within: Any) -> tuple[float, float]:

@@ -42,7 +42,10 @@ class Series(NamedTuple):
 
     def only(self, chosen: np.ndarray) -> "Series":
         """Return some of the points."""
-        return Series(*[part[chosen] if isinstance(part, np.ndarray) else part for part in self])
+        fields = self._asdict().items()
+        return self._replace(
+            **{name: part[chosen] for name, part in fields if isinstance(part, np.ndarray)}
+        )
 
 
 def axis_of(spec: Spec, residuals: Floats) -> int | None:

@@ -22,13 +22,13 @@ def read_constraints(constraints: Formulas, groups: Groups) -> Constraints | Non
     """Check the argument; None means that there are no constraints."""
     if constraints is None or (type(constraints) is tuple and not constraints):
         return None
-    if isinstance(constraints, str | Mapping) or not isinstance(constraints, Iterable):
-        constraints = [constraints]
-    texts = tuple(constraints)
+    texts: tuple[Any, ...] = (constraints,)
+    if isinstance(constraints, Iterable) and not isinstance(constraints, str | Mapping):
+        texts = tuple(constraints)
     if not texts:
         return None
     tape = Tape()
-    return _compiled(tuple(texts), tape, _add_all(tape, texts, groups), groups)
+    return _compiled(texts, tape, _add_all(tape, texts, groups), groups)
 
 
 def with_formula(

@@ -1,7 +1,7 @@
 """What every fit has, whatever its model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from legacyfit._checks import Floats
@@ -26,6 +26,7 @@ class Spec:
         stated_priors: The argument `priors`, as plain data.
         loss: Its scale is NaN if it is to be measured.
         starts: How many further starts to try.
+        units: Of the variables and the measured quantities, where they have one.
     """
 
     port: str
@@ -39,6 +40,7 @@ class Spec:
     loss: Loss
     starts: int
     absolute_sigma: bool
+    units: dict[Any, Any] = field(default_factory=dict, kw_only=True)
 
     @property
     def kind(self) -> str:

@@ -1,1 +1,1 @@
-"""The arguments of the two curve fits: `reading` checks them, and makes the `spec`."""
+"""The arguments of the two curve fits: `reading` checks them, unless they are `repeated`."""

@@ -21,7 +21,7 @@ _SEVERAL_SERIES = (
 
 def split_columns(x: Any, y: Floats | None) -> tuple[str, dict[Any, Any]]:
     """Return the form of x and its columns, unchecked. An array's are x, or x1, x2 and so on."""
-    if _is_plain_vector(x):
+    if is_plain_vector(x):
         return VECTOR, {"x": x}
     if is_table(x):
         if not (columns := columns_of(x)):
@@ -44,7 +44,7 @@ def split_columns(x: Any, y: Floats | None) -> tuple[str, dict[Any, Any]]:
     return form, {f"x{k}": column for k, column in enumerate(array, 1)}
 
 
-def _is_plain_vector(x: Any) -> bool:
+def is_plain_vector(x: Any) -> bool:
     """Is it in the form that kernels take, as it usually is?"""
     return type(x) is np.ndarray and x.dtype is _FLOAT and x.ndim == 1 <= x.size and x.flags.carray
 
@@ -58,7 +58,7 @@ def side_by_side(columns: list[Floats]) -> Floats:
 
 def as_column(name: str, value: Any) -> Floats:
     """Return a vector that is not empty. It may hold NaN or inf, and be the user's own."""
-    if _is_plain_vector(value):
+    if is_plain_vector(value):
         return value
     column = as_floats(name, value, copy=False)
     if column.ndim != 1:

@@ -16,6 +16,7 @@ from legacyfit._spec.curve.columns import NAMED, VECTOR, stack_for_prediction
 from legacyfit._spec.curve.functions import in_form
 from legacyfit._spec.curve.singularities import denominators, is_smooth, kinked_parameters
 from legacyfit._spec.curve.transform import Transform
+from legacyfit._spec.tables import columns_of, is_table
 
 
 class CurveModel(NamedTuple):
@@ -64,6 +65,11 @@ class CurveModel(NamedTuple):
 
     def table_of(self, x: Any) -> tuple[Floats, tuple[int, ...]]:
         """Return a user's new x as rows, and the shape of the answer."""
+        if self.columns_read and is_table(x):
+            unread = [name for name in self.variables if not self.has_read(name)]
+            x = dict.fromkeys(unread, np.nan) | columns_of(x)
+        elif self.columns_read and sum(map(self.has_read, self.variables)) == 1:
+            x = {name: x if self.has_read(name) else np.nan for name in self.variables}
         if self.implicit and self.response:
             return stack_for_prediction(x, NAMED, self.variables)
         return stack_for_prediction(x, self.form, self.variables)

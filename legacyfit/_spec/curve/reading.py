@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from legacyfit._checks import Floats, as_count, suggestion
+from legacyfit._checks import Floats, as_count, suggestion, unit_of
 from legacyfit._errors import InputError
 from legacyfit._formula import Formula
 from legacyfit._lsq.error_model import FITTED_VALUE
@@ -30,12 +30,13 @@ from legacyfit._spec.errors import (
 from legacyfit._spec.groups import read_grouped_parameters
 from legacyfit._spec.parameters import require_used
 from legacyfit._spec.priors import compile_priors, read_stated_priors
+from legacyfit._spec.units import in_unit, in_units, units_of
 
 _MAY_NAME_A_COLUMN = "y", "sx", "sy", "group", "correlation"
 
 
-def read_curve(given: CurveArguments) -> CurveSpec:
-    """Check everything, and mark the rows that hold NaN. The model is a formula or a function."""
+def read_anew(given: CurveArguments) -> CurveSpec:
+    """`read_curve`, without the help of an earlier call."""
     response = None
     if given.y is not None and not isinstance(given.y, str):
         response = as_column("y", given.y)
@@ -96,6 +97,8 @@ def read_curve(given: CurveArguments) -> CurveSpec:
         coverage = complete_rows(model, parameters, groups, table, gaps)
     sy_columns = dict(zip(of_sy, copies[len(wanted) :], strict=True))
     y = np.zeros(len(table)) if model.implicit else copies[m]
+    units = _read_units(given, model, columns)
+    given, sources = _errors_in_units(given, sources, model, units)
     weights = read_weights(given, stated, model, columns, y, sy_columns, coverage)
 
     loss = read_loss(given.loss, given.loss_scale)
@@ -116,6 +119,7 @@ def read_curve(given: CurveArguments) -> CurveSpec:
         loss=loss,
         starts=as_count("starts", given.starts),
         absolute_sigma=absolute_sigma,
+        units=units,
         model=model,
         x=table,
         y=weights.y,
@@ -157,6 +161,36 @@ def _take_named_columns(
         else:
             sources[argument] = Source(name, as_column(argument, columns[name]).copy())
     return given, sources
+
+
+def _read_units(
+    given: CurveArguments, model: CurveModel, columns: dict[Any, Any]
+) -> dict[Any, Any]:
+    """Return the unit of each variable, and of the response, that has one."""
+    if model.form != NAMED:
+        columns = dict.fromkeys(columns, given.x)
+    if given.y is not None:
+        columns = columns | {model.response: given.y}
+    return units_of(columns)
+
+
+def _errors_in_units(
+    given: CurveArguments, sources: dict[str, Source], model: CurveModel, units: dict[Any, Any]
+) -> tuple[CurveArguments, dict[str, Source]]:
+    """Convert each error that has a unit to that of its data."""
+    if given.sx is None and given.sy is None and given.cov_y is None:
+        return given, sources
+    of_y = units.get(model.response)
+    errors = {"sy": in_unit("sy", given.sy, of_y, is_difference=True)}
+    if unit_of(given.cov_y) is not None:
+        errors["cov_y"] = in_unit("cov_y", given.cov_y, None if of_y is None else of_y**2)
+    names = [name for name in model.variables if name != model.response]
+    of_x = {name: units.get(name) for name in names}
+    errors["sx"] = in_units("sx", given.sx, of_x, is_difference=True)
+    for argument, values in errors.items():
+        if argument in sources and values is not getattr(given, argument):
+            sources = sources | {argument: sources[argument]._replace(values=values)}
+    return given._replace(**errors), sources
 
 
 def _numeric(columns: dict[Any, Any], sources: dict[str, Source]) -> dict[Any, Any]:

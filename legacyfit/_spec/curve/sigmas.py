@@ -16,6 +16,7 @@ from legacyfit._spec.tables import column_names, is_table
 
 Mask = NDArray[np.bool_] | None
 
+_NUMBERS = int, float
 _ASYMMETRY = 1e-8  # of a correlation: more than a printed matrix loses by rounding
 
 
@@ -32,31 +33,44 @@ def read_sigmas(
     model: CurveModel, columns: Collection[Any], sx: Any, sy: Any, measured: Mask, n: int
 ) -> Sigmas:
     """Check the arguments `sx` and `sy`. If `sx` is None, no y may be exact."""
-    of_y, positive = _read_one("sy", sy, measured, n, may_be_zero=sx is not None)
-    if sx is None or (positive and type(sx) in (int, float) and sx == 0 and not model.implicit):
+    of_y, is_positive = _read_one("sy", sy, measured, n, may_be_zero=sx is not None)
+    if sx is None:
         return Sigmas(None, of_y)
-    if positive and type(sx) in (int, float) and len(model.variables) == 1:  # the usual case
-        of_x = _read_one("sx", sx, measured, n, may_be_zero=True)[0]
-        return Sigmas(of_x.reshape(n, 1), of_y, False, type(sy) in (int, float))
+    are_numbers = type(sx) in _NUMBERS and type(sy) in _NUMBERS
+    if is_positive and type(sx) in _NUMBERS and not model.implicit:  # the usual cases
+        if sx == 0:
+            return Sigmas(None, of_y)
+        if len(model.variables) == 1:
+            of_x, _ = _read_one("sx", sx, measured, n, may_be_zero=True)
+            return Sigmas(of_x.reshape(n, 1), of_y, False, are_numbers)
     y_is_variable = model.implicit and bool(model.response)
     names = model.variables[:-1] if y_is_variable else model.variables
     given = _sx_by_name(sx, model.form, names, columns, n)
     read = [_read_one(*given[name], measured, n, may_be_zero=True) for name in names]
     if y_is_variable:
-        read.append((of_y, positive))
+        read.append((of_y, is_positive))
     elif model.implicit and not (np.ndim(sy) == 0 and of_y[0] in (0, 1)):
         raise InputError("y is None, so sy means nothing; give the errors of all columns in sx")
     if model.implicit:
-        of_y, positive = np.zeros(n), False
+        of_y = np.zeros(n)
     of_x = side_by_side([sigma for sigma, _ in read])
-    used = True if measured is None else measured
-    has_exact_y = not positive and bool((used & (of_y == 0)).any())
-    if any(positive for _, positive in read):
-        return Sigmas(of_x, of_y, has_exact_y, {type(sx), type(sy)} <= {int, float})
-    moves = of_x.any(axis=1) & used
-    if (exact := used & (of_y == 0) & ~moves).any():
-        raise InputError(f"sx and sy are both 0 at point {exact.argmax()}; one must be positive")
-    return Sigmas(of_x if moves.any() else None, of_y, has_exact_y)
+    is_exact = where_measured(measured) & (of_y == 0)
+    has_exact_y = bool(is_exact.any())
+    if any(is_positive for _, is_positive in read):
+        return Sigmas(of_x, of_y, has_exact_y, are_numbers)
+    moves = of_x.any(axis=1) & where_measured(measured)
+    if (stuck := is_exact & ~moves).any():
+        raise InputError(f"sx and sy are both 0 at point {stuck.argmax()}; one must be positive")
+    if not moves.any():
+        return Sigmas(None, of_y, has_exact_y)
+    return Sigmas(of_x, of_y, has_exact_y)
+
+
+def where_measured(measured: Mask) -> Any:
+    """Return the mask in a form that broadcasts."""
+    if measured is None:
+        return True
+    return measured
 
 
 def read_correlation(
@@ -65,10 +79,11 @@ def read_correlation(
     """Return the correlation of each point's errors in x and y; None if all are 0."""
     if type(value) in (int, float) and value == 0:
         return None
-    given, n = as_floats("correlation", value), sigmas.sy.size
+    given = as_floats("correlation", value)
+    n = sigmas.sy.size
     if given.shape not in ((), (n,)):
         raise InputError(f"correlation must be one number or {n} of them, not {given.shape}")
-    correlation = np.where(True if measured is None else measured, np.broadcast_to(given, n), 0.0)
+    correlation = np.where(where_measured(measured), np.broadcast_to(given, n), 0.0)
     if not (inside := np.abs(correlation) < 1.0).all():
         place = f"[{inside.argmin()}]" if given.ndim else ""
         found = correlation[inside.argmin()]
@@ -103,11 +118,11 @@ def _read_one(
     name: str, value: Any, measured: Mask, n: int, may_be_zero: bool
 ) -> tuple[Floats, bool]:
     """Return a value for each of the n rows, and whether all of them are positive."""
-    given, sigma = as_floats(name, value, copy=False), np.empty(n)
+    given = as_floats(name, value, copy=False)
+    sigma = np.empty(n)
     if given.shape in ((), (n,)) and copy_and_find_least(given.reshape(-1), sigma) > 0.0:
         return sigma, True
-    measured = np.ones(n, bool) if measured is None else measured
-    return read_sigma(name, given, measured, may_be_zero), False
+    return read_sigma(name, given, np.broadcast_to(where_measured(measured), n), may_be_zero), False
 
 
 def _sx_by_name(
@@ -120,7 +135,8 @@ def _sx_by_name(
             hint = suggestion(str(unknown[0]), list(map(str, columns)))
             raise InputError(f"sx has {unknown[0]!r}, which is not a column of x{hint}")
         return {name: (f"sx[{name!r}]", sx[name] if name in named else 0.0) for name in names}
-    array, m = as_floats("sx", sx, copy=False), len(names)
+    array = as_floats("sx", sx, copy=False)
+    m = len(names)
     if m == 1 or array.ndim == 0 or (array.shape == (n,) and n != m):
         return dict.fromkeys(names, ("sx", array))
     if form == NAMED and len(columns) != m:

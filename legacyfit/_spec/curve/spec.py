@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -102,6 +102,12 @@ class CurveSpec(Spec):
         if math.isinf(total):  # a measurement at a vertical or a level tangent has no density
             return math.nan
         return total
+
+    def with_data(self, x: Floats, y: Floats) -> Self:
+        """Return the spec with other values in these arrays, far more quickly than `replace`."""
+        spec = object.__new__(type(self))
+        vars(spec).update(vars(self), x=x, y=y)
+        return spec
 
     def in_units_of_y(self, values: Floats) -> Floats:
         """Undo any function of y on the left of the formula."""

@@ -18,6 +18,7 @@ from legacyfit._spec.curve.sigmas import (
     read_correlation,
     read_covariance,
     read_sigmas,
+    where_measured,
 )
 from legacyfit._spec.curve.transform import Transform
 from legacyfit._spec.errors import (
@@ -29,7 +30,7 @@ from legacyfit._spec.errors import (
     shortest,
 )
 
-_LEAST_SIZE = 1e-150  # of numbers that can be squared
+LEAST_SIZE = 1e-150  # of numbers that can be squared
 
 
 class Weights(NamedTuple):
@@ -79,18 +80,12 @@ def read_weights(
     is_plain = stated.distribution is Distribution.NORMAL and stated.formula is None
     if not is_plain or stated.is_estimated:
         _refuse_meaningless(weights, model)
-        require_possible(stated.distribution, "y", y, _used(measured))
+        require_possible(stated.distribution, "y", y, where_measured(measured))
     if model.transform is not None:
         weights = _transformed(weights, model.transform, measured)
-    if not model.implicit and not abs(y[0]) >= _LEAST_SIZE:
+    if not model.implicit and not abs(y[0]) >= LEAST_SIZE * sigmas.sy[0]:
         _require_in_range(weights, measured)
     return weights
-
-
-def _used(measured: Mask) -> Any:
-    if measured is None:
-        return True
-    return measured
 
 
 def _known_beforehand(stated: Stated, columns: dict[str, Floats]) -> Any:
@@ -122,7 +117,7 @@ def _require_sy(model: CurveModel, sx: Floats, measured: Mask) -> None:
         return
     if model.implicit:
         sx = sx[:, :-1]
-    if (sx.any(axis=1) & _used(measured)).any():
+    if (sx.any(axis=1) & where_measured(measured)).any():
         raise InputError(
             "sx is given but sy is not; give the errors of y too, or ",
             Option("sy", 0),
@@ -156,10 +151,10 @@ def _transformed(weights: Weights, transform: Transform, measured: Mask) -> Weig
     has_errors = weights.stated.has_sy or weights.cov_y is not None
     is_bad = ~np.isfinite(y)
     wanted = "a value"
-    if has_errors and not (is_bad & _used(measured)).any():
+    if has_errors and not (is_bad & where_measured(measured)).any():
         is_bad = ~np.isfinite(slopes) | (slopes == 0.0)
         wanted = "a slope that can carry the error of y"
-    is_bad &= _used(measured)
+    is_bad &= where_measured(measured)
     if is_bad.any():
         row = is_bad.argmax()
         place = f"y is {weights.y[row]:g} at point {row}"
@@ -185,8 +180,8 @@ def _require_in_range(weights: Weights, measured: Mask) -> None:
         return
     sy = weights.sigmas.sy
     with np.errstate(all="ignore"):
-        size = np.abs(weights.y / sy).max(where=_used(measured), initial=0.0)
-    if 0.0 < size < _LEAST_SIZE:
+        size = np.abs(weights.y / sy).max(where=where_measured(measured), initial=0.0)
+    if 0.0 < size < LEAST_SIZE:
         raise InputError(
             f"y/sy is at most {size:g}, and its squares underflow; give sy, or use other units"
         )
