@@ -5,24 +5,38 @@ call or an error estimate would use are given in full, with 17 digits.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import Protocol
 
 from chloe_py._kernels.goodman import BROKEN_DOWN, CONVERGED, NOT_CONVERGED
+from legacyfit._checks import Floats
 from legacyfit._fortran.fields import e_field, i_field
-
-if TYPE_CHECKING:
-    from chloe_py._original.results import ChloeResult
 
 _MEANINGS = {CONVERGED: "CONVERGED", NOT_CONVERGED: "NOT YET CONVERGED", BROKEN_DOWN: "BROKEN DOWN"}
 _FULL_PER_LINE = 3
 
 
-def call_report(result: "ChloeResult") -> str:
+@dataclass(frozen=True)
+class Call(Protocol):
+    """What is printed of a `ChloeResult`."""
+
+    c: Floats
+    ei: Floats
+    r: Floats
+    y: Floats
+    rms: Floats
+    ic: int
+    evaluations: int
+    singular: bool
+    failure: str
+
+
+def call_report(result: Call) -> str:
     """The outcome of one call, and its output arrays."""
     return "\n".join([*_outcome(result), *_arrays(result)])
 
 
-def run_report(title: str, results: Sequence["ChloeResult"]) -> str:
+def run_report(title: str, results: Sequence[Call]) -> str:
     """The outcome of each call in a run, and the output arrays of the last."""
     lines = [f" {line}" for line in title.splitlines()]
     for number, result in enumerate(results, 1):
@@ -30,7 +44,7 @@ def run_report(title: str, results: Sequence["ChloeResult"]) -> str:
     return "\n".join([*lines, *_arrays(results[-1])])
 
 
-def _outcome(result: "ChloeResult") -> Iterator[str]:
+def _outcome(result: Call) -> Iterator[str]:
     if result.singular:
         yield " SINGULAR MATRIX"
     yield f" IC = {result.ic}, {_MEANINGS[result.ic]}"
@@ -44,7 +58,7 @@ def _outcome(result: "ChloeResult") -> Iterator[str]:
         yield from _in_full("RMS", result.rms)
 
 
-def _arrays(result: "ChloeResult") -> Iterator[str]:
+def _arrays(result: Call) -> Iterator[str]:
     if result.failure:
         return
     if not result.singular:

@@ -30,6 +30,7 @@ class Fit:
         self.findings = findings
         self.fitted = fitted
         self.spec = fitted.spec
+        self.profiles: dict[float, dict[int, tuple[float, float]]] = {}  # by level and parameter
         self._titles = titles
 
     @cached_property

@@ -26,14 +26,16 @@ def of_parameters(fit: Fit, level: float, chosen: Iterable[int]) -> Floats:
     intervals = np.column_stack([findings.params, findings.params])
     errors = findings.uncertainty.errors()
     moving = [j for j in chosen if errors[j] != 0]
-    if not moving:
-        return intervals
-    with Progress() as progress:
-        profiler = _profiler(fit)
-        for count, j in enumerate(moving, 1):
-            progress.say(f"profile of {findings.names[j]}, {count} of {len(moving)}")
-            intervals[j] = profiler.of_parameter(j, level)
-    _warn_of_lower_minimum(profiler, findings)
+    known = fit.profiles.setdefault(level, {})
+    if new := [j for j in moving if j not in known]:
+        with Progress() as progress:
+            profiler = _profiler(fit)
+            for count, j in enumerate(new, 1):
+                progress.say(f"profile of {findings.names[j]}, {count} of {len(new)}")
+                known[j] = profiler.of_parameter(j, level)
+        _warn_of_lower_minimum(profiler, findings)
+    for j in moving:
+        intervals[j] = known[j]
     return intervals
 
 

@@ -37,7 +37,7 @@ class StoredModel:
 
     def find_delta(self, params: Floats) -> Floats | None:
         """The oldest pickles lack the corrections to x; a fit with all fixed finds them."""
-        if not isinstance(self.arguments.get("sx"), dict):
+        if not isinstance(self.arguments.get("sx"), dict) or "group" in self.arguments:
             return None
         try:
             arguments = self._with_function()

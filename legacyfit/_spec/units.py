@@ -22,7 +22,9 @@ def in_unit(name: str, value: Any, unit: Any, is_difference: bool = False) -> An
     if own is None:
         return value
     if unit is None:
-        raise InputError(f"{name} is in {own}, but its data have no unit; give plain numbers")
+        raise InputError(
+            f"{name} is in {own}, but goes with nothing that has a unit; give plain numbers"
+        )
     numbers = as_floats(name, value)
     try:
         converted = _converted(numbers, own, unit)

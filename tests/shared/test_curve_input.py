@@ -235,3 +235,62 @@ def test_a_mistake_gets_a_hint(fit, change, cause):
 def test_errors_that_cannot_be_are_refused(port, options, cause):
     with pytest.raises(InputError, match=cause):
         port.fit(**{"model": "a + b*x", "x": X, "y": Y, "start": ONES} | options)
+
+
+def decorated(function):
+    def wrapper(*arguments, **keywords):
+        return function(*arguments, **keywords)
+
+    return wrapper
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        np.vectorize(lambda x, a, b: a + b * float(x)),
+        decorated(lambda x, a, b: a + b * x),
+        decorated(lambda x, p: p[0] + p[1] * x),
+        functools.partial(lambda x, a, c, b: a + b * x + c, c=0),
+        lambda x, *, b, a: a + b * x,
+        lambda x, p, *, unused=1: p[0] + p[1] * x,
+    ],
+)
+def test_a_wrapped_function_is_called_as_it_needs(fit, model):
+    assert fit(model, X, Y, ONES).params == pytest.approx(BEST)
+
+
+@pytest.mark.parametrize("model", [lambda x, p: np.polyval(p[::-1], x), lambda x, a, b: a + b * x])
+def test_a_function_is_not_handed_the_parameters_of_sy(fit, model):
+    result = fit(model, X, Y, {"a": 1, "s": 1, "b": 1}, sy="s")
+    spread = np.std(Y - BEST[0] - BEST[1] * X)
+    assert result.params == pytest.approx([BEST[0], spread, BEST[1]], rel=1e-5)
+
+
+def test_a_repeated_fit_checks_and_copies_its_own_data(fit):
+    y = Y.copy()
+    first = fit("a + b*x", X, y, ONES)
+    y[:10] = np.nan
+    assert fit("a + b*x", X, y, ONES).points == 10
+    assert first.r_squared == pytest.approx(stats.linregress(X, Y).rvalue ** 2)
+    with pytest.raises(InputError, match="squares underflow"):
+        fit("a + b*x", X, Y * 1e-170, ONES)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"noise": "gauss"}, "noise must be one of"),
+        ({"noise": "poisson", "y": Y - Y[3]}, r"at point 0, but noise='poisson' needs counts"),
+        ({"noise": "lognormal", "y": Y - Y[0]}, "y is 0 at point 0, .* needs positive values"),
+        ({"noise": "poisson", "sy": 1}, "noise='poisson' cannot be combined with sy"),
+        ({"noise": "poisson", "sx": 0.1}, "noise='poisson' cannot be combined with sx"),
+        ({"sy": "estimate", "absolute_sigma": True}, "cannot be combined with absolute_sigma"),
+        ({"sy": "s*fit"}, r"in sy, 's', .* is not a parameter"),
+        ({"priors": {"a": (1, 0)}}, "needs a positive sd"),
+        ({"priors": {"c": (1, 1)}}, "'c', .* is not a parameter"),
+        ({"priors": ["a"]}, "priors must map"),
+    ],
+)
+def test_an_error_model_without_meaning_is_refused(change, cause):
+    with pytest.raises(InputError, match=cause):
+        odrpack95_py.fit(**{"model": "a + b*x", "x": X, "y": Y, "start": ONES, **change})

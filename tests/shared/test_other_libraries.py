@@ -88,7 +88,7 @@ def test_an_ode_converts_its_errors(quantity):
 
 
 def test_a_unit_that_cannot_be_honoured_is_refused(quantity):
-    with pytest.raises(InputError, match=r"sy is in .*, but its data have no unit"):
+    with pytest.raises(InputError, match=r"sy is in .*, but goes with nothing that has"):
         nonlin_py.fit(DECAY, {"t": T}, Y, START, sy=quantity(10, "mV"))
     with pytest.raises(InputError, match="cannot be converted"):
         nonlin_py.fit(DECAY, {"t": T}, quantity(Y, "V"), START, sy=quantity(10, "ms"))

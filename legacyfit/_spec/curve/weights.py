@@ -70,8 +70,9 @@ def read_weights(
         cov_y = read_covariance(given.cov_y, y.size, measured)
         sy = np.sqrt(np.abs(cov_y.diagonal()))
     sigmas = read_sigmas(model, columns, _sx_or_default(given, stated), sy, measured, y.size)
+    is_count = stated.distribution is Distribution.POISSON  # that is refused for its own cause
     if sigmas.sx is not None:
-        if given.sx is not None and given.sy is None:
+        if given.sx is not None and given.sy is None and not is_count:
             _require_sy(model, sigmas.sx, measured)
         if coverage.unread:
             sigmas.sx[:, coverage.unread] = 0.0

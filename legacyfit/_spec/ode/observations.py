@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from legacyfit._checks import Floats, Ints, as_floats
+from legacyfit._checks import Floats, Ints, as_floats, unit_of
 from legacyfit._errors import InputError
 from legacyfit._lsq.error_model import Distribution
 from legacyfit._spec.errors import (
@@ -18,6 +18,7 @@ from legacyfit._spec.errors import (
 )
 from legacyfit._spec.ode.equations import Equations
 from legacyfit._spec.tables import as_mapping, is_table, refuse_unknown
+from legacyfit._spec.units import in_unit
 
 
 class Observations(NamedTuple):
@@ -75,7 +76,8 @@ def read_measurements(
 ) -> tuple[Table, dict[str, Stated]]:
     """Check the measurements, and each quantity's `sy` and `noise`."""
     table = Table(_column("t", times), {}, {})
-    for quantity, given in _by_quantity("y", y, "its values", equations).items():
+    columns = _by_quantity("y", y, "its values", equations)
+    for quantity, given in columns.items():
         name = f"y[{quantity!r}]"
         values = _without_infinity(name, _column(name, as_floats(name, given)))
         if values.size != table.t.size:
@@ -89,6 +91,7 @@ def read_measurements(
         stated[quantity] = read_stated(distributions[quantity], given, name)
         if given is None or isinstance(given, str):
             given = 1.0
+        given = in_unit(name, given, unit_of(columns[quantity]), is_difference=True)
         table.sy[quantity] = read_sigma(name, given, measured)
     return table, stated
 

@@ -24,6 +24,7 @@ from legacyfit._spec.ode.settings import Settings, merged, named_states, read_se
 from legacyfit._spec.ode.spec import OdeSpec
 from legacyfit._spec.priors import compile_priors, read_stated_priors
 from legacyfit._spec.tables import as_mapping, columns_of, is_table
+from legacyfit._spec.units import units_of
 
 
 def read_ode(given: OdeArguments) -> OdeSpec:
@@ -81,6 +82,7 @@ def read_ode(given: OdeArguments) -> OdeSpec:
         loss=loss,
         starts=as_count("starts", given.starts),
         absolute_sigma=absolute_sigma,
+        units=_read_units(given, time),
         model=model,
         function=function,
         equations=equations,
@@ -115,13 +117,18 @@ def _take_named_columns(given: OdeArguments) -> OdeArguments:
             raise InputError(f"group is {group!r}, which is not a column of t or y{hint}")
         taken.add(group)
         group = columns[group]
-    rest = {
+    rest: dict[str, Any] = {
         argument: {name: column for name, column in table.items() if name not in taken}
         for argument, table in tables.items()
     }
     if is_table(given.t) and len(rest["t"]) == 0:  # the time itself is no column of errors
         return given._replace(group=group)
     return given._replace(sy=sy, group=group, **rest)
+
+
+def _read_units(given: OdeArguments, time: str) -> dict[Any, Any]:
+    times = given.t[time] if is_table(given.t) else given.t
+    return units_of({time: times} | as_mapping("y", given.y, ""))
 
 
 def _is_quantity(name: str, given: OdeArguments) -> bool:

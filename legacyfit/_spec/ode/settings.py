@@ -9,6 +9,7 @@ from legacyfit._checks import Floats, as_number, as_vector
 from legacyfit._errors import InputError
 from legacyfit._spec.ode.equations import expression
 from legacyfit._spec.tables import as_mapping, columns_of, is_table, refuse_unknown, require_names
+from legacyfit._spec.units import in_unit
 
 Settings = dict[str, Any]  # some of those arguments, checked and as plain data
 
@@ -98,8 +99,8 @@ def _read_inputs(what: str, value: Any) -> dict[str, list[Floats]]:
         own = f"{what}[{name!r}]"
         if hasattr(table, "keys") or not hasattr(table, "__len__") or len(table) != 2:
             raise InputError(f"{own} must be a pair (times, values)")
-        times = as_vector(f"the times of {own}", table[0])
-        values = as_vector(f"the values of {own}", table[1], size=times.size)
+        times = as_vector(f"the times of {own}", in_unit(own, table[0], None))
+        values = as_vector(f"the values of {own}", in_unit(own, table[1], None), size=times.size)
         if (falls := np.flatnonzero(np.diff(times) < 0)).size:
             first, second = times[falls[0] : falls[0] + 2]
             raise InputError(
