@@ -64,8 +64,10 @@ def require_whole(contents: Contents) -> None:
     _require_type("the result", findings, Findings)
     _require_type("axis_labels", titles, dict[Any, str])
     _require_shapes(findings)
-    if model is None:
+    if model is None and not findings.points:  # the fit has failed
         return
+    if model is None:
+        raise ValueError("it has no model")
     _require_type("overview", overview, Overview)
     _require_type("arguments", model.arguments, dict[str, Any])
     assert overview is not None
