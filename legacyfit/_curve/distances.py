@@ -27,6 +27,8 @@ from legacyfit._curve.samples import (
 )
 from legacyfit._curve.slopes import open_slopes
 from legacyfit._curve.trials import (
+    ALL_SLOPES,
+    NO_SLOPES,
     ON_KINK,
     SEVERAL,
     Probe,
@@ -155,7 +157,7 @@ def _differentiate(locator: Locator, b: int, is_plain: bool) -> bool:
         for i in range(samples.counts[b]):
             if trials.status[i] == ON_KINK:
                 return _differentiate_on_kinks(locator, b)
-    return _fill_table(locator.probe, b, False)
+    return _fill_table(locator.probe, b, NO_SLOPES)
 
 
 @routine
@@ -171,7 +173,7 @@ def _differentiate_on_kinks(locator: Locator, b: int) -> bool:
     for side in -1, 1:
         copy_into(left, right)
         _move_beside_kinks(locator, b, side)
-        if not _fill_table(locator.probe, b, True):
+        if not _fill_table(locator.probe, b, ALL_SLOPES):
             return False
     _move_beside_kinks(locator, b, 0)
     slope_row = samples.own.size + 1 + trials.variable
@@ -202,10 +204,10 @@ def _move_beside_kinks(locator: Locator, b: int, side: int) -> None:
 
 
 @routine
-def _fill_table(probe: Probe, b: int, with_slopes: bool) -> bool:
-    """Unless `with_slopes`, a function keeps the slopes by x of its last trial, which was close."""
+def _fill_table(probe: Probe, b: int, wanted: int) -> bool:
+    """With NO_SLOPES, a function keeps the slopes by x of its last trial, which was close."""
     samples = probe.samples
-    call_at_trial(probe, b, with_slopes)
+    call_at_trial(probe, b, wanted)
     if samples.derivatives == EXACT:
         return True
     count = samples.counts[b]

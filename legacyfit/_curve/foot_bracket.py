@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from legacyfit._curve.foot_sweeps import has_arrived, lever_of, rounding_of, weight_of
 from legacyfit._curve.trials import (
+    ALL_SLOPES,
     BESIDE,
     FOUND,
     MOVING,
@@ -83,7 +84,7 @@ def bracket_foot_points(probe: Probe, brackets: Brackets, b: int, tolerance: flo
     misfits, slopes = answers_at(probe.samples, b)
     forget_status(trials)
     for number in range(_MOST_SWEEPS):
-        evaluate_trial(probe, b)
+        evaluate_trial(probe, b, ALL_SLOPES)
         is_busy = False
         for i in range(misfits.size):
             if trials.status[i] <= MOVING:

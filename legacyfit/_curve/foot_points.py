@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 from legacyfit._curve.trials import (
+    ALL_SLOPES,
     BESIDE,
     FOUND,
     LOST,
@@ -108,7 +109,7 @@ def find_foot_points(probe: Probe, descents: Descents, b: int, tolerance: float)
     answers = answers_at(probe.samples, b)
     forget_status(trials)
     for number in range(_MOST_SWEEPS):
-        evaluate_trial(probe, b)
+        evaluate_trial(probe, b, ALL_SLOPES)
         is_busy = False
         for i in range(count):
             if trials.status[i] <= MOVING:

@@ -29,6 +29,7 @@ _MOST_ROUNDS = 16
 _SHORTEST = 1e-10  # of the longest step: on a kink no step is short enough
 _MOST_SHORTENING = 0.125  # a step that is far too short stays so for many calls
 _LEAST_SIZE = 1e-300
+_ROUGH_STEP = 1.0 / 64.0  # of the step that suits the fourth order
 
 # The higher differences are rounding error below these shares of a value's terms, and of the most
 # that any point has changed.
@@ -97,6 +98,25 @@ def differentiate_by_x(
                 if steps[i] <= _SHORTEST * longest[i] and not math.isnan(out[i]):
                     steps[i] = 0.0
                 is_busy |= steps[i] > 0.0
+
+
+@routine
+def rough_slopes_by_x(
+    slopes: Slopes, model: int, first: int, x: Floats, k: int, params: Floats, values: Floats,
+    out: Floats,
+) -> None:  # fmt: skip
+    """As `differentiate_by_x`, but to about four digits, from a single call."""
+    first_steps = view(slopes.first_steps[k], first, len(x))
+    origins = slopes.origins
+    for i in range(len(x)):
+        origins[i] = x[i, k]
+        x[i, k] += _ROUGH_STEP * first_steps[i]
+    is_accepted = call_model(model, 0.0, x, params, out) == ACCEPTED
+    for i in range(len(x)):
+        out[i] = (out[i] - values[i]) / (x[i, k] - origins[i])
+        x[i, k] = origins[i]
+        if not is_accepted:
+            out[i] = math.nan
 
 
 @routine

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._curve.samples import EXACT, Samples, block_at, call_formula
-from legacyfit._curve.slopes import Slopes, differentiate_by_x
+from legacyfit._curve.slopes import Slopes, differentiate_by_x, rough_slopes_by_x
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.memory import copy_into
@@ -25,6 +25,11 @@ MOVING = 4
 FOUND = 5
 ON_KINK = 6
 LOST = 7
+
+# Which slopes by x a function is to give.
+NO_SLOPES = 0
+ROUGH_SLOPES = 1  # by the one `variable`
+ALL_SLOPES = 2
 
 SEVERAL = -1  # as the `variable`
 BESIDE = 1e-5  # of the distance: how far from a kink each of its sides is linearised
@@ -104,10 +109,10 @@ def _fill_arguments(trials: Trials, first: int, arguments: Floats) -> None:
 
 
 @routine
-def call_at_trial(probe: Probe, b: int, with_slopes: bool) -> None:
+def call_at_trial(probe: Probe, b: int, wanted: int) -> None:
     """Fill block b's table at the trial places.
 
-    A function gives only its values, and `with_slopes` its slopes by the variables.
+    A function gives only its values, and the slopes by x that are `wanted`.
     """
     samples = probe.samples
     first = samples.firsts[b]
@@ -119,16 +124,19 @@ def call_at_trial(probe: Probe, b: int, with_slopes: bool) -> None:
     model = samples.models[b]
     values, slopes = answers_at(samples, b)
     call_model(model, 0.0, arguments, samples.own, values)
-    if not with_slopes:
-        return
-    for k in range(len(slopes)):
-        differentiate_by_x(probe.slopes, model, first, arguments, k, samples.own, values, slopes[k])
+    params = samples.own
+    if wanted == ROUGH_SLOPES:
+        k = probe.trials.variable
+        rough_slopes_by_x(probe.slopes, model, first, arguments, k, params, values, slopes[k])
+    elif wanted == ALL_SLOPES:
+        for k in range(len(slopes)):
+            differentiate_by_x(probe.slopes, model, first, arguments, k, params, values, slopes[k])
 
 
 @routine
-def evaluate_trial(probe: Probe, b: int) -> None:
+def evaluate_trial(probe: Probe, b: int, wanted: int) -> None:
     """`call_at_trial`, and turn the values into misfits, whose errors are independent of x's."""
-    call_at_trial(probe, b, True)
+    call_at_trial(probe, b, wanted)
     trials = probe.trials
     first = probe.samples.firsts[b]
     misfits, slopes = answers_at(probe.samples, b)
