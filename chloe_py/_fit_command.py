@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-import chloe_py
+from chloe_py._fit import fit, pose
 from legacyfit._cli.fit import fit_and_print, ode_request, options
 
 _EXAMPLE = (
@@ -18,4 +18,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     request = ode_request(arguments)
-    return fit_and_print(chloe_py.fit, request, arguments)
+    return fit_and_print(fit, request, arguments, pose)

@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-import odeparest_py
 from legacyfit._cli.fit import fit_and_print, is_problem, ode_request, options, problem_request
+from odeparest_py._fit import fit, pose
 from odeparest_py._petab import read_with_files
 
 _EXAMPLE = (
@@ -21,4 +21,4 @@ def main(arguments: Namespace) -> int:
         request = problem_request(arguments, read_with_files)
     else:
         request = ode_request(arguments)
-    return fit_and_print(odeparest_py.fit, request, arguments)
+    return fit_and_print(fit, request, arguments, pose)

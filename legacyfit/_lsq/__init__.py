@@ -10,6 +10,6 @@
 | Judge an end | `verdict`, `optimality`, `degeneracy`, `nonsmooth`, `rounding`, |
 | | `neighbourhood`, `diagnosis` |
 | Decide on further searches | `solving`, `restarts`, `standing`, `tactics`, `starts`, `kinks`, |
-| | `minimiser`; for weights that are measured, `robust` and `variances` |
+| | `multistart`, `errands`, `minimiser`; for measured weights, `robust` and `variances` |
 | Say what the data determine | `axes`, `covariance`, `uncertainty`, `profiler`, `profile` |
 """

@@ -10,6 +10,7 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._formula import Program
 from legacyfit._lsq.constraints import Constraints
+from legacyfit._lsq.errands import Runner
 from legacyfit._lsq.error_model import Priors
 from legacyfit._lsq.groups import Groups, Layout, coupled_layout, single_layout
 from legacyfit._lsq.rows import Rows
@@ -40,6 +41,7 @@ class Problem(NamedTuple):
     starts: int = 0  # how many further starts the user has asked for
     other_starts: tuple[Floats, ...] = ()  # and those that a named model offers
     error_parameters: tuple[int, ...] = ()  # those of the model's q that stand only in sy
+    runner: Runner | None = None  # makes the searches from the further starts, if not the rows
 
 
 def describe(problem: Problem) -> tuple[Workspace, list[Callback]]:

@@ -11,6 +11,7 @@ from legacyfit._lsq import starts
 from legacyfit._lsq.diagnosis import Diagnosis
 from legacyfit._lsq.kinks import step_over_kinks
 from legacyfit._lsq.minimiser import EVALUATE, FULL, Effort, Minimiser
+from legacyfit._lsq.multistart import search_apart
 from legacyfit._lsq.restarts import Policy, Restart
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
@@ -126,9 +127,13 @@ def _try_further_starts(standing: Standing, policy: Policy, count: int) -> list[
     """Return the cost at which each has ended."""
     problem = standing.minimiser.problem
     chosen = starts.within_bounds(problem.groups, standing.centre(), count)
-    ends = [_try(standing, start, FULL, plain, policy.is_staged) for start in chosen]
+    if problem.runner is None:
+        ends = [_try(standing, start, FULL, plain, policy.is_staged) for start in chosen]
+        costs = [cost for cost in ends if cost is not None]
+    else:
+        costs = search_apart(standing, problem.runner, chosen)
     standing.restore_signs()
-    return [cost for cost in ends if cost is not None]
+    return costs
 
 
 def _try(

@@ -53,7 +53,7 @@ class Workers:
     def __init__(self, executor: Executor | None, count: int | None) -> None:
         if executor is not None and not hasattr(executor, "submit"):
             raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
-        self.count = _cores() if count is None else as_count("workers", count, least=1)
+        self.count = cores() if count is None else as_count("workers", count, least=1)
         self._executor = executor
         self._own_threads: Executor | None = None
         self._abandoned = threading.Event()
@@ -98,7 +98,8 @@ def is_abandoned() -> bool:
     return hasattr(_thread, "abandoned") and _thread.abandoned.is_set()
 
 
-def _cores() -> int:
+def cores() -> int:
+    """Return how many this process may use."""
     if sys.platform == "linux":
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -11,16 +11,24 @@ from legacyfit._cli.fit.estimates import Answers, Questions
 from legacyfit._cli.fit.notices import collected_warnings
 from legacyfit._cli.fit.request import Request
 from legacyfit._errors import InputError
-from legacyfit._result import FitResult, set_titles
+from legacyfit._result import FitResult, Fitted, set_titles
 
 
-def fit_and_print(fit: Callable[..., FitResult], request: Request, arguments: Namespace) -> int:
-    """Return the exit status. What one option cannot do costs the user nothing else."""
+def fit_and_print(
+    fit: Callable[..., FitResult],
+    request: Request,
+    arguments: Namespace,
+    pose: Callable[..., Fitted] | None = None,
+) -> int:
+    """Return the exit status. What one option cannot do costs the user nothing else.
+
+    With the port's `pose`, further starts run on every core.
+    """
     questions = Questions(arguments)
     outputs.check_destinations(arguments, request.files)
     notices = list(request.notices)
     with collected_warnings() as warned:
-        fits = _fit(fit, request)
+        fits = _fit(fit, pose, request)
         answers = [_answer(one, questions, notices) for one in fits]
         as_printed = report.as_json if arguments.json else report.as_text
         print(as_printed(answers, questions), flush=True)
@@ -42,12 +50,18 @@ def fit_and_print(fit: Callable[..., FitResult], request: Request, arguments: Na
     return DONE
 
 
-def _fit(fit: Callable[..., FitResult], request: Request) -> list[Fit]:
+def _fit(
+    fit: Callable[..., FitResult], pose: Callable[..., Fitted] | None, request: Request
+) -> list[Fit]:
     try:
-        if request.each is None:
-            fits = [Fit(None, request, fit(**request.keywords))]
-        else:
+        if request.each is not None:
             fits = fit_each(fit, request)
+        elif pose is not None and request.keywords.get("starts"):
+            from legacyfit._cli.fit.processes import fit_on_all_cores
+
+            fits = [Fit(None, request, fit_on_all_cores(pose, request.keywords))]
+        else:
+            fits = [Fit(None, request, fit(**request.keywords))]
     except InputError as error:
         raise InputError(request.place.says(request.told(error))) from None
     for one in fits:

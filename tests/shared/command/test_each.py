@@ -30,6 +30,25 @@ def numbers(row):
     return [float(row[key]) for key in ("estimate", "stderr", "lower", "upper")]
 
 
+@pytest.mark.parametrize("command", ["nonlin fit", "odrpack95 fit --sx 0"])
+def test_each_label_has_its_own_scatter_and_verdict(command, run):
+    options = "--model line --each well --table out.csv --derive half=slope/2 --invert 2"
+    status, out, _ = run(f"{command} data.csv {options}", table() + "C3,1,5\nD4,1,\n")
+    assert (status, "2 of 4 fits converged" in out) == (1, True)
+    rows = written()
+    for label, y in zip(["A1", "'=B2"], WELLS.values(), strict=True):
+        line = stats.linregress(X, y)
+        reach = stats.t.ppf(0.975, 4) * line.stderr
+        right = np.array([line.slope, line.stderr, line.slope - reach, line.slope + reach])
+        assert numbers(rows[label, "slope"]) == pytest.approx(right)
+        assert numbers(rows[label, "half"]) == pytest.approx(right / 2)
+        x = numbers(rows[label, "x at y = 2"])[0]
+        assert x == pytest.approx((2 - line.intercept) / line.slope)
+        assert rows[label, "slope"]["converged"] == "True"
+    for label in ("C3", "D4"):
+        assert (rows[label, "half"]["estimate"], rows[label, "slope"]["converged"]) == ("", "False")
+
+
 def test_each_as_json_and_as_curves(run):
     result = run("nonlin fit data.csv --model line --each well --json --curve curve.csv", table())
     fits = {fit["group"]: fit["params"][::-1] for fit in result.json["fits"]}

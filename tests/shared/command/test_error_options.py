@@ -62,6 +62,12 @@ def test_sy_in_the_response_and_another_column(run):
     assert found["params"][::-1] == pytest.approx(np.polyfit(X, Y, 1, w=np.sqrt((9 - X) / Y)))
 
 
+def test_sy_from_the_column_of_x(run):
+    options = "--model line --column x=conc --column y=area --sy conc --json"
+    found = run(f"nonlin fit data.csv {options}", XY.replace("x,y", "conc,area")).json
+    assert found["params"][::-1] == pytest.approx(np.polyfit(X, Y, 1, w=1 / X))
+
+
 def test_a_prior(fit):
     found = fit("--sy 2 --absolute-sigma --prior 2*b=-1+-0.5")
     assert found["params"] == pytest.approx([(X @ Y / 4 - 8) / (X @ X / 4 + 16)], rel=1e-5)

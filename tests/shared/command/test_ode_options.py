@@ -81,6 +81,15 @@ def test_a_constant_of_each_group_in_the_data_and_a_local_parameter(fit):
     assert fit(options, table) == pytest.approx([0.4, 0.7])
 
 
+def test_a_start_and_an_end_at_rest(fit):
+    rest = {"low": 2 / 0.4, "high": 5 / 0.4}
+    solutions = {g: lambda t, g=g: 2.5 + level(t, [(0, rest[g] - 2.5)]) for g in rest}
+    table = "run,t,s\n" + rows("{g},{t},{s}", solutions) + "low,inf,2.5\n"
+    options = """--ode "s' = feed - k*s" --start k=1 --constants feed=1 --group run"""
+    options += " --equilibrate s=0,feed=before --conditions runs.csv"
+    assert fit(options, table, runs="run,before\nlow,2\nhigh,5\n") == pytest.approx([0.4])
+
+
 def test_estimated_errors_and_the_files_of_an_ode(run):
     s = np.array([1.1, 2.9, 5.2, 6.7, 9.3, 10.8])
     table = "t,s\n" + "".join(f"{t},{value}\n" for t, value in zip(T, s, strict=True))
