@@ -12,7 +12,13 @@ from legacyfit._curve.sampled_model import SampledModel, jacobian_of
 from legacyfit._errors import InputError
 from legacyfit._lsq.error_model import Scale
 from legacyfit._lsq.rows import Point, Rows
+from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
 from legacyfit._lsq.workspace import Workspace
+
+# With more parameters than this, a clear minimum keeps its cheap differences, which leave an error
+# of 1e-5 standard errors if each parameter has such a share of its effect for itself.
+_MANY_PARAMETERS = 12
+_INDEPENDENT = 0.01
 
 
 class CurveRows(Rows):
@@ -25,6 +31,7 @@ class CurveRows(Rows):
         self._points = points
         self.points = points.y.size
         self.loss = points.spec.loss
+        self.is_one_series = len(points.ends) == 1 and points.x.shape[1] == 1
 
     @property
     def tolerance(self) -> float:
@@ -35,6 +42,11 @@ class CurveRows(Rows):
         return self.model.exhausted
 
     def refine(self, point: Point) -> bool:
+        if point.ending == OUT_OF_TRIALS:  # each trial would cost many times more
+            return False
+        is_clear = point.ending == MINIMUM and point.work.independence > _INDEPENDENT
+        if is_clear and self.model.entries > _MANY_PARAMETERS:
+            return False
         return self.model.refine()
 
     def coarsen(self) -> None:
@@ -89,5 +101,5 @@ class CompiledRows(CurveRows):
         """Return the memory of the samples, ready for this search."""
         samples = self.model.samples
         samples.loss_kind, samples.loss_scale = self.loss
-        self.model.prepare(work.rough_slopes, work.least_noise)
+        self.model.prepare(work.slopes_wanted, work.least_noise)
         return samples.memory

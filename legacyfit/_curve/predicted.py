@@ -12,7 +12,7 @@ from legacyfit._curve.sy_formula import SyFormula
 from legacyfit._lsq.likelihood import Likelihood, Measurements, Predictions
 from legacyfit._lsq.likelihood_rows import LikelihoodRows
 from legacyfit._lsq.rows import Point
-from legacyfit._lsq.workspace import Workspace
+from legacyfit._lsq.workspace import BEST_SLOPES, Workspace
 
 
 class PredictedRows(CurveRows, LikelihoodRows):
@@ -31,9 +31,9 @@ class PredictedRows(CurveRows, LikelihoodRows):
 
     def predict(self, params: Floats, work: Workspace | None) -> Predictions:
         if work is None:
-            self.model.prepare(False, 0.0)
+            self.model.prepare(BEST_SLOPES, 0.0)
         else:
-            self.model.prepare(work.rough_slopes, work.least_noise)
+            self.model.prepare(work.slopes_wanted, work.least_noise)
         fitted, self.accuracy, self.slope_accuracy = self.model.predict(params)
         if self._sy_formula is None:
             return Predictions(fitted)

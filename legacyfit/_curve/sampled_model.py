@@ -10,6 +10,7 @@ from legacyfit._curve.samples import (
     ACCURATE,
     CHEAP,
     EXACT,
+    NONE,
     Sizes,
     accuracies,
     block_at,
@@ -18,6 +19,7 @@ from legacyfit._curve.samples import (
     new_samples,
     open_samples,
 )
+from legacyfit._lsq.workspace import BEST_SLOPES, NO_SLOPES, ROUGH_SLOPES
 from legacyfit._runtime.jit import kernel
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.vectors import clear
@@ -84,12 +86,14 @@ class SampledModel:
         """Go back to cheap differences."""
         self.derivatives = min(self.derivatives, CHEAP)
 
-    def prepare(self, rough_slopes: bool, known_noise: float) -> None:
+    def prepare(self, slopes_wanted: int, known_noise: float) -> None:
         """Tell the kernels how to difference a function."""
         if self.derivatives == EXACT:
             return
         self.samples.known_noise = known_noise
-        if rough_slopes:
+        if slopes_wanted == NO_SLOPES:
+            self.samples.derivatives = NONE
+        elif slopes_wanted == ROUGH_SLOPES:
             self.samples.derivatives = CHEAP
         elif known_noise:  # cheap differences would be all noise
             self.samples.derivatives = ACCURATE
@@ -112,7 +116,7 @@ def jacobian_of(points: Points, params: Floats) -> Floats:
     """Return the accurate derivatives by each point's own parameters, as (q, n)."""
     model = SampledModel(points, np.ones(points.y.size))
     model.refine()
-    model.prepare(False, 0.0)
+    model.prepare(BEST_SLOPES, 0.0)
     with np.errstate(all="ignore"):
         return model.predict(params)[0][:-1]
 

@@ -25,6 +25,7 @@ from legacyfit._runtime.views import view
 EXACT = 0
 CHEAP = 1
 ACCURATE = 2
+NONE = 3  # they are left at zero
 
 _WORST_SLOPES = 1e-4  # no parameter is called undetermined for a larger error than this
 _NOISE_SAFETY = 3.0
@@ -209,6 +210,9 @@ def difference_function(samples: Samples, b: int, x: Floats, weights: Floats) ->
     if not math.isfinite(length(rows[samples.own.size])):
         return False
     count = samples.counts[b]
+    if samples.derivatives == NONE:
+        clear(view(rows, 0, samples.own.size * count))
+        return True
     g = samples.groups[b]
     stencil = Stencil(
         samples.models[b],

@@ -11,7 +11,7 @@ from legacyfit._lsq.problem import Problem, describe
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.search import MINIMUM, NO_START
 from legacyfit._lsq.step_rules import MARQUARDT
-from legacyfit._lsq.workspace import Workspace
+from legacyfit._lsq.workspace import BEST_SLOPES, NO_SLOPES, ROUGH_SLOPES, Workspace
 from legacyfit._progress import Progress
 from legacyfit._runtime.callback import Callback
 
@@ -30,7 +30,7 @@ class Effort(NamedTuple):
     radius: float = 0.5  # so the first step changes no parameter's sign
     method: int = MARQUARDT
     contraction: float = 1.0  # of the last step of the search that this one continues
-    rough_slopes: bool = False
+    slopes_wanted: int = BEST_SLOPES
     least_noise: float = 0.0  # 0 for that of the point nearby
     data_weight: float = 0.0  # beside any priors, if the rows are relative
 
@@ -38,7 +38,8 @@ class Effort(NamedTuple):
 FULL = Effort()
 ROUGH = Effort(most_trials=100, tolerance=0.1, tests_curvature=False)  # it only leads to another
 EVALUATE = Effort(most_trials=0)
-GLANCE = Effort(most_trials=0, rough_slopes=True)  # for the cost, and little else
+GLANCE = Effort(most_trials=0, slopes_wanted=ROUGH_SLOPES)
+VALUES = Effort(most_trials=0, slopes_wanted=NO_SLOPES)
 
 
 class Minimiser:
@@ -119,7 +120,7 @@ class Minimiser:
         work.method = effort.method
         if effort is not FULL:
             work.contraction = effort.contraction
-            work.rough_slopes = effort.rough_slopes
+            work.slopes_wanted = effort.slopes_wanted
         if rows.is_relative and self.problem.priors is not None:
             work.data_weight = effort.data_weight
         return work

@@ -10,10 +10,13 @@ from legacyfit._lsq.axes import Decomposition, Mask, decompose
 from legacyfit._lsq.criteria import EPSILON, NEGLIGIBLE_STEP
 from legacyfit._lsq.minimiser import EVALUATE, GLANCE, Effort, Minimiser
 from legacyfit._lsq.rows import Point
+from legacyfit._lsq.workspace import ROUGH_SLOPES
 
 _REAL_REDUCTION = 1e-10  # of the residuals' norm
 _VANISHED = 1e-3  # of its start: such a parameter's value says nothing of its size
-_REFIT = Effort(most_trials=100, tests_curvature=False)
+_REFIT = Effort(most_trials=100, tolerance=1e-5, tests_curvature=False)
+_ROUGH_REFIT = _REFIT._replace(slopes_wanted=ROUGH_SLOPES)
+_STRONG = 1e-3  # a singular value that rough derivatives show well
 _UNFINISHED = 0.1  # of a rise: a refit that could still take back more has not shown one
 _BISECTIONS = 7
 # Among many groups only so many local axes are looked at, of each kind that may hide a fault.
@@ -82,7 +85,10 @@ class Neighbourhood:
         """Search from `params` with one of them held."""
         lower, upper = (limits.copy() for limits in self.minimiser.box)
         lower[held] = upper[held] = min(max(params[held], lower[held]), upper[held])
-        there = self.minimiser.try_search(params, _REFIT, box=(lower, upper), near=self.point)
+        effort = _REFIT
+        if self._is_robust():
+            effort = _ROUGH_REFIT
+        there = self.minimiser.try_search(params, effort, box=(lower, upper), near=self.point)
         if there is not None:
             self.note(there)
         return there
@@ -142,6 +148,11 @@ class Neighbourhood:
                 return math.inf if is_near else 0.0
             level = multiple
         return 0.0
+
+    def _is_robust(self) -> bool:
+        """Will rough derivatives do, once the weakest direction is held?"""
+        weak = np.count_nonzero(self.strengths < _STRONG) + len(self.null_space)
+        return weak <= 1 and self.point.work.least_noise == 0.0
 
     def _sure_rise(self, there: Point, refit: bool) -> float:
         rise = self.cost_above(there)

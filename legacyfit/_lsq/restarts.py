@@ -13,7 +13,7 @@ from legacyfit._lsq.loss import CAUCHY
 from legacyfit._lsq.minimiser import FULL, Effort
 from legacyfit._lsq.problem import Kind
 from legacyfit._lsq.standing import Standing
-from legacyfit._lsq.tactics import Tactic, cautious, linear_first, plain
+from legacyfit._lsq.tactics import Tactic, cautious, linear_first, plain, signs_kept
 
 Condition = Callable[[Standing], bool]
 
@@ -51,6 +51,10 @@ def _always(standing: Standing) -> bool:
 def _may_have_rivals(standing: Standing) -> bool:
     """Cauchy's loss has a minimum for every few points that the curve can pass through."""
     return standing.rows.loss.kind == CAUCHY or standing.is_poor()
+
+
+def _has_turned_badly(standing: Standing) -> bool:
+    return standing.is_poor() and bool(standing.turned(standing.best))
 
 
 def _has_another_way(standing: Standing) -> bool:
@@ -95,6 +99,7 @@ class Policy(NamedTuple):
 # Of two minima that the data cannot tell apart, the user's start chooses: hence the margin.
 _ELSEWHERE = Restart(Standing.has_failed, _elsewhere, effort=_BRIEF, margin=1.0)
 _OTHER_TACTICS = (
+    Restart(_has_turned_badly, tactic=signs_kept),
     Restart(Standing.is_poor, tactic=linear_first),
     Restart(Standing.is_poor, tactic=cautious),
 )

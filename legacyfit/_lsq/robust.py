@@ -179,6 +179,8 @@ def _known_errors(residuals: Floats, loss: Loss) -> RobustErrors:
     density /= density.sum()
     usual = loss.influence(_NORMAL)[0]
     psi, slopes = loss.influence(residuals)
+    if (slopes == 1.0).all():  # the loss has changed nothing
+        return RobustErrors(1.0, 1.0, "those of least squares, as no point lies beyond loss_scale")
     is_outlier = np.abs(residuals) > _OUTLIER
     variance = np.where(is_outlier, psi * psi, density @ usual**2).mean()
     slope = np.where(is_outlier, slopes, density @ (usual * _NORMAL)).mean()  # by Stein's identity

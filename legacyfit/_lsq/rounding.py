@@ -10,7 +10,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._lsq.curvature import GOLDEN_RATIO
-from legacyfit._lsq.minimiser import GLANCE
+from legacyfit._lsq.minimiser import VALUES
 from legacyfit._lsq.neighbourhood import Neighbourhood
 
 _SAMPLES = 7
@@ -63,7 +63,7 @@ def _noise_along(here: Neighbourhood, step: Floats) -> float | None:
         return None
     samples = []
     for multiple in range(1, _SAMPLES + 1):
-        there = minimiser.try_search(here.params + multiple * step, GLANCE, near=here.point)
+        there = minimiser.try_search(here.params + multiple * step, VALUES, near=here.point)
         if there is None:
             return None
         samples.append(minimiser.rows.residuals(there))

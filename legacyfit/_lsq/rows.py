@@ -44,6 +44,7 @@ class Rows:
     is_relative: bool  # the weights lack a common factor, which the residuals must give
     log_sy: float  # the sum of the logarithms of what the residuals are divided by
     loss: Loss = SQUARES
+    is_one_series = False  # along one variable, so that any signal would show in their order
 
     def search(self, work: Workspace, warm_start: Any) -> Any:
         """Run the search that the workspace describes, and return the next warm start."""

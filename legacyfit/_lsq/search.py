@@ -133,6 +133,9 @@ def _begin(work: Workspace) -> bool:
     work.shrinking = FIRST_SHRINKING
     work.idle_steps = 0
     work.fading_steps = 0
+    work.is_crawling = False
+    work.lap_steps = 0
+    work.lap_gain = 0.0
     work.overshoot = math.inf
     for j in range(work.params.size):
         work.units[j] = 0.0

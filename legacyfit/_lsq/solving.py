@@ -38,8 +38,9 @@ def solve(minimiser: Minimiser, policy: Policy, first: Point, further_starts: in
     if policy.restarts:
         for start in minimiser.problem.other_starts:
             _try(standing, start, FULL, plain, policy.is_staged)
-    if minimiser.parameters.free:
-        standing.restore_signs()
+    standing.restore_signs()
+    is_hopeless = standing.is_poor() and standing.sees_only_noise()
+    if minimiser.parameters.free and not is_hopeless:
         for restart in policy.restarts:
             if restart.when(standing):
                 _restart(standing, restart)
@@ -48,7 +49,7 @@ def solve(minimiser: Minimiser, policy: Policy, first: Point, further_starts: in
         costs += _try_further_starts(standing, policy, further_starts)
     if kinked := minimiser.rows.kinked_parameters():
         step_over_kinks(standing, kinked)
-    if standing.best.ending == OUT_OF_TRIALS:
+    if standing.best.ending == OUT_OF_TRIALS and not is_hopeless:
         further = minimiser.try_search(standing.best.params, _LAST, near=standing.best)
         standing.replace(judge(minimiser, further or standing.best, is_last=True))
     diagnosis = minimiser.rows.review(*standing.verdict)

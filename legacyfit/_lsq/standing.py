@@ -1,5 +1,7 @@
 """The best point of a fit so far, and the facts about it that decide on further searches."""
 
+import math
+
 import numpy as np
 
 from legacyfit._checks import Floats
@@ -11,7 +13,7 @@ from legacyfit._lsq.criteria import (
     is_within_known_errors,
 )
 from legacyfit._lsq.diagnosis import Status
-from legacyfit._lsq.minimiser import EVALUATE, Minimiser
+from legacyfit._lsq.minimiser import VALUES, Minimiser
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.search import DEGENERATE, MINIMUM
 from legacyfit._lsq.verdict import Verdict, is_clearly_lower, judge
@@ -20,6 +22,11 @@ SAME_NORM = 1e-9  # relative
 _SAME_COST = 0.01  # of a residual's variance: two searches have reached the same minimum
 _EXACT = 10.0  # times the noise: residuals below this are those of an exact fit
 _MOST_MIRRORS = 8
+
+_LEAST_TO_SHOW_NOISE = 15  # points
+_LITTLE_EXPLAINED = 0.25  # of the data's variation is left, or more
+_WHITE = 2.0  # standard deviations of the serial correlation of noise
+_SPIKE = 1.25  # times the largest residual that normal noise would usually have
 
 
 class Standing:
@@ -59,6 +66,18 @@ class Standing:
     def has_smooth_residuals(self) -> bool:
         """Do the residuals follow a curve of their own, however small they are?"""
         return not self._is_exact() and self.rows.serial_correlation(self.best) > SMOOTH_RESIDUALS
+
+    def sees_only_noise(self) -> bool:
+        """Does the fit explain little, though its residuals have neither a pattern nor a spike?"""
+        rows = self.rows
+        if not rows.is_one_series or rows.points < _LEAST_TO_SHOW_NOISE:
+            return False
+        if rows.unexplained_share(self.best) < _LITTLE_EXPLAINED:
+            return False
+        residuals = rows.residuals(self.best)
+        is_white = abs(rows.serial_correlation(self.best)) < _WHITE / math.sqrt(rows.points)
+        usual_extreme = math.sqrt(2.0 * math.log(rows.points) * np.mean(residuals**2))
+        return is_white and np.abs(residuals).max() < _SPIKE * usual_extreme
 
     def is_at_best(self, cost: float) -> bool:
         """Does a search that ends with this cost count as having found the best point?"""
@@ -104,8 +123,8 @@ class Standing:
             image[list(chosen)] = np.copysign(image, self.start)[list(chosen)]
             if np.array_equal(image, self.best.params):
                 continue
-            there = self.minimiser.try_search(image, EVALUATE, near=self.best)
-            if there and abs(there.above(self.best)) <= SAME_NORM * there.norm + there.noise:
+            there = self.minimiser.try_search(image, VALUES, near=self.best)
+            if there and abs(there.above(self.best)) <= SAME_NORM * there.norm + self.best.noise:
                 self.consider(self.minimiser.try_search(image, near=there) or there)
 
     def _slack(self, point: Point) -> float:

@@ -38,6 +38,19 @@ def cautious(
     return plain(minimiser, start, effort._replace(radius=_SHORT_RADIUS), rows, near)
 
 
+def signs_kept(
+    minimiser: Minimiser, start: Floats, effort: Effort, rows: Rows, near: Point | None
+) -> Point | None:
+    """Keep each parameter on its side of zero, lest a peak turn into a dip beside it."""
+    lower, upper = minimiser.box
+    lower = np.where(start > 0.0, np.fmax(lower, 0.0), lower)
+    upper = np.where(start < 0.0, np.fmin(upper, 0.0), upper)
+    point = minimiser.try_search(start, effort, rows=rows, box=(lower, upper), near=near)
+    if point is None or point.params[start != 0.0].all():
+        return point
+    return plain(minimiser, point.params, effort, rows, point)
+
+
 def linear_first(
     minimiser: Minimiser, start: Floats, effort: Effort, rows: Rows, near: Point | None
 ) -> Point | None:

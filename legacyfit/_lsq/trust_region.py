@@ -23,6 +23,10 @@ _MOST_GROWTH = 3.0  # otherwise
 
 _SLOW_CONTRACTION = 0.9  # of the Gauss-Newton step, from one point to the next
 _MOST_IDLE_STEPS = 10  # below the noise floor, and with slow contraction
+_LAP = 20  # steps. A search crawls if they gain less than both of these:
+_CRAWL = 1e-3  # of a residual's variance
+_CRAWL_OF_PROMISE = 0.01  # of what the Gauss-Newton step promises
+
 _MOST_FADING_STEPS = 2  # towards infinity, with next to nothing left to gain
 _OUTWARD = 0.03  # of a parameter's value: a shorter step is not on the way there
 _LEFT_TO_GAIN = 1e-4  # of a residual's variance
@@ -94,18 +98,32 @@ def count_stagnation(work: Workspace, predicted: float, gain_ratio: float) -> No
     elif gain_ratio > _GOOD_GAIN:
         work.idle_steps += 1
     _count_fading(work)
+    _time_lap(work, predicted * gain_ratio * work.points)
 
 
 @routine
 def is_stagnant(work: Workspace) -> bool:
     """Do the steps lead nowhere?"""
-    return work.idle_steps >= _MOST_IDLE_STEPS or is_running_away(work)
+    return work.idle_steps >= _MOST_IDLE_STEPS or work.is_crawling or is_running_away(work)
 
 
 @routine
 def is_running_away(work: Workspace) -> bool:
     """Have the last steps gone towards infinity, for next to no gain?"""
     return work.fading_steps >= _MOST_FADING_STEPS
+
+
+@routine
+def _time_lap(work: Workspace, gain: float) -> None:
+    """A search that only crawls has met a kink, or curvature that the Jacobian does not show."""
+    work.lap_steps += 1
+    work.lap_gain += gain
+    if work.lap_steps < _LAP:
+        return
+    promised = work.gauss_newton_norm / work.sigma
+    work.is_crawling = work.lap_gain < min(_CRAWL, _CRAWL_OF_PROMISE * promised * promised)
+    work.lap_steps = 0
+    work.lap_gain = 0.0
 
 
 @routine

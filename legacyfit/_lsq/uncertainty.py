@@ -90,7 +90,8 @@ class Uncertainty(NamedTuple):
             scale = 1.0
         covariance = self._gram(np.full(unknown.size, scale))
         covariance[np.outer(unknown, moving) | np.outer(moving, unknown)] = math.nan
-        covariance[unknown, unknown] = math.inf
+        with np.errstate(over="ignore"):
+            np.fill_diagonal(covariance, self.errors() ** 2)
         return covariance
 
     def correlation(self) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
-from legacyfit._lsq.minimiser import FULL, Effort, Minimiser
+from legacyfit._lsq.minimiser import ROUGH, Effort, Minimiser
 from legacyfit._lsq.neighbourhood import Neighbourhood
 from legacyfit._lsq.optimality import examine, still_falls
 from legacyfit._lsq.rounding import measure_noise
@@ -13,14 +13,18 @@ from legacyfit._lsq.rows import Point
 from legacyfit._lsq.runaway import find_runaway
 from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
 from legacyfit._lsq.trust_region import is_running_away
+from legacyfit._lsq.workspace import ROUGH_SLOPES
 
 _MOST_ESCAPES = 30
 _MOST_EXITS = 3
+_EXIT = ROUGH._replace(slopes_wanted=ROUGH_SLOPES)  # it need only lead to a lower point
 _BLURRING = 0.5  # of one residual: with more noise than this the fit is one of rounding errors
 _ALWAYS_FINE = 1e-5  # of the data: so little noise blurs only what is an exact fit
 _NOISIER = 3.0  # times: two measurements of the same noise differ by less
 _PICKING = 30.0
-_WORTH_ESCAPING = 1e-4  # of a residual's variance, on the way to infinity
+_WORTH_ESCAPING = 1e-4  # of a residual's variance: an escape that gains less only creeps on
+_MOST_CREEPING = 3
+_ENDLESS = (Status.DEGENERATE, Status.RUNAWAY)
 
 
 class Verdict(NamedTuple):
@@ -33,6 +37,7 @@ class Verdict(NamedTuple):
 def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
     """Return the verdict on the end of a search. After the last, no further trials will follow."""
     verdict = None
+    crept = 0
     for _ in range(_MOST_ESCAPES):
         point = minimiser.finish(point)
         if point.ending == MINIMUM and not point.work.has_faint_parameter:
@@ -42,7 +47,11 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
             return verdict
         if _is_blurred(here.point):
             return verdict or Verdict(here.point, Diagnosis(Status.ROUNDING))
+        creeps = verdict is not None and here.cost_above(verdict.point) < _worth_escaping(here)
         verdict = Verdict(here.point, _diagnose(here, is_last))
+        crept += creeps and verdict.diagnosis.status in _ENDLESS
+        if crept > _MOST_CREEPING:
+            break
         further = here.lower and minimiser.try_search(here.lower.params, near=here.lower)
         if further is None:
             break
@@ -73,6 +82,10 @@ def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:
     return Neighbourhood(here.minimiser, further)
 
 
+def _worth_escaping(here: Neighbourhood) -> float:
+    return _WORTH_ESCAPING * here.sigma**2
+
+
 def _is_blurred(point: Point) -> bool:
     work = point.work
     return point.noise > max(_BLURRING * work.sigma, _ALWAYS_FINE * work.signal)
@@ -101,7 +114,7 @@ def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
 
 def _examine_runaway(here: Neighbourhood) -> Diagnosis:
     """The way to infinity may lie on a plateau, so look for a point that is lower by more."""
-    here.margin += 0.5 * _WORTH_ESCAPING * here.sigma**2 / here.point.norm
+    here.margin += 0.5 * _worth_escaping(here) / here.point.norm
     examine(here)
     _try_exits(here)
     outward = here.point.work.gauss_newton * np.sign(here.params) / here.sizes
@@ -115,6 +128,6 @@ def _try_exits(here: Neighbourhood) -> None:
     for there in exits[::stride][:_MOST_EXITS]:
         if here.lower is not None:
             return
-        end = here.minimiser.try_search(there.params, FULL, near=there)
+        end = here.minimiser.try_search(there.params, _EXIT, near=there)
         if end is not None:
             here.note(end)

@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 from legacyfit._runtime.structure import Flag, Layout, Real, Reals, Structure, Whole, Wholes, opener
 
+# Which derivatives a search needs. Rows that get them cheaply may always give the best.
+BEST_SLOPES = 0
+ROUGH_SLOPES = 1
+NO_SLOPES = 2
+
 
 class Workspace(Structure):
     """For p parameters. Each of the groups sees q of them: its local ones, and the shared ones.
@@ -37,7 +42,7 @@ class Workspace(Structure):
     tolerance = Real()  # the error at which to stop, in standard errors
     most_trials = Whole()  # with 0 the start is only evaluated
     tests_curvature = Flag()
-    rough_slopes = Flag()  # cheap derivatives will do
+    slopes_wanted = Whole()
     least_noise = Real()  # of the model, where it has been measured
     reporter = Whole()  # a handle that hears of each step, or 0
 
@@ -77,6 +82,9 @@ class Workspace(Structure):
     shrinking = Real()  # the divisor of the radius at the next refusal
     idle_steps = Whole()
     fading_steps = Whole()
+    is_crawling = Flag()
+    lap_steps = Whole()
+    lap_gain = Real()  # in variances of a residual
     overshoot = Real()  # the Gauss-Newton step towards infinity, over the parameter's value
 
     # A trial.

@@ -172,7 +172,8 @@ def test_large_residuals_do_not_stall_the_search(method):
     assert (result.converged, round(result.sum_square, 1)) == (True, 85822.2)
     result = fit(two_rates, i, 2 + 2 * i, [0.3, 0.4], method=method)
     assert round(result.sum_square, 3) == 124.362
-    assert result.params[0] == pytest.approx(result.params[1], rel=1e-10)
+    # Differences give columns to 1e-10, so the Jacobian cannot tell rates apart that are nearer.
+    assert result.params[0] == pytest.approx(result.params[1], rel=1e-9)
 
 
 @every_method
