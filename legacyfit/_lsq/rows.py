@@ -126,6 +126,10 @@ class Rows:
         """Return those of the model's q parameters that move a kink past the data."""
         return []
 
+    def rival_warm_starts(self, point: Point) -> Iterable[Any]:
+        """Return other warm starts at this point, which may lead to a lower minimum nearby."""
+        return ()
+
     def review(self, point: Point, diagnosis: Diagnosis) -> Diagnosis:
         """Add to the final diagnosis what only the rows know: how their evaluation went."""
         return diagnosis

@@ -9,7 +9,7 @@ from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._lsq import starts
 from legacyfit._lsq.diagnosis import Diagnosis
-from legacyfit._lsq.kinks import step_over_kinks
+from legacyfit._lsq.kinks import step_over_kinks, try_rivals
 from legacyfit._lsq.minimiser import EVALUATE, FULL, Effort, Minimiser
 from legacyfit._lsq.multistart import search_apart
 from legacyfit._lsq.restarts import Policy, Restart
@@ -47,6 +47,7 @@ def solve(minimiser: Minimiser, policy: Policy, first: Point, further_starts: in
     costs = [standing.best.cost]
     if further_starts:
         costs += _try_further_starts(standing, policy, further_starts)
+    try_rivals(standing)
     if kinked := minimiser.rows.kinked_parameters():
         step_over_kinks(standing, kinked)
     if standing.best.ending == OUT_OF_TRIALS and not is_hopeless:
