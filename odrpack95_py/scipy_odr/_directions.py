@@ -17,12 +17,12 @@ from legacyfit._errors import RefusePoint
 from odrpack95_py._original.arguments import Call
 
 _FIRST_STEP = 1e-14  # as a share of the value: a few times its rounding error
-_GROWTH = 3.7  # no power of 2, under which two steps could share their rounding errors
+_GROWTH = 1 + math.e  # no ratio of whole numbers, under which two steps could round alike
 _MOST_STEPS = 40  # 22 decades, from where an effect first shows
 _LEAP, _LONGEST_STEP = 1e3, 1e30  # for as long as a step shows no effect at all
 _EXACT_ENOUGH = 1e-10  # the relative difference between the slopes of two steps
 _USABLE = 1e-2
-_PAST_THE_BEST = 4.0  # a difference this many times the least is due to curvature
+_PAST_THE_BEST = 100.0  # times the least difference: curvature, and not the chance of rounding
 _GOOD = 1e-5  # below which a longer step must go on paying
 
 # Gram and Schmidt's process, with the remainder of each column measured anew.

@@ -23,11 +23,13 @@ from odrpack95_py.scipy_odr._solution import accepted_beta, solve_as_scipy
 
 _GAIN_MARGIN = 10.0  # over SSTOL, by which a converged fit's Gauss-Newton step promises too much
 _EXACT_FIT = 1e-9  # residuals as a share of the data, below which any gain may be rounding
+_NEARLY_SINGULAR = 1e-11  # the last iteration may have dropped a parameter that the errors keep
 _DEFAULT_PARTOL = codes.EPSILON ** (2 / 3)
 
 _ROUNDS = 10
 _PENALTIES = [10.0**power for power in range(1, 31)]
 _ON_THE_CURVE = 1e-6  # the penalty's share of the sum of squares, for an implicit model
+_OFF_THE_CURVE = 0.05  # likewise, from which ODRPACK's last penalty was too weak for the weights
 _NO_MOVE = 1e-2  # standard errors
 _NEAR_MINIMUM = 0.1  # standard errors, the most that a Gauss-Newton step may still promise
 _SAME_ERROR = 1e-2  # relative, within which ODRPACK's own standard errors stay
@@ -56,7 +58,7 @@ def is_doubtful(call: Call, fit: Workspace) -> bool:
     if fit.info % 10 == codes.ITERATION_LIMIT:
         has_own_limit = call.maxit is not None and call.maxit >= 0
         return not has_own_limit and call.work is None
-    if _warns_of_rank(fit):
+    if _warns_of_rank(fit) or _is_off_the_curve(fit) or 0 < fit.rcond < _NEARLY_SINGULAR:
         return True
     if fit.supplied or (fit.partol > _DEFAULT_PARTOL and not fit.implicit):
         return False
@@ -64,6 +66,10 @@ def is_doubtful(call: Call, fit: Workspace) -> bool:
     if fit.implicit:  # a large penalty magnifies the errors of the differences
         allowed += _NEAR_MINIMUM**2 * fit.rvar
     return fit.newton_gain > allowed
+
+
+def _is_off_the_curve(fit: Workspace) -> bool:
+    return fit.implicit and fit.wss_eps > _OFF_THE_CURVE * fit.wss_delta
 
 
 def _warns_of_rank(fit: Workspace) -> bool:
@@ -105,7 +111,7 @@ class _Rescue:
             return _given_up(self._doubtful)  # rounding hides whether the rest have any effect
         has_moved = abs(end.beta - self._start) > _NO_MOVE * self._errors(end)
         end = self._without_holds(end)
-        if fit.info < codes.FAILED and not has_moved.any():
+        if fit.info < codes.FAILED and not has_moved.any() and not _is_off_the_curve(fit):
             return self._in_place(end)
         point = Point(end.beta, end.run.delta.reshape(np.shape(self._call.x)), end.run.wss, 0)
         result = run_for_statistics(self._call._replace(ndigit=abs(fit.neta)), point, self._penalty)

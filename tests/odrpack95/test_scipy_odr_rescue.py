@@ -5,6 +5,9 @@ import pytest
 from scipy.optimize import curve_fit
 
 from odrpack95_py import scipy_odr as odr
+from odrpack95_py._original.arguments import Call
+from odrpack95_py.scipy_odr._rescue import is_doubtful
+from odrpack95_py.scipy_odr._solution import solve_as_scipy
 from tests.odrpack95.problems import dense_solution
 from tests.odrpack95.test_scipy_odr_covariance import Problem
 
@@ -137,3 +140,23 @@ def test_an_error_of_zero_makes_x_exact():
     found = dense_solution((saturation, np.array([5.0, 1]), y, X), we, wd, free_x=moves)
     assert output.beta == pytest.approx(found.beta, rel=1e-5)
     assert not output.delta[::2].any()
+
+
+@pytest.mark.parametrize("sx", [1e-2, 1e-4])
+def test_an_implicit_model_holds_however_large_the_weights(sx):
+    """ODRPACK stops at a penalty of 1000 if the parameters have settled by then."""
+    radii = 2 + sx * np.tile([1, -1], 6)
+    angles = np.arange(12) * np.pi / 6
+    data = odr.RealData(1 + radii * np.array([np.cos(angles), np.sin(angles)]), 1, sx=sx)
+    circle = odr.Model(lambda b, x: np.hypot(x[0] - b[0], x[1] - b[1]) - b[2], implicit=True)
+    output = odr.ODR(data, circle, [1.1, 0.9, 2.1]).run()
+    assert output.sum_square == pytest.approx(12, rel=1e-3)
+    assert output.cov_beta[2, 2] == pytest.approx(sx**2 / 12, rel=1e-3)
+
+
+def test_a_rank_that_only_the_last_iteration_lost_is_doubted():
+    call = Call(np.polyval, [1.0, 1.0], 2 * X + WIGGLE, X)
+    fit = solve_as_scipy(call)._workspace
+    assert not is_doubtful(call, fit)
+    fit.rcond = 1.1 * fit.eta
+    assert is_doubtful(call, fit)

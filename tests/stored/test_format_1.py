@@ -31,7 +31,7 @@ def assert_same(ours, theirs, key=""):
     elif isinstance(theirs, list):
         for pair in zip(ours, theirs, strict=True):
             assert_same(*pair, key)
-    elif key == "inverse" and theirs == "InputError":
+    elif key == "inverse" and isinstance(theirs, str) and theirs == "InputError":
         return  # more models can be inverted now
     elif key == "summary":
         assert ours.partition("\n\n")[0] == theirs.partition("\n\n")[0]
