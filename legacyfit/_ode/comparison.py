@@ -15,6 +15,7 @@ from legacyfit._ode.solver import Refused
 from legacyfit._spec.ode.observations import Observations
 
 _ROUNDING = 1e-13  # of a parameter's effect on the states: less of it in the data is none
+_TINY = 1e-150
 
 # Work is counted in steps of a small formula.
 _VALUES_FOR_ONE_COST = 30  # a step costs as much again for every so many values that it carries
@@ -52,27 +53,27 @@ class Group:
         wanted = self._choose_outputs(times.size)
         self.integration = integrations.open(experiment, times)
         self.simulation = Simulation(experiment, self.integration, times, wanted)
-        self._integrated = self.integration.free
-        self._sizes = self.integration.data_sizes.measured[data.quantity]
+        sizes = self.integration.data_sizes.measured[data.quantity]
+        self._per_rounding = 1.0 / np.maximum(_ROUNDING * sizes * sizes.size, _TINY)
+        width = len(experiment.equations.states) + wanted.rows.size
+        self._fitted_cells = self._places * width + self._fitted_columns
+        self._sy_cells = self._places * width + self._sy_columns
 
     def predict(self, params: Floats, effort: Effort, out: Predictions) -> Trajectory:
         """Fill the group's part of `out`, or raise `Refused`."""
         try:
             trajectory = self.simulation.run(params[self.columns], effort)
             fitted = out.fitted[:, self.points]
-            self._gather(trajectory, self._fitted_columns, fitted)
+            self._gather(trajectory, self._fitted_cells, fitted)
             if self.experiment.condition.observed is not None:
                 self._require_finite(fitted)
         except Refused as refusal:
             if self.experiment.label is None:
                 raise
             raise Refused(f"{refusal} in group {self.experiment.label!r}") from None
-        assert self.integration.scales is not None
-        rounding = _ROUNDING * self.integration.scales.effects[:, None] * self._sizes
-        is_unseen = (np.abs(fitted[self._integrated]) <= rounding).all(axis=1)
-        fitted[self._integrated[is_unseen]] = 0.0
+        self._drop_rounding(fitted)
         if out.sy is not None:
-            self._gather(trajectory, self._sy_columns, out.sy[:, self.points])
+            self._gather(trajectory, self._sy_cells, out.sy[:, self.points])
         return trajectory
 
     def values(self, params: Floats, effort: Effort) -> Floats:
@@ -111,9 +112,22 @@ class Group:
         [rows] = is_kept[n:].nonzero()
         return Wanted(rows, matters[n + rows])
 
-    def _gather(self, trajectory: Trajectory, columns: Ints, out: Floats) -> None:
-        out[self.simulation.free] = trajectory.slopes[self._places, columns].T
-        out[-1] = trajectory.values[self._places, columns]
+    def _gather(self, trajectory: Trajectory, cells: Ints, out: Floats) -> None:
+        """`cells` counts through the trajectory's times and columns."""
+        values = trajectory.values
+        out[self.simulation.free] = (
+            trajectory.slopes.reshape(values.size, self.simulation.free.size).take(cells, 0).T
+        )
+        out[-1] = values.take(cells)
+
+    def _drop_rounding(self, fitted: Floats) -> None:
+        """Set the derivatives to 0 that are only what rounding leaves of an effect that cancels."""
+        scales = self.integration.scales
+        assert scales is not None
+        free = self.integration.free
+        is_unseen = (np.abs(fitted[:-1]) @ self._per_rounding)[free] < scales.effects
+        if np.count_nonzero(is_unseen):
+            fitted[free[is_unseen]] = 0.0
 
     def _require_finite(self, fitted: Floats) -> None:
         finite = np.isfinite(fitted).all(axis=0)

@@ -145,7 +145,13 @@ class _Maker:
         for name, table in settings["inputs"].items():
             constants.setdefault(name, float(Input(*table).at(np.array([before]))[0]))
         at_rest = {"t0": 0.0, "initial": initial, "constants": constants, "doses": [], "inputs": {}}
+        known = [*settings["constants"], *settings["inputs"]]
+        where = "equilibrate['constants']"
+        parameters = [name for name in own["constants"] if name in self._equations.params]
+        refuse_unknown(where, parameters, known, "a constant or an input")
         rest = self._compiled(at_rest, (), None, before)
+        unused = [name for name in own["constants"] if name not in rest.used]
+        refuse_unknown(where, unused, known, "a constant or an input")
         return self._rests.setdefault(_identity(rest, len(self._equations.params)), rest)
 
     def _compiled(

@@ -180,8 +180,7 @@ class FunctionIntegration(Integration):
         finest = self._experiment.integrator.tolerances.finest
         effort = effort._replace(tolerance=max(_TOLERANCE_SHARE * effort.tolerance, finest))
         centre = self.values(params, effort)
-        scales = self.scales or self._first_scales(params, centre.amounts)
-        steps = _MOVE * effort.tolerance ** (1 / 3) * scales.of_parameters(params[self.free])
+        steps = _MOVE * effort.tolerance ** (1 / 3) * centre.scales.of_parameters(params[self.free])
         moves = np.column_stack(self._moves(params, steps))
         slopes = np.empty((*centre.values.shape, self.free.size))
         for column, j in enumerate(self.free):

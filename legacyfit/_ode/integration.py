@@ -31,7 +31,7 @@ class Effort(NamedTuple):
     tolerance: float
     most_steps: int = MOST_STEPS
     least_steps: int = 0  # or what the experiment's resolution says, if that is more
-    floors: Floats | float = math.inf  # the highest that the states may have
+    floors: Floats | None = None  # the highest that the states may have
 
 
 class Course(NamedTuple):
@@ -41,7 +41,8 @@ class Course(NamedTuple):
     slopes: Floats  # (times, n, m)
     peaks: Floats  # (n, m): of the derivatives, also between the times
     amounts: Floats  # the initial values, and then the doses
-    floors: Floats  # those that were used
+    scales: Scales  # those that were used
+    floors: Floats  # likewise; they may be lower than the scales' own
     surprises: int  # see `Segment`
 
 
@@ -103,9 +104,8 @@ class Integration:
     def rescale(self, params: Floats, course: Course) -> None:
         """Learn the sizes of the states and the reach of the parameters."""
         values = params[self.free]
-        sizes = (self.scales or self._first_scales(params, course.amounts)).sizes
         peaks = np.abs(course.values).max(axis=0)
-        sizes = np.maximum(sizes, peaks)
+        sizes = np.maximum(course.scales.sizes, peaks)
         effects = np.zeros(self.free.size)
         if course.slopes.size:
             effects = self._effects(course.slopes, sizes)
@@ -134,13 +134,16 @@ class Integration:
         solver, formulas = self._solver(free)
         amounts = self._amounts(params, effort, free, formulas)
         scales = self.scales or self._first_scales(params, amounts[:, 0])
-        floor = np.minimum(np.minimum(scales.floors, effort.floors), self._trough_floors)
+        floor = solver.floor
+        np.minimum(scales.floors, self._trough_floors, out=floor[:n])
+        if effort.floors is not None:
+            np.minimum(floor[:n], effort.floors, out=floor[:n])
         if free.size:
             parameter_sizes = scales.of_parameters(params[free])
             self._prepare_differences(solver, params, parameter_sizes)
-            floor = np.concatenate([floor, scales.sensitivity_floors(parameter_sizes)])
+            floor[n:] = scales.sensitivity_floors(parameter_sizes)
         least_steps = max(effort.least_steps, self._experiment.resolution.least_steps)
-        accuracy = Accuracy(effort.tolerance, floor, least_steps, effort.most_steps)
+        accuracy = Accuracy(effort.tolerance, least_steps, effort.most_steps)
         z = self._follow_troughs(solver, params, amounts, accuracy, scales.sizes)
         peaks = solver.segment.peaks.copy()
         slopes = z[:, n:].reshape(len(z), n, free.size)
@@ -149,7 +152,8 @@ class Integration:
             slopes=slopes,
             peaks=peaks[n:].reshape(n, free.size),
             amounts=amounts[:, 0],
-            floors=floor[:n],
+            scales=scales,
+            floors=floor[:n].copy(),
             surprises=solver.segment.surprises,
         )
         if free.size and np.count_nonzero(np.abs(z[-1]) < _DECAYED * effort.tolerance * peaks):
@@ -165,11 +169,11 @@ class Integration:
     def _follow_troughs(
         self, solver: Solver, params: Floats, amounts: Floats, accuracy: Accuracy, sizes: Floats
     ) -> Floats:
-        """Solve, again and again while that lowers the floors in `accuracy`.
+        """Solve, again and again while that lowers the solver's floors.
 
         A state that was lost in a trough may also come back below zero, and then blow up.
         """
-        floors = accuracy.floor[: self._n]
+        floors = solver.floor[: self._n]
         for _ in range(_MOST_PASSES):
             steps = solver.steps
             try:
@@ -185,7 +189,7 @@ class Integration:
         raise Refused("a state grows back from a value too small to follow")
 
     def _lower_floors(self, floors: Floats, troughs: Floats, sizes: Floats) -> bool:
-        if troughs.min() == math.inf:
+        if min(troughs.tolist()) == math.inf:
             return False
         wanted = np.where(troughs > 0, _BELOW_A_TROUGH * troughs, _BELOW_A_LOST_STATE * floors)
         wanted = np.maximum(wanted, _DEEPEST_TROUGH * sizes)

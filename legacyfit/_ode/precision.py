@@ -6,6 +6,7 @@ import numpy as np
 
 from legacyfit._lsq.criteria import NEGLIGIBLE_STEP
 from legacyfit._lsq.rows import Point
+from legacyfit._lsq.search import OUT_OF_TRIALS
 from legacyfit._ode.integrator import Tolerances
 
 LEAST_SLOPE_ERROR = 1e-9
@@ -34,6 +35,8 @@ def tolerance_needed(point: Point, precision: Precision, tolerances: Tolerances)
     tolerance = precision.tolerance
     if tolerance == rough:
         return fine
+    if point.ending == OUT_OF_TRIALS:  # it is the search that is slow, and not the integration poor
+        return tolerance
     work = point.work
     noise = precision.accuracy * (work.signal + point.norm)
     if noise > _MOST_NOISE * work.sigma:

@@ -15,6 +15,7 @@ from legacyfit._ode.simulation import Simulation, Trajectory, Wanted
 from legacyfit._ode.solver import Refused
 
 _TOLERANCE = 1e-9
+_FLOOR_SLACK = 10.0  # a run stands if its floors were at most so many times too high
 _AGREEMENT = 1e-4  # of a state's peak, between integrations with different steps
 _CALLER = 5  # the frame of the user who has called `FitResult.predict`
 
@@ -54,17 +55,29 @@ def _simulate(
     observed = len(experiment.equations.observed)
     wanted = Wanted(np.arange(observed), np.ones((observed, times.size), bool))
     simulation = Simulation(experiment, integration, times, wanted, sensitive)
-    rough = simulation.run(params, Effort(experiment.integrator.tolerances.rough))  # for the scales
-
     effort = Effort(_TOLERANCE)
+    if sensitive:  # the derivatives' accuracy rests on the scales that the first run finds
+        trajectory = simulation.run(params, Effort(experiment.integrator.tolerances.rough))
+        is_final = False
+    else:
+        trajectory = simulation.run(params, effort)
+        assert integration.scales is not None
+        is_final = bool(
+            (trajectory.course.floors <= _FLOOR_SLACK * integration.scales.floors).all()
+        )
+
     if isinstance(integration, FunctionIntegration) and not (
-        of_fit.is_confirmed and _steps_suffice(experiment, integration, times, params, rough.course)
+        of_fit.is_confirmed
+        and _steps_suffice(experiment, integration, times, params, trajectory.course)
     ):
         steps = integration.confirm(params, effort, _AGREEMENT)
         if steps is None:
             warnings.warn(Status.UNCONFIRMED.value, RuntimeWarning, stacklevel=_CALLER)
-        own.least_steps = steps or own.least_steps
-    trajectory = simulation.run(params, effort)
+        elif steps > own.least_steps:
+            own.least_steps = steps
+            is_final = False
+    if not is_final:
+        trajectory = simulation.run(params, effort)
     if integration.take_up_jumps(params, effort, trajectory.course):
         trajectory = simulation.run(params, effort)
     return simulation, trajectory

@@ -63,16 +63,20 @@ class DataSizes:
     def scales(self, initial: Floats, peaks: Floats, values: Floats, effects: Floats) -> Scales:
         """Take scales from the states' magnitudes, and from the free parameters' `values`."""
         n = initial.size
-        known = np.concatenate([initial, self.measured])
-        smallest = min(known[known > 0].tolist(), default=1.0)
+        smallest = min(filter(None, initial.tolist() + self.measured.tolist()), default=1.0)
         found = np.maximum(np.maximum(initial, self.measured[:n]), peaks)
         sizes = np.where(found > 0, np.maximum(found, _LEAST_SIZE * smallest), smallest)
         # A state that grows from a seed needs relative accuracy from the start.
         seeds = np.where(initial > 0, np.maximum(initial, _LEAST_SEED * sizes), np.inf)
         floors = np.minimum(np.minimum(FLOOR * sizes, self.floors[:n]), seeds)
-        reach = np.minimum(1.0 / effects, _MOST_REACH * np.maximum(np.abs(values), 1.0))
-        reach = np.where(effects > 0, reach, np.abs(values) + (values == 0))
+        reach = np.array(list(map(_reach, np.abs(values).tolist(), effects.tolist())))
         return Scales(sizes, floors, effects, reach)
+
+
+def _reach(magnitude: float, effect: float) -> float:
+    if not effect > 0.0:
+        return magnitude or 1.0
+    return min(1.0 / effect, _MOST_REACH * max(magnitude, 1.0))
 
 
 def difference_moves(

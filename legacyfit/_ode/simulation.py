@@ -26,7 +26,7 @@ class Trajectory(NamedTuple):
     values: Floats
     slopes: Floats  # (times, columns, free parameters)
     course: Course
-    floors: Floats | float  # the highest that the outputs allow the states
+    floors: Floats | None  # the highest that the outputs allow the states
 
 
 class Wanted(NamedTuple):
@@ -51,8 +51,7 @@ class Simulation:
         self.integration = integration
         self.free = integration.free
         self._wanted = wanted
-        self._floors: Floats | float = math.inf
-        self._is_new = True
+        self._floors: Floats | None = None
         if not wanted.rows.size:
             return
         condition = experiment.condition
@@ -79,17 +78,17 @@ class Simulation:
             solve = self.integration.run
         if not self._wanted.rows.size:
             course = solve(params, effort)
-            return Trajectory(course.values, course.slopes, course, math.inf)
+            return Trajectory(course.values, course.slopes, course, None)
         floors = self._floors
         for _ in range(_MOST_PASSES):
             course = solve(params, effort._replace(floors=floors))
             trajectory = self._observe(params, course, effort.tolerance)
+            assert trajectory.floors is not None
             if (course.floors <= _FLOOR_SLACK * trajectory.floors).all():
                 break
             floors = np.minimum(course.floors, trajectory.floors)
-        if self._is_new:
+        if self._floors is None:
             self._floors = trajectory.floors
-            self._is_new = False
         return trajectory
 
     def rescale(self, params: Floats, trajectory: Trajectory) -> None:
@@ -103,7 +102,7 @@ class Simulation:
         inside = np.where(is_noise & (y < 0), 0.0, y)
         variables = np.concatenate([inside, self._clock], axis=1)
         values, by_state, by_parameter = self._selection.evaluate(variables, params)
-        floors = self._floors_needed(values, by_state, inside, course.floors)
+        floors = self._floors_needed(values, by_state, inside, course)
         by_state[~np.isfinite(by_state)] = 0.0  # as for a root at zero
 
         n = y.shape[1]
@@ -114,7 +113,7 @@ class Simulation:
             slopes[:, n:, self._integrated] += by_state.transpose(2, 0, 1) @ course.slopes
         return Trajectory(np.concatenate([y, values.T], axis=1), slopes, course, floors)
 
-    def _floors_needed(self, values: Floats, by_state: Floats, y: Floats, floors: Floats) -> Floats:
+    def _floors_needed(self, values: Floats, by_state: Floats, y: Floats, course: Course) -> Floats:
         """Return the floors with which the states' errors leave each output accurate enough.
 
         An observed quantity has the floor that its data give it. The outputs of the error models
@@ -135,8 +134,5 @@ class Simulation:
         is_lost &= matters & self._is_later
         if is_lost.any():
             culprits = (is_lost[:, None] & (by_state != 0) & (y.T == 0)).any(axis=(0, 2))
-            needed[culprits] = _BELOW_A_LOST_STATE * floors[culprits]
-        scales = self.integration.scales
-        if scales is None:
-            return np.maximum(needed, _LEAST_FLOOR * floors)
-        return np.maximum(needed, _LEAST_FLOOR * scales.sizes)
+            needed[culprits] = _BELOW_A_LOST_STATE * course.floors[culprits]
+        return np.maximum(needed, _LEAST_FLOOR * course.scales.sizes)

@@ -47,10 +47,9 @@ class Refused(RefusePoint):
 
 
 class Accuracy(NamedTuple):
-    """How to integrate; `tolerance` and `floor` are those of a `Segment`."""
+    """How to integrate; the `tolerance` is that of a `Segment`."""
 
     tolerance: float
-    floor: Floats
     least_steps: int  # where the slopes hold the time: a longer step could pass over a pulse
     most_steps: int
 
@@ -60,6 +59,7 @@ class Solver:
 
     Attributes:
         free: The parameters that get a sensitivity.
+        floor: The segment's, which the caller fills.
         segment: After `solve`, it holds the peaks, troughs and surprises that were met.
         steps: Those of all integrations so far.
     """
@@ -83,7 +83,10 @@ class Solver:
         self.hybrid = _open(experiment, free)
         self.segment = new_segment(n, free.size)
         self.segment.origin = condition.t0
+        self.floor = self.segment.floor
         self._z = self.segment.z
+        places = np.arange(self._z.size).reshape(n, -1)
+        self._start_places = np.concatenate([places[:, 0], places[:, 1:].ravel()])  # in `amounts`
         self._work = integrator.new_work(n, self._z.size)
 
     def solve(self, params: Floats, amounts: Floats, accuracy: Accuracy) -> Floats:
@@ -94,13 +97,12 @@ class Solver:
         n = self._n
         segment = self.segment
         segment.tolerance = accuracy.tolerance
-        segment.floor[:] = accuracy.floor
         segment.per_parameter[:] = 1.0 / np.abs(params[self.free])
         segment.peaks[:] = 0.0
         segment.troughs[:] = math.inf
         segment.surprises = 0
         self.hybrid.set_parameters(params)
-        start = np.concatenate([amounts[:n, 0], amounts[:n, 1:].ravel()])
+        start = amounts.take(self._start_places)
         solution = np.empty((self._count, start.size))
         solution[:] = start
         for sweep in self._sweeps:

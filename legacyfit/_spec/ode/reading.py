@@ -48,7 +48,7 @@ def read_ode(given: OdeArguments) -> OdeSpec:
     )
     own = _read_conditions(given.conditions, groups)
     states = named_states(merged(common, own.get(0, {})))
-    if not states and not own:
+    if not (states or own or (is_formula and "equilibrate" in common)):
         raise InputError("initial must map each state to a number or a formula")
     equations = read_equations(given.model, states, given.observe, time, parameters.names)
     table, stated = read_measurements(times, given.y, given.sy, given.noise, equations)

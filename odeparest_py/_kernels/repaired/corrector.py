@@ -13,8 +13,8 @@ from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.memory import copy_into
 from odeparest_py._kernels.lu import decompose, solve
 from odeparest_py._kernels.methods import COEFFICIENTS
-from odeparest_py._kernels.nordsieck import predict
 from odeparest_py._kernels.repaired.control import weighted_square
+from odeparest_py._kernels.repaired.polynomials import predict_all
 from odeparest_py._kernels.repaired.work import Work
 
 _NEWTON_ITERATIONS = 4
@@ -25,6 +25,8 @@ _ITERATIONS_WITH_AN_OLD_FY = 2
 # An old fy must shrink the residual so much: one that is far too large makes small corrections too.
 _SLOWEST_CONTRACTION = 0.2
 _FASTEST_CONTRACTION = 0.02  # that is counted on for dy/dp
+_TRUSTED_STEPS = 4  # for which a contraction that was measured is counted on, with this margin
+_MARGIN = 2.0
 
 
 @inlined
@@ -33,7 +35,7 @@ def try_step(system: System, segment: Segment, work: Work, t: float) -> float:
     rows = work.order + 1
     leading = COEFFICIENTS[work.method, work.order, 0]
     copy_into(work.saved[:rows], work.y[:rows])
-    predict(work.y, work.order, 0, work.delta.size)
+    predict_all(work.y, work.order)
     if not _correct_states(system, segment, work, t, leading):
         return math.inf
     if system.free.size and not _correct_sensitivities(system, segment, work, t, leading):
@@ -83,7 +85,9 @@ def _correct_states(system: System, segment: Segment, work: Work, t: float, lead
         if system.partials == 0:
             earlier = residual
             residual = weighted_square(correction, work.weights)
-            work.contraction = math.sqrt(residual / earlier)
+            if iteration > 0:
+                work.contraction = math.sqrt(residual / earlier)
+                work.trusted_steps = _TRUSTED_STEPS
             is_small = residual <= _NEWTON_TOLERANCE**2
             is_sound = afresh or is_small or work.contraction <= _SLOWEST_CONTRACTION
         solve(work.newton, work.pivots, correction)
@@ -93,9 +97,21 @@ def _correct_states(system: System, segment: Segment, work: Work, t: float, lead
         size = weighted_square(correction, work.weights)
         if not math.isfinite(size):
             return False
-        if iteration > 0 and is_sound and size <= _NEWTON_TOLERANCE**2:
+        if iteration == 0:
+            if _one_iteration_will_do(system, work, residual):
+                return True
+        elif is_sound and size <= _NEWTON_TOLERANCE**2:
             return True
     return False
+
+
+@inlined
+def _one_iteration_will_do(system: System, work: Work, residual: float) -> bool:
+    """For the states of a function alone, the contraction of a recent step foretells the rest."""
+    work.trusted_steps -= 1
+    if system.free.size or work.trusted_steps < 0:
+        return False
+    return (_MARGIN * work.contraction) ** 2 * residual <= _NEWTON_TOLERANCE**2
 
 
 @inlined

@@ -38,6 +38,7 @@ from odeparest_py._kernels.repaired.control import (
     weighted_square,
 )
 from odeparest_py._kernels.repaired.corrector import take_jacobian, try_step
+from odeparest_py._kernels.repaired.polynomials import correct_all
 from odeparest_py._kernels.repaired.work import Work, work_in
 
 _FIRST_STEP = 1e-3  # as a part of the way to the first time
@@ -149,6 +150,7 @@ def _resume(system: System, segment: Segment, work: Work, afresh: bool) -> None:
     n = system.f.size
     evaluate(system, segment, segment.t, work.y[0, :n], True)
     take_jacobian(system, work)
+    work.trusted_steps = 0
     if afresh:
         slopes = work.y[1]
         copy_into(slopes[:n], system.f)
@@ -207,12 +209,7 @@ def _reject(system: System, segment: Segment, work: Work, error: float) -> None:
 @inlined
 def _accept(work: Work, arrival: float) -> None:
     """ERROR TEST OK: carry the correction into all the higher rows."""
-    delta = work.delta
-    for j in range(1, work.order + 1):
-        coefficient = COEFFICIENTS[work.method, work.order, j]
-        row = work.y[j]
-        for column in range(delta.size):
-            row[column] += coefficient * delta[column]
+    correct_all(work.y, work.order, COEFFICIENTS[work.method, work.order], work.delta)
     work.elapsed = arrival
     work.fails = 0
     work.same -= 1

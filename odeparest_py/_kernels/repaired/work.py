@@ -42,6 +42,7 @@ class Work(Structure):
     pivots = Wholes("n")
     factored_gain = Real()  # the a0 times h that is in `newton`
     contraction = Real()  # of the residual, in the last iteration
+    trusted_steps = Whole()  # for which that still counts
 
 
 work_in = opener(Work)
