@@ -138,7 +138,8 @@ class Likelihood:
         """Return the rows of the cost, or raise `RefusePoint`."""
         points = self.standardise(predictions)
         rows = predictions.fitted * points.weights
-        signal = _signal(np.where(self.is_count, rows[-1], self.y * points.weights))
+        is_weighed_by_fit = self.is_count | self.is_lognormal
+        signal = _signal(np.where(is_weighed_by_fit, rows[-1], self.y * points.weights))
         rows[-1] = points.residuals
         offset = 2.0 * float(self.counts @ np.log(points.scales))
         if self._has_counts:

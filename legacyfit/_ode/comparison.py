@@ -103,7 +103,7 @@ class Group:
         matters[sy[sy != fitted], self._places[sy != fitted]] = True
         is_positive = data.value > 0  # a count of 0 takes no logarithm
         matters[fitted[is_positive], self._places[is_positive]] = True
-        is_kept = matters.any(axis=1)
+        is_kept = np.asarray(matters.any(axis=1))
         is_kept[:n] = True
         is_kept[fitted] = True
         columns = np.cumsum(is_kept) - 1

@@ -186,8 +186,8 @@ class FunctionIntegration(Integration):
         for column, j in enumerate(self.free):
             moved = np.array([params, params])
             moved[:, j] += moves[column]
-            rises = [self.values(point, effort).values - centre.values for point in moved]
-            slopes[..., column] = parabola_slope(*rises, *(moved[:, j] - params[j]))
+            first, second = (self.values(point, effort).values - centre.values for point in moved)
+            slopes[..., column] = parabola_slope(first, second, *(moved[:, j] - params[j]))
         return centre._replace(slopes=slopes)
 
 

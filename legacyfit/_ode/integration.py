@@ -205,7 +205,7 @@ class Integration:
             experiment = self._experiment
             formulas = None
             if (outputs := experiment.condition.amounts.outputs) is not None:
-                rows = np.arange(outputs.compiled.count)
+                rows = np.arange(outputs.compiled.rows)
                 formulas = Selection(outputs, rows, free, len(experiment.equations.params))
             self._solvers[free.size] = Solver(experiment, self._times, free), formulas
         return self._solvers[free.size]

@@ -88,6 +88,7 @@ def open_function(function: OdeFunction, n: int, params: int, free: Ints) -> Ope
 def _packing(function: OdeFunction, n: int) -> OdeFunction:
     """Return a function that turns a list of numbers into an array, far faster than NumPy does."""
     slopes = np.empty(n)
+    memory = slopes.data
     pack = struct.Struct(f"{n}d").pack_into
 
     def packed(t: float, y: Floats, params: Floats) -> Any:
@@ -95,7 +96,7 @@ def _packing(function: OdeFunction, n: int) -> OdeFunction:
         if not isinstance(values, (list, tuple)) or not values or type(values[0]) is np.ndarray:
             return values
         try:
-            pack(slopes, 0, *values)
+            pack(memory, 0, *values)
         except (struct.error, TypeError):  # the callback says what is wrong
             return values
         return slopes

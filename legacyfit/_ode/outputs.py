@@ -21,7 +21,7 @@ class Output(NamedTuple):
 
 class _Compiled(NamedTuple):
     program: Program  # gives the values, and then the derivatives at these places
-    count: int
+    rows: int
     state_places: Ints  # the output and the state of each
     slot_places: Ints  # the output and the slot
 
@@ -41,7 +41,7 @@ class Outputs(NamedTuple):
     def parameters(self, rows: Ints, count: int) -> Ints:
         """Return those of the `count` parameters on which these outputs depend directly."""
         outputs, slots = self.compiled.slot_places.T
-        chosen = np.zeros(self.compiled.count, bool)
+        chosen = np.zeros(self.compiled.rows, bool)
         chosen[rows] = True
         sources = self.sources[slots[chosen[outputs]]]
         return sources[sources < count]
@@ -84,17 +84,17 @@ class Selection:
         self._rows = rows
         self._free_count = free.size
         compiled = outputs.compiled
-        place_of_row = places_among(rows, compiled.count)
+        place_of_row = places_among(rows, compiled.rows)
         owners = place_of_row[compiled.state_places[:, 0]]
         [kept] = (owners >= 0).nonzero()
-        self._state_entries = compiled.count + kept
+        self._state_entries = compiled.rows + kept
         self._state_places = owners[kept], compiled.state_places[kept, 1]
 
         place_of_source = places_among(free, parameters + outputs.values.size)
         owners = place_of_row[compiled.slot_places[:, 0]]
         columns = place_of_source[outputs.sources[compiled.slot_places[:, 1]]]
         [kept] = ((owners >= 0) & (columns >= 0)).nonzero()
-        self._parameter_entries = compiled.count + len(compiled.state_places) + kept
+        self._parameter_entries = compiled.rows + len(compiled.state_places) + kept
         self._parameter_places = owners[kept], columns[kept]
 
     def evaluate(self, variables: Floats, params: Floats) -> tuple[Floats, Floats, Floats]:

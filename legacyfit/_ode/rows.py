@@ -238,7 +238,8 @@ class OdeRows(LikelihoodRows):
         there = self._begin_at(point.params, tolerance)
         after = there.predictions
         change = np.linalg.norm(weights * (after.fitted[-1] - before.fitted[-1]))
-        size = np.linalg.norm(weights * np.fmax(abs(self.data.value), abs(before.fitted[-1])))
+        measured = np.where(self.likelihood.is_lognormal, 0.0, self.data.value)
+        size = np.linalg.norm(weights * np.fmax(abs(measured), abs(before.fitted[-1])))
         growth = 1.0
         if expected := rough.tolerance * float(size):
             growth = max(float(change) / expected, 1.0)

@@ -64,7 +64,7 @@ def test_a_conserved_total_keeps_its_derivatives_and_initial_resets_a_state(fit)
         start = [1, total * on / (on + off)]
         return np.array([expm(rates * min(time, 1e3)) @ start for time in T]).T
 
-    y = curve(0.8, 0.3, 5) + [ERRORS, ERRORS[::-1]]
+    y = curve(0.8, 0.3, 5) + np.array([ERRORS, ERRORS[::-1]])
     result = fit(
         {"A": "off*B - on*A", "B": "on*A - off*B"}, T, {"A": y[0], "B": y[1]},
         {"on": 1, "off": 1, "total": 3}, sy=1, initial={"A": 1},
