@@ -34,6 +34,7 @@ _BLURRING_NOISE = 0.03  # the integration's error at which to give up, in standa
 _LEAST_ACCURACY = 1e-6  # exact data are fitted if the solution's relative error is below this
 _LEAST_ERROR_OF_DIFFERENCES = 1e-6
 _NOISE_MARGIN = 10.0  # less than so many times the integration's error is no more than that
+_STILL_GROWING = 1e-3  # of its value, in a step
 _CHANCE = 2.0  # standard errors of a serial correlation
 _RESCALING = 0.1  # the scales are learned anew whenever the residuals have shrunk so much
 
@@ -197,7 +198,16 @@ class OdeRows(LikelihoodRows):
             diagnosis = Diagnosis(Status.INACCURATE)
         elif not diagnosis.converged and self.exhausted and budget.obstacle:
             diagnosis = Diagnosis(Status.TOO_MUCH_WORK)
+        elif diagnosis.converged and not self.data.value.any():
+            diagnosis = self._review_fit_to_zeros(point, diagnosis)
         return diagnosis._replace(obstacle=budget.obstacle)
+
+    def _review_fit_to_zeros(self, point: Point, diagnosis: Diagnosis) -> Diagnosis:
+        """A decay fits zeros to any accuracy, but each step would raise its rate further."""
+        growth = np.where(point.params != 0.0, point.work.gauss_newton / point.params, 0.0)
+        if not growth.max() > _STILL_GROWING:
+            return diagnosis
+        return Diagnosis(Status.RUNAWAY, (self._groups.parameters.names[growth.argmax()],))
 
     def _move_to(self, there: Evaluation) -> None:
         self._budget.step_to(there)
