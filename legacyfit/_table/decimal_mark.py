@@ -37,7 +37,7 @@ class DecimalMark:
         self._settled: set[int] = set()  # the columns in which the mark must be decimal
         self._marked: dict[int, _Cell] = {}  # the first cell with a mark, in each other column
         self._whole: dict[int, _Cell] = {}  # and the first whole number below a thousand
-        if self.given is None and not layout.place.is_sheet:
+        if self.given is None:
             self._look_for_both_marks()
 
     def is_point_in(self, place: int) -> bool:

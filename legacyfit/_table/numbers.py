@@ -128,7 +128,7 @@ class NumberColumn:
         if _DATE_HEADING.search(self._layout.label(self._place)):
             earliest, latest = _SERIAL_DAYS
             if earliest < np.fmin.reduce(values) <= np.fmax.reduce(values) < latest:
-                told.append(" holds numbers, not dates; a spreadsheet's count days")
+                told.append(" is read as plain numbers; if they are dates, their unit is the day")
         notices += [self._layout.notice(self._place, text) for text in told]
         return values
 

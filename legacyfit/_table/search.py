@@ -81,9 +81,9 @@ def find_layout(source: Source, wanted: Wanted, dialect: Dialect) -> tuple[Layou
     if max(len(trimmed(layout.headings)), chosen.block.width) > MAX_COLUMNS:
         cause = f"the table is over the limit of {MAX_COLUMNS:,} columns"
         raise source.place.error(chosen.start, cause)
+    layout.places.update(place_names(layout, wanted))
     if not layout.headings:
         _refuse_numbers_as_header(layout)
-    layout.places.update(place_names(layout, wanted))
     _refuse_table_above(layout, chosen, candidates)
     return layout, list(_notices(layout, chosen, wanted, top))
 

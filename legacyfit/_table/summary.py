@@ -145,7 +145,9 @@ class SummaryFinder:
                 if len(list(same)) > 1:
                     labels.add(label)
             first = run[0]
-            if first.at - start == 1 and not self._agrees(first, slice(start, first.at)):
+            is_inside = first.at > 0 and run[-1].at < self.count - 1
+            needs_proof = first.at - start == 1 or (is_inside and not first.is_sure)
+            if needs_proof and not self._agrees(first, slice(start, first.at)):
                 labels.add(first.label)
             start = run[-1].at + 1
         return labels
@@ -169,7 +171,9 @@ class SummaryFinder:
 
     def _agrees(self, row: _Row, rows: slice | NDArray[np.bool_]) -> bool:
         """Whether each number of a row is some statistic of those `rows`."""
-        numbers = self._numbers(row)
+        numbers = list(self._numbers(row))
+        if not numbers:
+            return row.is_sure
         return all(
             any(abs(value - known) <= rounding for known in _statistics(_measured(column[rows])))
             for column, value, rounding in numbers

@@ -14,6 +14,7 @@ _MAX_UNPACKED = 2 * MAX_BYTES
 # each element. Excel has at most 16,384 columns and 65,490 styles.
 _MAX_ELEMENTS_HELD = 400_000
 _STREAMED = ("row", "si", "table-row")
+_MAX_STREAMED = 5_000_000  # of those, in one part
 
 
 def open_archive(data: bytes) -> zipfile.ZipFile:
@@ -27,6 +28,7 @@ def elements(stream: IO[bytes]) -> Iterator[tuple[str, ElementTree.Element]]:
     """Yield each element as it ends, with its tag but no namespace. A row is then forgotten."""
     held = 0
     held_before_row = 0
+    streamed = 0
     open_elements = []
     for event, element in ElementTree.iterparse(stream, ("start", "end")):
         tag = element.tag.rpartition("}")[2]
@@ -34,15 +36,19 @@ def elements(stream: IO[bytes]) -> Iterator[tuple[str, ElementTree.Element]]:
             open_elements.append(element)
             if tag in _STREAMED:
                 held_before_row = held
+                streamed += 1
             held += 1
             if held > _MAX_ELEMENTS_HELD:
-                cause = (
-                    f"a part of the workbook is over the limit of {_MAX_ELEMENTS_HELD:,} entries"
-                )
-                raise InputError(cause)
+                raise _over_limit(_MAX_ELEMENTS_HELD, "entries")
+            if streamed > _MAX_STREAMED:
+                raise _over_limit(_MAX_STREAMED, "rows or texts")
             continue
         open_elements.pop()
         yield tag, element
         if tag in _STREAMED and open_elements:
             open_elements[-1].remove(element)
             held = held_before_row
+
+
+def _over_limit(limit: int, what: str) -> InputError:
+    return InputError(f"a part of the workbook is over the limit of {limit:,} {what}")

@@ -16,6 +16,7 @@ from legacyfit._table.workbook.book import Cell
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|(?i:\[(?!h+\]|m+\]|s+\])[^\]]*\]|general|am/pm|e[-+])')
 _DAY = 86_400
 _LONGEST_CLOCK = 366  # days; beyond that, a cell that shows only its time holds a date too
+_LAST_DAY = 2_957_003  # of the year 9999, in the count from 1904
 _EPOCH_1900 = datetime.datetime(1899, 12, 30)  # for the days after Excel's 29 February 1900
 _EPOCH_1904 = datetime.datetime(1904, 1, 1)
 
@@ -47,7 +48,7 @@ def meaning_of(code: str) -> Meaning:
 
 def excel_cell(number: float, code: str, counts_from_1904: bool) -> Cell:
     meaning = meaning_of(code)
-    if meaning is Meaning.NUMBER:
+    if meaning is Meaning.NUMBER or (meaning is not Meaning.PERCENTAGE and number > _LAST_DAY):
         return number
     if meaning is Meaning.PERCENTAGE:
         return percentage(number)

@@ -3,21 +3,26 @@
 import datetime
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 import openpyxl
 from openpyxl.utils import coordinate_to_tuple, range_boundaries
 from openpyxl.utils.datetime import MAC_EPOCH, to_excel
 
+from legacyfit._errors import InputError
 from legacyfit._table.workbook import formats
 from legacyfit._table.workbook.archive import elements
 from legacyfit._table.workbook.book import MAX_ROWS, Book, Cell, Merge
 
 _UNCOMPUTED = "=(a formula that was saved without its value)"
-_READ_AT_ONCE = ("[Content_Types].xml", ".rels", "workbook.xml", "styles.xml", "sharedStrings.xml")
+_OPENED = re.compile(r"(?:\]|workbook|styles|sharedStrings|worksheets/[^/]*)\.xml$|\.rels$")
+_STRICT = "{http://purl.oclc.org/ooxml/"
+_STYLES = "xl/styles.xml"
 _MANIFEST = "[Content_Types].xml"
 _TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 _USUAL_PARTS = {"xl/workbook.xml": "sheet.main", "xl/sharedStrings.xml": "sharedStrings"}
@@ -35,16 +40,12 @@ class Xlsx(Book):
         self._archive = archive
         self._surveys: dict[str, _Survey] = {}
         for member in archive.namelist():
-            if member.endswith(_READ_AT_ONCE):
+            if _OPENED.search(member):
                 self._survey(member)  # for its limit
-        content = io.BytesIO(data)
-        if _MANIFEST not in archive.namelist():  # which the simplest writers leave out
-            with zipfile.ZipFile(content, "a") as completed:
-                completed.writestr(_MANIFEST, _usual_manifest(archive))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # of styles and other things it would lose
             self._book = openpyxl.load_workbook(
-                content, read_only=True, data_only=True, keep_links=False
+                _digestible(data), read_only=True, data_only=True, keep_links=False
             )
         self.names = [sheet.title for sheet in self._book.worksheets]
         self.visible = [name for name in self.names if self._book[name].sheet_state == "visible"]
@@ -87,11 +88,35 @@ class Xlsx(Book):
                 if not is_computed and "r" in element.attrib:
                     row, column = coordinate_to_tuple(element.attrib["r"])
                     survey.uncomputed.setdefault(row, []).append(column - 1)
+            elif tag == "workbook" and element.tag.startswith(_STRICT):
+                raise InputError("this is Strict Open XML; save it as an ordinary Excel workbook")
             elif tag == "mergeCell":
                 column, first_row, _, last_row = range_boundaries(element.attrib["ref"])
                 survey.merges.append(Merge(first_row, last_row, column - 1))
         self._surveys[member] = survey
         return survey
+
+
+def _digestible(data: bytes) -> io.BytesIO:
+    """Return the workbook without the two faults of simple writers that openpyxl stops at."""
+    content = io.BytesIO(data)
+    with zipfile.ZipFile(content, "a") as archive:
+        if _MANIFEST not in archive.namelist():
+            archive.writestr(_MANIFEST, _usual_manifest(archive))
+        if _STYLES in archive.namelist():  # of two members with one name, the later counts
+            archive.writestr(_STYLES, _only_number_formats(archive.read(_STYLES)))
+    return content
+
+
+def _only_number_formats(styles: bytes) -> bytes:
+    """Leave out the fonts, fills and borders, any of which may be malformed."""
+    root = ElementTree.fromstring(styles)
+    root[:] = [*root.findall("{*}numFmts"), *root.findall("{*}cellXfs")]
+    for style in root.iterfind("{*}cellXfs/*"):
+        number = style.get("numFmtId", "0")
+        style.clear()
+        style.set("numFmtId", number)
+    return ElementTree.tostring(root)
 
 
 def _usual_manifest(archive: zipfile.ZipFile) -> str:

@@ -77,6 +77,7 @@ def test_statistics_above_the_data_and_below_each_group(read):
         "small,1,2\naverage,2,5\nlarge,3,6\nsmall,1,3\naverage,2,4\nlarge,3,7\n",
         "a,1,2\nb,2,4\nc,3,6\n",  # the third row is the sum of the others
         "a,1,2\na,2,4\na,4,8\na,5,10\na,3,6\n",
+        "a,1,2\nb,1,3\ntotal RNA,1,3\na,2,4\nb,2,5\ntotal RNA,2,11\na,3,6\n",
         "mean,1,2.5\nmean,2,4.5\nmean,3,7.5\n",
     ],
 )

@@ -210,6 +210,14 @@ def test_the_spelling_of_the_xml_does_not_matter(read):
     assert read(content).columns["time"] == [50, 25]
 
 
+def test_a_malformed_style_does_not_matter(read):
+    def change(name, xml):
+        return xml.replace(b"</fills>", b"<fill/></fills>").replace(b" xfId=", b" xfid=")
+
+    content = rewritten(xlsx(column(Shown(0.5, "0.0%"), Shown(0.25, "0%"))), change)
+    assert read(content).columns["time"] == [50, 25]
+
+
 def test_only_filled_cells_count_towards_the_limits(read):
     def format_far_cell(book):
         book["A"]["XFD99999"].number_format = "0.0"
