@@ -20,7 +20,6 @@ from legacyfit._table.cells import (
     uncommented,
 )
 from legacyfit._table.vocabulary import (
-    count_quantities,
     has_title_word,
     heads_labels,
     heads_measurements,
@@ -96,7 +95,7 @@ def _delimited_comment(line: str, comment: str, block: Block) -> Iterator[Readin
     else:
         yield Reading(cells_of(_without_lead(line, block.delimiter), block.delimiter))
         yield Reading(whole)  # "% yield" is a heading
-    if block.delimiter not in comment:
+    if not any(delimiter in comment for delimiter in DELIMITERS[:-1]):
         yield from _between_blanks(line, block)
 
 
@@ -116,7 +115,7 @@ def _between_blanks(line: str, block: Block) -> Iterator[Reading]:
     words = _WITH_UNIT.findall(text)
     if not is_prose(words) and "=" not in words:
         lacks_tabs = "\t" in block.rows[0].text and "\t" not in line
-        is_title = (lacks_tabs or has_title_word(words)) and not count_quantities(words)
+        is_title = (lacks_tabs or has_title_word(words)) and not any(map(heads_measurements, words))
         yield Reading(words, is_doubtful or is_title)
 
 
@@ -154,7 +153,7 @@ def _over_blanks(names: Row, line: str, frame: Frame) -> Row | None:
 def _columns_before_names(line: str, block: Block) -> int:
     """Return how many columns of a padded table end before its header starts.
 
-    That is evidence only if the header also ends where the rows do.
+    That is evidence only if the first and the last name stand over cells.
     """
     text = _without_lead(line)
     row = block.rows[0].text
@@ -163,8 +162,11 @@ def _columns_before_names(line: str, block: Block) -> int:
         return 0
     if not cells[-1].start() < len(text.rstrip()) <= cells[-1].end():
         return 0
-    start = len(text) - len(text.lstrip())
-    return sum(cell.end() < start for cell in cells)
+    first_name = re.search(r"\S+", text)
+    assert first_name is not None
+    before = sum(cell.end() < first_name.start() for cell in cells)
+    is_padded = all(len(other.text) == len(row) for other in block.rows)
+    return before if is_padded and cells[before].start() < first_name.end() else 0
 
 
 def _over_stamps(names: Row, block: Block) -> Row | None:

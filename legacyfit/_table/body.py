@@ -67,26 +67,25 @@ class Body:
         self._values |= self._numbers
 
     def _add_times(self, place: int) -> None:
-        """Loggers often write the date and the time of day in neighbouring columns."""
-        layout = self._layout
-        self._values[place] = TimeColumn(layout, place, self._dialect)
+        self._values[place] = TimeColumn(self._layout, place, self._dialect)
         for left in (place - 1, place):
-            date = layout.first_moment(left)
-            clock = layout.first_moment(left + 1)
-            if not (date and clock) or date["hours"] or clock["date"] or clock["days"]:
-                continue
-            is_elapsed = (
-                says_elapsed(layout.title(left + 1)) or self._dialect.clock_kind == "elapsed"
-            )
-            kept_as_text = {
-                layout.places[name] for name in self._wanted.text if name in layout.places
-            }
-            if not is_elapsed and not (
-                self._wanted.all_columns and kept_as_text & {left, left + 1}
-            ):
+            if self._is_date_beside_clock(left):
                 self._clock_of_date[left] = left + 1
                 for one in (left, left + 1):
-                    self._values[one] = TimeColumn(layout, one, self._dialect)
+                    self._values[one] = TimeColumn(self._layout, one, self._dialect)
+
+    def _is_date_beside_clock(self, left: int) -> bool:
+        """Loggers often write the date and the time of day in neighbouring columns."""
+        layout = self._layout
+        date = layout.first_moment(left)
+        clock = layout.first_moment(left + 1)
+        if not (date and clock) or date["hours"] or clock["date"] or clock["days"]:
+            return False
+        if says_elapsed(layout.title(left + 1)) or self._dialect.clock_kind == "elapsed":
+            return False
+        text = {place for name, place in layout.places.items() if name in self._wanted.text}
+        was_unreadable = self._wanted.all_columns and not text.isdisjoint({left, left + 1})
+        return not was_unreadable
 
     def read(self, source: Source, notices: list[Message]) -> None:
         with Progress() as progress:
@@ -179,15 +178,17 @@ class Body:
             notices.append(self._layout.place.message(Option("where"), text))
 
     def _refuse_code(self, place: int, values: Floats, lines: Lines) -> None:
-        if (code := far_code(values)) is not None:
-            raise self._layout.error(
-                lines[(values == code).argmax()],
-                place,
-                f"{code:g} lies far from the other values; if it means not measured, give ",
-                Option("missing", int(code) if abs(code) < 1e15 and code.is_integer() else code),
-                ", or else ",
-                Option("keep_codes", True),
-            )
+        if (code := far_code(values)) is None:
+            return
+        spelled = repr(code).removesuffix(".0")
+        raise self._layout.error(
+            lines[(values == code).argmax()],
+            place,
+            f"{spelled} lies far from the other values; if it means not measured, give ",
+            Option("missing", spelled),
+            ", or else ",
+            Option("keep_codes", True),
+        )
 
     def plain_places(self) -> Collection[int]:
         is_all_numbers = len(self._numbers) == len(self._values) and not self._labels
@@ -295,8 +296,9 @@ def _joined(parts: list[range | Lines]) -> Lines:
     lines = np.empty(sum(map(len, parts)), np.uint32)
     at = 0
     for part in parts:
-        lines[at : at + len(part)] = (
-            np.arange(part.start, part.stop) if isinstance(part, range) else part
-        )
+        if isinstance(part, range):
+            lines[at : at + len(part)] = np.arange(part.start, part.stop)
+        else:
+            lines[at : at + len(part)] = part
         at += len(part)
     return lines

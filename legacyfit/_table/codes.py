@@ -27,6 +27,7 @@ _CODES = (
     1e99,
 )
 _LEAST_OVERFLOW = 1e20  # from here on, a code may have either sign
+_OVERFLOW_GAP = 1e6  # times the other values; a nearer power of ten may end a series of densities
 
 
 def far_code(values: Floats) -> float | None:
@@ -44,7 +45,8 @@ def far_code(values: Floats) -> float | None:
     size = max(high - low, abs(low), abs(high))
     for code in codes:
         gap = max(low - code, code - high)
-        if gap > size * _gap_needed(code) or (code < 0 <= low):
+        factor = _OVERFLOW_GAP if abs(code) >= _LEAST_OVERFLOW else 1.0
+        if gap > size * factor or (code < 0 <= low):
             return code
     return None
 
@@ -54,8 +56,3 @@ def _is_code(value: float) -> bool:
     if abs(rounded) >= _LEAST_OVERFLOW:
         return abs(rounded) in _CODES
     return rounded in _CODES or _NINES.fullmatch(repr(value).removesuffix(".0")) is not None
-
-
-def _gap_needed(code: float) -> float:
-    """A power of ten may be the last of a series of doses or densities."""
-    return 1e6 if abs(code) >= _LEAST_OVERFLOW else 1.0

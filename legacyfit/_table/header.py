@@ -12,7 +12,14 @@ from legacyfit._table.alignment import Frame, Reading, aligned, announces_names,
 from legacyfit._table.blocks import Block, Line
 from legacyfit._table.cells import BLANKS, Kind, Row, cell_at, is_value, kinds_of, trimmed
 from legacyfit._table.names import Wanted, has_names
-from legacyfit._table.vocabulary import count_quantities, heads_labels, is_prose, is_units
+from legacyfit._table.vocabulary import (
+    count_quantities,
+    heads_labels,
+    heads_measurements,
+    is_prose,
+    is_units,
+    names_setting,
+)
 
 _MAX_LINES_BETWEEN = 40  # of units and comments, between a header and its data
 _SETTING = re.compile(r"@|.*(?:=|: )|.*:$")
@@ -49,9 +56,11 @@ def find_header(
     """Return the header of `block`, or else a line that should be it but does not fit."""
     headers = list(_candidates(block, top, lines, is_sheet))
     headers.sort(key=lambda header: (header.fits, header.is_evident, header.merit), reverse=True)
+    # A comment cannot overrule a plain header below it.
+    plain = (one.line for one in headers if one.fits and one.is_evident and one.merit.is_plain)
+    last_plain = next(plain, 0)
+    headers = [one for one in headers if one.merit.is_plain or one.line > last_plain]
     evident = next((header for header in headers if header.is_evident), None)
-    if evident and evident.fits and evident.merit.is_plain:  # a comment cannot overrule it
-        headers = [header for header in headers if header.merit.is_plain]
     named = (header for header in headers if has_names(wanted, header.headings))
     return next(named, evident) or _header_of_numbers(block)
 
@@ -66,14 +75,14 @@ def _candidates(
     for number in _lines_above(block, top, lines):
         line = lines.get(number)
         frame = Frame(block, _reach(block, lines, number), is_sheet)
-        headers = list(_headers_in(top[number - 1], number, frame, is_plain=line is not None))
+        headers = _headers_in(top[number - 1], number, frame, is_plain=line is not None)
         for header in headers:
             merit = header.merit._replace(
                 is_announced=announces_names(top[number - 1]),
                 is_near=is_near,
                 has_units_below=has_units_below,
             )
-            is_likely = count_quantities(header.headings) > 0
+            is_likely = merit.quantities > 0 or heads_measurements(header.headings[0])
             is_in_reach = is_near or (header.fits and is_likely and not is_cut_off)
             yield header._replace(merit=merit, is_evident=header.is_evident and is_in_reach)
         if re.search(r"\w", top[number - 1]):
@@ -115,9 +124,10 @@ def _may_lie_below_header(line: Line | None, block: Block) -> bool:
     return not is_setting and len(line.cells) >= block.width
 
 
-def _headers_in(text: str, number: int, frame: Frame, is_plain: bool) -> Iterator[Header]:
-    """Yield the first reading of a line that matches the rows, or else all that do not."""
+def _headers_in(text: str, number: int, frame: Frame, is_plain: bool) -> list[Header]:
+    """Return the likeliest reading of a line that matches the rows, or else all that do not."""
     misfits = []
+    shifted = []  # they match only if some column has no name
     for reading in readings_of(text, frame):
         names = [" ".join(name.split()) for name in reading.names]
         first = next(filter(None, names), "")
@@ -125,35 +135,38 @@ def _headers_in(text: str, number: int, frame: Frame, is_plain: bool) -> Iterato
             continue
         is_remark = _is_remark(Reading(names, reading.is_doubtful), is_plain)
         headings = aligned(names, text, frame)
+        merit = _merit(headings or names, number, frame.block, is_plain)
         if headings is None:
-            merit = _merit(names, number, frame.block, is_plain)
             is_evident = not is_remark and _should_be_header(names, merit, frame.block)
-            misfits.append(Header(number, names, merit, False, is_evident))
+            misfits.append(Header(number, names, merit, fits=False, is_evident=is_evident))
             continue
-        merit = _merit(headings, number, frame.block, is_plain)
         is_evident = not is_remark and _names_the_numbers(headings, frame.block)
-        yield Header(number, headings, merit, True, is_evident)
-        return
-    yield from misfits
+        header = Header(number, headings, merit, fits=True, is_evident=is_evident)
+        if headings == names:
+            return [header]
+        shifted.append(header)
+    return shifted[:1] or misfits
 
 
 def _is_remark(reading: Reading, is_plain: bool) -> bool:
     """Whether a line reads like a setting or a sentence."""
     names = list(filter(None, reading.names))
-    if reading.is_doubtful:
+    if reading.is_doubtful or names_setting(names[0]) or names_setting(" ".join(names[:2])):
         return True
     if _SETTING.match(names[0]) and not all(name.endswith(":") for name in names):
         return True
     words = " ".join(names).split()
     is_sentence = words[-1].endswith(".") and words[-1].islower()
     if is_plain:
-        return is_sentence and is_prose(words)
+        return is_prose(words) and (is_sentence or _NUMBERED.search(names[0]) is not None)
     return (is_sentence or is_prose(words)) and count_quantities(names) == 0
 
 
 def _names_the_numbers(headings: Row, block: Block) -> bool:
     named = [heading for place in block.numeric if (heading := cell_at(headings, place))]
     numbers = kinds_of(named).count(Kind.VALUE)
+    if numbers == 1 and len(named) == 3 and is_value(cell_at(headings, 1)) and is_units(named[2:]):
+        return False  # a setting with its unit
     if numbers and (numbers == len(named) or len(named) == 2):  # a setting, such as Gain,10
         return False
     return len(named) >= min(2, len(block.numeric))
@@ -205,9 +218,8 @@ def _header_of_numbers(block: Block) -> Header | None:
     is_over_labels = heads_labels(corner) and not any(heads_labels(row.cells[0]) for row in others)
     if not (is_unnamed or is_over_labels) or len(trimmed(first.cells)) < block.width:
         return None
-    return Header(
-        first.number, first.cells, _merit(first.cells, first.number, block, True), True, True
-    )
+    merit = _merit(first.cells, first.number, block, is_plain=True)
+    return Header(first.number, first.cells, merit, fits=True, is_evident=True)
 
 
 def is_numbering(cells: Row, start: int = 0) -> bool:

@@ -108,8 +108,8 @@ class Splitter:
             return
         assert isinstance(source, TextFile)
         size = min(max(PIECE, _ROWS_IN_PIECE * len(self._layout.sample[0].text)), MAX_LINE)
-        # The first piece is short: it shows how the numbers are written.
-        sizes = itertools.chain([size // 16], itertools.repeat(size))
+        # The first piece needs its cells, to show how the numbers are written.
+        sizes = itertools.chain([size // 4], itertools.repeat(size))
         pieces = itertools.chain(source.pieces(start, sizes), [(0, "")])
         for (first, text), (_, following) in itertools.pairwise(pieces):
             # The last rows need their cells, as they may be summaries.

@@ -33,11 +33,10 @@ _OTHER_WORDS = (
 )
 _ENDING = r"(?: values?)?(?: ?\(.*\))? ?[:.=]?"
 _SURE = re.compile(rf"(?i)(?:{_SURE_WORDS}){_ENDING}")
-_QUALIFIED = re.compile(rf"(?i)(?:\S+ ){{0,3}}(?:{_SURE_WORDS})(?: \S+){{0,3}}{_ENDING}")  # A Total
-_OTHER = re.compile(rf"(?i)(?:{_OTHER_WORDS}){_ENDING}")
-_LABEL = re.compile(
-    "|".join(one.pattern.removeprefix("(?i)") for one in (_QUALIFIED, _OTHER)), re.I
-)
+_WITH_OTHER_WORDS = rf"(?:\S+ ){{0,3}}(?:{_SURE_WORDS})(?: \S+){{0,3}}"  # such as "Run 2 total"
+_QUALIFIED = re.compile(rf"(?i){_WITH_OTHER_WORDS}{_ENDING}")
+_LABEL = re.compile(rf"(?i)(?:{_WITH_OTHER_WORDS}|{_OTHER_WORDS}){_ENDING}")
+_QUARTILE = shape_of("25%")
 
 _MOST_LABELLED = 100_000  # beyond that, the words are the data's own labels
 _MOST_UNLABELLED = 8  # rows of statistics below the data
@@ -101,12 +100,11 @@ class SummaryFinder:
     def _labels(self, batch: Batch) -> Iterator[tuple[int, str]]:
         for place in self._label_places:
             column = batch.columns[place] if place < len(batch.columns) else ()
-            shapes = set(shape_of("\n".join(column)).split("\n"))
-            if any(_LABEL.fullmatch(shape.strip()) for shape in shapes):
+            # Labels such as s1, s2, s3 are all different, but have few shapes.
+            shapes = map(str.strip, set(shape_of("\n".join(column)).split("\n")))
+            if any(_LABEL.fullmatch(shape) or shape == _QUARTILE for shape in shapes):
                 words = {cell for cell in set(column) if _LABEL.fullmatch(cell.strip())}
                 yield from ((at, cell.strip()) for at, cell in enumerate(column) if cell in words)
-            elif "11%" in shapes:
-                yield from ((at, cell) for at, cell in enumerate(column) if _OTHER.fullmatch(cell))
 
     def find(self, columns: dict[int, Floats]) -> list[int]:
         """Return the indices of the summary rows. `columns` has the numbers, by place."""
@@ -183,11 +181,11 @@ class SummaryFinder:
         last = self._last_rows()
         for at in range(max(_LEAST_SUMMARISED, len(last) - _MOST_UNLABELLED), len(last)):
             first, *others = last[at:]
-            if not self._leads_summaries(first, last[:at]):
+            above = last[:at]
+            if not self._leads_summaries(first, above):
                 continue
-            if all(self._agrees(row, slice(first.at)) for row in others) or self._is_apart(
-                first, last[:at]
-            ):
+            all_agree = all(self._agrees(row, slice(first.at)) for row in others)
+            if all_agree or self._is_apart(first, above):
                 cause = "this row could be a summary: its numbers are statistics of the rows above"
                 raise self._refusal(first, cause)
 
@@ -205,22 +203,14 @@ class SummaryFinder:
         if self.count > _LONG and not self._jumps(row, above) and not self._is_apart(row, above):
             return False
         for statistic in _LEADING:
-            chances = []
-            for column, value, rounding in self._numbers(row):
-                values = _measured(column[: row.at])
-                if (
-                    values.size < _LEAST_SUMMARISED
-                    or not abs(statistic(values) - value) <= rounding
-                ):
-                    break
-                if (spread := values.std()) > 0:
-                    chances.append(_chance(value, rounding, values, spread))
-            else:
-                rare = _RARE if len(chances) > 1 else _RARE_IN_ONE_COLUMN
-                if chances and self._is_apart(row, above):
-                    return True
-                if math.prod(chances) < rare and not self._is_labelled_like(row, above):
-                    return True
+            if not all(_equals(number, statistic, row.at) for number in self._numbers(row)):
+                continue
+            chances = [_chance(number, row.at) for number in self._numbers(row)]
+            telling = [chance for chance in chances if chance is not None]
+            if telling and self._is_apart(row, above):
+                return True
+            rare = _RARE if len(telling) > 1 else _RARE_IN_ONE_COLUMN
+            return math.prod(telling) < rare and not self._is_labelled_like(row, above)
         return False
 
     def _jumps(self, row: _Row, above: list[_Row]) -> bool:
@@ -291,11 +281,24 @@ def _statistics(values: Floats) -> Iterator[float]:
         yield from np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
 
 
-def _chance(value: float, rounding: float, values: Floats, spread: float) -> float:
-    """Return roughly how often a further measurement would round to `value`."""
-    distance = abs(value - values.mean())
-    by_digits = min(1.0, 2 * rounding / spread) / max(1.0, distance / spread) ** 2
-    return max(by_digits, np.count_nonzero(values == value) / values.size)
+def _equals(number: _Number, statistic: Statistic, rows: int) -> bool:
+    """Whether a number is that statistic of the first `rows` of its column."""
+    values = _measured(number.column[:rows])
+    if values.size < _LEAST_SUMMARISED:
+        return False
+    return bool(abs(statistic(values) - number.value) <= number.rounding)
+
+
+def _chance(number: _Number, rows: int) -> float | None:
+    """Return roughly how often a further measurement would be `number`; None if all are alike."""
+    values = _measured(number.column[:rows])
+    spread = values.std()
+    if not spread > 0:
+        return None
+    deviations = abs(number.value - values.mean()) / spread
+    by_digits = min(1.0, 2 * number.rounding / spread) / max(1.0, deviations) ** 2
+    by_repeats = np.count_nonzero(values == number.value) / values.size
+    return float(max(by_digits, by_repeats))
 
 
 def _rounding(cell: str, value: float) -> float:

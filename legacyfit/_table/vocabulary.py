@@ -33,12 +33,15 @@ _QUANTITIES = (
 _LABEL = re.compile(rf"(?i)(?:{_LABELS})s?(?:[ _.]?(?:id|name|no\.?))?")
 _QUANTITY = re.compile(rf"(?i)(?:{_LABELS}|{_QUANTITIES})(?![a-z])")
 _MEASUREMENT = re.compile(rf"(?i)(?:time|{_QUANTITIES})(?![a-z])")
+_SETTING = re.compile(
+    r"(?i)operator|user|author|title|instrument|device|software|version|file(?:name)?|[xy] ?units?"
+)
 _NOTE = re.compile(r"(?i)|(?:comment|note|remark|flag|event|marker|status|bemerkung|kommentar).*")
 # Without those that are also the names of columns, such as a, in, on and to.
 _FUNCTION_WORD = re.compile(
     r"the|of|and|vs\.?|versus|against|for|with|from|is|are|be|was|were|by|may|at|as|this"
 )
-_TITLE_WORD = re.compile(r"(?i)data|file|export|report|results|begin|see|created|generated|table")
+_TITLE_WORD = re.compile(r"(?i)data|file|export|report|results|begin|see|created|table|run|test")
 
 
 def is_units(cells: Sequence[str]) -> bool:
@@ -58,6 +61,10 @@ def heads_measurements(cell: str) -> bool:
 
 def heads_labels(cell: str) -> bool:
     return _LABEL.fullmatch(cell) is not None
+
+
+def names_setting(cell: str) -> bool:
+    return _SETTING.fullmatch(cell) is not None
 
 
 def heads_notes(cell: str) -> bool:

@@ -43,6 +43,9 @@ def table(tmp_path):
         "t v\nMinuten Kilogramm\n" + rows("{t} {v}"),
         "t,v\ns,V\nfirst run,blue\n" + rows("{t},{v}"),
         "Sample,water\nt,v\n" + rows("{t},{v}"),
+        "Operator;Smith\n# t;v\n" + rows("{t};{v}").replace(".", ","),
+        "Sample,water\nTemperature,25.0\nt,v\n" + rows("{t},{v}"),
+        "# t  v\n" + rows("{t}  {v}"),
         "# v, t\nt,v\n" + rows("{t},{v}"),
         "Axis\tTime\tLevel\nX0\t0\t0\n***End***\nX\tt\tv\n" + rows("\t{t}\t{v}"),
         "Samples\t6\t6\nX0\t0\t0\n***End***\t\t\nX\tt\tv\n" + rows("\t{t}\t{v}"),
@@ -98,6 +101,11 @@ def test_the_advice_settles_a_short_header(table):
 )
 def test_a_sentence_or_a_setting_is_no_header(above, table):
     assert table(f"{above}\n" + rows("{t} {v}")) == {"column1": T, "column2": V}
+
+
+def test_a_name_for_each_column_goes_before_row_numbers(table):
+    content = "x y\n" + "".join(f"{k} {k / 2}\n" for k in range(6))
+    assert list(table(content)) == ["x", "y"]
 
 
 def test_headings_that_are_also_units(table):
