@@ -135,8 +135,6 @@ def plan_first_pass(fit: Any, model: Any, batch: Batch) -> FirstPass | None:
 def _has_plain_rows(batch: Batch) -> bool:
     """Do the fits differ only in arrays of y and sy, and in named starts?"""
     forms = {"y": np.ndarray, "sy": np.ndarray, "start": Mapping}
-    if isinstance(batch.shared.get("sy"), str):  # a formula may read y
-        return False
     return all(isinstance(value, forms.get(name, ())) for name, value in batch.by_fit.items())
 
 
@@ -177,6 +175,7 @@ def _is_plain(spec: CurveSpec) -> bool:
     return (
         all(extra is None for extra in extras)
         and not (model.implicit or model.kinked or model.transform or spec.starts)
+        and not spec.as_given  # a formula for sy may have read the stand-in for y
         and errors.distribution is not Distribution.LOGNORMAL
         and errors.scale is not Scale.OWN
         and spec.loss.kind == LINEAR

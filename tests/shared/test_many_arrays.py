@@ -126,6 +126,11 @@ def test_counts_reach_the_highest_likelihood(handed_over):
         assert results.sum_square[row] == pytest.approx(2 * (lowest - saturated), rel=1e-6)
 
 
+def test_a_formula_for_sy_reads_each_fits_own_y():
+    y = spectra(32) + 20
+    assert_as_single_fits(many(y, sy=np.sqrt(y)), list(many(y, sy="sqrt(y)")))
+
+
 def test_exact_data_are_fitted_exactly(handed_over):
     rates = np.linspace(0.1, 0.5, 32)
     results = many(3 * np.exp(-np.outer(rates, X)), "a*exp(-k*x)", {"a": 2, "k": 0.3})
