@@ -10,6 +10,7 @@ import numpy as np
 import legacyfit
 from legacyfit._checks import Ints
 from legacyfit._cli.fit.request import Request
+from legacyfit._errors import InputError
 from legacyfit._result import FitResult
 
 _BY_ROW = "x", "t", "y", "sx", "sy", "correlation", "group"
@@ -26,6 +27,13 @@ class Fit(NamedTuple):
     def has_estimates(self) -> bool:
         """A fit that could not start has only its message."""
         return bool(np.isfinite(self.result.params).any())
+
+    @property
+    def verdict(self) -> str:
+        if self.has_estimates:
+            return self.request.told(self.result.message)
+        cause = self.result.message.removeprefix(f"{InputError.__name__}: ")
+        return f"not fitted: {self.request.told(cause)}"
 
     def told(self, message: object) -> str:
         if self.label is None:

@@ -88,12 +88,14 @@ def _add_title(axes: Axes, fit: Fit) -> None:
 
 def _label_once(figure: Figure, panels: Sequence[Axes]) -> None:
     """Move the labels and the legend from the panels to the figure."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in panels:
         if legend := axes.get_legend():
             for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True):
                 entries.setdefault(text.get_text(), handle)
             legend.remove()
+        handles, texts = axes.get_legend_handles_labels()  # a legend's copy loses its error bar
+        entries |= {text: one for text, one in zip(texts, handles, strict=True) if text in entries}
     if panels:
         figure.supxlabel(panels[0].get_xlabel(), **PLAIN)
         figure.supylabel(max((axes.get_ylabel() for axes in panels), key=len), x=0.005, **PLAIN)
@@ -104,7 +106,8 @@ def _label_once(figure: Figure, panels: Sequence[Axes]) -> None:
         axes.xaxis.get_offset_text().set_size(_SMALL_FONT)
         axes.yaxis.get_offset_text().set_size(_SMALL_FONT)
     if entries:
-        handles = list(entries.values())
-        legend = figure.legend(handles, entries, loc="upper center", ncols=6, frameon=False)
+        legend = figure.legend(
+            entries.values(), entries, loc="upper center", ncols=6, frameon=False
+        )
         for text in legend.get_texts():
             text.set(**PLAIN)

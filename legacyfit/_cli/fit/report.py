@@ -2,11 +2,15 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from legacyfit._cli.fit.each import Fit
 from legacyfit._cli.fit.estimates import Answers, Estimate, Questions
 from legacyfit._result.layout import aligned, significant_digits
+
+_LABEL_WIDTH = 11
 
 
 def as_text(answers: Sequence[Answers], questions: Questions) -> str:
@@ -49,17 +53,36 @@ def _text_of_each(answers: Sequence[Answers], questions: Questions) -> str:
     width = max(len("group"), *(len(str(fit.label)) for fit in fits))
     rows = [[f"{'group':{width}}  name", *_headings(questions.level), ""]]
     for one in answers:
-        verdict = one.fit.request.told(one.fit.result.message)
+        verdict = one.fit.verdict
         for estimate in [*one.parameters, *one.asked]:
             name = f"{one.fit.label:{width}}  {estimate.full_name}"
             rows.append([name, *_cells(estimate), verdict or _remark(estimate)])
             verdict = ""
     converged = sum(fit.result.converged for fit in fits)
     lines = [*aligned(rows), "", f"{converged} of {len(fits)} fits converged", ""]
+    details = _details(fits)
     if questions.is_profile:
-        lines.append("intervals  from the profile")
-    lines.append(f"columns    {', '.join(fits[0].request.titles.values())}")
-    return "\n".join(lines)
+        details.append(("intervals", "from the profile"))
+    for label, text in details:
+        lines.append(f"{label:{_LABEL_WIDTH}}" + text.replace("\n", "\n" + " " * _LABEL_WIDTH))
+    return "\n".join(lines).rstrip()
+
+
+def _details(fits: Sequence[Fit]) -> list[tuple[str, str]]:
+    """A named model may count x from another origin in each fit, which its formula shows."""
+    details = []
+    described = {
+        one.label: one.result.to_dict()["description"] for one in fits if one.has_estimates
+    }
+    for topic in ("model", "columns"):
+        labels_of = defaultdict(list)
+        for label, description in described.items():
+            labels_of[description[topic]].append(label)
+        for text, labels in labels_of.items():
+            if len(labels_of) > 1:
+                text += f" (for {', '.join(map(str, labels))})"
+            details.append((topic, text))
+    return details
 
 
 def _headings(level: float) -> list[str]:

@@ -38,7 +38,7 @@ def fit_and_print(
     notices += _parameters_like_columns(request, fits[0].result)
     unconverged = [one for one in fits if not one.result.converged]
     if arguments.json:
-        notices += [one.told(one.result.message) for one in unconverged]
+        notices += [one.told(one.verdict) for one in unconverged]
 
     command = fit.__module__.partition("_py.")[0]
     for notice in dict.fromkeys([*notices, *failures[:-1]]):
