@@ -39,7 +39,7 @@ def read_conditions(paths: Sequence[str], model: Model, parameters: Parameters) 
     conditions = Conditions({}, {})
     known = (model.names | parameters.names).difference(model.species, model.slopes, model.rules)
     for identifier, row in rows_by_identifier(paths, [_ID]).items():
-        values = {}
+        values: Formulas = {}
         for column in row.cells:
             if column not in _LABELS:
                 conditions.columns.setdefault(own_name(column), row)

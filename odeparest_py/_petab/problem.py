@@ -209,7 +209,7 @@ def _search(files: Files, parameters: Parameters, used: set[str]) -> dict[str, A
         warnings.warn(f"{files.parameters[0]}: {notice}", stacklevel=1)
     if not estimated:
         raise InputError(f"{files.parameters[0]}: no parameter is to be estimated")
-    priors = {}
+    priors: dict[str, tuple[float, float]] = {}
     for one in estimated.values():
         priors |= one.priors
     return {

@@ -17,9 +17,12 @@ from legacyfit._formula import parse
 from legacyfit._table import Dialect, Table, Wanted
 from legacyfit._table.cells import NUMBER, counted_rows, is_missing, shown
 from legacyfit._table.labels import comparable
+from legacyfit._table.names import without_unit
 
 _TIME = "--time"  # the name of that column in a further table
 _ALL = ""  # in place of a label: for every group
+# Headings, some of them NONMEM's, that make a dose an infusion or a series.
+_NOT_AT_ONCE = {"duration", "dur", "rate", "interval", "ii", "addl", "ss"}
 
 
 class Experiments:
@@ -83,6 +86,11 @@ class Experiments:
     def _read_doses(self, path: str) -> None:
         amounts = ["amount", *self._states]
         table = self._open(path, Wanted([_TIME], any_of=amounts, optional=["state"]), amounts)
+        for heading in table.unread:
+            if without_unit(heading).lower() in _NOT_AT_ONCE:
+                cause = f"a dose is given once and at once, so {shown(heading)} cannot be used"
+                advice = "write an infusion as --inputs, and a row for each repeated dose"
+                raise InputError(table.place.says(f"{cause}; {advice}"))
         is_long = "amount" in table.columns and "amount" not in self._states
         if not is_long:
             amounts = [name for name in self._states if name in table.columns]
@@ -179,6 +187,10 @@ class Experiments:
             cause = f"there is no column {heading} as in the data, and {unread} may hold the groups"
             advice = f"name their column {heading}, or add an empty one if every row is for all"
             raise InputError(table.place.says(f"{cause}; {advice}"))
+        shared = [heading for heading in table.unread if heading in self._data.headings]
+        if shared and not self._labels:
+            cause = f"{shown(shared[0])} is also in the data, and may tell their groups apart"
+            raise InputError(table.place.says(f"{cause}; give it to --group, or remove it here"))
         has_moments = _TIME in table.columns and table.is_time(_TIME)
         if has_moments and not self._data.is_time(self._time_name):
             raise table.error(_TIME, 0, "this is a date or a clock time, but the data have numbers")
@@ -206,23 +218,21 @@ class Experiments:
             self._pass_over(table, strangers)
 
     def _pass_over(self, table: Table, strangers: list[int]) -> None:
-        """Rows of a group that the data lack are harmless, unless the label may be mistyped."""
+        """A label must be one of the data's, unless the user has chosen only some of their rows."""
         labels = table.columns[GROUP]
         named = set(map(comparable, labels))
         lacking = [label for key, label in self._labels.items() if key not in named]
-        folded = {label.casefold(): label for label in self._labels.values()}
-        without_values = set(map(comparable, self._data.columns[GROUP]))
+        spellings = {label.casefold() for label in self._labels.values()}
+        in_data = set(map(comparable, self._data.columns[GROUP]))
+        is_selection = self._arguments.where or self._arguments.lines
         for row in strangers:
             label = labels[row]
-            if comparable(label) in without_values:
-                continue
-            cause = f"the data have no group {shown(label)}"
-            if label.casefold() in folded:
-                hint = f"did you mean {shown(folded[label.casefold()])}?"
-                raise table.error(GROUP, row, f"{cause}; {hint}")
-            if lacking:
-                hint = suggestion(label, lacking) or f", and this table lacks {shown(lacking[0])}"
-                raise table.error(GROUP, row, cause + hint)
+            may_be_mistyped = lacking or label.casefold() in spellings or not is_selection
+            if may_be_mistyped and comparable(label) not in in_data:
+                hint = suggestion(label, lacking or self._labels.values())
+                if not hint:
+                    hint = "; remove its rows, or give it an empty row in the data"
+                raise table.error(GROUP, row, f"the data have no group {shown(label)}{hint}")
         count, where = counted_rows(table.lines[strangers].tolist())
         cause = f"the fit has no group {shown(labels[strangers[0]])}"
         self.notices.append(table.place.says(f"passed over {count} ({where}): {cause}"))

@@ -103,8 +103,8 @@ def _label_once(figure: Figure, panels: Sequence[Axes]) -> None:
         axes.set(xlabel="", ylabel="")
         axes.minorticks_off()
         axes.tick_params(labelsize=_SMALL_FONT)
-        axes.xaxis.get_offset_text().set_size(_SMALL_FONT)
-        axes.yaxis.get_offset_text().set_size(_SMALL_FONT)
+        axes.xaxis.get_offset_text().set_fontsize(_SMALL_FONT)
+        axes.yaxis.get_offset_text().set_fontsize(_SMALL_FONT)
     if entries:
         legend = figure.legend(
             entries.values(), entries, loc="upper center", ncols=6, frameon=False

@@ -34,7 +34,7 @@ def as_json(answers: Sequence[Answers], questions: Questions) -> str:
             "converged": all(one.fit.result.converged for one in answers),
             "fits": [{"group": one.fit.label, **_content(one, questions)} for one in answers],
         }
-    content["rows_left_out"] = int(first.request.rows_left_out)
+    content["rows_left_out"] = first.request.rows_left_out
     return json.dumps(content, allow_nan=False)
 
 

@@ -55,9 +55,7 @@ def open_table(arguments: Namespace, wanted: Wanted) -> Table:
 def open_further_table(arguments: Namespace, path: str, wanted: Wanted, data: Table) -> Table:
     """Read a table beside the `data`, with the same spelling of numbers and origin of times."""
     path, sheet = _file_and_sheet(path)
-    shared = {
-        name: getattr(arguments, name) for name in _SPELLING.split() if name in Dialect._fields
-    }
+    shared = {name: getattr(arguments, name) for name in _SPELLING.split()}
     return read_columns(path, wanted, read_dialect(sheet=sheet, **shared), data.origin)
 
 
@@ -87,7 +85,7 @@ def new_request(
         if name in table.columns:
             request.notices += _alike_labels(table, table.columns[name][used])
     if not used.all():
-        request.rows_left_out = np.count_nonzero(~used)
+        request.rows_left_out = int(np.count_nonzero(~used))
         rows, where = counted_rows(table.lines[~used].tolist())
         request.notices.append(table.place.says(f"{rows} left out for an empty cell ({where})"))
     return request

@@ -43,7 +43,7 @@ def test_an_observed_quantity_and_constants(fit):
 @pytest.mark.parametrize(
     "doses",
     [
-        "id,time,amount\nann,0,10\nann,2,5\nbob,1,20\ncarl,0,1\n",
+        "id,time,amount\nann,0,10\nann,2,5\nbob,1,20\n",
         "ID;Time (h);state;amount\nann;0;s;10,0\nann;2;s;5\nbob;1;s;20\n",
         "id,t,s\n,1,15\nann,1,-15\nann,0,10\nann,2,5\nbob,1,5\nbob,3,\n",
         "id,time,s\nann,0,10\nann,2,k/0.08\nbob,1,20\n",
@@ -52,6 +52,15 @@ def test_an_observed_quantity_and_constants(fit):
 def test_doses_of_each_group(doses, fit):
     options = f"{DECAY} --initial s=0 --group id --doses doses.csv"
     assert fit(options, DOSED, doses=doses) == pytest.approx([0.4], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("more", "options"), [("carl,,\n", ""), ("carl,1,1\n", "--where id!=carl")]
+)
+def test_the_doses_of_a_group_that_is_left_out(more, options, fit):
+    doses = "id,time,amount\nann,0,10\nann,2,5\nbob,1,20\ncarl,0,1\n"
+    options += f" {DECAY} --initial s=0 --group id --doses doses.csv"
+    assert fit(options, DOSED + more, doses=doses) == pytest.approx([0.4], rel=1e-6)
 
 
 def test_doses_at_clock_times_count_from_the_first_row_of_the_data(fit):
@@ -132,7 +141,9 @@ def test_a_column_named_estimate_is_still_a_column(run):
             "other.csv, line 1: there is no column 'amount'",
         ),
         ("--initial s=0 --doses other.csv --group id", "id,t,s\nanne,0,1\n", "did you mean 'ann'?"),
-        ("--initial s=0 --doses other.csv", "id,t,s\nann,0,1\nbob,0,1\n", "not read: 'id'"),
+        ("--initial s=0 --doses other.csv", "id,t,s\nann,0,1\nbob,0,1\n", "give it to --group"),
+        ("--initial s=0 --doses other.csv", "t,s,batch\n0,1,7\n", "not read: 'batch'"),
+        ("--initial s=0 --doses other.csv", "t,s,Duration (h)\n0,1,2\n", "an infusion as --inputs"),
         ("--initial s=0 --doses other.csv --group id", "who,t,s\nann,0,1\n", "'who' may hold"),
         (
             "--initial s=0 --doses other.csv --group id",
@@ -141,8 +152,8 @@ def test_a_column_named_estimate_is_still_a_column(run):
         ),
         (
             "--initial s=0 --doses other.csv --group id",
-            "id,t,s\nann,0,1\nrobert,0,1\n",
-            "no group 'robert', and this table lacks 'bob'",
+            "id,t,s\nann,0,1\nbob,0,1\ncarl,0,1\n",
+            "no group 'carl'; remove its rows",
         ),
         ("--initial s=0 --doses other.csv", "t,s\n10:00:00,1\n", "but the data have numbers"),
         ("--conditions other.csv", "id,s\nann,1\n", "--conditions needs --group"),
