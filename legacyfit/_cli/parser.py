@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
@@ -13,6 +14,11 @@ class Parser(argparse.ArgumentParser):
 
     _words: Sequence[str] = ()
     _choice_hint = ""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # As from Python 3.14, -1e-3 and -5:5 are values, and not unknown options.
+        self._negative_number_matcher = re.compile(r"-\.?[0-9]")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         self._words = args or ()

@@ -104,6 +104,11 @@ def _places_in_order(layout: Layout, wanted: Wanted, places: dict[str, int]) -> 
         return {}
     taken = {places[name] for name in places if name in wanted.text or not is_option(name)}
     free = sorted(layout.block.numeric - taken)
+    labels = {places[name] for name in places if name in wanted.text}
+    others = {place for place, heading in enumerate(layout.headings) if heading} - labels
+    has_no_more = len(others) == len(wanted.in_order) and others <= layout.block.numeric
+    if has_no_more and len(free) < len(names) == len(others):  # one also gives the errors
+        free = sorted(others)
     if layout.headings and len(free) > len(names):
         free = [place for place in free if _is_measured(place, layout)]
     if len(free) != len(names):

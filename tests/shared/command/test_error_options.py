@@ -68,6 +68,13 @@ def test_sy_from_the_column_of_x(run):
     assert found["params"][::-1] == pytest.approx(np.polyfit(X, Y, 1, w=1 / X))
 
 
+@pytest.mark.parametrize(("sy", "weights"), [("area", 1 / Y), ("sqrt(conc)", X**-0.5)])
+def test_sy_from_one_of_the_only_two_columns(sy, weights, run):
+    line = f"nonlin fit data.csv --model line --sy {sy} --json"
+    found = run(line, XY.replace("x,y", "conc,area")).json
+    assert found["params"][::-1] == pytest.approx(np.polyfit(X, Y, 1, w=weights))
+
+
 def test_a_prior(fit):
     found = fit("--sy 2 --absolute-sigma --prior 2*b=-1+-0.5")
     assert found["params"] == pytest.approx([(X @ Y / 4 - 8) / (X @ X / 4 + 16)], rel=1e-5)

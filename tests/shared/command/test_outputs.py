@@ -50,6 +50,11 @@ def test_an_unknown_beyond_the_curve_leaves_the_others(run):
     assert (result.status, "y = 3.5" in result.err) == (2, True)
 
 
+def test_negative_values_are_not_taken_for_options(run):
+    found = run(f"{FIT} --invert -1e0,-3 --within -1.5:0 --json", TABLE).json
+    assert [one["value"] for one in found["inverted"]] == pytest.approx([-0.5, -1])
+
+
 def test_a_column_that_is_constant_in_each_group(run):
     rows = (f"{dose},{t},{dose * np.exp(-0.5 * t)}\n" for dose in (2, 4) for t in range(5))
     options = "--model c=dose*exp(-k*t) --start k=1 --group dose --invert 1 --curve c.csv --json"
