@@ -20,6 +20,7 @@ from legacyfit._lsq.rows import Rows
 from legacyfit._models import is_model_name, read_named
 from legacyfit._spec import CurveArguments, CurveSpec, read_curve
 from legacyfit._spec.curve.columns import ROWS
+from legacyfit._spec.curve.pointwise import require_pointwise
 from legacyfit._spec.groups import one_group
 from legacyfit._spec.parameters import explain_lookup
 
@@ -51,6 +52,7 @@ class Curve:
             free -= spec.priors.rows
         if points.y.size < free:
             raise InputError(f"y has too few points: {points.y.size} for {free} free parameters")
+        require_pointwise(spec)
         problem = self._problem(points)
         try:
             estimates, point = solver(problem)

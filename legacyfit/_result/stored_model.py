@@ -39,13 +39,12 @@ class StoredModel:
         """The oldest pickles lack the corrections to x; a fit with all fixed finds them."""
         if not isinstance(self.arguments.get("sx"), dict) or "group" in self.arguments:
             return None
+        start = dict(zip(self.arguments["start"], params.tolist(), strict=True))
+        held = {"start": start, "fixed": list(start), "bounds": None}
         try:
-            arguments = self._with_function()
+            return findings_of(ports.pose(self.port, self._with_function() | held)).delta
         except InputError:  # the function is lost
             return None
-        start = dict(zip(arguments["start"], params.tolist(), strict=True))
-        held = {"start": start, "fixed": list(start), "bounds": None}
-        return findings_of(ports.pose(self.port, arguments | held)).delta
 
     def _with_function(self) -> Plain:
         if self.is_formula:

@@ -97,7 +97,7 @@ def error_models(
     models = {}
     for quantity, one in stated.items():
         if loss.kind != LINEAR:
-            _refuse_robust_likelihood(one, loss)
+            _refuse_robust_likelihood(one, has_own_parameters, loss)
         if one.is_estimated:
             scale = Scale.OWN
         elif absolute_sigma or has_own_parameters or one.distribution is Distribution.POISSON:
@@ -192,9 +192,9 @@ def without_error_parameters(
     return with_own_parameters
 
 
-def _refuse_robust_likelihood(stated: Stated, loss: Loss) -> None:
-    cause = "a robust loss needs errors that do not depend on the fit"
+def _refuse_robust_likelihood(stated: Stated, has_own_parameters: bool, loss: Loss) -> None:
+    cause = "that needs a likelihood, and a robust loss is none"
     if stated.distribution is Distribution.POISSON:
         refuse_combination(noise_option(stated.distribution), Option("loss", loss.name), cause)
-    if stated.formula is not None:
-        refuse_combination(Option("sy", stated.formula.text), Option("loss", loss.name), cause)
+    if stated.formula is not None and has_own_parameters:
+        refuse_combination("a parameter of sy", Option("loss", loss.name), cause)

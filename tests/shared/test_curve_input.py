@@ -294,3 +294,22 @@ def test_a_repeated_fit_checks_and_copies_its_own_data(fit):
 def test_an_error_model_without_meaning_is_refused(change, cause):
     with pytest.raises(InputError, match=cause):
         odrpack95_py.fit(**{"model": "a + b*x", "x": X, "y": Y, "start": ONES, **change})
+
+
+@pytest.mark.parametrize("origin", [lambda x: x[0], lambda x: x[-1], np.mean])
+def test_a_function_that_joins_its_points_cannot_have_errors_in_x(origin):
+    def model(x, a, b):
+        return a + b * (x - origin(x))
+
+    with pytest.raises(InputError, match="depends on the x of others"):
+        odrpack95_py.fit(model, X, Y, sx=0.1, sy=0.1)
+    assert odrpack95_py.fit(model, X, Y, sy=0.1)["b"] == pytest.approx(BEST[1])
+
+
+def test_proportional_errors_may_have_a_robust_loss(fit):
+    y = (5 + 9 * X) * np.random.default_rng(0).normal(1, 0.01, X.size)
+    y[3] *= 2
+    result = fit("a + b*x", X, y, ONES, sy="fit", loss="cauchy")
+    assert result.converged and result.params == pytest.approx([5, 9], rel=0.02)
+    with pytest.raises(InputError, match="a parameter of sy cannot be combined with loss"):
+        fit("a + b*x", X, y, ONES | {"s": 1}, sy="s*fit", loss="cauchy")

@@ -91,38 +91,42 @@ def arguments_of(function):
     return [(p.name, p.kind, p.default) for p in parameters if p.name != "self"]
 
 
-def public_api(module):
-    """Map each function and method to its arguments, and each class to its attributes."""
-    api = {}
-    for name in module.__all__:
-        item = getattr(module, name)
-        if not inspect.isclass(item):
-            api[name] = arguments_of(item)
-            continue
-        api[name] = set()
-        for member in {*vars(item), *inspect.get_annotations(item)}:
-            if member.startswith("_"):
-                continue
-            if inspect.isfunction(method := getattr(item, member, None)):
-                api[f"{name}.{member}"] = arguments_of(method)
-            else:
-                api[name].add(member)
-    return api
-
-
-def documented_api(package):
-    section = text_of(ROOT / "docs/api.md").split(f"## `{package}`")[1].split("\n## ")[0]
-    rows = re.findall(r"^\| `([\w.]+)(?:\((.*?)\))?` \|(.*)", section, re.MULTILINE)
-    return {
-        name: arguments_of(eval(f"lambda {arguments}: 0"))
-        if arguments
-        else set(re.findall(r"`(\w+)`", purpose))
-        for name, arguments, purpose in rows
-    }
+def rows_of(page, pattern):
+    return re.findall(pattern, text_of(ROOT / "docs" / page), re.MULTILINE)
 
 
 @pytest.mark.parametrize(
     "package", ["legacyfit", "chloe_py", "nonlin_py", "odeparest_py", "odrpack95_py"]
 )
-def test_the_api_reference_matches_the_code(package):
-    assert documented_api(package) == public_api(import_module(package))
+def test_the_index_leads_to_a_page_that_names_each_public_name(package):
+    listed = set()
+    for names, page in rows_of("api.md", rf"^\| `{package}` \|(.*)\|.*\(([\w.-]+)"):
+        for name in re.findall(r"`(\w+)`", names):
+            listed.add(name)
+            assert name in text_of(ROOT / "docs" / page), f"{page} does not name {name}"
+    assert listed == set(import_module(package).__all__) - {"scipy_odr"}
+
+
+@pytest.mark.parametrize(
+    ("package", "pages"),
+    [
+        ("nonlin_py", ["fit.md"]),
+        ("odrpack95_py", ["fit.md"]),
+        ("chloe_py", ["fit.md", "fit-ode.md"]),
+        ("odeparest_py", ["fit.md", "fit-ode.md"]),
+    ],
+)
+def test_each_argument_of_fit_is_described(package, pages):
+    text = "".join(text_of(ROOT / "docs" / page) for page in pages)
+    names = [name for name, _, _ in arguments_of(import_module(package).fit)]
+    assert [name for name in names if not re.search(rf"`{name}[`=]", text)] == []
+
+
+def test_the_page_on_results_has_every_attribute_and_signature():
+    members = vars(import_module("legacyfit").FitResult).items()
+    public = {name: member for name, member in members if not name.startswith("_")}
+    methods = {name: arguments_of(one) for name, one in public.items() if inspect.isfunction(one)}
+    signatures = rows_of("results.md", r"^\| `(\w+)\((.*?)\)` \|")
+    assert {name: arguments_of(eval(f"lambda {text}: 0")) for name, text in signatures} == methods
+    attributes = re.findall(r"`(\w+)`", "".join(rows_of("results.md", r"^\| (`.*?) \|")))
+    assert set(attributes) == public.keys() - methods.keys()

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from legacyfit._checks import Floats
+from legacyfit._lsq.error_model import Distribution
 from legacyfit._result import sampling
 from legacyfit._result.fit import Fit
 from legacyfit._result.plot.styles import PLAIN, Palette
@@ -101,6 +102,8 @@ class Panel:
         if sigma is None or not sigma.any():
             return None
         lower, upper = link_of(self.fit.spec, series.name).interval(series.y, sigma)
+        if self.fit.error_model(series.name).distribution is Distribution.POISSON:
+            lower = lower.clip(min=0.0)
         reach = np.array([series.y - lower, upper - series.y])
         return np.where(np.isfinite(reach), reach.clip(min=0.0), np.nan)
 
