@@ -252,11 +252,23 @@ def decorated(function):
         decorated(lambda x, p: p[0] + p[1] * x),
         functools.partial(lambda x, a, c, b: a + b * x + c, c=0),
         lambda x, *, b, a: a + b * x,
+        lambda x, **p: p["a"] + p["b"] * x,
         lambda x, p, *, unused=1: p[0] + p[1] * x,
     ],
 )
 def test_a_wrapped_function_is_called_as_it_needs(fit, model):
     assert fit(model, X, Y, ONES).params == pytest.approx(BEST)
+
+
+def test_a_function_that_names_its_parameters_needs_no_start(fit):
+    for model in np.vectorize(lambda x, a, b: a + b * float(x)), lambda x, a=0, b=2: a + b * x:
+        result = fit(model, X, Y)
+        assert (result.names, result.params) == (("a", "b"), pytest.approx(BEST))
+
+
+@pytest.mark.parametrize("model", [lambda x, p: p[0] * x, lambda x, b: [b * v for v in x]])
+def test_a_single_parameter_comes_as_the_function_needs_it(fit, model):
+    assert fit(model, X, Y, [1]).params == pytest.approx([X @ Y / (X @ X)])
 
 
 @pytest.mark.parametrize("model", [lambda x, p: np.polyval(p[::-1], x), lambda x, a, b: a + b * x])

@@ -51,10 +51,9 @@ def test_any_table_is_read_by_name_and_keeps_its_gaps(library):
         result = nonlin_py.fit(model, table, "y", START, group="run")
         assert (result.points, result.params) == (9, pytest.approx(right, rel=1e-6))
         assert result.predict(table) == pytest.approx(right[0] * np.exp(-right[1] * T), rel=1e-5)
-    if library != "xarray":
-        measured = table_of(library, {"y": y})
-        result = odeparest_py.fit({"y": "-k*y"}, T, measured, START, initial={"y": "a"})
-        assert result.params == pytest.approx(right, rel=1e-5)
+    measured = table_of(library, {"run": [1] * 5 + [2] * 5, "y": y})
+    result = odeparest_py.fit({"y": "-k*y"}, T, measured, START, initial={"y": "a"}, group="run")
+    assert result.params == pytest.approx(right, rel=1e-5)
 
 
 @pytest.fixture(params=["astropy.units", "pint"])

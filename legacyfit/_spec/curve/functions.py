@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -29,18 +29,22 @@ def read_function(model: Any, start: Any, bounds: Any) -> tuple[Signature | None
     if not callable(model):
         kinds = "a formula such as 'a*exp(b*x)', a model's name, or a function f(x, params)"
         raise InputError(f"model must be {kinds}, not {type(model).__name__}")
-    if start is not None and _has_two_arguments(model):
+    has_one_parameter = isinstance(start, Sized) and getattr(start, "ndim", 1) and len(start) == 1
+    if start is not None and _has_two_arguments(model) and not has_one_parameter:
         return None, start
-    arguments, is_starred = _arguments_after_x(model)
+    arguments, is_starred = _arguments_after_x(model, start)
     required = [one for one in arguments if one.default is _Parameter.empty]
     # As in curve_fit, an optional keyword is fitted only if `start` names it.
     fitted = [one for one in arguments if one.kind != _Parameter.KEYWORD_ONLY or one in required]
     needs_keyword = any(one.kind == _Parameter.KEYWORD_ONLY for one in required)
-    if len(required) < 2 and not needs_keyword:
+    are_numbers = bool(fitted) and all(isinstance(one.default, int | float) for one in fitted)
+    if len(required) < 2 and not needs_keyword and not (are_numbers and start is None):
         if start is None:
             raise InputError("start is needed: the function does not say what its parameters are")
-        if len(arguments) > 1 or (is_starred and not arguments):
+        if len(arguments) > 1:
             return Signature(arguments, True), start
+        if has_one_parameter or (is_starred and not arguments):
+            return Signature([], True), start
         return None, start
     if start is None:
         start = {one.name: _default(one, k, bounds) for k, one in enumerate(fitted)}
@@ -131,14 +135,20 @@ def _has_two_arguments(model: Any) -> bool:
     return code.co_argcount == 2 and not is_starred and not code.co_kwonlyargcount
 
 
-def _arguments_after_x(model: Any) -> tuple[list[inspect.Parameter], bool]:
-    """Return those that have a name, and whether it takes any number of others."""
+def _arguments_after_x(model: Any, start: Any) -> tuple[list[inspect.Parameter], bool]:
+    """Return those that have a name, and whether it takes any number of others by position."""
+    if isinstance(model, np.vectorize):
+        model = model.pyfunc
     try:
         parameters = list(inspect.signature(model).parameters.values())
     except (TypeError, ValueError):  # it is not written in Python
         return [], True
-    is_starred = any(one.kind == _Parameter.VAR_POSITIONAL for one in parameters)
-    return [one for one in parameters[1:] if one.kind not in _STARRED], is_starred
+    kinds = [one.kind for one in parameters]
+    if kinds[1:] == [_Parameter.VAR_KEYWORD] and kinds[0] not in _STARRED:
+        names = start if isinstance(start, Mapping) else ()
+        return [_Parameter(name, _Parameter.KEYWORD_ONLY) for name in names], False
+    arguments = [one for one in parameters[1:] if one.kind not in _STARRED]
+    return arguments, _Parameter.VAR_POSITIONAL in kinds
 
 
 def _default(argument: inspect.Parameter, position: int, bounds: Any) -> float:

@@ -117,6 +117,8 @@ def _take_named_columns(given: OdeArguments) -> OdeArguments:
             raise InputError(f"group is {group!r}, which is not a column of t or y{hint}")
         taken.add(group)
         group = columns[group]
+    if hasattr(type(given.y), "coords"):  # xarray's are not measurements
+        tables["y"] = {name: tables["y"][name] for name in given.y.data_vars}
     rest: dict[str, Any] = {
         argument: {name: column for name, column in table.items() if name not in taken}
         for argument, table in tables.items()
