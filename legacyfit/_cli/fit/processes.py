@@ -11,13 +11,13 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any
 
 from legacyfit._lsq.errands import End, Errand
 from legacyfit._lsq.estimates import estimate
 from legacyfit._lsq.multistart import run_errand
-from legacyfit._many.workers import Failure, Workers, cores
+from legacyfit._many.workers import cores
 from legacyfit._progress import Progress
 from legacyfit._result import FitResult, Fitted, fit_posed
 
@@ -68,13 +68,13 @@ def _on_processes(
         count, multiprocessing.get_context("spawn"), _begin, (pose, keywords)
     )
     try:
-        with Workers(pool, count) as workers:
-            for end in workers.map(_run_here, errands):
-                if isinstance(end, Failure):
-                    raise ChildProcessError(f"a process for --starts failed: {end.description}")
-                yield end
+        for future in [pool.submit(_run_here, errand) for errand in errands]:
+            yield future.result()
+    except BrokenExecutor:
+        raise ChildProcessError("a process for --starts has died; is memory short?") from None
     finally:
-        # After Ctrl-C nobody waits for the searches that are under way.
+        # After Ctrl-C nobody waits for the searches that are under way. The others are not
+        # cancelled, which Python 3.11 would report with a traceback once the workers are gone.
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()
         pool.shutdown()
