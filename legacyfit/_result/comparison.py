@@ -121,7 +121,7 @@ _NO_TEST = _Test("", math.nan, math.nan)
 
 
 def _name_of(number: int, overview: Overview) -> str:
-    model = " ".join(dict(overview.description).get("model", "").split())
+    model = "; ".join(dict(overview.description).get("model", "").splitlines())
     if len(model) > _LONGEST_NAME:
         model = model[:_LONGEST_NAME] + "..."
     return f"{number}: {model}"

@@ -10,6 +10,7 @@ from legacyfit._spec import CurveSpec, OdeSpec, Spec
 
 Lines = list[tuple[str, str]]  # labels and their texts
 
+_MOST_LINES = 12  # under one label
 _SCALES = {
     Scale.KNOWN: "taken as absolute",
     Scale.SHARED: "scaled by the residuals",
@@ -82,7 +83,7 @@ def _of_equations(spec: OdeSpec, titles: Mapping[str, str]) -> Lines:
     equations = spec.equations
     model = "a function"
     if isinstance(spec.model, dict):
-        model = "; ".join(f"{state}' = {text}" for state, text in spec.model.items())
+        model = _one_to_a_line([f"{state}' = {text}" for state, text in spec.model.items()])
     observed = [f"{name} = {formula.text}" for name, formula in equations.observed]
     used = {name: table.is_measured(name) for name in table.y}
     if spec.groups.of_row is not None:
@@ -101,9 +102,9 @@ def _of_equations(spec: OdeSpec, titles: Mapping[str, str]) -> Lines:
         errors.append(text)
     return [
         ("model", model),
-        ("observed", "; ".join(observed)),
+        ("observed", _one_to_a_line(observed)),
         ("columns", f"{_titled(table.y, titles)} against {_titled([equations.time], titles)}"),
-        ("errors", "\n".join(errors)),
+        ("errors", _one_to_a_line(errors)),
         ("groups", _groups(spec, None)),
         ("rows left out", _left_out(left_out, table.t.size)),
     ]
@@ -123,6 +124,12 @@ def _error_model(model: ErrorModel, numbers: str) -> str:
     if model.distribution is Distribution.LOGNORMAL:
         return f"lognormal; for the logarithm, {text}"
     return text
+
+
+def _one_to_a_line(texts: list[str]) -> str:
+    if len(texts) > _MOST_LINES + 1:
+        texts = [*texts[:_MOST_LINES], f"and {len(texts) - _MOST_LINES} more"]
+    return "\n".join(texts)
 
 
 def _range(argument: str, values: Floats) -> str:

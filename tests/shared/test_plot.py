@@ -225,3 +225,14 @@ def test_a_notebook_shows_each_plot_once():
     pytest.importorskip("IPython")
     run = subprocess.run([sys.executable, "-c", NOTEBOOK], capture_output=True, text=True)
     assert run.stdout.split() == ["1", "1", "2"], run.stderr
+
+
+def test_a_panel_with_few_of_many_groups_has_its_own_legend(tmp_path):
+    t, labels = np.tile([1.0, 2, 9], 12), np.repeat(np.arange(12), 3)
+    s = np.exp(-t / 2 + noise(36, 0.05))
+    y = {"s": s, "p": np.where(labels < 2, 1 - s, np.nan)}
+    options = {"initial": {"s": 1, "p": 0}, "group": labels, "noise": {"s": "lognormal"}}
+    result = chloe_py.fit({"s": "-k*s", "p": "k*s"}, t, y, {"k": 1}, **options)
+    crowded, _, few, *_ = result.plot(tmp_path / "fit.png").axes
+    assert (crowded.get_legend(), crowded.get_yscale()) == (None, "log")
+    assert [text.get_text() for text in few.get_legend().get_texts()] == ["0", "1"]

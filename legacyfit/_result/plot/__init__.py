@@ -36,11 +36,23 @@ def draw(
     contents = list(responses.values())
     if len(pairs) < len(contents):
         contents = [fit.series]
-    palette = styles.Palette(fit.spec.groups.labels, contents)
+    labels = fit.spec.groups.labels
+    common = styles.Palette(labels, contents)
+    sharing = []
     for (above, below), content in zip(pairs, contents, strict=True):
+        palette = styles.Palette(labels, [content])
+        # Among many groups, a panel that has few tells them apart better by itself.
+        if palette.crowded or not common.crowded:
+            palette = common
+            sharing.append(above)
         panels.Panel(fit, content, palette, level, above, below).draw(xscale, yscale)
+        if palette is not common:
+            palette.name_within(above)
     warning = None if fit.findings.converged else "NOT CONVERGED"
-    palette.explain(picture if ax is None else None, [above for above, _ in pairs], warning)
+    if sharing:
+        common.explain(picture if ax is None else None, sharing, warning)
+    elif warning:
+        picture.suptitle(warning)
     if path is not None:
         figure.save(picture, path, figure.format_of(path))
     return picture

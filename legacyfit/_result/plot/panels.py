@@ -21,6 +21,7 @@ _CONTOUR_MARGIN = 0.2  # of the data's extent
 _MOST_BARS = 500  # more would hide the curve
 _ROUND = 4.0  # extents within this ratio are taken to have one unit, so that a circle is round
 _LOGARITHMIC_MARGIN = 0.15  # of the data's height, for a curve that leaves them
+_LOGNORMAL_RATIO = 30.0  # of the greatest value to the least, for a logarithmic axis
 _AT_REST = 1.04  # where steady states are drawn, in widths of the axes
 _NONE = np.empty(0)
 
@@ -79,6 +80,10 @@ class Panel:
             chosen = ["linear" if name == "auto" else name for name in (xscale, yscale)]
             return choose(chosen[0], x, _NONE), choose(chosen[1], y, _NONE)
         residuals = y - self._all("fitted")
+        errors = {self.fit.error_model(series.name).distribution for series in self.content}
+        is_wide = y.max() > _LOGNORMAL_RATIO * y.min()
+        if yscale == "auto" and errors == {Distribution.LOGNORMAL} and is_wide:
+            yscale = "log"
         if kind == "several":
             up = choose(yscale, y, x, residuals)
             if xscale == "auto":
@@ -153,7 +158,10 @@ class Panel:
             if at_rest.all():
                 continue
             trace = sampling.trace(self.fit, series, across, up, None if crowded else self.level)
-            above.plot(trace.x, trace.y, color=colour, lw=width, label=self._label("fit"))
+            style = {"color": colour, "lw": width, "label": self._label("fit")}
+            if trace.x.size == 1:  # it was measured only at t0
+                style |= {"marker": "_", "ms": 12}
+            above.plot(trace.x, trace.y, **style)
             if np.isfinite(trace.lower).any():
                 label = self._band_label(series)
                 above.fill_between(

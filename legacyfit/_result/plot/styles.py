@@ -35,19 +35,17 @@ class Palette:
     """A style for each group, and for each response where several share their axes."""
 
     def __init__(self, labels: tuple[Any, ...], contents: list[list[Series]]) -> None:
-        self._labels, self._by_name = labels, len({series.name for series in contents[0]}) > 1
+        self._labels = labels
+        self._by_name = len({series.name for series in contents[0]}) > 1
         every = sorted((each for content in contents for each in content), key=lambda s: s.group)
         names = dict.fromkeys(map(self._name_of, every))
         self._places = {name: place for place, name in enumerate(names)}
-        self.single, self.crowded = len(names) == 1, len(names) > len(_MARKERS)
+        self.single = len(names) == 1
+        self.crowded = len(names) > len(_MARKERS)
         self._colours = colormaps["turbo"].resampled(len(names))
 
     def style_of(self, series: Series) -> Style:
-        if self.single:
-            return _SINGLE
-        place = self._places[self._name_of(series)]
-        colour = self._colours(place) if self.crowded else colormaps["tab10"](place)
-        return Style(colour, colour, _MARKERS[place % len(_MARKERS)])
+        return self._style_at(self._places[self._name_of(series)])
 
     def explain(self, figure: Figure | None, axes: list[Axes], warning: str | None) -> None:
         """Name the styles above our own `figure`, or else inside the user's first axes."""
@@ -55,11 +53,8 @@ class Palette:
         if self.crowded:
             self._add_colour_bar(figure.axes if figure else axes)
         elif not self.single:
-            own = [
-                Line2D([], [], color=colormaps["tab10"](place), marker=_MARKERS[place], ms=4)
-                for place in self._places.values()
-            ]
-            handles, names = [*own, *handles], [*self._places, *names]
+            handles = [*self._handles(), *handles]
+            names = [*self._places, *names]
         if not (handles or warning):
             return
         if figure is None:
@@ -70,6 +65,22 @@ class Palette:
             legend = figure.legend(handles, names, loc="outside upper center", **options)
         for text in legend.get_texts():
             text.set(**PLAIN)
+
+    def name_within(self, axes: Axes) -> None:
+        """Name the styles of one panel in a small legend of its own."""
+        legend = axes.legend(self._handles(), self._places, fontsize="x-small", loc="best")
+        for text in legend.get_texts():
+            text.set(**PLAIN)
+
+    def _handles(self) -> list[Line2D]:
+        styles = map(self._style_at, self._places.values())
+        return [Line2D([], [], color=one.data, marker=one.marker, ms=4) for one in styles]
+
+    def _style_at(self, place: int) -> Style:
+        if self.single:
+            return _SINGLE
+        colour = self._colours(place) if self.crowded else colormaps["tab10"](place)
+        return Style(colour, colour, _MARKERS[place % len(_MARKERS)])
 
     def _add_colour_bar(self, axes: list[Axes]) -> None:
         names = list(self._places)

@@ -29,7 +29,9 @@ def read_function(model: Any, start: Any, bounds: Any) -> tuple[Signature | None
     if not callable(model):
         kinds = "a formula such as 'a*exp(b*x)', a model's name, or a function f(x, params)"
         raise InputError(f"model must be {kinds}, not {type(model).__name__}")
-    has_one_parameter = isinstance(start, Sized) and getattr(start, "ndim", 1) and len(start) == 1
+    has_one_parameter = (
+        isinstance(start, Sized) and getattr(start, "ndim", 1) > 0 and len(start) == 1
+    )
     if start is not None and _has_two_arguments(model) and not has_one_parameter:
         return None, start
     arguments, is_starred = _arguments_after_x(model, start)

@@ -26,7 +26,10 @@ def read_curve(given: CurveArguments) -> CurveSpec:
 
 
 def _read_again(given: CurveArguments) -> CurveSpec | None:
-    port, model, x, y, start = given[:_FIRST_OPTION]
+    model = given.model
+    x = given.x
+    y = given.y
+    start = given.start
     options = given[_FIRST_OPTION:]
     if not (
         type(model) is str and type(start) is dict and _UNCHANGING.issuperset(map(type, options))
@@ -35,7 +38,7 @@ def _read_again(given: CurveArguments) -> CurveSpec | None:
     if not (is_plain_vector(x) and is_plain_vector(y) and x.size == y.size <= _MOST_POINTS):
         return None
     try:
-        pattern = _pattern(port, model, y.size, tuple(start.items()), options)
+        pattern = _pattern(given.port, model, y.size, tuple(start.items()), options)
     except TypeError:  # something in them could change, and so has no hash
         return None
     if pattern is None or not abs(y[0]) >= LEAST_SIZE * pattern.sy[0]:
