@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.optimize import curve_fit
+from scipy.optimize import brentq, curve_fit
 
 import nonlin_py
 import odrpack95_py
@@ -54,6 +54,7 @@ def speed() -> None:
     for count in (1, 20):
         _calls(count)
     _groups()
+    _inverse()
 
 
 def scaling() -> None:
@@ -109,6 +110,27 @@ def _function_with_errors_in_x(name: str) -> None:
     own, peer = (seconds / len(sets) for seconds in median_times(tasks, 5).values())
     details = f"ours {duration(own)}, scipy.odr {duration(peer)}"
     show(f"errors in x, a function, time: {name}", own / peer, details, most=6)
+
+
+def _inverse() -> None:
+    """A plate of unknowns. The peer has the curve in plain floats, and gives no errors."""
+    noise = np.random.default_rng(1)
+    dose = np.repeat(np.geomspace(0.03, 100, 8), 3)
+    assay = nonlin_py.fit("hill", dose, noise.normal(0.1 + 1.9 / (1 + (2.5 / dose) ** 1.2), 0.04))
+    low, high, middle, slope = assay.params.tolist()
+    readings = noise.uniform(0.2, 1.8, 384)
+
+    def excess(x: float, y: float) -> float:
+        return low + (high - low) / (1 + (middle / x) ** slope) - y
+
+    tasks = {
+        "ours": lambda: assay.invert(readings)[0],
+        "brentq": lambda: [brentq(excess, 0.03, 100, (y,)) for y in readings.tolist()],
+    }
+    np.testing.assert_allclose(tasks["ours"](), tasks["brentq"](), rtol=1e-9)
+    own, peer = median_times(tasks, 5).values()
+    details = f"ours {duration(own)}, brentq {duration(peer)}"
+    show("invert of 384 values, time", own / peer, details, most=1)
 
 
 def _peaks(x: Floats, *params: float) -> Floats:
