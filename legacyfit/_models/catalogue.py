@@ -21,6 +21,7 @@ NAMED_MODELS = {
         curves.exponential,
         sizes=("amplitude",),
         at_origin=("amplitude",),
+        rates=("rate",),
     ),
     "biexponential": NamedModel(
         "amplitude1*exp(-rate1*x) + amplitude2*exp(-rate2*x) + offset",
@@ -28,6 +29,7 @@ NAMED_MODELS = {
         curves.biexponential,
         sizes=("amplitude1", "amplitude2"),
         at_origin=("amplitude1", "amplitude2"),
+        rates=("rate1", "rate2"),
     ),
     "power": NamedModel(
         "coefficient*x^exponent",
@@ -88,6 +90,7 @@ NAMED_MODELS = {
         ("amplitude", "rate", "omega", "phase", "offset"),
         waves.damped_sine,
         at_origin=("amplitude", "phase"),
+        rates=("rate",),
         own_search=waves.search_damped_sine,
     ),
 }

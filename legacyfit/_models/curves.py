@@ -82,12 +82,11 @@ def biexponential(sample: Sample, box: Box) -> list[Separable]:
     decaying = np.linspace(_SLOWEST_OF_TWO, first.upper, _DECAYING_RATES)
     thetas = np.concatenate([growing, decaying])
     grid = thetas[np.column_stack(np.tril_indices(thetas.size, -1))]
-    if box.keys() - {"offset"}:
-        grid = np.vstack([grid, grid[:, ::-1]])
     linear = ("offset", "amplitude1", "amplitude2")
-    return [
-        Separable(sample, (first, second), linear, columns, grid, sizes, canonical=faster_first)
-    ]
+    form = Separable(sample, (first, second), linear, columns, grid, sizes, canonical=faster_first)
+    if box.keys() <= {"offset"}:
+        return [form]
+    return [form, form._replace(grid=grid[:, ::-1])]  # bounds tell the two terms apart
 
 
 def decay(u: Floats, rate: Floats | float) -> Floats:

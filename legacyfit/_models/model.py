@@ -14,6 +14,8 @@ from legacyfit._models.search import Candidate, search
 from legacyfit._models.separable import UNBOUNDED, Box, Separable
 
 MOST_STARTS = 4
+_LARGEST_EXPONENT = 600.0  # of rate*x, with room for the unit of y
+_NEARLY_AS_LOW = 1.5  # as a factor of the sum of squares
 # The `convention` gives way where it lets a curve explain less than this share of what it could.
 _EXPLAINED_BY_CONVENTION = 0.5
 _POINTS_PER_PARAMETER = 3  # that must be left when outliers are set aside
@@ -34,6 +36,7 @@ class NamedModel:
         levels: Adding one number to each of these adds it to the curve.
         sizes: Unless one of these is negative, the curve does not fall below its offset, or 0.
         at_origin: These describe the curve at x = 0.
+        rates: These multiply x in an exponent.
         convention: Bounds that choose among parameters that give one curve. Without them a fit
             could slip past a user's bound by exchanging the parameters' meanings.
         own_search: Takes the place of the search on the `forms`.
@@ -45,6 +48,7 @@ class NamedModel:
     levels: tuple[str, ...] = ("offset",)
     sizes: tuple[str, ...] = ()
     at_origin: tuple[str, ...] = ()
+    rates: tuple[str, ...] = ()
     convention: Box = field(default_factory=dict)
     own_search: Callable[[Sample, Box], list[Candidate]] | None = None
 
@@ -52,7 +56,7 @@ class NamedModel:
         """Return a row for each of a few starts, the best first."""
         candidates = self._search(sample, box)
         table = self._table(candidates[:MOST_STARTS], box)
-        if candidates[0].is_clear:
+        if candidates[0].is_clear or np.isnan(table[0]).any():
             return table
         others = ~sample.spikes()
         if others.all() or others.sum() < _POINTS_PER_PARAMETER * len(self.params):
@@ -88,7 +92,27 @@ class NamedModel:
     def _program(self) -> Program:
         return compile_formulas((parse(self.formula),), ("x",), self.params)
 
+    def in_range(self, sample: Sample) -> Box:
+        """Return the bounds on the rates within which the amplitudes are floating-point numbers."""
+        ends = np.abs([sample.first + sample.span, sample.first])
+        growth, decay = (_LARGEST_EXPONENT / ends).tolist()
+        return dict.fromkeys(self.rates, (-growth, decay))
+
     def _search(self, sample: Sample, box: Box) -> list[Candidate]:
+        """A rate out of range may only be fitting the noise at one end. If not, it gets NaN."""
+        found = self._search_within(sample, box)
+        if not self.rates:
+            return found
+        limits = self.in_range(sample)
+        kept = [one for one in found if one.is_within(limits)]
+        if kept and kept[0] is found[0]:
+            return kept
+        limited = self._search_within(sample, narrowed(box, limits))
+        if limited[0].is_within(limits) and limited[0].cost <= _NEARLY_AS_LOW * found[0].cost:
+            return limited
+        return [found[0]._replace(params=dict.fromkeys(self.params, math.nan))]
+
+    def _search_within(self, sample: Sample, box: Box) -> list[Candidate]:
         if self.own_search is not None:
             return self.own_search(sample, box)
         usual = self.by_convention(box)

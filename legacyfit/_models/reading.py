@@ -75,7 +75,7 @@ class _Starts:
             tables = (
                 self._positive(tables) or self._positive(self._without_negative_sizes()) or tables
             )
-        tables = [table for table in tables if self._has_values(table)]
+        tables = [table for table in tables if np.isfinite(table).all()]
         if not tables:
             raise InputError(self._why_out_of_range())
         return tables[:MOST_STARTS]
@@ -124,13 +124,6 @@ class _Starts:
     def _curves(self, table: Floats) -> list[Floats]:
         pairs = zip(self._series, table, strict=True)
         return [self._model.values(one.sample, row) for one, row in pairs]
-
-    def _has_values(self, table: Floats) -> bool:
-        if not np.isfinite(table).all():
-            return False
-        if not self._posed.holding_the_origin:
-            return True
-        return all(np.isfinite(curve).all() for curve in self._curves(table))
 
     def _why_out_of_range(self) -> str:
         cause = "these data need a parameter beyond the range of floating point"

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from legacyfit._checks import Floats, Ints
 from legacyfit._lsq.error_model import Distribution
 from legacyfit._models.errors import lift, must_be_positive, spread_at
+from legacyfit._models.model import narrowed
 from legacyfit._models.posing import Posed
 from legacyfit._models.sample import in_order, read_sample
 from legacyfit._models.search import usable
@@ -38,7 +39,7 @@ def starts_for_rows(arguments: CurveArguments, y: Floats, sy: ArrayLike | None =
     most = np.full(len(y), -np.inf)
     with np.errstate(all="ignore"):
         squares = _squared_weights(posed.data.error_model.distribution, y, sy, order)
-        box = model.by_convention(box)
+        box = narrowed(model.by_convention(box), model.in_range(sample))
         for form in usable(model.forms(sample, box), box):
             gains, trials = _best_of_grid(posed, form, box, np.nan_to_num(y), squares)
             is_better = gains > most

@@ -22,6 +22,7 @@ FINE = 2048
 _CLEAR = 0.2
 _MUCH_WORSE = 4.0  # a minimum with so many times the least sum of squares is not offered
 _SAME_COST = 1e-4  # two forms of a model have probably found one curve
+_ROUNDING = 1e-9
 
 _SEEDS = 6
 # Curves are alike if their squared distance is below this share of the sum of squares. On a grid,
@@ -55,6 +56,15 @@ class Candidate(NamedTuple):
     params: dict[str, float]
     explained: float  # its share of the variation
     is_clear: bool  # it fits so well that no other feature, or outlier, need be thought of
+
+    def is_within(self, box: Box) -> bool:
+        """Does it keep these bounds, but for rounding?"""
+        excesses = (
+            max(lower - self.params[name], self.params[name] - upper)
+            / abs(self.params[name] or 1.0)
+            for name, (lower, upper) in box.items()
+        )
+        return all(excess <= _ROUNDING for excess in excesses)
 
 
 def usable(forms: list[Separable], box: Box) -> list[Separable]:

@@ -257,6 +257,22 @@ def test_a_fixed_phase_belongs_to_zero_even_at_unix_times():
     assert result["amplitude"] == pytest.approx(2, rel=0.01)
 
 
+@pytest.mark.parametrize("name", ["exponential", "biexponential"])
+def test_noise_at_the_last_point_does_not_lead_out_of_range(name):
+    y = noisy("exponential", X, [3 * (name == "biexponential"), 0.6, 0.5], 0)
+    y += np.random.default_rng(0).normal(0, 0.1, X.size)
+    y[-1] += 0.4
+    assert nonlin_py.fit(name, X + 1, y).sum_square < least(name, X, y) * 1.01
+
+
+def test_a_fast_decay_some_way_from_zero_is_fitted_while_its_amplitude_is_in_range():
+    x = np.linspace(0, 10, 200)
+    y = noisy("exponential", x, [3, 5, 0.5])
+    assert nonlin_py.fit("exponential", x + 90, y)["rate"] == pytest.approx(5, rel=0.05)
+    with pytest.raises(InputError, match="beyond the range of floating point; shift"):
+        nonlin_py.fit("exponential", x + 90, noisy("exponential", x, [3, 15, 0.5]))
+
+
 def test_an_amplitude_that_is_held_out_of_reach_is_refused():
     with pytest.raises(InputError, match="'amplitude' keeps the origin at x = 0"):
         nonlin_py.fit(

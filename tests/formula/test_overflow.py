@@ -87,6 +87,20 @@ def test_a_formula_that_is_safe_as_it_stands_is_left_alone(text):
     assert not steps_to_scale(tape, [tape.copy(formula.steps, formula.root, tape.name)], True)
 
 
+@pytest.mark.parametrize(
+    ("text", "safe", "start"),
+    [
+        ("a*max(1 - x/m, 0)^0.4", lambda x, a, m: a * np.maximum(1 - x / m, 0) ** 0.4, 10),
+        ("a*sqrt(m - x)", lambda x, a, m: a * np.sqrt(m - x), 11),
+    ],
+)
+def test_a_start_may_put_a_vertical_tangent_on_a_point(text, safe, start):
+    x = np.arange(12.0)
+    y = safe(x, 2, start + 0.4) + np.random.default_rng(0).normal(0, 0.01, x.size)
+    right, _ = optimize.curve_fit(safe, x, y, [2, start + 0.4])
+    assert nonlin_py.fit(text, x, y, {"a": 1, "m": start}).params == pytest.approx(right, rel=1e-6)
+
+
 def test_a_narrow_peak_with_a_tail_is_fitted_late_in_a_chromatogram():
     def peak(x, area, center, sigma, tau):
         return area * stats.exponnorm.pdf(x, tau / sigma, center, sigma)
