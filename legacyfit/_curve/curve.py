@@ -7,6 +7,8 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._curve.correlated import CorrelatedRows
+from legacyfit._curve.held_feet import HeldFeetRows, solve_with_held_feet
+from legacyfit._curve.logarithmic import LogarithmicRows
 from legacyfit._curve.ordinary import OrdinaryRows
 from legacyfit._curve.orthogonal import OrthogonalRows
 from legacyfit._curve.points import Points
@@ -55,13 +57,16 @@ class Curve:
         require_pointwise(spec)
         problem = self._problem(points)
         try:
-            estimates, point = solver(problem)
+            if isinstance(problem.rows, HeldFeetRows):
+                estimates, point = solve_with_held_feet(problem, solver)
+            else:
+                estimates, point = solver(problem)
         except (IndexError, AttributeError) as error:
             explain_lookup(error, spec.parameters.names)
             raise
         if not points.is_whole:
             estimates = estimates.rearranged(points.in_all_rows)
-        if not isinstance(problem.rows, OrthogonalRows):
+        if not isinstance(problem.rows, OrthogonalRows | HeldFeetRows):
             return estimates, None
         delta = points.in_all_rows(problem.rows.corrections(point))
         return estimates, self._in_the_form_of_x(delta)
@@ -100,8 +105,10 @@ class Curve:
         if spec.cov_y is not None:
             rows = CorrelatedRows(points, spec.cov_y)
             groups = groups._replace(layout=single_layout(len(groups.parameters.names)))
+        elif spec.sx is not None and errors.formula is not None:
+            rows = HeldFeetRows(points)
         elif spec.sx is not None:
-            rows = OrthogonalRows(points)
+            rows = LogarithmicRows(points) if errors.distribution else OrthogonalRows(points)
             kind = rows.kind
         elif errors.distribution or errors.formula is not None:
             rows = PredictedRows(points)

@@ -18,6 +18,7 @@ class Status(enum.Enum):
     RUNAWAY = "the fit improves without end as {names} grows"
     ROUNDING = "the model's rounding error is as large as the residuals; write it in another form"
     HIDDEN = "rounding hides the effect of {names}; measure x from a nearer origin"
+    UNSETTLED = "the foot points and the formula for sy do not settle; give sy as numbers"
     STOPPED = "the model stopped the fit"
     TOO_MUCH_WORK = "the integrations take too much work"
     INACCURATE = "the equations cannot be integrated as accurately as the data need"

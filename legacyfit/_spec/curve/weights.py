@@ -127,7 +127,7 @@ def _require_sy(model: CurveModel, sx: Floats, measured: Mask) -> None:
 
 
 def _refuse_meaningless(weights: Weights, model: CurveModel) -> None:
-    """Only normal errors of a known size go with errors in x, or with correlated ones."""
+    """Only normal errors of a known size go with an implicit model, or with `cov_y`."""
     stated = weights.stated
     if stated.formula is not None:
         option = Option("sy", stated.formula.text)
@@ -137,8 +137,10 @@ def _refuse_meaningless(weights: Weights, model: CurveModel) -> None:
         option = Option("sy", ESTIMATE)
     if model.implicit:
         refuse_combination(option, "an implicit model", "that has no fitted y")
-    if weights.sigmas.sx is not None:
-        refuse_combination(option, "sx", "distances need normal errors of a given size")
+    if weights.sigmas.sx is not None and stated.distribution is Distribution.POISSON:
+        refuse_combination(option, "sx", "a count has no distance from a curve")
+    if weights.sigmas.sx is not None and stated.is_estimated:
+        refuse_combination(Option("sy", ESTIMATE), "sx", "name a parameter for it, as sy='s'")
     if weights.cov_y is not None:
         refuse_combination(option, "cov_y", "that describes normal errors")
     is_normal = stated.distribution is Distribution.NORMAL and stated.formula is None
