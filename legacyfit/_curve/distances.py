@@ -27,7 +27,7 @@ from legacyfit._curve.samples import (
 )
 from legacyfit._curve.slopes import open_slopes
 from legacyfit._curve.trials import (
-    ALL_SLOPES,
+    FINE_SLOPES,
     NO_SLOPES,
     ON_KINK,
     SEVERAL,
@@ -173,7 +173,7 @@ def _differentiate_on_kinks(locator: Locator, b: int) -> bool:
     for side in -1, 1:
         copy_into(left, right)
         _move_beside_kinks(locator, b, side)
-        if not _fill_table(locator.probe, b, ALL_SLOPES):
+        if not _fill_table(locator.probe, b, FINE_SLOPES):
             return False
     _move_beside_kinks(locator, b, 0)
     slope_row = samples.own.size + 1 + trials.variable

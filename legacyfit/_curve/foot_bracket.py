@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from legacyfit._curve.foot_sweeps import has_arrived, lever_of, rounding_of, weight_of
 from legacyfit._curve.trials import (
-    ALL_SLOPES,
     BESIDE,
+    FINE_SLOPES,
     FOUND,
     MOVING,
     ON_KINK,
@@ -84,7 +84,7 @@ def bracket_foot_points(probe: Probe, brackets: Brackets, b: int, tolerance: flo
     misfits, slopes = answers_at(probe.samples, b)
     forget_status(trials)
     for number in range(_MOST_SWEEPS):
-        evaluate_trial(probe, b, ALL_SLOPES)
+        evaluate_trial(probe, b, FINE_SLOPES)  # a kink needs them at any tolerance
         is_busy = False
         for i in range(misfits.size):
             if trials.status[i] <= MOVING:

@@ -10,7 +10,6 @@ import math
 from typing import NamedTuple
 
 from legacyfit._curve.trials import (
-    ALL_SLOPES,
     BESIDE,
     FOUND,
     LOST,
@@ -23,6 +22,7 @@ from legacyfit._curve.trials import (
     evaluate_trial,
     forget_status,
     seek_tangent,
+    slopes_for,
 )
 from legacyfit._lsq.criteria import EPSILON
 from legacyfit._runtime.jit import inlined, routine
@@ -109,7 +109,7 @@ def find_foot_points(probe: Probe, descents: Descents, b: int, tolerance: float)
     answers = answers_at(probe.samples, b)
     forget_status(trials)
     for number in range(_MOST_SWEEPS):
-        evaluate_trial(probe, b, ALL_SLOPES)
+        evaluate_trial(probe, b, slopes_for(trials, tolerance))
         is_busy = False
         for i in range(count):
             if trials.status[i] <= MOVING:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._curve.trials import ALL_SLOPES, ROUGH_SLOPES, Probe, answers_at, evaluate_trial
+from legacyfit._curve.trials import Probe, answers_at, evaluate_trial, slopes_for
 from legacyfit._lsq.criteria import EPSILON
 from legacyfit._lsq.loss import LINEAR
 from legacyfit._runtime.jit import inlined, routine, twin_of
@@ -113,8 +113,7 @@ def sweep(
     probe: Probe, sweeps: Sweeps, b: int, tolerance: float, has_secant: bool
 ) -> tuple[int, int]:
     """Move each point to its tangent's foot point. Return how many go on, and how many astray."""
-    is_rough = tolerance > _LEAST_TOLERANCE
-    evaluate_trial(probe, b, ROUGH_SLOPES if is_rough else ALL_SLOPES)
+    evaluate_trial(probe, b, slopes_for(probe.trials, tolerance))
     own = _columns_of(probe, sweeps, b)
     _find_gaps(own)
     # A point that happens to lie on the curve needs no more accuracy than the others.

@@ -9,16 +9,15 @@ from legacyfit._curve.foot_bracket import Brackets, bracket_foot_points
 from legacyfit._curve.foot_points import Descents, find_foot_points
 from legacyfit._curve.foot_sweeps import Sweeps, sweep, sweep_to_foot_points
 from legacyfit._curve.samples import select_group
-from legacyfit._curve.trials import SEVERAL, Probe
+from legacyfit._curve.trials import ROUGH_TOLERANCE, SEVERAL, Probe
 from legacyfit._lsq.criteria import EPSILON
 from legacyfit._runtime.jit import inlined, routine, twin_of
 from legacyfit._runtime.structure import Reals, Structure, opener
 from legacyfit._runtime.vectors import clear
 from legacyfit._runtime.views import view
 
-_ROUGH_TOLERANCE = 1e-3  # to tell one foot point from another
-_ELSEWHERE = 10.0 * _ROUGH_TOLERANCE  # of the distance
-_NEARER = 1.0 - 10.0 * _ROUGH_TOLERANCE**2  # of the distance, whose error is of the second order
+_ELSEWHERE = 10.0 * ROUGH_TOLERANCE  # of the distance
+_NEARER = 1.0 - 10.0 * ROUGH_TOLERANCE**2  # of the distance, whose error is of the second order
 _WELL_RESOLVED = 64.0 * EPSILON  # of a place
 _CONTRACTION = 0.1  # of the distance: one step from afar that ends so near shows a simple curve
 _OTHER_STARTS = (1.0, -1.0, 0.01, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75)  # of a point's distance
@@ -93,7 +92,7 @@ def _contracts(locator: Locator, b: int) -> bool:
     """Does one step from either end of its reach take each point back to its foot point?"""
     for side in -1.0, 1.0:
         _start_at(locator, b, locator.probe.trials.variable, side)
-        _, astray = sweep(locator.probe, locator.sweeps, b, _ROUGH_TOLERANCE, False)
+        _, astray = sweep(locator.probe, locator.sweeps, b, ROUGH_TOLERANCE, False)
         if astray or _any_elsewhere(locator, b, _CONTRACTION):
             return False
     return True
@@ -112,7 +111,7 @@ def _try_other_starts(locator: Locator, b: int) -> tuple[bool, bool]:
             if trials.variable != SEVERAL and trials.variable != axis:
                 continue
             _start_at(locator, b, axis, _OTHER_STARTS[number])
-            is_plain = locate(locator, b, _ROUGH_TOLERANCE)
+            is_plain = locate(locator, b, ROUGH_TOLERANCE)
             if not is_plain and trials.variable != SEVERAL:
                 is_simple = False
             if _any_elsewhere(locator, b, _ELSEWHERE):

@@ -59,6 +59,7 @@ class _Sizes(NamedTuple):
     entries: int  # the rows of its table
     variable: int
     is_implicit: bool
+    has_exact_y: bool
     is_smooth: bool
     is_sheared: bool
     is_function: bool
@@ -100,6 +101,7 @@ class OrthogonalRows(CompiledRows):
             entries=self.model.entries,
             variable=variable,
             is_implicit=spec.model.implicit,
+            has_exact_y=spec.has_exact_y,
             is_smooth=variable != SEVERAL and spec.model.is_smooth,
             is_sheared=errors.shear is not None,
             is_function=self.model.derivatives != EXACT,

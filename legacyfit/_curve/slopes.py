@@ -108,14 +108,18 @@ def rough_slopes_by_x(
     """As `differentiate_by_x`, but to about four digits, from a single call."""
     first_steps = view(slopes.first_steps[k], first, len(x))
     origins = slopes.origins
+    moving = 0
     for i in range(len(x)):
         origins[i] = x[i, k]
         x[i, k] += _ROUGH_STEP * first_steps[i]
-    is_accepted = call_model(model, 0.0, x, params, out) == ACCEPTED
+        moving += first_steps[i] > 0.0
+    is_accepted = not moving or call_model(model, 0.0, x, params, out) == ACCEPTED
     for i in range(len(x)):
         out[i] = (out[i] - values[i]) / (x[i, k] - origins[i])
         x[i, k] = origins[i]
-        if not is_accepted:
+        if first_steps[i] == 0.0:
+            out[i] = 0.0
+        elif not is_accepted:
             out[i] = math.nan
 
 

@@ -28,8 +28,9 @@ LOST = 7
 
 # Which slopes by x a function is to give.
 NO_SLOPES = 0
-ROUGH_SLOPES = 1  # by the one `variable`
-ALL_SLOPES = 2
+ROUGH_SLOPES = 1
+FINE_SLOPES = 2
+ROUGH_TOLERANCE = 1e-3  # of a distance, to tell one foot point from another; rough slopes do
 
 SEVERAL = -1  # as the `variable`
 BESIDE = 1e-5  # of the distance: how far from a kink each of its sides is linearised
@@ -47,6 +48,7 @@ class Trials(Structure):
     sy = Reals("n")  # of what is left of y's error when that of x is known
     shear = Reals("sheared")  # n or none: how the error of y follows that of the first variable
     is_implicit = Flag()  # then y is the last variable
+    has_exact_y = Flag()
     variable = Whole()  # the only one with errors, or SEVERAL if there are more or some y is exact
     is_smooth = Flag()  # there is such a variable, and the model is known to have no kink
 
@@ -125,11 +127,10 @@ def call_at_trial(probe: Probe, b: int, wanted: int) -> None:
     values, slopes = answers_at(samples, b)
     call_model(model, 0.0, arguments, samples.own, values)
     params = samples.own
-    if wanted == ROUGH_SLOPES:
-        k = probe.trials.variable
-        rough_slopes_by_x(probe.slopes, model, first, arguments, k, params, values, slopes[k])
-    elif wanted == ALL_SLOPES:
-        for k in range(len(slopes)):
+    for k in range(len(slopes)):
+        if wanted == ROUGH_SLOPES:
+            rough_slopes_by_x(probe.slopes, model, first, arguments, k, params, values, slopes[k])
+        elif wanted == FINE_SLOPES:
             differentiate_by_x(probe.slopes, model, first, arguments, k, params, values, slopes[k])
 
 
@@ -150,6 +151,14 @@ def evaluate_trial(probe: Probe, b: int, wanted: int) -> None:
         else:
             misfits[i] -= shear * (trials.places[0, first + i] - trials.x[0, first + i])
             slopes[0, i] -= shear
+
+
+@inlined
+def slopes_for(trials: Trials, tolerance: float) -> int:
+    """Return the slopes that this tolerance needs. With an exact y, rough ones stall a descent."""
+    if tolerance >= ROUGH_TOLERANCE and not trials.has_exact_y:
+        return ROUGH_SLOPES
+    return FINE_SLOPES
 
 
 @routine

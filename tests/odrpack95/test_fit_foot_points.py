@@ -202,3 +202,20 @@ def test_a_smooth_function_with_sharp_crests_is_fitted_in_few_calls():
     x, y = random.normal(t, 0.1), random.normal(2 * np.sin(1.7 * t), 0.05)
     assert fit(wave, x, y, {"a": 2.1, "w": 1.72}, sx=0.1, sy=0.05).converged
     assert len(calls) < 3000
+
+
+def test_a_point_under_a_crest_is_tried_on_both_flanks():
+    random, t = np.random.default_rng(9), np.linspace(0, 10, 20)
+    x, y = random.normal(t, 0.2), random.normal(2 * np.sin(t), 0.03)
+
+    def on_grid(p):
+        return (
+            (SHIFTS**2 + ((p[0] * np.sin(p[1] * (x + 0.2 * SHIFTS)) - y) / 0.03) ** 2).min(0).sum()
+        )
+
+    options = {"xatol": 1e-4, "fatol": 1e-3}
+    least = min(
+        optimize.minimize(on_grid, [2, w], method="Nelder-Mead", options=options).fun
+        for w in (0.98, 1, 1.02)
+    )
+    assert fit("a*sin(w*x)", x, y, {"a": 2, "w": 1}, sx=0.2, sy=0.03).sum_square < least + 1e-3
