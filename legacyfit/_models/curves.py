@@ -19,6 +19,7 @@ _SLOWEST = 1e-4
 _PLAIN_MARGIN = 0.7
 _PLAIN_DECAY = 5.0  # from x = 0 to the data; after more, amplitude and rate form a narrow valley
 _VANISHED = 25.0  # rate*x, at which no measurement shows an exponential
+_STILL_SEEN = 3.0  # rate*x at the third point, for a term that is no outlier at the first
 # The grid of each of two rates: so many values for growth and for decay, from this asinh on.
 _GROWING_RATES = 8
 _DECAYING_RATES = 24
@@ -71,6 +72,11 @@ def biexponential(sample: Sample, box: Box) -> list[Separable]:
     def sizes(*thetas: Floats) -> list[Floats | float]:
         return [1.0, *(at_origin(sample, np.sinh(theta)) for theta in thetas)]
 
+    def is_plain(*thetas: float) -> bool:
+        fastest = first.upper - math.log(_VANISHED / _STILL_SEEN)
+        slower, faster = sorted(thetas)
+        return slower > _PLAIN_MARGIN and slower + _PLAIN_MARGIN < faster < fastest
+
     def faster_first(trials: Trials) -> Trials:
         is_ordered = trials["rate1"] >= trials["rate2"]
         return trials | {
@@ -83,7 +89,8 @@ def biexponential(sample: Sample, box: Box) -> list[Separable]:
     thetas = np.concatenate([growing, decaying])
     grid = thetas[np.column_stack(np.tril_indices(thetas.size, -1))]
     linear = ("offset", "amplitude1", "amplitude2")
-    form = Separable(sample, (first, second), linear, columns, grid, sizes, canonical=faster_first)
+    form = Separable(sample, (first, second), linear, columns, grid, sizes, is_plain)
+    form = form._replace(canonical=faster_first, is_coarse=True)
     if box.keys() <= {"offset"}:
         return [form]
     return [form, form._replace(grid=grid[:, ::-1])]  # bounds tell the two terms apart

@@ -102,8 +102,7 @@ def _minima(model: Separable, box: Box, refine: Refine) -> list[Candidate]:
     residuals, coefficients = project(model, points, thetas, box)
     costs = _costs(residuals)
     best = int(costs.argmin())
-    is_clear = bool(costs[best] < _CLEAR * points.variation())
-    is_clear = is_clear and model.is_plain is not None and model.is_plain(*thetas[best].tolist())
+    is_clear = not model.is_coarse and _is_clear(model, points, thetas[best], costs[best])
     chosen = [best]
     if not is_clear:
         chosen = _distinct(residuals, costs, _DISTANCE_PER_RISE, _SEEDS_APART)
@@ -119,6 +118,8 @@ def _minima(model: Separable, box: Box, refine: Refine) -> list[Candidate]:
         residuals, coefficients = project(model, points, thetas, box)
         costs = _costs(residuals)
         chosen = _distinct(residuals, costs, 0.0, _MINIMA_APART)
+        if model.is_coarse:
+            is_clear = _is_clear(model, points, thetas[chosen[0]], costs[chosen[0]])
     trials = model.parameters(thetas[chosen], coefficients[:, chosen], box)
     explained = 1.0 - costs[chosen] / points.variation()
     candidates = []
@@ -126,6 +127,12 @@ def _minima(model: Separable, box: Box, refine: Refine) -> list[Candidate]:
         params = {name: float(values[k]) for name, values in trials.items()}
         candidates.append(Candidate(float(costs[index]), params, float(explained[k]), is_clear))
     return candidates
+
+
+def _is_clear(model: Separable, points: Sample, theta: Floats, cost: float) -> bool:
+    if model.is_plain is None or not cost < _CLEAR * points.variation():
+        return False
+    return model.is_plain(*theta.tolist())
 
 
 def _costs(residuals: Floats) -> Floats:

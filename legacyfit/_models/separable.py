@@ -60,6 +60,7 @@ class Separable(NamedTuple):
     canonical: Callable[[Trials], Trials] | None = None
     foci: tuple[int, ...] = ()  # points near which thinning must keep the detail
     oscillates: bool = False
+    is_coarse: bool = False  # the grid never serves, and `is_plain` judges the end of a search
 
     def within(self, box: Box) -> "Separable | None":
         """Return it with its axes cut to the bounds; None if they leave nothing of it."""
