@@ -29,6 +29,7 @@ _ALWAYS_CLEAR_RANK = 0.01  # even the roughest derivatives show so much independ
 GOOD_SHARE = 0.01  # of the data's variation: a fit that leaves less is not looked at further
 POOR_SHARE = 0.1  # and one that leaves more is poor, unless there are points enough to show noise
 _ENOUGH_POINTS = 30
+NOTHING_EXPLAINED = 0.8  # a fit that leaves more may have seen no signal at all
 SMOOTH_RESIDUALS = 0.5  # a serial correlation that is more than noise, however few the points
 _SERIAL_LIMIT = 3.0  # over the root of the points, for that of noise (Durbin and Watson 1950)
 _CHI_SQUARE_LIMIT = 2.0  # standard deviations

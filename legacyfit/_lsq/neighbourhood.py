@@ -13,6 +13,7 @@ from legacyfit._lsq.rows import Point
 from legacyfit._lsq.workspace import ROUGH_SLOPES
 
 _REAL_REDUCTION = 1e-10  # of the residuals' norm
+_NEARLY_STATIONARY = 0.01  # standard errors
 _VANISHED = 1e-3  # of its start: such a parameter's value says nothing of its size
 _REFIT = Effort(most_trials=100, tolerance=1e-5, tests_curvature=False)
 _ROUGH_REFIT = _REFIT._replace(slopes_wanted=ROUGH_SLOPES)
@@ -52,7 +53,21 @@ class Neighbourhood:
         self.exits: list[Point] = []
         self.firm: list[int] = []
         self.free = np.ones(self.params.size, bool)
-        self.hold(work.active != 0)
+        if work.gauss_newton_norm <= _NEARLY_STATIONARY * self.sigma:
+            self.hold(work.blocked != 0)  # all the way to those bounds there is nothing to gain
+        else:
+            self.hold(work.active != 0)
+
+    def overlook_trifles(self) -> None:
+        """From now on, count no gain that a step of a hundredth of a standard error would make."""
+        self.negligible += _NEARLY_STATIONARY * self.sigma
+        self.margin += 0.5 * self.trifle / self.point.norm
+        self.lower = None
+
+    @property
+    def trifle(self) -> float:
+        """The reduction of the cost that such a step makes."""
+        return (_NEARLY_STATIONARY * self.sigma) ** 2
 
     def hold(self, settled: Mask) -> None:
         """Leave these parameters out of the further tests."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from legacyfit._checks import Floats
 from legacyfit._lsq import starts
+from legacyfit._lsq.criteria import NOTHING_EXPLAINED
 from legacyfit._lsq.diagnosis import Status
 from legacyfit._lsq.loss import CAUCHY
 from legacyfit._lsq.minimiser import FULL, Effort
@@ -19,7 +20,6 @@ Condition = Callable[[Standing], bool]
 
 _SCATTERED_STARTS = 12
 _SHRINKINGS = (1e-2, 1e-4, 1e-6)  # of a start whose rates may be so high that the data see nothing
-_ONLY_NOISE = 0.5  # of the data's variation: a fit that leaves more may have seen no signal
 _BRIEF = Effort(most_trials=150)
 _RETURNS_TO_INFINITY = 3  # after which a fit is taken to have no finite minimum
 
@@ -71,7 +71,7 @@ def _is_unconfirmed(standing: Standing) -> bool:
         return False
     if standing.verdict.diagnosis.status is Status.RUNAWAY:
         return standing.returns < _RETURNS_TO_INFINITY + standing.minimiser.parameters.free
-    if standing.has_failed() or standing.rows.unexplained_share(standing.best) > _ONLY_NOISE:
+    if standing.has_failed() or standing.rows.unexplained_share(standing.best) > NOTHING_EXPLAINED:
         return True
     return standing.returns == 0
 

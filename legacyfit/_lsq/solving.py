@@ -8,6 +8,7 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._lsq import starts
+from legacyfit._lsq.criteria import NOTHING_EXPLAINED
 from legacyfit._lsq.diagnosis import Diagnosis
 from legacyfit._lsq.kinks import step_over_kinks, try_rivals
 from legacyfit._lsq.minimiser import EVALUATE, FULL, Effort, Minimiser
@@ -20,6 +21,7 @@ from legacyfit._lsq.tactics import Tactic, as_given, by_stages, plain
 from legacyfit._lsq.verdict import judge
 
 _LAST = Effort(most_trials=5000)  # for the best search, if it was still under way
+_LEVEL = 0.1  # standard errors, of the Gauss-Newton step
 _NUDGES = (0.01, 0.1, 0.5, 1.0, 3.0) * 2  # of a start that cannot be put on the constraints
 _SLIGHT_NUDGES = (1e-3,) * 2  # of a round start that puts a singular place on a data point
 
@@ -69,11 +71,19 @@ def first_search(minimiser: Minimiser, policy: Policy) -> Point:
     point = by_stages(minimiser, start, effort, as_given, _stages(rows, policy.is_staged))
     if point is None:
         return _search_from_awkward_start(minimiser, policy, effort) or _refuse_start(minimiser)
-    if policy.is_costly and point.ending != MINIMUM and misfits(rows, point):
+    if policy.is_costly and _is_wild(rows, point):
         staged = by_stages(minimiser, start, FULL, plain, rows.stages())
         if staged is not None and staged.above(point) < 0.0:
             return staged
     return point
+
+
+def _is_wild(rows: Rows, point: Point) -> bool:
+    """Has the search ended far from any fit, and not in a clear minimum?"""
+    if point.ending == MINIMUM or not misfits(rows, point):
+        return False
+    is_level = point.work.gauss_newton_norm < _LEVEL * point.work.sigma
+    return not is_level or rows.unexplained_share(point) > NOTHING_EXPLAINED
 
 
 def _search_from_awkward_start(

@@ -99,6 +99,7 @@ def _find_active_bounds(work: Workspace) -> None:
     for j in range(work.params.size):
         is_on_bound = work.least_step[j] == 0.0 or work.most_step[j] == 0.0
         work.active[j] = is_on_bound and work.held[j] != 0 and work.gauss_newton[j] == 0.0
+        work.blocked[j] = work.held[j]
         work.loose[j] = False
         if work.active[j]:
             work.is_unrestricted = False

@@ -92,6 +92,6 @@ def _linear_parameters(minimiser: Minimiser, start: Floats, rows: Rows) -> np.nd
         if np.array_equal(chosen, is_linear):
             continue
         there = minimiser.try_search(np.where(chosen, moved, start), EVALUATE, rows=rows)
-        if there and np.allclose(there.work.effects[chosen], effects[chosen], _SAME_EFFECT, 0.0):
+        if there and (abs(there.work.effects - effects) <= _SAME_EFFECT * effects)[chosen].all():
             is_linear = chosen
     return is_linear

@@ -22,9 +22,7 @@ _BLURRING = 0.5  # of one residual: with more noise than this the fit is one of 
 _ALWAYS_FINE = 1e-5  # of the data: so little noise blurs only what is an exact fit
 _NOISIER = 3.0  # times: two measurements of the same noise differ by less
 _PICKING = 30.0
-_WORTH_ESCAPING = 1e-4  # of a residual's variance: an escape that gains less only creeps on
-_MOST_CREEPING = 3
-_ENDLESS = (Status.DEGENERATE, Status.RUNAWAY)
+_MOST_CREEPING = 3  # escapes that gain only a trifle
 
 
 class Verdict(NamedTuple):
@@ -47,11 +45,12 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
             return verdict
         if _is_blurred(here.point):
             return verdict or Verdict(here.point, Diagnosis(Status.ROUNDING))
-        creeps = verdict is not None and here.cost_above(verdict.point) < _worth_escaping(here)
+        if verdict is not None and here.cost_above(verdict.point) < here.trifle:
+            crept += 1
+        # In a box nothing runs to infinity, where a trifle may be the start of an endless fall.
+        if crept >= _MOST_CREEPING or is_running_away(here.point.work) or _is_boxed(minimiser):
+            here.overlook_trifles()
         verdict = Verdict(here.point, _diagnose(here, is_last))
-        crept += creeps and verdict.diagnosis.status in _ENDLESS
-        if crept > _MOST_CREEPING:
-            break
         further = here.lower and minimiser.try_search(here.lower.params, near=here.lower)
         if further is None:
             break
@@ -82,8 +81,9 @@ def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:
     return Neighbourhood(here.minimiser, further)
 
 
-def _worth_escaping(here: Neighbourhood) -> float:
-    return _WORTH_ESCAPING * here.sigma**2
+def _is_boxed(minimiser: Minimiser) -> bool:
+    lower, upper = minimiser.box
+    return bool(np.isfinite(upper - lower).all())
 
 
 def _is_blurred(point: Point) -> bool:
@@ -94,8 +94,9 @@ def _is_blurred(point: Point) -> bool:
 def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
     point = here.point
     # A search that zigzags along a kink needs the test; one in an endless valley does not.
-    may_zigzag = is_last and point.work.gauss_newton_norm < here.sigma
-    if point.ending == OUT_OF_TRIALS and not may_zigzag:
+    promised = point.work.gauss_newton_norm
+    is_worth_a_test = promised <= here.negligible or (is_last and promised < here.sigma)
+    if point.ending == OUT_OF_TRIALS and not is_worth_a_test:
         return still_falls(here)._replace(iterations=here.minimiser.iterations)
     if is_running_away(point.work):
         return _examine_runaway(here)
@@ -113,8 +114,7 @@ def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
 
 
 def _examine_runaway(here: Neighbourhood) -> Diagnosis:
-    """The way to infinity may lie on a plateau, so look for a point that is lower by more."""
-    here.margin += 0.5 * _worth_escaping(here) / here.point.norm
+    """The way to infinity may lie on a plateau, so look for a lower point elsewhere."""
     examine(here)
     _try_exits(here)
     outward = here.point.work.gauss_newton * np.sign(here.params) / here.sizes

@@ -66,6 +66,7 @@ class Workspace(Structure):
     effects = Reals("p")  # the lengths of the Jacobian's columns
     units = Reals("p")  # of the trust region; 0 for a fixed parameter
     active = Wholes("p")  # 1 where a bound holds a parameter
+    blocked = Wholes("p")  # 1 where one ends the Gauss-Newton step
     loose = Wholes("p")  # 1 where the slope against that bound is within its own error
     independence = Real()  # the least share of a free parameter's effect that is its own
     rank_tolerance = Real()
