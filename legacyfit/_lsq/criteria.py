@@ -11,6 +11,7 @@ from legacyfit._runtime.jit import inlined
 EPSILON = 2.0**-52
 
 NEGLIGIBLE_STEP = 1e-3  # in standard errors: with a shorter one a point counts as stationary
+EXACT_FIT = 10.0  # times the noise: residuals below this are those of an exact fit
 FAINT_EFFECT = 0.01  # in standard errors, for a change of a parameter by its own size
 _FAINT_BESIDE_NOISE = 1e3  # the same, in units of the model's noise, for an exact fit
 

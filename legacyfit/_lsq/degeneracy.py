@@ -21,6 +21,7 @@ MOST_SUSPECTS = 12  # directions of one kind that are followed
 
 # In units of a parameter's own size. Those just short of 1 take it most of the way to 0.
 _NEAR_STEPS = (1e-7, 1e-5, 1e-3, 0.03, 0.2)
+_BEYOND_SIZE = tuple(10.0**power for power in range(1, 20, 2))
 _PROFILE_STEPS = (0.01, 0.2)
 _FAR_STEPS = (0.5, 0.75, 0.9, 0.97, 0.99, 0.999, 1 - 1e-6, 2.0, 4.0, 10.0, 1e3)
 _VAST_STEPS = tuple(10.0**power for power in range(8, 65, 8))  # for a start that rounding hides
@@ -90,21 +91,29 @@ def _may_be_hidden(here: Neighbourhood) -> bool:
     return is_correlated(rows.serial_correlation(here.point), rows.points)
 
 
+def is_at_turning_point(here: Neighbourhood, j: int) -> bool:
+    """Is a faint parameter at a minimum, as b is at 0 in b^2? Its size may then say nothing."""
+    rises = _rises_alone(here, here.axis_of(j), _NEAR_STEPS + _BEYOND_SIZE)
+    if rises:
+        here.firm.append(j)
+    return rises
+
+
 def rises_both_ways(here: Neighbourhood, direction: Floats) -> bool:
     """Is the point a minimum along the direction, which may bend if several parameters move?"""
     step = here.in_own_units(direction)
     if np.count_nonzero(direction) > 1:
         rises = _profile_rises(here, step)
     else:
-        rises = _rises_alone(here, step)
+        rises = _rises_alone(here, step, _NEAR_STEPS)
     if rises:
         here.firm.append(here.leader_of(step))
     return rises
 
 
-def _rises_alone(here: Neighbourhood, step: Floats) -> bool:
-    ahead = here.rise(step, _NEAR_STEPS)
-    behind = here.rise(-step, _NEAR_STEPS)
+def _rises_alone(here: Neighbourhood, step: Floats, multiples: tuple[float, ...]) -> bool:
+    ahead = here.rise(step, multiples)
+    behind = here.rise(-step, multiples)
     if here.lower is not None:
         _minimise_along(here, here.lower.params - here.params)
     return bool(ahead and behind)

@@ -15,7 +15,7 @@ from legacyfit._lsq.neighbourhood import Neighbourhood
 from legacyfit._lsq.rows import Point
 
 _FIRST_STEP = 0.01  # of the parameter's size
-_MOST_STEPS = 10
+_MOST_STEPS = 30
 _MOST_CHANGE = 10.0  # of the step, from one try to the next
 _NEAR_ENOUGH = 1.5  # the rise may miss the variance by this factor
 _MOST_PARAMETERS = 50

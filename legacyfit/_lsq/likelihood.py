@@ -26,6 +26,7 @@ Mask = NDArray[np.bool_]
 
 KNOWN = -1  # in place of the number of a scale
 _TYPICAL_ERROR = 0.1  # of a quantity's size, to weigh it beside others before its errors are known
+_SHORTEST_SERIES = 5  # shorter ones of a quantity, as at each of many doses, count as one
 _LEAST_SCATTER = 1e-150  # keeps the logarithm of an exact fit's finite
 
 
@@ -202,7 +203,9 @@ class Likelihood:
         sy = np.where(self.is_count, np.sqrt(self.sizes()), points.sy)
         weights = 1.0 / (sy * self.for_points(points.scales))
         group = self.ends.searchsorted(np.arange(self.y.size), "right")
-        series = group * (self.quantity.max() + 1) + self.quantity
+        series = (group + 1) * (self.quantity.max() + 1) + self.quantity
+        is_short = np.bincount(series)[series] < _SHORTEST_SERIES
+        series[is_short] = self.quantity[is_short]
         shares = (weights / weights.max()) ** 2
         means = np.bincount(series, shares * values)[series] / np.bincount(series, shares)[series]
         return float(np.sum(((values - means) * weights) ** 2))

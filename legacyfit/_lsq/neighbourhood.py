@@ -59,14 +59,20 @@ class Neighbourhood:
             self.hold(work.active != 0)
 
     def overlook_trifles(self) -> None:
-        """From now on, count no gain that a step of a hundredth of a standard error would make."""
+        """From now on, count no gain that is only a `trifle`."""
         self.negligible += _NEARLY_STATIONARY * self.sigma
         self.margin += 0.5 * self.trifle / self.point.norm
         self.lower = None
 
     @property
+    def is_boxed(self) -> bool:
+        """Has every parameter two bounds?"""
+        lower, upper = self.minimiser.box
+        return bool(np.isfinite(upper - lower).all())
+
+    @property
     def trifle(self) -> float:
-        """The reduction of the cost that such a step makes."""
+        """The reduction of the cost that a step of a hundredth of a standard error makes."""
         return (_NEARLY_STATIONARY * self.sigma) ** 2
 
     def hold(self, settled: Mask) -> None:

@@ -15,6 +15,7 @@ from legacyfit._lsq.degeneracy import (
     MOST_SUSPECTS,
     degeneracy,
     examine_null_space,
+    is_at_turning_point,
     rises_both_ways,
 )
 from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
@@ -26,6 +27,7 @@ _CURVATURE_STEP = 0.01
 _STATISTICAL_STEPS = (0.01, 0.1, 0.3, 1.0, 3.0)
 
 _INWARD_STEPS = (1e-3, 0.03, 0.5)  # from a bound, in units of the parameter's size
+_MOST_AXES = 24  # the weakest, along which the residuals' own curvature counts for most
 _CLEAR_CURVATURE = 0.1  # as a share of what the Jacobian alone gives
 _WEAK = 1e-4  # a singular value at which a stalled search may be in a valley that has no end
 
@@ -62,8 +64,8 @@ def _examine_slope(here: Neighbourhood) -> Diagnosis:
     """Object to a slope, unless it is one side of a kink or of a narrow minimum."""
     is_faint = here.point.work.effects * here.sizes < FAINT_EFFECT * here.sigma
     is_settled = np.zeros(here.params.size, bool)
-    for j in np.flatnonzero(here.free & is_faint).tolist():  # as b is at 0 in b^2
-        is_settled[j] = rises_both_ways(here, here.axis_of(j))
+    for j in np.flatnonzero(here.free & is_faint).tolist():
+        is_settled[j] = is_at_turning_point(here, j)
         if here.lower is not None:
             return still_falls(here)
     if is_settled.any():
@@ -76,13 +78,15 @@ def _examine_slope(here: Neighbourhood) -> Diagnosis:
 
 def _examine_curvature(here: Neighbourhood) -> Diagnosis:
     """Follow each direction in which the true Hessian is much less than the Jacobian suggests."""
-    axes = here.whitened
+    axes = here.whitened[-_MOST_AXES:]
     if here.point.work.curves_upward or not len(axes):
         return CONVERGED
-    curvatures, turns = np.linalg.eigh(_hessian(here))
+    curvatures, turns = np.linalg.eigh(_hessian(here, axes))
     flat = turns.T[curvatures < _CLEAR_CURVATURE] @ axes
     # The gradient may also say nothing of an axis that is very long, or held by curved constraints.
     long = axes[np.abs(here.sigma * axes / here.sizes).max(axis=1) > 1.0]
+    if here.is_boxed:  # there a level axis is no objection
+        long = long[:0]
     level = []
     for direction in [*flat, *long][:MOST_SUSPECTS]:
         ahead = here.rise(here.sigma * direction, _STATISTICAL_STEPS)
@@ -94,9 +98,8 @@ def _examine_curvature(here: Neighbourhood) -> Diagnosis:
     return degeneracy(here, level)
 
 
-def _hessian(here: Neighbourhood) -> Floats:
+def _hessian(here: Neighbourhood, axes: Floats) -> Floats:
     """Return it along the whitened axes, where the Jacobian's share is the identity."""
-    axes = here.whitened
     lower, upper = here.minimiser.box
     size = max(_CURVATURE_STEP * here.sigma, CLEAR_OF_NOISE * here.point.noise)
     slope = gradient(here.point)

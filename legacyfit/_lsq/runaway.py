@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.criteria import is_faint
+from legacyfit._lsq.criteria import EXACT_FIT, is_faint
 from legacyfit._lsq.degeneracy import MOST_SUSPECTS
 from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
 from legacyfit._lsq.neighbourhood import Neighbourhood
@@ -21,6 +21,7 @@ _LEAST_SHARE = 1e-4  # of its value, to which a parameter is shrunk if its start
 # In variances of a residual. A true minimum is so level only if its error is 300 times its value.
 _LEVEL = 1e-3
 _RISEN = 0.1
+_STEEPENING = 3.0  # over the rise that the slope foretells; a reciprocal gives 9
 _INVOLVED = 0.1  # of the leading parameter's relative change
 
 
@@ -65,7 +66,13 @@ def _has_run_away(here: Neighbourhood, j: int, powers: Floats) -> bool:
     point = here.point
     least = min(_LEAST_SHARE * abs(here.params[j]), _FIRST_SHRINKING * point.work.start_size[j])
     there = here.refit(here.params * _FIRST_SHRINKING**powers, j)
-    if there is None or not (here.is_level(there) or abs(_rise(here, there)) < _LEVEL):
+    if there is None:
+        return False
+    if point.norm <= EXACT_FIT * point.noise:  # any rise is large beside these residuals
+        linear = abs(here.params[j]) * point.work.effects[j] + point.norm + point.noise
+        if there.norm > _STEEPENING * linear:
+            return True
+    if not (here.is_level(there) or abs(_rise(here, there)) < _LEVEL):
         return False
     while abs(there.params[j]) > least:
         wanted = there.params * _SHRINKING**powers

@@ -6,6 +6,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._lsq.criteria import (
+    EXACT_FIT,
     GOOD_SHARE,
     SMOOTH_RESIDUALS,
     is_correlated,
@@ -16,11 +17,10 @@ from legacyfit._lsq.diagnosis import Status
 from legacyfit._lsq.minimiser import VALUES, Minimiser
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.search import DEGENERATE, MINIMUM
-from legacyfit._lsq.verdict import Verdict, is_clearly_lower, judge
+from legacyfit._lsq.verdict import Verdict, judge, owes_lead_to_noise
 
 SAME_NORM = 1e-9  # relative
 _SAME_COST = 0.01  # of a residual's variance: two searches have reached the same minimum
-_EXACT = 10.0  # times the noise: residuals below this are those of an exact fit
 _MOST_MIRRORS = 8
 
 _LEAST_TO_SHOW_NOISE = 15  # points
@@ -144,11 +144,9 @@ class Standing:
 
     def _is_better(self, verdict: Verdict, margin: float) -> bool:
         point, diagnosis = verdict
-        if diagnosis.status is Status.ROUNDING:
-            return False
-        if self.verdict.diagnosis.status is Status.ROUNDING:
+        if owes_lead_to_noise(self.best, point):
             return True
-        if not is_clearly_lower(point, self.best):
+        if owes_lead_to_noise(point, self.best):
             return False
         rise = point.above(self.best)
         if abs(rise) <= self._slack(point):
@@ -160,7 +158,7 @@ class Standing:
         return -rise * (point.norm + self.best.norm) > margin * self.best.work.sigma**2
 
     def _is_exact(self) -> bool:
-        return self.best.norm <= _EXACT * self.best.noise
+        return self.best.norm <= EXACT_FIT * self.best.noise
 
     def _find_poor(self) -> bool:
         if self.converged and self._is_exact():

@@ -25,7 +25,7 @@ _SLOW_CONTRACTION = 0.9  # of the Gauss-Newton step, from one point to the next
 _MOST_IDLE_STEPS = 10  # below the noise floor, and with slow contraction
 _LAP = 20  # steps. A search crawls if they gain less than both of these:
 _CRAWL = 1e-3  # of a residual's variance
-_CRAWL_OF_PROMISE = 0.01  # of what the Gauss-Newton step promises
+_CRAWL_OF_PROMISE = 0.2  # of what the Gauss-Newton step promises
 
 _MOST_FADING_STEPS = 2  # towards infinity, with next to nothing left to gain
 _OUTWARD = 0.03  # of a parameter's value: a shorter step is not on the way there

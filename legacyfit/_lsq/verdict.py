@@ -21,7 +21,8 @@ _EXIT = ROUGH._replace(slopes_wanted=ROUGH_SLOPES)  # it need only lead to a low
 _BLURRING = 0.5  # of one residual: with more noise than this the fit is one of rounding errors
 _ALWAYS_FINE = 1e-5  # of the data: so little noise blurs only what is an exact fit
 _NOISIER = 3.0  # times: two measurements of the same noise differ by less
-_PICKING = 30.0
+_PICKING = 30.0  # times the noise
+_MOST_PICKED = 25.0  # variances of a residual, however large the noise
 _MOST_CREEPING = 3  # escapes that gain only a trifle
 
 
@@ -41,14 +42,14 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
         if point.ending == MINIMUM and not point.work.has_faint_parameter:
             return Verdict(point, CONVERGED)
         here = _with_measured_noise(Neighbourhood(minimiser, point))
-        if verdict is not None and not is_clearly_lower(here.point, verdict.point):
+        if verdict is not None and owes_lead_to_noise(here.point, verdict.point):
             return verdict
         if _is_blurred(here.point):
-            return verdict or Verdict(here.point, Diagnosis(Status.ROUNDING))
+            return Verdict(here.point, Diagnosis(Status.ROUNDING))
         if verdict is not None and here.cost_above(verdict.point) < here.trifle:
             crept += 1
         # In a box nothing runs to infinity, where a trifle may be the start of an endless fall.
-        if crept >= _MOST_CREEPING or is_running_away(here.point.work) or _is_boxed(minimiser):
+        if crept >= _MOST_CREEPING or is_running_away(here.point.work) or here.is_boxed:
             here.overlook_trifles()
         verdict = Verdict(here.point, _diagnose(here, is_last))
         further = here.lower and minimiser.try_search(here.lower.params, near=here.lower)
@@ -60,10 +61,13 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
     return verdict
 
 
-def is_clearly_lower(point: Point, other: Point) -> bool:
-    """Is a point that seems lower truly so? A search can pick many times its size from noise."""
-    excess = point.work.least_noise - _NOISIER * other.noise
-    return excess <= 0.0 or point.above(other) < -_PICKING * excess
+def owes_lead_to_noise(point: Point, other: Point) -> bool:
+    """Is the point the noisier, and no lower than a search could pick from that noise?"""
+    excess = point.noise - _NOISIER * other.noise
+    if excess <= 0.0 or not (point.work.least_noise or _is_blurred(point)):
+        return False
+    most = _MOST_PICKED * other.work.sigma**2 / (point.norm + other.norm)
+    return point.above(other) > -min(_PICKING * excess, most)
 
 
 def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:
@@ -79,11 +83,6 @@ def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:
     if further is None:
         return here
     return Neighbourhood(here.minimiser, further)
-
-
-def _is_boxed(minimiser: Minimiser) -> bool:
-    lower, upper = minimiser.box
-    return bool(np.isfinite(upper - lower).all())
 
 
 def _is_blurred(point: Point) -> bool:
