@@ -53,10 +53,11 @@ class Neighbourhood:
         self.exits: list[Point] = []
         self.firm: list[int] = []
         self.free = np.ones(self.params.size, bool)
+        is_held = work.active != 0
         if work.gauss_newton_norm <= _NEARLY_STATIONARY * self.sigma:
-            self.hold(work.blocked != 0)  # all the way to those bounds there is nothing to gain
-        else:
-            self.hold(work.active != 0)
+            # All the way to the bound there is nothing to gain, and the other way has an end too.
+            is_held |= (work.blocked != 0) & np.isfinite(work.upper - work.lower)
+        self.hold(is_held)
 
     def overlook_trifles(self) -> None:
         """From now on, count no gain that is only a `trifle`."""

@@ -21,7 +21,7 @@ Condition = Callable[[Standing], bool]
 _SCATTERED_STARTS = 12
 _SHRINKINGS = (1e-2, 1e-4, 1e-6)  # of a start whose rates may be so high that the data see nothing
 _BRIEF = Effort(most_trials=150)
-_RETURNS_TO_INFINITY = 3  # after which a fit is taken to have no finite minimum
+_RETURNS_TO_INFINITY = 6  # after which a fit is taken to have no finite minimum
 
 
 def _own_start(standing: Standing) -> Iterable[Floats]:
@@ -70,7 +70,7 @@ def _is_unconfirmed(standing: Standing) -> bool:
     if not standing.is_poor():
         return False
     if standing.verdict.diagnosis.status is Status.RUNAWAY:
-        return standing.returns < _RETURNS_TO_INFINITY + standing.minimiser.parameters.free
+        return standing.returns < _RETURNS_TO_INFINITY
     if standing.has_failed() or standing.rows.unexplained_share(standing.best) > NOTHING_EXPLAINED:
         return True
     return standing.returns == 0

@@ -69,9 +69,10 @@ def _has_run_away(here: Neighbourhood, j: int, powers: Floats) -> bool:
     if there is None:
         return False
     if point.norm <= EXACT_FIT * point.noise:  # any rise is large beside these residuals
-        linear = abs(here.params[j]) * point.work.effects[j] + point.norm + point.noise
-        if there.norm > _STEEPENING * linear:
-            return True
+        term = abs(here.params[j]) * point.work.effects[j]
+        is_steeper = there.norm > _STEEPENING * (term + point.norm + point.noise)
+        is_constrained = j in point.work.constrained  # then it acts through the others
+        return is_steeper and is_faint(term, here.sigma, point.noise) and not is_constrained
     if not (here.is_level(there) or abs(_rise(here, there)) < _LEVEL):
         return False
     while abs(there.params[j]) > least:
