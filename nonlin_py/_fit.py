@@ -4,8 +4,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from legacyfit._curve import Curve, pose_curve
-from legacyfit._result import FitResult, fit_posed
+from legacyfit._curve import Curve, pose_curve, solve_curve
+from legacyfit._result import FitResult, result_of
 from legacyfit._spec import CurveArguments
 from legacyfit._spec.arguments import (
     Bounds,
@@ -90,7 +90,7 @@ def fit(
         starts=starts,
         absolute_sigma=absolute_sigma,
     )
-    return fit_posed(pose_curve(arguments))
+    return result_of(*solve_curve(arguments))
 
 
 def pose(method: str | int = "marquardt", **arguments: Any) -> Curve:

@@ -5,7 +5,6 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._curve.points import Points
 from legacyfit._curve.predicted import PredictedRows
-from legacyfit._curve.sampled_model import SampledModel
 from legacyfit._errors import InputError
 from legacyfit._lsq.criteria import EPSILON
 from legacyfit._lsq.likelihood import Measurements, Predictions
@@ -31,7 +30,7 @@ class CorrelatedRows(PredictedRows):
             raise InputError("cov_y must be positive definite") from None
         self._root = root
         super().__init__(points)
-        self.model = SampledModel(points, 1.0 / points.sy)
+        self.model.load(points, points.sy)
         self._columns = points.spec.groups.columns[points.groups].T
         # Close correlation makes small differences of large values, with the rounding of those.
         innovations = root.diagonal()

@@ -7,6 +7,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._curve.correlated import CorrelatedRows
+from legacyfit._curve.curve_rows import CurveRows
 from legacyfit._curve.held_feet import HeldFeetRows, solve_with_held_feet
 from legacyfit._curve.logarithmic import LogarithmicRows
 from legacyfit._curve.ordinary import OrdinaryRows
@@ -17,8 +18,8 @@ from legacyfit._curve.sampled_model import jacobian_of
 from legacyfit._errors import InputError
 from legacyfit._lsq.estimates import Estimates, Solver, estimate
 from legacyfit._lsq.groups import single_layout
-from legacyfit._lsq.problem import Kind, Problem
-from legacyfit._lsq.rows import Rows
+from legacyfit._lsq.problem import Problem
+from legacyfit._lsq.rows import Point, Rows
 from legacyfit._models import is_model_name, read_named
 from legacyfit._spec import CurveArguments, CurveSpec, read_curve
 from legacyfit._spec.curve.columns import ROWS
@@ -45,8 +46,12 @@ class Curve:
 
     def solve(self, solver: Solver = estimate) -> tuple[Estimates, Floats | None]:
         """Return the estimates with values for all the user's rows, and any corrections to x."""
+        points = Points(self.spec)
+        return self.solve_problem(points, self.problem_to_solve(points), solver)
+
+    def problem_to_solve(self, points: Points) -> Problem:
+        """Return the problem, unless no search could make sense of it."""
         spec = self.spec
-        points = Points(spec)
         free = spec.groups.parameters.free
         if spec.constraints is not None:
             free -= spec.constraints.targets.size
@@ -55,21 +60,34 @@ class Curve:
         if points.y.size < free:
             raise InputError(f"y has too few points: {points.y.size} for {free} free parameters")
         require_pointwise(spec)
-        problem = self._problem(points)
+        return self._problem(points)
+
+    def solve_problem(
+        self, points: Points, problem: Problem, solver: Solver
+    ) -> tuple[Estimates, Floats | None]:
+        """The second half of `solve`."""
         try:
             if isinstance(problem.rows, HeldFeetRows):
                 estimates, point = solve_with_held_feet(problem, solver)
             else:
                 estimates, point = solver(problem)
         except (IndexError, AttributeError) as error:
-            explain_lookup(error, spec.parameters.names)
+            explain_lookup(error, self.spec.parameters.names)
             raise
         if not points.is_whole:
             estimates = estimates.rearranged(points.in_all_rows)
-        if not isinstance(problem.rows, OrthogonalRows | HeldFeetRows):
-            return estimates, None
-        delta = points.in_all_rows(problem.rows.corrections(point))
-        return estimates, self._in_the_form_of_x(delta)
+        return estimates, self.corrections(points, problem.rows, point)
+
+    def corrections(self, points: Points, rows: Rows, point: Point) -> Floats | None:
+        """Return those to x, in its form, if it has errors."""
+        if not isinstance(rows, OrthogonalRows | HeldFeetRows):
+            return None
+        table = points.in_all_rows(rows.corrections(point))
+        if table.shape[1] == 1:
+            return table[:, 0]
+        if self.spec.model.form == ROWS:
+            return table.T
+        return table
 
     def predict(self, x: Any, params: Floats, group: int = 0) -> Any:
         """Return the model's values in the units of y, and in the shape of x."""
@@ -100,8 +118,7 @@ class Curve:
         spec = self.spec
         groups = spec.groups
         errors = spec.error_model
-        kind = Kind.CURVE
-        rows: Rows
+        rows: CurveRows
         if spec.cov_y is not None:
             rows = CorrelatedRows(points, spec.cov_y)
             groups = groups._replace(layout=single_layout(len(groups.parameters.names)))
@@ -109,7 +126,6 @@ class Curve:
             rows = HeldFeetRows(points)
         elif spec.sx is not None:
             rows = LogarithmicRows(points) if errors.distribution else OrthogonalRows(points)
-            kind = rows.kind
         elif errors.distribution or errors.formula is not None:
             rows = PredictedRows(points)
         else:
@@ -117,7 +133,7 @@ class Curve:
         return Problem(
             rows,
             groups,
-            kind,
+            rows.kind,
             spec.constraints,
             spec.priors,
             spec.method,
@@ -144,10 +160,3 @@ class Curve:
             offered=None,
         )
         return Points(alone)
-
-    def _in_the_form_of_x(self, table: Floats) -> Floats:
-        if table.shape[1] == 1:
-            return table[:, 0]
-        if self.spec.model.form == ROWS:
-            return table.T
-        return table

@@ -11,6 +11,7 @@ from legacyfit._curve.points import Points
 from legacyfit._curve.sampled_model import SampledModel, jacobian_of
 from legacyfit._errors import InputError
 from legacyfit._lsq.error_model import Scale
+from legacyfit._lsq.problem import Kind
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
 from legacyfit._lsq.workspace import Workspace
@@ -22,15 +23,16 @@ _INDEPENDENT = 0.01
 
 
 class CurveRows(Rows):
-    """A subclass sets `model`."""
+    """A subclass loads its `model`. The `kind` is for the engine."""
 
-    model: SampledModel
+    kind = Kind.CURVE
     _exact_tolerance = 2e-9  # of the residuals' norm, for a formula
 
     def __init__(self, points: Points) -> None:
         self._points = points
         self.points = points.y.size
         self.loss = points.spec.loss
+        self.model = SampledModel(points)
         self.is_one_series = len(points.ends) == 1 and points.x.shape[1] == 1
 
     @property
@@ -56,7 +58,7 @@ class CurveRows(Rows):
         return self._points.places()
 
     def has_pole(self, point: Point) -> bool:
-        return self._points.has_pole(point.params)
+        return self.model.has_pole(point.params)
 
     def kinked_parameters(self) -> list[int]:
         return list(self._points.spec.model.kinked)
@@ -83,6 +85,11 @@ class CompiledRows(CurveRows):
     def __init__(self, points: Points) -> None:
         super().__init__(points)
         self.is_relative = points.spec.error_model.scale is not Scale.KNOWN
+
+    def load(self, points: Points) -> None:
+        """Begin afresh, on points whose spec is the first one but for its data and start."""
+        self._points = points
+        self.loss = points.spec.loss
 
     def unexplained_share(self, point: Point) -> float:
         variation = self.model.samples.variation

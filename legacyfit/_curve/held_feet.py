@@ -62,7 +62,8 @@ class HeldFeetRows(PredictedRows):
             points = Points(in_logarithms(points.spec))
         corrections = self._corrections_at(params, points)
         feet = _without_errors_in_x(self._measured, points.x + corrections)
-        self.model = SampledModel(feet, 1.0 / self.likelihood.simplified().sy)
+        self.model = SampledModel(feet)
+        self.model.load(feet, self.likelihood.simplified().sy)
         self._tangents = _tangents(points, params, corrections)
 
     def with_exact_x(self) -> PredictedRows:

@@ -26,7 +26,7 @@ from legacyfit._lsq.workspace import Workspace, open_workspace
 from legacyfit._runtime.call import ACCEPTED, REFUSED
 from legacyfit._runtime.jit import restartable_kernel, routine
 from legacyfit._runtime.modes import expect
-from legacyfit._runtime.vectors import add_multiple, clear, multiply, reciprocals
+from legacyfit._runtime.vectors import add_multiple, clear, multiply
 
 _STEPS_PER_ENTRY = 0.1  # of the Jacobian, in a whole fit: NumPy does the interpreter's long loops
 
@@ -36,10 +36,14 @@ class OrdinaryRows(CompiledRows):
 
     def __init__(self, points: Points) -> None:
         super().__init__(points)
+        self.load(points)
+
+    def load(self, points: Points) -> None:
+        super().load(points)
         self._sy = points.sy
         if not points.spec.has_uniform_errors:
             self._sy = eased(points.sy, points.spec.groups.parameters.free)
-        self.model = SampledModel(points, reciprocals(self._sy))
+        self.model.load(points, self._sy)
         self.log_sy = points.sum_of_logarithms(points.sy)
         expect(_STEPS_PER_ENTRY * self.points * self.model.entries, _search_ordinary)
 
@@ -71,7 +75,8 @@ class OrdinaryRows(CompiledRows):
 
     def _take_true_weights(self) -> None:
         self._sy = self._points.sy
-        self.model = SampledModel(self._points, reciprocals(self._sy))
+        self.model = SampledModel(self._points)
+        self.model.load(self._points, self._sy)
         self.model.refine()
 
 

@@ -16,7 +16,6 @@ from legacyfit._curve.foot_sweeps import Sweeps
 from legacyfit._curve.kinks import has_kink
 from legacyfit._curve.locating import Feet
 from legacyfit._curve.points import Points
-from legacyfit._curve.sampled_model import SampledModel
 from legacyfit._curve.samples import CHEAP, EXACT
 from legacyfit._curve.slopes import Slopes
 from legacyfit._curve.stencil import NODES
@@ -27,7 +26,7 @@ from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.workspace import Workspace
 from legacyfit._runtime.modes import expect
 from legacyfit._runtime.structure import Layout, Structure
-from legacyfit._runtime.vectors import copy_and_find_least, difference, reciprocals
+from legacyfit._runtime.vectors import copy_and_find_least, difference
 
 _UNEVEN = 3.0  # the range of sx/sy among the points at which even a line has several minima
 _RANGE = 1e150  # of numbers that can be squared
@@ -66,12 +65,24 @@ class _Sizes(NamedTuple):
 
 
 class OrthogonalRows(CompiledRows):
-    """The residuals are the distances from the curve. Their `kind` is for the engine."""
+    """The residuals are the distances from the curve."""
 
     _exact_tolerance = 2e-8  # the foot points' own error allows no less
 
     def __init__(self, points: Points) -> None:
         super().__init__(points)
+        self.model.refine()  # cheap differences would not do at the foot points
+        self._is_leading = False
+        self._allocate()
+        self._take(points)
+
+    def load(self, points: Points) -> None:
+        super().load(points)
+        for record in self._records:
+            record.reset()
+        self._take(points)
+
+    def _take(self, points: Points) -> None:
         spec = points.spec
         assert points.sx is not None
         self.kind = Kind.ORTHOGONAL
@@ -84,42 +95,44 @@ class OrthogonalRows(CompiledRows):
             leading_sy = _effective_sy(points)
         # A distance has no unit, so its density is put in those of y by the data alone.
         self.log_sy = points.sum_of_logarithms(leading_sy if spec.has_exact_y else points.sy)
-        self.model = SampledModel(points, reciprocals(leading_sy))
-        self.model.refine()  # cheap differences would not do at the foot points
-        self._is_leading = False
+        self.model.load(points, leading_sy)
         self._has_kinks = False
-        self._allocate(_independent_errors(points))
+        self._x = np.ascontiguousarray(points.x.T)
+        errors = _independent_errors(points)
+        _fill(self._trials, "x", self._x)
+        _fill(self._trials, "sx", errors.sx)
+        _fill(self._trials, "sy", errors.sy)
+        if errors.shear is not None:
+            _fill(self._trials, "shear", errors.shear)
+        if self.model.derivatives != EXACT:
+            _choose_steps(self._slopes, self._x, errors)
+        expect(self._expected_steps, search_orthogonal)
 
-    def _allocate(self, errors: _Errors) -> None:
-        spec = self._points.spec
-        self._x = np.ascontiguousarray(self._points.x.T)
-        variable = SEVERAL if spec.has_exact_y else _only_moving_variable(errors.sx)
+    def _allocate(self) -> None:
+        points = self._points
+        spec = points.spec
+        assert points.sx is not None
+        variable = SEVERAL if spec.has_exact_y else _only_moving_variable(points.sx.T)
         sizes = _Sizes(
             n=self.points,
-            m=len(self._x),
+            m=points.x.shape[1],
             block=self.model.longest,
             entries=self.model.entries,
             variable=variable,
             is_implicit=spec.model.implicit,
             has_exact_y=spec.has_exact_y,
             is_smooth=variable != SEVERAL and spec.model.is_smooth,
-            is_sheared=errors.shear is not None,
+            is_sheared=points.correlation is not None,
             is_function=self.model.derivatives != EXACT,
         )
         steps = _STEPS_OTHERWISE if variable == SEVERAL else _STEPS_WHEN_SWEPT
-        expect(steps * self.points, search_orthogonal)
+        self._expected_steps = steps * self.points
         self._layouts = layouts = _lay_out(sizes)
-        self._trials = trials = Trials.allocate(layouts[Trials])
-        _fill(trials, "x", self._x)
-        _fill(trials, "sx", errors.sx)
-        _fill(trials, "sy", errors.sy)
-        if errors.shear is not None:
-            _fill(trials, "shear", errors.shear)
-        slopes = Slopes.allocate(layouts[Slopes])
-        if sizes.is_function:
-            _choose_steps(slopes, self._x, errors)
-        solvers = (kind.allocate(layouts[kind]).memory for kind in (Sweeps, Brackets, Descents))
-        self._memories = (trials.memory, slopes.memory, *solvers)
+        self._trials = Trials.allocate(layouts[Trials])
+        self._slopes = Slopes.allocate(layouts[Slopes])
+        solvers = (kind.allocate(layouts[kind]) for kind in (Sweeps, Brackets, Descents))
+        self._records = (self._trials, self._slopes, *solvers)
+        self._memories = [record.memory for record in self._records]
 
     def coarsen(self) -> None:
         """The distances have only one accuracy."""
@@ -293,6 +306,7 @@ def _effective_sy(points: Points) -> Floats:
     return np.where(sy > 0.0, sy, sy.max() or 1.0)
 
 
+@np.errstate(all="ignore")
 def _is_even(sx: Floats, sy: Floats) -> bool:
-    angles = np.arctan2(sx.max(axis=1) / sx.max(), sy / (sy.max() or 1.0))
-    return bool(np.tan(angles.max()) <= _UNEVEN * np.tan(angles.min()))
+    ratios = functools.reduce(np.maximum, sx.T) / sy
+    return bool(ratios[ratios.argmax()] <= _UNEVEN * ratios[ratios.argmin()])

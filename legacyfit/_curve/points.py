@@ -69,8 +69,10 @@ class Points:
     def along_x(self, values: Floats) -> Floats:
         """Put each group's values in the order of its x, if there is one variable."""
         x = self.x[:, 0]
-        if self.x.shape[1] > 1 or (x[1:] >= x[:-1]).all():
+        if self.x.shape[1] > 1 or not np.count_nonzero(x[1:] < x[:-1]):
             return values
+        if len(self.ends) == 1:
+            return values[x.argsort(kind="stable")]
         return values[np.lexsort((x, self.groups))]
 
     def open(self, parts: tuple[str, ...]) -> tuple[list[Callback], Ints, int]:
@@ -106,17 +108,6 @@ class Points:
             values[span] = self._model_of(group).values(self.x[span], params[columns[group]])
         return self.y - values
 
-    def has_pole(self, params: Floats) -> bool:
-        """Does a denominator of the formula change its sign among the points of a group?"""
-        denominators = self.spec.model.denominators
-        if denominators is None:
-            return False
-        for own, span in zip(params[self.spec.groups.columns], self.spans(), strict=True):
-            values = denominators.evaluate(self.x[span], own)
-            if (values.min(axis=1) * np.sign(values.max(axis=1)) < 0.0).any():
-                return True
-        return False
-
     def places(self) -> Floats:
         """Return some values of x from all over the data."""
         return np.nanquantile(self.x, _PLACES, axis=0, method="nearest").ravel()
@@ -130,8 +121,8 @@ class Points:
     def sum_of_logarithms(self, sy: Floats) -> float:
         """Return that of a standard deviation for each point."""
         if self.spec.has_uniform_errors and sy is self.sy:
-            return sy.size * math.log(sy[0])
-        return float(np.log(sy).sum())
+            return sy.size * math.log(sy.item(0))
+        return float(np.add.reduce(np.log(sy)))
 
     def _model_of(self, group: int) -> CurveModel:
         """A function also gets the rows whose y is missing, since it may convolve or accumulate."""

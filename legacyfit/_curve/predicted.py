@@ -7,7 +7,6 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._curve.curve_rows import CurveRows
 from legacyfit._curve.points import Points
-from legacyfit._curve.sampled_model import SampledModel
 from legacyfit._curve.sy_formula import SyFormula
 from legacyfit._lsq.likelihood import Likelihood, Measurements, Predictions
 from legacyfit._lsq.likelihood_rows import LikelihoodRows
@@ -23,7 +22,7 @@ class PredictedRows(CurveRows, LikelihoodRows):
     def __init__(self, points: Points) -> None:
         CurveRows.__init__(self, points)
         self.likelihood = Likelihood.of(self._measurements())
-        self.model = SampledModel(points, 1.0 / self.likelihood.simplified().sy)
+        self.model.load(points, self.likelihood.simplified().sy)
         self._sy_formula = None
         if points.spec.error_model.formula is not None:
             self._sy_formula = SyFormula(points)

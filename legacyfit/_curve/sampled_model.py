@@ -6,6 +6,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._curve.points import Points
+from legacyfit._curve.poles import Denominators
 from legacyfit._curve.samples import (
     ACCURATE,
     CHEAP,
@@ -37,27 +38,43 @@ _CALLS_PER_ENTRY = 10_000
 class SampledModel:
     """The `samples`, and the source of their `derivatives`. Several rows may share one."""
 
-    def __init__(self, points: Points, weights: Floats) -> None:
+    def __init__(self, points: Points) -> None:
         spec = points.spec
-        columns = spec.groups.columns
-        parameters = spec.groups.parameters
         n, m = points.x.shape
         slopes = 0 if points.sx is None else m
-        self._callbacks, blocks, self.longest = points.open(("fp", "f", "fx")[: 2 + bool(slopes)])
-        groups, q = columns.shape
-        sizes = Sizes(n, m, parameters.start.size, q, groups, len(blocks), self.longest, slopes)
+        parts = ("fp", "f", "fx")[: 2 + bool(slopes)]
+        self._callbacks, self._blocks, self.longest = points.open(parts)
+        self._columns = spec.groups.columns
+        groups, q = self._columns.shape
+        p = spec.groups.parameters.start.size
+        sizes = Sizes(n, m, p, q, groups, len(self._blocks), self.longest, slopes)
         self.samples = new_samples(sizes)
         self.entries = q + 1 + slopes
         self.derivatives = EXACT if spec.model.is_formula else CHEAP
         self._searches = 1 + spec.starts
-        upper = parameters.upper
+        self._denominators = None
+        if spec.model.denominators is not None:
+            self._denominators = Denominators(spec.model.denominators, self._blocks[:, 1], q, m)
+
+    def load(self, points: Points, sy: Floats) -> None:
+        """Copy in the points, with these errors. It must be done before anything else."""
+        spec = points.spec
+        lower = spec.groups.parameters.lower
+        upper = spec.groups.parameters.upper
         if spec.error_parameters:
             upper = upper.copy()
-            unused = columns[:, list(spec.error_positions)]
-            upper[unused] = parameters.lower[unused]
+            unused = self._columns[:, list(spec.error_positions)]
+            upper[unused] = lower[unused]
         x = np.ascontiguousarray(points.x)
+        sy = np.ascontiguousarray(sy)
         memory = self.samples.memory
-        fill_samples(memory, x, points.y, weights, blocks, columns, parameters.lower, upper)
+        fill_samples(memory, x, points.y, sy, self._blocks, self._columns, lower, upper)
+
+    def has_pole(self, params: Floats) -> bool:
+        """Does a denominator of the formula change its sign among the points of a group?"""
+        if self._denominators is None:
+            return False
+        return self._denominators.change_sign(self.samples, params)
 
     @property
     def exhausted(self) -> bool:
@@ -114,7 +131,8 @@ class SampledModel:
 
 def jacobian_of(points: Points, params: Floats) -> Floats:
     """Return the accurate derivatives by each point's own parameters, as (q, n)."""
-    model = SampledModel(points, np.ones(points.y.size))
+    model = SampledModel(points)
+    model.load(points, np.ones(points.y.size))
     model.refine()
     model.prepare(BEST_SLOPES, 0.0)
     with np.errstate(all="ignore"):

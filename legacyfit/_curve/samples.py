@@ -18,7 +18,15 @@ from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import inlined, routine, short_kernel
 from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.structure import Layout, Real, Reals, Structure, Whole, Wholes, opener
-from legacyfit._runtime.vectors import add_multiple, clear, dot, hypotenuse, length, multiply
+from legacyfit._runtime.vectors import (
+    add_multiple,
+    clear,
+    dot,
+    hypotenuse,
+    invert,
+    length,
+    multiply,
+)
 from legacyfit._runtime.views import view
 
 # Where the derivatives by the parameters come from.
@@ -102,7 +110,7 @@ def _lay_out(sizes: Sizes) -> Layout:
 
 @short_kernel
 def fill_samples(
-    memory: Floats, x: Floats, y: Floats, weights: Floats, blocks: Ints, columns: Ints,
+    memory: Floats, x: Floats, y: Floats, sy: Floats, blocks: Ints, columns: Ints,
     lower: Floats, upper: Floats,
 ) -> None:  # fmt: skip
     """Each row of `blocks` has its first point, its count, its group and its model."""
@@ -119,7 +127,7 @@ def fill_samples(
     for g in range(len(columns)):
         for k in range(columns.shape[1]):
             samples.columns[g, k] = columns[g, k]
-    copy_into(samples.weights, weights)
+    invert(samples.weights, sy)
     _describe(samples)
 
 

@@ -85,12 +85,18 @@ Solver = Callable[[Problem], tuple[Estimates, Point]]
 
 def estimate(problem: Problem) -> tuple[Estimates, Point]:
     """Fit the problem."""
-    return _estimate(problem, _solve)
+    with Progress() as progress:
+        return estimate_with(Minimiser(problem, progress))
+
+
+def estimate_with(minimiser: Minimiser) -> tuple[Estimates, Point]:
+    """Fit the problem of a minimiser that has made no search on it yet."""
+    return _estimate(minimiser, _solve)
 
 
 def estimate_at_start(problem: Problem) -> tuple[Estimates, Point]:
     """Take the start for a minimum, as when another search has found it."""
-    return _estimate(problem, _stay)
+    return _estimate(Minimiser(problem), _stay)
 
 
 def _stay(minimiser: Minimiser) -> Solution:
@@ -99,22 +105,23 @@ def _stay(minimiser: Minimiser) -> Solution:
     return Solution(point, CONVERGED)
 
 
-def _estimate(problem: Problem, find: Callable[[Minimiser], Solution]) -> tuple[Estimates, Point]:
-    rows = problem.rows
-    with np.errstate(all="ignore"), Progress() as progress:
-        minimiser = Minimiser(problem, progress)
-        given_sy = rows.likelihood.sy if isinstance(rows, LikelihoodRows) else None
-        point, diagnosis, starts_at_best = find(minimiser)
-        firmness = {}
-        if diagnosis.firm:
-            firmness = measure_firmness(minimiser, point, diagnosis.firm)
-        if isinstance(rows, LikelihoodRows) and not rows.likelihood.is_squares:
-            statistics = _of_likelihood(minimiser, rows, point, firmness)
-        else:
-            statistics = _of_squares(minimiser, point, firmness)
-        if isinstance(rows, LikelihoodRows) and given_sy is not None:
-            statistics = _by_quantity(statistics, rows.likelihood, given_sy)
-        residuals = rows.plain_residuals(point)
+@np.errstate(all="ignore")
+def _estimate(
+    minimiser: Minimiser, find: Callable[[Minimiser], Solution]
+) -> tuple[Estimates, Point]:
+    rows = minimiser.rows
+    given_sy = rows.likelihood.sy if isinstance(rows, LikelihoodRows) else None
+    point, diagnosis, starts_at_best = find(minimiser)
+    firmness = {}
+    if diagnosis.firm:
+        firmness = measure_firmness(minimiser, point, diagnosis.firm)
+    if isinstance(rows, LikelihoodRows) and not rows.likelihood.is_squares:
+        statistics = _of_likelihood(minimiser, rows, point, firmness)
+    else:
+        statistics = _of_squares(minimiser, point, firmness)
+    if isinstance(rows, LikelihoodRows) and given_sy is not None:
+        statistics = _by_quantity(statistics, rows.likelihood, given_sy)
+    residuals = rows.plain_residuals(point)
     if statistics.sum_square == math.inf:
         raise InputError("the sum of squares overflows; give sy, or use other units")
     params = point.params.copy()
@@ -155,7 +162,7 @@ def _of_squares(minimiser: Minimiser, point: Point, firmness: dict[int, float]) 
     statistics = Statistics(
         sum_square,
         dof,
-        uncertainty._replace(scale=scale, absolute=not rows.is_relative),
+        uncertainty.scaled(scale, not rows.is_relative),
         log_likelihood - rows.log_sy,
         uncertainty.rank + rows.is_relative,
         int(rows.is_relative),

@@ -7,7 +7,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError, RefusePoint
-from legacyfit._lsq.problem import Problem, describe
+from legacyfit._lsq.problem import Problem, describe, describe_parameters
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.search import MINIMUM, NO_START
 from legacyfit._lsq.step_rules import MARQUARDT
@@ -52,9 +52,19 @@ class Minimiser:
         self.box = self.parameters.lower, self.parameters.upper
         self.iterations = 0
         self.description, self._callbacks = describe(problem)
+        _describe_effort(self.description, FULL)
         if progress is not None and progress.may_speak:
             self._callbacks.append(self._reporter(progress))
             self.description.reporter = self._callbacks[-1].handle
+
+    def begin(self, problem: Problem) -> None:
+        """Begin another fit on the same rows. Only their data, the start and the bounds differ."""
+        self.problem = problem
+        self.iterations = 0
+        if problem.groups.parameters is not self.parameters:
+            self.parameters = problem.groups.parameters
+            self.box = self.parameters.lower, self.parameters.upper
+            describe_parameters(self.description, self.parameters)
 
     def search(
         self,
@@ -113,14 +123,9 @@ class Minimiser:
         work = self.description.copy()
         work.params[:] = start
         work.points = rows.points
-        work.most_trials = effort.most_trials
         work.tolerance = effort.tolerance or rows.tolerance
-        work.tests_curvature = effort.tests_curvature
-        work.radius = effort.radius
-        work.method = effort.method
         if effort is not FULL:
-            work.contraction = effort.contraction
-            work.slopes_wanted = effort.slopes_wanted
+            _describe_effort(work, effort)
         if rows.is_relative and self.problem.priors is not None:
             work.data_weight = effort.data_weight
         return work
@@ -136,3 +141,12 @@ class Minimiser:
 
         p = self.parameters.start.size
         return Callback("progress", report, "t, x, params", params=p, x=(p,), out=(0,))
+
+
+def _describe_effort(work: Workspace, effort: Effort) -> None:
+    work.most_trials = effort.most_trials
+    work.tests_curvature = effort.tests_curvature
+    work.radius = effort.radius
+    work.method = effort.method
+    work.contraction = effort.contraction
+    work.slopes_wanted = effort.slopes_wanted

@@ -13,6 +13,7 @@ from legacyfit._lsq.constraints import Constraints
 from legacyfit._lsq.errands import Runner
 from legacyfit._lsq.error_model import Priors
 from legacyfit._lsq.groups import Groups, Layout, coupled_layout, single_layout
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._lsq.rows import Rows
 from legacyfit._lsq.step_rules import MARQUARDT
 from legacyfit._lsq.workspace import Sizes, Workspace, new_workspace
@@ -54,9 +55,7 @@ def describe(problem: Problem) -> tuple[Workspace, list[Callback]]:
         work = _single_workspace(parameters.start.size).copy()
     else:
         work = _new_workspace(_layout_for(problem), problem.constraints, problem.priors)
-    work.lower[:] = parameters.lower
-    work.upper[:] = parameters.upper
-    work.start_size[:] = [abs(value) or 1.0 for value in parameters.start.tolist()]
+    describe_parameters(work, parameters)
     if (constraints := problem.constraints) is not None:
         callbacks.append(_open(constraints.program, constraints.columns.size))
         work.constraint_model = callbacks[-1].handle
@@ -68,6 +67,13 @@ def describe(problem: Problem) -> tuple[Workspace, list[Callback]]:
         work.prior_means[:] = priors.means
         work.prior_weights[:] = 1.0 / priors.deviations
     return work, callbacks
+
+
+def describe_parameters(work: Workspace, parameters: Parameters) -> None:
+    """Fill in what the workspace holds of the start and the bounds."""
+    work.lower[:] = parameters.lower
+    work.upper[:] = parameters.upper
+    work.start_size[:] = [abs(value) or 1.0 for value in parameters.start.tolist()]
 
 
 def _layout_for(problem: Problem) -> Layout:

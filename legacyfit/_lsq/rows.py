@@ -46,6 +46,12 @@ class Rows:
     loss: Loss = SQUARES
     is_one_series = False  # along one variable, so that any signal would show in their order
 
+    def __copy__(self) -> Self:
+        """The default one takes longer than the search of a small fit."""
+        other = object.__new__(type(self))
+        other.__dict__ = self.__dict__.copy()
+        return other
+
     def search(self, work: Workspace, warm_start: Any) -> Any:
         """Run the search that the workspace describes, and return the next warm start."""
         raise NotImplementedError
@@ -84,7 +90,7 @@ class Rows:
     def serial_correlation(self, point: Point) -> float:
         """Return that of each weighted residual with the next."""
         residuals = self.residuals(point) / point.work.yardstick
-        return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
+        return float(residuals[1:].dot(residuals[:-1]) / residuals.dot(residuals))
 
     def refine(self, point: Point) -> bool:
         """Go over to a more accurate evaluation, if `point` needs one. The search then goes on."""

@@ -65,12 +65,20 @@ class Uncertainty(NamedTuple):
             undetermined[self.local.columns] |= self.local.null_space.any(axis=1)
         return undetermined
 
+    def scaled(self, scale: float, absolute: bool) -> "Uncertainty":
+        """Return it with another scale."""
+        return Uncertainty(self.factor, self.null_space, scale, absolute, self.local, self.freedoms)
+
+    @np.errstate(all="ignore")
     def errors(self) -> Floats:
         """Return the standard errors, also where their squares would overflow or underflow."""
         lengths = self.lengths()
-        with np.errstate(all="ignore"):
-            errors = np.where(lengths == 0, 0.0, self.scale * lengths)
-        return np.where(self.undetermined, math.inf, errors)
+        errors = lengths * self.scale
+        if not self.scale < math.inf:
+            errors[lengths == 0] = 0.0
+        if self.null_space.size or self.local is not None:
+            errors[self.undetermined] = math.inf
+        return errors
 
     def lengths(self) -> Floats:
         """Return the standard errors that a scale of 1 would give."""

@@ -20,6 +20,7 @@ from legacyfit._result.fit_result import (
     fit_posed,
     load,
     quantile,
+    result_of,
     set_titles,
 )
 from legacyfit._result.fitted import Fitted
@@ -34,5 +35,6 @@ __all__ = [
     "fit_posed",
     "load",
     "quantile",
+    "result_of",
     "set_titles",
 ]

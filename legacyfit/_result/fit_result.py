@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 from legacyfit._checks import Floats, listed, suggestion
 from legacyfit._errors import InputError
 from legacyfit._files import StrPath
-from legacyfit._lsq.estimates import Solver, estimate
+from legacyfit._lsq.estimates import Estimates, Solver, estimate
 from legacyfit._result import bands, derived, plain, profiles, sampling, text
 from legacyfit._result.comparison import Candidate, Comparison, comparison_of
 from legacyfit._result.findings import Findings
 from legacyfit._result.fit import Fit
 from legacyfit._result.fitted import Fitted
 from legacyfit._result.format_1 import from_format_1
-from legacyfit._result.making import findings_of, no_findings
+from legacyfit._result.making import Unnamed, no_findings
 from legacyfit._result.overview import Overview, overview_of
 from legacyfit._result.report import report
 from legacyfit._result.stored_model import StoredModel, stored_model
@@ -38,8 +38,8 @@ class FitResult(Storable):
 
     __iter__ = None  # or else Python would iterate by `__getitem__`
 
-    def __init__(self, findings: Findings, model: Fitted | StoredModel | None) -> None:
-        self._findings = findings
+    def __init__(self, outcome: Findings | Unnamed, model: Fitted | StoredModel | None) -> None:
+        self._outcome = outcome
         self._model = model
 
     def __getitem__(self, name: str) -> float:
@@ -59,27 +59,27 @@ class FitResult(Storable):
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters, in the order of `start`; p0, p1, ... if that was a sequence."""
-        return self._findings.names
+        return self._outcome.names
 
     @property
     def params(self) -> Floats:
         """Their estimates. ``result["k"]`` gives one by its name."""
-        return self._findings.params
+        return self._outcome.params
 
     @cached_property
     def stderr(self) -> Floats:
         """The root of the covariance's diagonal: 0 if fixed, and inf if undetermined."""
-        return self._findings.uncertainty.errors()
+        return self._outcome.uncertainty.errors()
 
     @cached_property
     def covariance(self) -> Floats:
         """The covariance of the linearised model; bounds play no part in it."""
-        return self._findings.uncertainty.covariance()
+        return self._outcome.uncertainty.covariance()
 
     @cached_property
     def correlation(self) -> Floats:
         """The estimates' correlations: 0 with a fixed one, and NaN with an undetermined one."""
-        return self._findings.uncertainty.correlation()
+        return self._outcome.uncertainty.correlation()
 
     @property
     def fixed(self) -> NDArray[np.bool_]:
@@ -94,7 +94,7 @@ class FitResult(Storable):
     @property
     def converged(self) -> bool:
         """Whether the point has passed the tests for a minimum."""
-        return self._findings.converged
+        return self._outcome.converged
 
     @property
     def message(self) -> str:
@@ -160,7 +160,7 @@ class FitResult(Storable):
     def delta(self) -> Floats | None:
         """The corrections to x of an orthogonal fit: x + delta is the fitted point."""
         if self._findings.delta is None and isinstance(self._model, StoredModel):
-            self._findings = self._findings._replace(delta=self._model.find_delta(self.params))
+            self._outcome = self._findings._replace(delta=self._model.find_delta(self.params))
         return self._findings.delta
 
     def interval(
@@ -287,6 +287,13 @@ class FitResult(Storable):
     def _repr_html_(self) -> str:
         return text.as_html(self._findings, self._overview, _USUAL_LEVEL)
 
+    @property
+    def _findings(self) -> Findings:
+        outcome = self._outcome
+        if isinstance(outcome, Unnamed):
+            outcome = self._outcome = outcome.findings()
+        return outcome
+
     @cached_property
     def _fit(self) -> Fit:
         if self._model is None:
@@ -362,7 +369,12 @@ class FitResult(Storable):
 
 def fit_posed(fitted: Fitted, solver: Solver = estimate) -> FitResult:
     """Search, and make the result."""
-    return FitResult(findings_of(fitted, solver), fitted)
+    return result_of(fitted, *fitted.solve(solver))
+
+
+def result_of(fitted: Fitted, estimates: Estimates, delta: Floats | None) -> FitResult:
+    """Make the result from what `Fitted.solve` returns."""
+    return FitResult(Unnamed(fitted.spec, estimates, delta), fitted)
 
 
 def failed_result(names: Sequence[str], message: str) -> FitResult:

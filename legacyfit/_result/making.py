@@ -5,17 +5,40 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from legacyfit._checks import Floats
 from legacyfit._lsq.error_model import Scale
-from legacyfit._lsq.estimates import Solver, estimate
+from legacyfit._lsq.estimates import Estimates, Solver, estimate
 from legacyfit._lsq.uncertainty import Uncertainty
 from legacyfit._result.findings import Findings
 from legacyfit._result.fitted import Fitted
+from legacyfit._spec import Spec
 
 
 def findings_of(fitted: Fitted, solver: Solver = estimate) -> Findings:
     """Search, and give names to what the engine has found."""
-    estimates, delta = fitted.solve(solver)
-    spec = fitted.spec
+    return named(fitted.spec, *fitted.solve(solver))
+
+
+class Unnamed:
+    """Stands in for the findings, until more is asked of them than a loop of fits usually reads."""
+
+    __slots__ = ("_delta", "_estimates", "_spec", "converged", "names", "params", "uncertainty")
+
+    def __init__(self, spec: Spec, estimates: Estimates, delta: Floats | None) -> None:
+        self._spec = spec
+        self._estimates = estimates
+        self._delta = delta
+        self.names = spec.groups.parameters.names
+        self.params = estimates.params
+        self.converged = estimates.diagnosis.converged
+        self.uncertainty = estimates.statistics.uncertainty
+
+    def findings(self) -> Findings:
+        return named(self._spec, self._estimates, self._delta)
+
+
+def named(spec: Spec, estimates: Estimates, delta: Floats | None) -> Findings:
+    """Give names to what the engine has found."""
     statistics = estimates.statistics
     parameters = spec.groups.parameters
     quantities = spec.quantities

@@ -110,21 +110,15 @@ def _copy_and_find_least(source: Floats, target: Floats) -> float:
     return float(source.min()) if np.isfinite(source).all() else math.nan
 
 
-def reciprocals(a: Floats) -> Floats:
-    """Return ``1 / a`` without letting go of the GIL."""
-    out = np.empty(a.size)
-    _invert(np.ascontiguousarray(a), out)
-    return out
-
-
-@short_kernel
-def _invert(a: Floats, out: Floats) -> None:
+@routine
+def invert(out: Floats, a: Floats) -> None:
+    """Fill `out` with ``1 / a``."""
     for i in range(a.size):
         out[i] = 1.0 / a[i]
 
 
-@twin_of(_invert)
-def _invert_interpreted(a: Floats, out: Floats) -> None:
+@twin_of(invert)
+def _invert(out: Floats, a: Floats) -> None:
     np.divide(1.0, a, out=out)
 
 

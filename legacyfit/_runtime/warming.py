@@ -34,7 +34,7 @@ def decay(params: Floats, x: Floats) -> Floats:
 
 def fit_curve(fit: Callable[..., Any], **options: Any) -> None:
     """Use a curve fit and its result, with a formula and with a function."""
-    for model in ("a*exp(-k*x)", lambda x, params: decay(params, x)):
+    for model in ("a/exp(k*x)", lambda x, params: decay(params, x)):
         fit(model, X, Y, _START, **options).band(X)
 
 

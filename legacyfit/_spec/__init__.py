@@ -6,7 +6,7 @@ sources of rows, the summary and storage read. They share the readers of `parame
 """
 
 from legacyfit._spec.arguments import CurveArguments, OdeArguments
-from legacyfit._spec.curve.repeated import read_curve
+from legacyfit._spec.curve.reading import read_curve
 from legacyfit._spec.curve.spec import CurveSpec
 from legacyfit._spec.ode.reading import read_ode
 from legacyfit._spec.ode.spec import OdeSpec

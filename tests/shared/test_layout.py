@@ -146,7 +146,7 @@ def test_no_arguments_travel_by_locals():
 
 
 def test_only_its_own_module_reads_the_private_fields_of_a_result():
-    private = {"_findings", "_overview", "_complete_fit", "_stored_model"}
+    private = {"_findings", "_outcome", "_overview", "_complete_fit", "_stored_model"}
     readers = {
         name
         for name, tree in sources().items()

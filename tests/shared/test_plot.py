@@ -165,7 +165,7 @@ def test_the_band_has_the_level_and_a_failed_fit_has_none():
     assert axes.collections[-1].get_paths()[0].vertices[:, 1].max() == pytest.approx(
         result.band(5, 0.5)[1]
     )
-    result._findings = result._findings._replace(converged=False)
+    result._outcome = result._findings._replace(converged=False)
     del result._fit
     axes = drawn(result)[0]
     assert not axes.collections and axes.get_legend().get_title().get_text() == "NOT CONVERGED"

@@ -35,8 +35,8 @@ from legacyfit._spec.units import in_unit, in_units, units_of
 _MAY_NAME_A_COLUMN = "y", "sx", "sy", "group", "correlation"
 
 
-def read_anew(given: CurveArguments) -> CurveSpec:
-    """`read_curve`, without the help of an earlier call."""
+def read_curve(given: CurveArguments) -> CurveSpec:
+    """Check everything, and mark the rows that hold NaN. The model is a formula or a function."""
     response = None
     if given.y is not None and not isinstance(given.y, str):
         response = as_column("y", given.y)

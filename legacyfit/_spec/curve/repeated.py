@@ -1,67 +1,121 @@
-"""Read a loop of small fits quickly: they differ only in x and y, so the rest is read once."""
+"""Read a loop of fits quickly: they differ only in their data and start, so the rest is read once.
 
-import functools
+Nothing is refused here. Whatever is unusual is left to `read_curve`.
+"""
+
+import marshal
 import math
 from typing import Any
 
 import numpy as np
 
+from legacyfit._checks import Floats, as_floats, unit_of
 from legacyfit._errors import InputError
 from legacyfit._lsq.error_model import Distribution
+from legacyfit._lsq.parameters import Parameters
 from legacyfit._runtime.vectors import copy_and_find_least
 from legacyfit._spec.arguments import CurveArguments
-from legacyfit._spec.curve.columns import is_plain_vector
-from legacyfit._spec.curve.reading import read_anew
+from legacyfit._spec.curve.columns import VECTOR, is_plain_vector
 from legacyfit._spec.curve.spec import CurveSpec
 from legacyfit._spec.curve.weights import LEAST_SIZE
+from legacyfit._spec.groups import one_group
+from legacyfit._spec.parameters import read_parameters
+from legacyfit._spec.tables import is_table
 
-_MOST_POINTS = 2000  # of more, the reading is a small share of the fit
-_FIRST_OPTION = CurveArguments._fields.index("start") + 1
-_UNCHANGING = {type(None), bool, int, float, str, tuple}
+_FIRST_OPTION = CurveArguments._fields.index("sy") + 1
+_NOT_DATA = {type(None), int, float, str}  # as sx or sy
+_NUMBERS = {int, float, np.float64}
+_WITHOUT_REFERENCES = 2  # the version of marshal in which equal values give equal bytes
 
 
-def read_curve(given: CurveArguments) -> CurveSpec:
-    """Check everything, and mark the rows that hold NaN. The model is a formula or a function."""
-    return _read_again(given) or read_anew(given)
+def pattern_of(given: CurveArguments) -> bytes | None:
+    """Return what two fits must have in common for `read_again`, or None if it cannot serve.
 
-
-def _read_again(given: CurveArguments) -> CurveSpec | None:
-    model = given.model
-    x = given.x
-    y = given.y
-    start = given.start
-    options = given[_FIRST_OPTION:]
-    if not (
-        type(model) is str and type(start) is dict and _UNCHANGING.issuperset(map(type, options))
-    ):
+    Bytes are a copy, and they tell 1 from 1.0 and True.
+    """
+    port, model, _, y, start, _, sx, sy = given[:_FIRST_OPTION]
+    if type(model) is not str or type(start) is not dict:
         return None
-    if not (is_plain_vector(x) and is_plain_vector(y) and x.size == y.size <= _MOST_POINTS):
+    if given.group is not None or given.cov_y is not None:
+        return None
+    if type(sx) not in _NOT_DATA:
+        sx = ...
+    if type(sy) not in _NOT_DATA:
+        sy = ...
+    try:
+        common = port, model, len(y), tuple(start), sx, sy, given[_FIRST_OPTION:]
+        return marshal.dumps(common, _WITHOUT_REFERENCES)
+    except (TypeError, ValueError):  # y has no length, or an option is no plain data
+        return None
+
+
+def can_read_again(spec: CurveSpec, given: CurveArguments) -> bool:
+    """Is it a plain fit of one variable, whose data had no bearing on the rest of the spec?"""
+    model = spec.model
+    errors = spec.error_model
+    if model.given != given.model or model.form != VECTOR or model.implicit:
+        return False
+    if errors.distribution is not Distribution.NORMAL or errors.formula is not None:
+        return False
+    if spec.as_given or spec.units or spec.has_exact_y or spec.measured is not None:
+        return False
+    if spec.sx is None and type(given.sx) not in _NOT_DATA:
+        return False
+    return spec.correlation is None and spec.constraints is None and spec.priors is None
+
+
+def read_again(earlier: CurveSpec, given: CurveArguments) -> CurveSpec | None:
+    """Return what `read_curve` would, for arguments with the pattern of an `earlier` spec."""
+    n = earlier.y.size
+    x = _copy_above(-math.inf, given.x, n)
+    y = _copy_above(-math.inf, given.y, n)
+    sy: Floats | None = earlier.sy
+    if type(given.sy) not in _NOT_DATA:
+        sy = _copy_above(0.0, given.sy, n)
+    parameters = _read_start(earlier.parameters, given)
+    if x is None or y is None or sy is None or parameters is None:
+        return None
+    if not abs(y.item(0)) >= LEAST_SIZE * sy.item(0):
+        return None
+    changes: dict[str, Any] = {"x": x[:, None], "y": y, "sy": sy}
+    if type(given.sx) not in _NOT_DATA:
+        if (sx := _copy_above(0.0, given.sx, n)) is None:
+            return None
+        changes["sx"] = sx[:, None]
+    if parameters is not earlier.parameters:
+        changes["parameters"] = parameters
+        changes["groups"] = one_group(parameters)
+    return earlier.with_changes(changes)
+
+
+def _copy_above(limit: float, values: Any, n: int) -> Floats | None:
+    """Return a copy of n finite numbers without a unit, if they all lie above `limit`."""
+    if not is_plain_vector(values):
+        if is_table(values) or unit_of(values) is not None:
+            return None
+        try:
+            values = as_floats("", values, copy=False)
+        except InputError:
+            return None
+    if values.shape != (n,):
+        return None
+    copy = np.empty(n)
+    if copy_and_find_least(values, copy) > limit:
+        return copy
+    return None
+
+
+def _read_start(earlier: Parameters, given: CurveArguments) -> Parameters | None:
+    values = list(given.start.values())
+    if not _NUMBERS.issuperset(map(type, values)):
         return None
     try:
-        pattern = _pattern(given.port, model, y.size, tuple(start.items()), options)
-    except TypeError:  # something in them could change, and so has no hash
+        start = np.array(values, float)
+        if start.tobytes() == earlier.start.tobytes():
+            return earlier
+        is_limited = given.bounds is not None or earlier.free < start.size
+        if is_limited or not all(map(math.isfinite, values)):
+            return read_parameters(given.start, given.bounds, given.fixed)
+    except (OverflowError, ValueError):
         return None
-    if pattern is None or not abs(y[0]) >= LEAST_SIZE * pattern.sy[0]:
-        return None
-    own_x = np.empty(y.size)
-    own_y = np.empty(y.size)
-    if math.isnan(copy_and_find_least(x, own_x) + copy_and_find_least(y, own_y)):
-        return None
-    return pattern.with_data(own_x[:, None], own_y)
-
-
-@functools.lru_cache(maxsize=32)
-def _pattern(
-    port: str, model: str, points: int, start: tuple[Any, ...], options: tuple[Any, ...]
-) -> CurveSpec | None:
-    """Return the spec for placeholders, unless the arguments make further demands on the data."""
-    given = CurveArguments(port, model, np.ones(points), np.ones(points), dict(start), *options)
-    try:
-        spec = read_anew(given)
-    except InputError:  # the message should speak of the user's own data
-        return None
-    if spec.model.implicit or spec.as_given or spec.sy_columns or spec.groups.labels:
-        return None
-    if spec.error_model.distribution is not Distribution.NORMAL:
-        return None
-    return spec
+    return Parameters(earlier.names, start, earlier.lower, earlier.upper, earlier.free)

@@ -35,11 +35,11 @@ def read_sigmas(
     """Check the arguments `sx` and `sy`. If `sx` is None, no y may be exact."""
     of_y, is_positive = _read_one("sy", sy, measured, n, may_be_zero=sx is not None)
     if sx is None:
-        return Sigmas(None, of_y)
+        return Sigmas(None, of_y, False, type(sy) in _NUMBERS)
     are_numbers = type(sx) in _NUMBERS and type(sy) in _NUMBERS
     if is_positive and type(sx) in _NUMBERS and not model.implicit:  # the usual cases
         if sx == 0:
-            return Sigmas(None, of_y)
+            return Sigmas(None, of_y, False, are_numbers)
         if len(model.variables) == 1:
             of_x, _ = _read_one("sx", sx, measured, n, may_be_zero=True)
             return Sigmas(of_x.reshape(n, 1), of_y, False, are_numbers)

@@ -103,10 +103,10 @@ class CurveSpec(Spec):
             return math.nan
         return total
 
-    def with_data(self, x: Floats, y: Floats) -> Self:
-        """Return the spec with other values in these arrays, far more quickly than `replace`."""
+    def with_changes(self, changes: dict[str, Any]) -> Self:
+        """Return the spec with other values in these fields, far more quickly than `replace`."""
         spec = object.__new__(type(self))
-        vars(spec).update(vars(self), x=x, y=y)
+        object.__setattr__(spec, "__dict__", self.__dict__ | changes)
         return spec
 
     def in_units_of_y(self, values: Floats) -> Floats:

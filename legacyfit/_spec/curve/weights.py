@@ -173,7 +173,7 @@ def _transformed(weights: Weights, transform: Transform, measured: Mask) -> Weig
     elif not weights.stated.is_estimated:
         as_given["sy"] = None
     if has_errors:
-        sigmas = sigmas._replace(sy=np.abs(slopes) * sigmas.sy)
+        sigmas = sigmas._replace(sy=np.abs(slopes) * sigmas.sy, are_uniform=False)
     return weights._replace(y=y, sigmas=sigmas, cov_y=cov_y, as_given=as_given)
 
 

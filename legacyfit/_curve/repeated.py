@@ -1,0 +1,91 @@
+"""A loop of fits sets up only once: each takes over the spec, the rows and the minimiser of the
+last one with its pattern. The searches and the verdict are those of any other fit.
+"""
+
+import threading
+
+from legacyfit._checks import Floats
+from legacyfit._curve.curve import Curve, pose_curve
+from legacyfit._curve.curve_rows import CompiledRows
+from legacyfit._curve.points import Points
+from legacyfit._lsq.estimates import Estimates, estimate, estimate_with
+from legacyfit._lsq.minimiser import Minimiser
+from legacyfit._lsq.problem import Problem
+from legacyfit._spec import CurveArguments, CurveSpec
+from legacyfit._spec.curve.repeated import can_read_again, pattern_of, read_again
+
+# What a thread keeps. Fresh memory costs a large fit as much as its search does.
+_MOST_SETUPS = 32
+_MOST_POINTS = 250_000  # in all of them: at most 40 MB
+
+_SWIFT_ENTRIES = 20_000  # of the Jacobian: so small a fit ends before its progress would be shown
+
+Solved = tuple[Curve, Estimates, Floats | None]
+
+
+class _Setup:
+    """What a fit leaves for the next. No result holds any of its memory."""
+
+    def __init__(self, spec: CurveSpec, problem: Problem) -> None:
+        assert isinstance(problem.rows, CompiledRows)
+        self.spec = spec
+        self.rows = problem.rows
+        self._problem = problem
+        self._minimiser: Minimiser | None = None
+        self._is_swift = not spec.starts and spec.rows * spec.parameters.free <= _SWIFT_ENTRIES
+
+    def solve(self, spec: CurveSpec) -> Solved:
+        self.spec = spec
+        points = Points(spec)
+        self.rows.load(points)
+        problem = self._problem
+        if problem.groups is not spec.groups or problem.kind is not self.rows.kind:
+            problem = self._problem = problem._replace(groups=spec.groups, kind=self.rows.kind)
+        if self._is_swift:
+            self._minimiser = self._minimiser or Minimiser(problem)
+            self._minimiser.begin(problem)
+            estimates, point = estimate_with(self._minimiser)
+        else:
+            estimates, point = estimate(problem)
+        curve = Curve(spec)
+        return curve, estimates, curve.corrections(points, self.rows, point)
+
+
+class _Kept(threading.local):
+    """By pattern, the latest last. One in use is taken out, so a fit within a fit makes its own."""
+
+    def __init__(self) -> None:
+        self.setups: dict[bytes | None, _Setup] = {}
+
+
+_kept = _Kept()
+
+
+def solve_curve(arguments: CurveArguments) -> Solved:
+    """Check the arguments and search. Return also any corrections to x."""
+    pattern = pattern_of(arguments)
+    setups = _kept.setups
+    setup = setups.pop(pattern, None)
+    if setup is not None:
+        if (spec := read_again(setup.spec, arguments)) is not None:
+            solved = setup.solve(spec)
+            setups[pattern] = setup
+            return solved
+        setups[pattern] = setup
+    curve = pose_curve(arguments)
+    points = Points(curve.spec)
+    problem = curve.problem_to_solve(points)
+    solved = curve, *curve.solve_problem(points, problem, estimate)
+    if pattern is not None and can_read_again(curve.spec, arguments):
+        _keep(pattern, _Setup(curve.spec, problem))
+    return solved
+
+
+def _keep(pattern: bytes, setup: _Setup) -> None:
+    if setup.rows.points > _MOST_POINTS:
+        return
+    setups = _kept.setups
+    setups[pattern] = setup
+    points = sum([kept.rows.points for kept in setups.values()])
+    while len(setups) > _MOST_SETUPS or points > _MOST_POINTS:
+        points -= setups.pop(next(iter(setups))).rows.points
