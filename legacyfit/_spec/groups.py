@@ -1,7 +1,6 @@
 """The arguments `group` and `local`, and the entries ``a[label]`` of the others."""
 
 import datetime
-import functools
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
@@ -13,8 +12,6 @@ from legacyfit._errors import InputError
 from legacyfit._lsq.groups import Groups, Layout, single_layout
 from legacyfit._lsq.parameters import Parameters
 from legacyfit._spec.parameters import position_of, read_parameters
-
-_PLAIN_NUMBERS = {int, float}
 
 
 def read_grouped_parameters(
@@ -85,17 +82,7 @@ def _read_without_groups(
 ) -> tuple[Parameters, Groups]:
     if local is not None and (isinstance(local, int) or len(local)):
         raise InputError("local needs group, which says to which group each row belongs")
-    is_free = bounds is None and type(fixed) is tuple and not fixed
-    if is_free and type(start) is dict and _PLAIN_NUMBERS.issuperset(map(type, start.values())):
-        return _read_plain_start(tuple(start.items()))
     parameters = read_parameters(start, bounds, fixed, named)
-    return parameters, one_group(parameters)
-
-
-@functools.lru_cache(maxsize=64)
-def _read_plain_start(items: tuple[tuple[str, float], ...]) -> tuple[Parameters, Groups]:
-    """A loop of small fits has one start, and reading it anew would be a tenth of each fit."""
-    parameters = read_parameters(dict(items))
     return parameters, one_group(parameters)
 
 

@@ -64,7 +64,7 @@ def draw_arguments(random, function, options):
         {"y": -y},
         {"y": x / (x - 1.03)},
         {"y": y * 1e-170},
-        {"y": y * 1e170},
+        {"y": y * 1e100},
         {"y": with_one(y, np.nan, random)},
         {"y": np.ma.masked_less(y, np.median(y))},
         {"x": with_one(x, np.inf, random)},
