@@ -1,6 +1,5 @@
 """Check the end of a search for the pulses that a function may hide."""
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -16,11 +15,12 @@ Agreement = Callable[[Floats, Floats], bool]
 
 
 class Confirmation:
-    """A missed pulse that matters nearly always shows in the residuals.
+    """Gives a function the steps that its pulses need.
 
-    So if those are only noise, and a rough scan of the function finds no pulse, the steps will do.
-    Otherwise the solution is compared with one of more steps; if a fine scan finds a pulse, with
-    one of the most.
+    A rough scan is always made. A missed pulse that matters nearly always shows in the residuals,
+    so a fine one is made only if those are more than noise. A pulse that a scan has seen gets steps
+    no longer than its cells, or it would be met only by chance. Unless all is smooth and the
+    residuals are noise, the solution is also compared with one of more steps.
     """
 
     def __init__(self, comparison: Comparison) -> None:
@@ -31,32 +31,37 @@ class Confirmation:
     def raises_steps(self, there: Evaluation, agree: Agreement, is_noise: bool) -> bool:
         """Has the function turned out to need more steps? Raise `Refused` if no number will do."""
         resolution = self._resolution
+        if is_noise and resolution.is_confirmed:
+            return False
         resolution.is_confirmed = False
-        steps = self._steps(there, agree, is_noise)
-        if steps is None:
-            raise Refused("no number of steps is confirmed")
-        if steps > resolution.least_steps:
-            resolution.least_steps = steps
-            return True
-        resolution.is_confirmed = True
-        return False
+        present = resolution.least_steps
+        least = max(present, self._steps_for_scans(there, is_noise))
 
-    def _steps(self, there: Evaluation, agree: Agreement, is_noise: bool) -> int | None:
-        least = self._resolution.least_steps
-
-        @functools.cache
         def solve(steps: int) -> Floats:
-            if steps == least:
+            if steps == present:
                 return there.predictions.fitted[-1]
             effort = Effort(there.tolerance, least_steps=steps)
             return self._comparison.values(there.params, effort)
 
-        if is_noise and least == LEAST_STEPS[0] and not self._finds_pulse(there, ROUGH_SCAN):
-            return least
-        if is_noise or not self._finds_pulse(there, FINE_SCAN):
-            return steps_needed(solve, agree, least)
-        fewer = [steps for steps in LEAST_STEPS[:-1] if steps >= least]
-        return next((steps for steps in fewer if agree(solve(steps), solve(LEAST_STEPS[-1]))), None)
+        steps: int | None = least
+        if not is_noise or least > LEAST_STEPS[0]:
+            first = present
+            if least > LEAST_STEPS[1]:  # fewer steps may agree by all missing the pulse
+                first = least
+            steps = steps_needed(solve, agree, first)
+        if steps is None:
+            raise Refused("no number of steps is confirmed")
+        resolution.least_steps = max(steps, least)
+        resolution.is_confirmed = True
+        return resolution.least_steps > present
+
+    def _steps_for_scans(self, there: Evaluation, is_noise: bool) -> int:
+        is_rough = self._resolution.least_steps == LEAST_STEPS[0]
+        if is_rough and self._finds_pulse(there, ROUGH_SCAN):
+            return LEAST_STEPS[1]
+        if not is_noise and self._finds_pulse(there, FINE_SCAN):
+            return LEAST_STEPS[2]
+        return LEAST_STEPS[0]
 
     def _finds_pulse(self, there: Evaluation, cells: int) -> bool:
         """All groups have the same function, so only the longest is scanned, and only once."""

@@ -40,22 +40,24 @@ def enclose(tape: Tape, root: int, box: Mapping[int, Range]) -> Range:
     Where a name acts twice, as in ``t*t - 14*t``, plain bounds miss that the two effects cancel.
     Those of the mean value theorem do not, so the closer of the two kinds is taken.
     """
-    apply, half = tape.apply, tape.number(0.5)
+    apply = tape.apply
     [(low, high)] = plain_bounds(tape, [root], box)
     if not _acts_twice(tape, root, box):
         return low, high
-    middles, reach = {}, tape.number(0.0)
+    middles = {}
+    reach = tape.number(0.0)
     slopes = plain_bounds(tape, gradient(tape, root, list(box)), box)
     for (name, (least, most)), (fall, rise) in zip(box.items(), slopes, strict=True):
-        radius = apply("*", half, apply("-", most, least))
+        radius = apply("*", tape.number(0.5), apply("-", most, least))
         middles[tape.steps[name].text] = apply("+", least, radius)
         if tape.constant(steepest := apply("max", apply("negate", fall), rise)) != 0.0:
             reach = apply("+", reach, apply("*", steepest, radius))
     centre = tape.copy(tape.steps, root, lambda name: middles.get(name, tape.name(name)))
-    lower, upper = apply("-", centre, reach), apply("+", centre, reach)
-    return apply("if", apply(">", lower, low), lower, low), apply(
-        "if", apply("<", upper, high), upper, high
-    )
+    lower = apply("-", centre, reach)
+    upper = apply("+", centre, reach)
+    low = apply("if", apply(">", lower, low), lower, low)
+    high = apply("if", apply("<", upper, high), upper, high)
+    return low, high
 
 
 def _acts_twice(tape: Tape, root: int, box: Mapping[int, Range]) -> bool:
@@ -69,6 +71,7 @@ def _acts_twice(tape: Tape, root: int, box: Mapping[int, Range]) -> bool:
 
 
 def plain_bounds(tape: Tape, roots: Sequence[int], box: Mapping[int, Range]) -> list[Range]:
+    """Add the bounds of each root, from those of its arguments."""
     ranges = dict(box)
     for index in needed(tape.steps, roots):
         operation, arguments, _ = tape.steps[index]
@@ -76,7 +79,9 @@ def plain_bounds(tape: Tape, roots: Sequence[int], box: Mapping[int, Range]) -> 
             continue
         bounds = [ranges.get(argument, (argument, argument)) for argument in arguments]
         if operation in ("+", "-"):
-            left, right = bounds[0], bounds[1] if operation == "+" else bounds[1][::-1]
+            left, right = bounds
+            if operation == "-":
+                right = right[::-1]
             low, high = (tape.apply(operation, *ends) for ends in zip(left, right, strict=True))
         else:
             points = [_candidates(tape, operation, *entry) for entry in enumerate(bounds)]
@@ -89,12 +94,15 @@ def plain_bounds(tape: Tape, roots: Sequence[int], box: Mapping[int, Range]) -> 
 
 def _candidates(tape: Tape, operation: str, place: int, bounds: Range) -> list[int]:
     """Return the values of one argument at which the operation may be extreme."""
-    (low, high), apply, number = bounds, tape.apply, tape.number
+    low, high = bounds
+    apply = tape.apply
+    number = tape.number
     if low == high:
         return [low]
     turns = [number(turn) for turn in _TURNS.get((operation, place), ())]
     if operation in _PERIODIC_TURNS:
-        (phase, offsets), pi = _PERIODIC_TURNS[operation], number(math.pi)
+        phase, offsets = _PERIODIC_TURNS[operation]
+        pi = number(math.pi)
         first = apply("*", pi, apply("ceil", apply("/", apply("-", low, number(phase)), pi)))
         turns = [apply("+", first, number(phase + offset)) for offset in offsets]
     return [low, high, *(apply("min", apply("max", turn, low), high) for turn in turns)]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from legacyfit._checks import Floats
 from legacyfit._lsq.criteria import NEGLIGIBLE_STEP
 from legacyfit._lsq.rows import Point
 from legacyfit._lsq.search import OUT_OF_TRIALS
@@ -31,20 +32,26 @@ class Precision(NamedTuple):
 
 def tolerance_needed(point: Point, precision: Precision, tolerances: Tolerances) -> float:
     """The integration's error must be small beside the residuals, and the weakest effect."""
-    rough, fine, finest = tolerances
-    tolerance = precision.tolerance
-    if tolerance == rough:
-        return fine
-    if point.ending == OUT_OF_TRIALS:  # it is the search that is slow, and not the integration poor
-        return tolerance
     work = point.work
+    is_rough = precision.tolerance == tolerances.rough
+    if is_rough:
+        precision = Precision(tolerances.fine)
+    tolerance = precision.tolerance
+    if point.ending == OUT_OF_TRIALS:  # the search is slow, and the integration not to blame
+        return tolerance
     noise = precision.accuracy * (work.signal + point.norm)
+    has_stalled = (
+        NEGLIGIBLE_STEP * work.sigma + noise < work.gauss_newton_norm < _STALLED * work.sigma
+    )
     if noise > _MOST_NOISE * work.sigma:
         tolerance *= _SAFETY * _MOST_NOISE * work.sigma / noise
-    elif NEGLIGIBLE_STEP * work.sigma + noise < work.gauss_newton_norm < _STALLED * work.sigma:
+    elif has_stalled and not is_rough:
         tolerance *= _AFTER_STALLING
-    factors = work.factors[:, :, :-1]
-    lengths = np.hypot.reduce(factors, axis=1)
-    if (factors.diagonal(axis1=1, axis2=2) < _WEAK * tolerance * lengths).any():
+    if not is_rough and _has_weak_parameter(work.factors[:, :, :-1], tolerance):
         tolerance = min(tolerance, LEAST_SLOPE_ERROR)
-    return max(tolerance, finest)
+    return max(tolerance, tolerances.finest)
+
+
+def _has_weak_parameter(factors: Floats, tolerance: float) -> bool:
+    lengths = np.hypot.reduce(factors, axis=1)
+    return bool((factors.diagonal(axis1=1, axis2=2) < _WEAK * tolerance * lengths).any())

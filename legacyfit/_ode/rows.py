@@ -35,6 +35,7 @@ _LEAST_ACCURACY = 1e-6  # exact data are fitted if the solution's relative error
 _LEAST_ERROR_OF_DIFFERENCES = 1e-6
 _NOISE_MARGIN = 10.0  # less than so many times the integration's error is no more than that
 _STILL_GROWING = 1e-3  # of its value, in a step
+_USUAL_GROWTH = 100.0  # of the error, in equations that are not unstable
 _CHANCE = 2.0  # standard errors of a serial correlation
 _RESCALING = 0.1  # the scales are learned anew whenever the residuals have shrunk so much
 
@@ -267,17 +268,22 @@ class OdeRows(LikelihoodRows):
         if self._experiments[0].function is None:
             return False
         there = point.warm_start.evaluation
-        points = self.likelihood.standardise(there.predictions)
-        allowed = _BLURRING_NOISE * point.work.sigma + _NOISE_MARGIN * point.noise
+        weights = self.likelihood.standardise(there.predictions).weights
+        growth = point.warm_start.precision.error_growth  # a pulse met by chance inflates it
+        noise = point.noise * min(_USUAL_GROWTH / growth, 1.0)
+        allowed = _BLURRING_NOISE * point.work.sigma + _NOISE_MARGIN * noise
 
         def agree(first: Floats, second: Floats) -> bool:
-            return bool(np.linalg.norm(points.weights * (first - second)) <= allowed)
+            return bool(np.linalg.norm(weights * (first - second)) <= allowed)
 
-        is_noise = point.norm < _NOISE_MARGIN * point.noise or _is_white(points.residuals)
+        by_chance = min(_CHANCE / math.sqrt(self.points), SMOOTH_RESIDUALS)
+        is_exact = point.norm <= _NOISE_MARGIN * noise
+        is_noise = is_exact or self.serial_correlation(point) <= by_chance
         work = self._comparison.work
         try:
             if not self._confirmation.raises_steps(there, agree, is_noise):
                 return False
+            self._precision = Precision(there.tolerance, min(growth, _USUAL_GROWTH))
             self._take_up_jumps(self._begin_at(point.params, there.tolerance))
         except Refused:
             self._unconfirmed.append(point)
@@ -285,9 +291,3 @@ class OdeRows(LikelihoodRows):
         finally:
             self._budget.spend(self._comparison.work - work)
         return True
-
-
-def _is_white(residuals: Floats) -> bool:
-    """Is the correlation of each residual with the next no more than chance would give?"""
-    limit = min(_CHANCE / math.sqrt(residuals.size), SMOOTH_RESIDUALS)
-    return bool(residuals[1:] @ residuals[:-1] <= limit * (residuals @ residuals))

@@ -16,19 +16,18 @@ def require_origin_at_zero(
     The times of doses and inputs count with those of the rows. A single time can only be meant to
     count from 0.
     """
-    spans = _times_in(common)
-    is_open = np.full(len(groups.columns) + 1, not _fixes_origin(merged(common, {})))
-    is_open[-1] = False  # the rows without a label
+    times = table.t
+    others = _times_in(common)
+    is_open = [not _fixes_origin(merged(common, {}))] * len(groups.columns)
     for g, settings in own.items():
         is_open[g] = not _fixes_origin(merged(common, settings))
         if is_open[g]:
-            spans += _times_in(settings)
-    times = table.t
-    if groups.of_row is not None:
-        times = times[is_open[groups.of_row]]
-    if not is_open.any():
+            others += _times_in(settings)
+    if not any(is_open):
         return
-    times = np.concatenate([times[np.isfinite(times)], spans])
+    if groups.of_row is not None:
+        times = times[np.array([*is_open, False])[groups.of_row]]  # a row may have no label
+    times = np.concatenate([times[np.isfinite(times)], others])
     if not times.size:
         return
     first = float(times.min())

@@ -129,7 +129,9 @@ def _take_named_columns(given: OdeArguments) -> OdeArguments:
 
 
 def _read_units(given: OdeArguments, time: str) -> dict[Any, Any]:
-    times = given.t[time] if is_table(given.t) else given.t
+    times = given.t
+    if is_table(times):
+        times = times[time]
     return units_of({time: times} | as_mapping("y", given.y, ""))
 
 

@@ -51,7 +51,9 @@ def _amount(what: str, value: Any) -> float | str:
     if not isinstance(value, str):
         return as_number(what, value)
     formula = expression(value, what)
-    return str(value) if formula.all_names else float(formula.steps[formula.root].text)
+    if formula.all_names:
+        return str(value)
+    return float(formula.steps[formula.root].text)
 
 
 def _read_initial(what: str, value: Any) -> dict[str, float | str]:
