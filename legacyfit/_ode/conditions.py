@@ -1,6 +1,5 @@
 """Turn each group's settings into compiled formulas and numbers."""
 
-import math
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -13,12 +12,11 @@ from legacyfit._ode.dynamics import Dynamics, compile_dynamics
 from legacyfit._ode.inputs import Input
 from legacyfit._ode.names import check_names
 from legacyfit._ode.outputs import Output, Outputs, compile_outputs
+from legacyfit._ode.switches import just_before
 from legacyfit._ode.vocabulary import Meanings, as_formula, names_behind, narrowed
 from legacyfit._spec.ode.equations import Equations
 from legacyfit._spec.ode.settings import Settings
 from legacyfit._spec.tables import refuse_unknown
-
-_JUST_BEFORE_ZERO = 1e-300
 
 
 class Amounts(NamedTuple):
@@ -128,7 +126,7 @@ class _Maker:
         return self._compiled(settings, self._outputs, rest, None)
 
     def _rest(self, settings: Settings) -> Condition:
-        """The time stands still just before t0, and so do the inputs."""
+        """The time stands still at t0; switches and inputs are as just before it."""
         states = self._equations.states
         own = settings["equilibrate"]
         refuse_unknown("equilibrate['initial']", own["initial"], states, "a state")
@@ -140,18 +138,21 @@ class _Maker:
         initial = settings["initial"] | own["initial"]
         if missing := [state for state in states if state not in initial]:
             raise InputError(f"equilibrate['initial'] has no value for the state {missing[0]!r}")
-        before = settings["t0"] - max(math.ulp(settings["t0"]), _JUST_BEFORE_ZERO)
+        before = just_before(settings["t0"])
         constants = settings["constants"] | own["constants"]
         for name, table in settings["inputs"].items():
             constants.setdefault(name, float(Input(*table).at(np.array([before]))[0]))
         at_rest = {"t0": 0.0, "initial": initial, "constants": constants, "doses": [], "inputs": {}}
-        known = [*settings["constants"], *settings["inputs"]]
-        where = "equilibrate['constants']"
-        parameters = [name for name in own["constants"] if name in self._equations.params]
-        refuse_unknown(where, parameters, known, "a constant or an input")
-        rest = self._compiled(at_rest, (), None, before)
+        if params := [name for name in own["constants"] if name in self._equations.params]:
+            name = params[0]
+            raise InputError(
+                f"equilibrate['constants'] has {name!r}, which is a parameter; let the model use a "
+                f"constant that stands for it, as in constants={{'level': {name!r}}}"
+            )
+        rest = self._compiled(at_rest, (), None, settings["t0"])
         unused = [name for name in own["constants"] if name not in rest.used]
-        refuse_unknown(where, unused, known, "a constant or an input")
+        known = [*settings["constants"], *settings["inputs"]]
+        refuse_unknown("equilibrate['constants']", unused, known, "a constant or an input")
         return self._rests.setdefault(_identity(rest, len(self._equations.params)), rest)
 
     def _compiled(

@@ -10,7 +10,7 @@ from legacyfit._formula import Formula, Program, add_formula, compile_tape
 from legacyfit._formula.derivatives import gradient
 from legacyfit._formula.tape import Tape, needed
 from legacyfit._ode.intervals import enclose, plain_bounds
-from legacyfit._ode.switches import Switch, freeze, line_slots, mode_slot
+from legacyfit._ode.switches import Switch, freeze, jumps_just_before, line_slots, mode_slot
 from legacyfit._ode.vocabulary import Vocabulary
 
 _OPPOSITES = {">": "<=", ">=": "<"}
@@ -191,6 +191,8 @@ def compile_dynamics(
     given = Tape()
     definitions = dict(vocabulary.definitions)
     roots = [add_formula(given, slope, definitions) for slope in slopes]
+    if time in definitions:  # it stands still
+        roots = jumps_just_before(given, roots, add_formula(given, definitions[time]))
     tape, frozen, switches = freeze(given, roots, states, time, vocabulary.inputs)
     return Dynamics(tape, frozen, switches, Names(states, time, vocabulary))
 

@@ -1,17 +1,17 @@
 """One group of a fit: its equations, its condition and its data."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.error_model import FITTED_VALUE, Distribution, ErrorModel
+from legacyfit._lsq.error_model import FITTED_VALUE, Distribution
 from legacyfit._ode.conditions import Condition
 from legacyfit._ode.integrator import Integrator
 from legacyfit._ode.outputs import Output
 from legacyfit._ode.vocabulary import name_as_formula
+from legacyfit._spec import OdeSpec
 from legacyfit._spec.arguments import OdeFunction
 from legacyfit._spec.ode.equations import Equations
 from legacyfit._spec.ode.observations import Observations
@@ -66,19 +66,32 @@ def window_of(times: Floats, t0: float) -> tuple[float, float]:
     return float(finite.min(initial=t0)), float(finite.max(initial=t0))
 
 
-def list_outputs(equations: Equations, errors: Mapping[str, ErrorModel]) -> OutputRows:
+def list_outputs(spec: OdeSpec) -> OutputRows:
     """Return all that the measured quantities and their error models need beside the states."""
+    equations = spec.equations
     observed = dict(equations.observed)
     outputs = [Output(formula) for formula in observed.values()]
     sy = {}
     positive = {}
-    for name, model in errors.items():
+    for name, model in spec.errors.items():
         quantity = equations.quantities.index(name)
         fitted = observed.get(name) or name_as_formula(name)
         if model.formula is not None:
             sy[quantity] = len(outputs)
-            outputs.append(Output(model.formula, ((FITTED_VALUE, fitted),)))
+            named = [
+                (other, observed[other])
+                for other in model.formula.names
+                if other in observed and not _has_another_meaning(other, spec)
+            ]
+            outputs.append(Output(model.formula, (*named, (FITTED_VALUE, fitted))))
         if model.distribution is not Distribution.NORMAL:
             positive[quantity] = len(outputs)
             outputs.append(Output(fitted))
     return OutputRows(tuple(outputs), sy, positive)
+
+
+def _has_another_meaning(name: str, spec: OdeSpec) -> bool:
+    """An observed quantity may bear the name of a parameter or a constant, which then wins."""
+    settings = [spec.common, *spec.own.values()]
+    tables = [one.get(key, ()) for one in settings for key in ("constants", "inputs")]
+    return any(name in table for table in (spec.equations.params, spec.variables, *tables))

@@ -13,7 +13,7 @@ from legacyfit._ode.vocabulary import Meanings, Vocabulary, fill_slots, narrowed
 
 
 class Output(NamedTuple):
-    """A formula, and what its name for the fitted value stands for, if it has one."""
+    """A formula, and the fitted quantities that it may name."""
 
     formula: Formula
     fitted: tuple[tuple[str, Formula], ...] = ()

@@ -20,7 +20,7 @@ def pose_ode(integrator: Integrator, arguments: OdeArguments) -> FittedEquations
     """Check the arguments, and do not search."""
     spec = read_ode(arguments)
     groups = spec.groups
-    rows = list_outputs(spec.equations, spec.errors)
+    rows = list_outputs(spec)
     conditions = _conditions(spec, rows)
     by_group = _by_group(spec.table.observations(spec.equations.quantities), groups)
     resolution = Resolution()

@@ -195,12 +195,12 @@ class OdeRows(LikelihoodRows):
         if any(np.array_equal(point.params, other.params) for other in self._unconfirmed):
             return Diagnosis(Status.UNCONFIRMED)
         is_rough = point.warm_start.precision.accuracy > _LEAST_ACCURACY
-        if is_rough and point.noise > _BLURRING_NOISE * point.work.sigma:
+        if diagnosis.converged and not self.data.value.any():
+            diagnosis = self._review_fit_to_zeros(point, diagnosis)
+        elif is_rough and point.noise > _BLURRING_NOISE * point.work.sigma:
             diagnosis = Diagnosis(Status.INACCURATE)
         elif not diagnosis.converged and self.exhausted and budget.obstacle:
             diagnosis = Diagnosis(Status.TOO_MUCH_WORK)
-        elif diagnosis.converged and not self.data.value.any():
-            diagnosis = self._review_fit_to_zeros(point, diagnosis)
         return diagnosis._replace(obstacle=budget.obstacle)
 
     def _review_fit_to_zeros(self, point: Point, diagnosis: Diagnosis) -> Diagnosis:

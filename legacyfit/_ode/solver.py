@@ -13,6 +13,7 @@ from legacyfit._ode.kernels.system import BLOWN_UP, STIFF, SWITCHED, TOO_LONG
 from legacyfit._ode.legs import Leg, Sweep, plan_sweeps, snapped
 from legacyfit._ode.opening import at_one_time, new_segment, open_function
 from legacyfit._ode.steady import Rest
+from legacyfit._ode.switches import just_before
 
 MOST_STEPS = 500_000
 _STEPS_FOR_EACH_STOP = 200  # each dose and corner of an input may cost so many more
@@ -239,5 +240,5 @@ def _open(experiment: Experiment, free: Ints) -> SmoothSystem:
     function = experiment.function
     assert function is not None
     if condition.time_at_rest is not None:
-        function = at_one_time(function, condition.time_at_rest)
+        function = at_one_time(function, just_before(condition.time_at_rest))
     return SmoothSystem(open_function(function, len(experiment.equations.states), parameters, free))

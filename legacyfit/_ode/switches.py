@@ -27,6 +27,10 @@ _SWITCHES = {
 }
 _KINKS = ("abs", "min", "max")
 
+# A time moves back by a rounding or two if it loses this share of itself, and this much more.
+_ROUNDING = 2.0**-52
+_BESIDE_ZERO = 1e-300
+
 
 class Switch(NamedTuple):
     guard: int
@@ -68,6 +72,30 @@ def freeze(
             varying.add(copy)
     switches = [Switch(guard, level, place in jumps) for (guard, level), place in places.items()]
     return tape, [copies[root] for root in slopes], switches
+
+
+def just_before(time: float) -> float:
+    return time - (_ROUNDING * abs(time) + _BESIDE_ZERO)
+
+
+def jumps_just_before(tape: Tape, slopes: Sequence[int], time: int) -> list[int]:
+    """Return the slopes with each jump as it is `just_before` the time, which is a step.
+
+    The rest keeps the time itself, where a root of it still has a value.
+    """
+    apply = tape.apply
+    share = apply("*", tape.number(_ROUNDING), apply("abs", time))
+    earlier = {time: apply("-", time, apply("+", share, tape.number(_BESIDE_ZERO)))}
+    mixed: dict[int, int] = {}
+    for index in needed(tape.steps, slopes):
+        operation, arguments, _ = tape.steps[index]
+        if earlier.keys().isdisjoint(arguments):
+            continue
+        earlier[index] = apply(operation, *(earlier.get(k, k) for k in arguments))
+        mixed[index] = apply(operation, *(mixed.get(k, k) for k in arguments))
+        if operation in _SWITCHES and operation not in _KINKS:
+            mixed[index] = earlier[index]
+    return [mixed.get(root, root) for root in slopes]
 
 
 def mode_slot(switch: int) -> str:

@@ -253,6 +253,24 @@ def test_a_quantity_that_can_be_fitted_exactly_shares_the_relative_scatter(fit):
 
 
 @both_fits
+@pytest.mark.parametrize("sy", ["cv*fit", "cv*conc", "cv*a*y"])
+def test_a_formula_for_sy_gives_the_maximum_of_the_likelihood(fit, sy):
+    y = 2 * np.exp(-1.5 * T) * (1 + 10 * NOISE)
+
+    def deviance(p):
+        curve = p[1] * np.exp(-p[0] * T)
+        return np.sum(((y - curve) / (p[2] * curve)) ** 2 + 2 * np.log(p[2] * curve))
+
+    best = minimize(deviance, [1.5, 2, 0.1], method="Nelder-Mead", tol=1e-11)
+    result = fit(
+        DECAY["model"], T, {"conc": y}, {"k": 1, "a": 1, "cv": 0.3}, initial={"y": 1},
+        observe={"conc": "a*y"}, sy=sy,
+    )  # fmt: skip
+    assert result.converged
+    assert result.params == pytest.approx(best.x, rel=1e-5)
+
+
+@both_fits
 def test_further_starts_find_a_lower_minimum(fit):
     """Only z tells k from -k, and too faintly to cause a restart."""
     model, y = {"y": "k^2", "z": "k/100"}, {"y": 4 * T + NOISE, "z": -T / 50 + NOISE[::-1]}

@@ -36,6 +36,11 @@ STIMULI = {
         "constants": {"ligand": "2*(t >= 0)"},
         "equilibrate": {"initial": {"r": 0}},
     },
+    "root of the time": {
+        "constants": {"ligand": "2*(t >= 0) + 1e-12*sqrt(t)*exp(-t)"},
+        "equilibrate": {"initial": {"r": 0}},
+        "t": T.clip(0, 1e3),
+    },
     "input": {
         "constants": None,
         "inputs": {"ligand": ([0, 0], [0, 2])},
@@ -52,9 +57,10 @@ STIMULI = {
 @both_fits
 @pytest.mark.parametrize("stimulus", STIMULI)
 def test_a_stimulus_takes_a_system_from_one_rest_to_another(fit, stimulus):
-    result = fit(**RECEPTOR | STIMULI[stimulus])
+    given = RECEPTOR | STIMULI[stimulus]
+    result = fit(**given)
     assert_agrees(result, closed_form_fit(receptor, RECEPTOR["y"]["r"], [3, 0.3, 0.2]))
-    assert result.predict(T)["r"] == pytest.approx(receptor(*result.params), rel=1e-6)
+    assert result.predict(given["t"])["r"] == pytest.approx(receptor(*result.params), rel=1e-6)
 
 
 @both_fits
@@ -99,6 +105,24 @@ def test_a_slow_mode_behind_a_fast_one_is_waited_for(slow):
     )
     assert result.converged
     assert (result["a"], result.stderr[0]) == pytest.approx((7, 0.1), rel=1e-5)
+
+
+@both_fits
+@pytest.mark.parametrize("seed", [1e-30, 0.5001])
+def test_a_point_of_rest_that_repels_is_passed(fit, seed):
+    threshold = 0.5 * (seed > 0.5)
+    model = {"y": f"(y - {threshold})*(a - y)"}
+    result = fit(model, [np.inf] * 2, {"y": [3, 3.1]}, {"a": 2}, initial={"y": seed})
+    assert result["a"] == pytest.approx(3.05)
+
+
+@both_fits
+def test_a_state_that_has_died_out_at_rest_seeds_nothing(fit):
+    result = fit(
+        {"S": "0.1*(1 - S) - b*S*I", "I": "b*S*I - I"}, [100], {"S": [1]}, {"R": 3}, fixed=["R"],
+        constants={"b": "R"}, equilibrate={"initial": {"S": 1, "I": 0.01}, "constants": {"b": 0.5}},
+    )  # fmt: skip
+    assert result.predict(100)["I"] == 0
 
 
 @both_fits
@@ -178,6 +202,10 @@ def test_it_is_stored_and_drawn(fit, tmp_path):
         ({"equilibrate": {"constant": {}}}, "did you mean 'constants'"),
         ({"equilibrate": {"initial": {"s": 0}}}, "'s', which is not a state"),
         ({"equilibrate": {}}, r"equilibrate\['initial'\] has no value for the state 'r'"),
+        (
+            {"equilibrate": {"initial": {"r": 0}, "constants": {"bind": 0}}},
+            "'bind', which is a parameter",
+        ),
         ({"equilibrate": {}, "initial": {"r": 0}}, "initial resets every state"),
         (
             {"equilibrate": {"initial": {"r": 0}, "constants": {"ligend": 0}}},

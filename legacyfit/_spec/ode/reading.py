@@ -168,7 +168,7 @@ def _only_in_sy(
     of_sy: set[str] = set()
     for one in settings:
         constants = one["constants"]
-        known = dict.fromkeys([*equations.states, equations.time, *constants, *one["inputs"]])
+        known = dict.fromkeys([*equations.quantities, equations.time, *constants, *one["inputs"]])
         for formula in formulas:
             check_sy_names(formula, known, equations.params)
         amounts = [*one["initial"].values(), *(amount for *_, amount in one["doses"])]
