@@ -195,20 +195,22 @@ class OdeRows(LikelihoodRows):
         if any(np.array_equal(point.params, other.params) for other in self._unconfirmed):
             return Diagnosis(Status.UNCONFIRMED)
         is_rough = point.warm_start.precision.accuracy > _LEAST_ACCURACY
-        if diagnosis.converged and not self.data.value.any():
-            diagnosis = self._review_fit_to_zeros(point, diagnosis)
+        if runaway := self._runaway_towards_zeros(point):
+            diagnosis = Diagnosis(Status.RUNAWAY, (runaway,))
         elif is_rough and point.noise > _BLURRING_NOISE * point.work.sigma:
             diagnosis = Diagnosis(Status.INACCURATE)
         elif not diagnosis.converged and self.exhausted and budget.obstacle:
             diagnosis = Diagnosis(Status.TOO_MUCH_WORK)
         return diagnosis._replace(obstacle=budget.obstacle)
 
-    def _review_fit_to_zeros(self, point: Point, diagnosis: Diagnosis) -> Diagnosis:
-        """A decay fits zeros to any accuracy, but each step would raise its rate further."""
+    def _runaway_towards_zeros(self, point: Point) -> str:
+        """A decay fits zeros to any accuracy, but each step would raise its rate. Name that."""
+        if self.data.value.any():
+            return ""
         growth = np.where(point.params != 0.0, point.work.gauss_newton / point.params, 0.0)
         if not growth.max() > _STILL_GROWING:
-            return diagnosis
-        return Diagnosis(Status.RUNAWAY, (self._groups.parameters.names[growth.argmax()],))
+            return ""
+        return self._groups.parameters.names[growth.argmax()]
 
     def _move_to(self, there: Evaluation) -> None:
         self._budget.step_to(there)
