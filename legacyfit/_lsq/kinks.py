@@ -41,7 +41,7 @@ def try_rivals(standing: Standing) -> None:
         for warm_start in minimiser.rows.rival_warm_starts(origin):
             near = Point(origin.work, warm_start)
             rival = minimiser.try_search(origin.params, EVALUATE, near=near)
-            if rival and rival.cost - rival.work.gauss_newton_norm**2 < standing.best.cost:
+            if rival and rival.cost - np.square(rival.work.gauss_newton_norm) < standing.best.cost:
                 point = minimiser.try_search(rival.params, near=rival)
                 if point and point.above(standing.best) < -SAME_NORM * point.norm:
                     standing.consider(point)

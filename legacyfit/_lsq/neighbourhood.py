@@ -44,7 +44,7 @@ class Neighbourhood:
         self.minimiser = minimiser
         self.point = point
         self.params = point.params
-        self.sigma = work.sigma
+        self.sigma = np.float64(work.sigma)  # whose square may overflow or vanish without raising
         self.margin = point.noise + _REAL_REDUCTION * point.norm
         self.negligible = NEGLIGIBLE_STEP * self.sigma + point.noise
         has_vanished = np.abs(self.params) < _VANISHED * work.start_size
@@ -74,7 +74,7 @@ class Neighbourhood:
     @property
     def trifle(self) -> float:
         """The reduction of the cost that a step of a hundredth of a standard error makes."""
-        return (_NEARLY_STATIONARY * self.sigma) ** 2
+        return float((_NEARLY_STATIONARY * self.sigma) ** 2)
 
     def hold(self, settled: Mask) -> None:
         """Leave these parameters out of the further tests."""
@@ -178,7 +178,7 @@ class Neighbourhood:
 
     def _sure_rise(self, there: Point, refit: bool) -> float:
         rise = self.cost_above(there)
-        if refit and there.work.gauss_newton_norm**2 >= _UNFINISHED * rise:
+        if refit and np.square(there.work.gauss_newton_norm) >= _UNFINISHED * rise:
             return 0.0
         return max(rise, 0.0)
 

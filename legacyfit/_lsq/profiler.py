@@ -138,7 +138,7 @@ class Profiler:
         if self._uncertainty.absolute or (rows.is_relative and not self._least.work.prior_model):
             return (quantile * self._uncertainty.scale) ** 2
         # The cost is n log(variance), whose curvature gives errors without regard to freedom.
-        inflation = rows.points / max(rows.points - self._uncertainty.rank, 1)
+        inflation = rows.points / max(self._dof, 1)
         if self._uncertainty.freedoms is not None and 0.0 < error < math.inf:
             free = self._minimiser.try_search(self._params, EVALUATE) or self._least
             fixed = np.equal(*self._minimiser.box)

@@ -63,7 +63,8 @@ def _rank_one(image: Floats, step: Floats, least: Floats) -> Floats:
 
 def _with_curvature(factors: Floats, curvature: Floats) -> Floats:
     units = np.sqrt(np.abs(curvature.diagonal(axis1=1, axis2=2)))[:, None] + _LEAST_UNIT
-    values, vectors = np.linalg.eigh(curvature / units / units.mT)
+    # Only rounding takes an entry beyond 1, but it can take it to infinity.
+    values, vectors = np.linalg.eigh((curvature / units / units.mT).clip(-1.0, 1.0))
     rows = np.zeros_like(factors)
     rows[:, :-1, :-1] = np.sqrt(values.clip(0.0))[..., None] * vectors.mT * units
     merged = np.asarray(np.linalg.qr(np.hstack([factors, rows]), "r"))

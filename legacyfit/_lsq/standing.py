@@ -82,7 +82,7 @@ class Standing:
     def is_at_best(self, cost: float) -> bool:
         """Does a search that ends with this cost count as having found the best point?"""
         best = self.best
-        allowed = _SAME_COST * best.work.sigma**2 + 4.0 * best.norm * best.noise
+        allowed = _SAME_COST * np.square(best.work.sigma) + 4.0 * best.norm * best.noise
         return abs(cost - best.cost) <= allowed
 
     def centre(self) -> Floats:
@@ -144,7 +144,7 @@ class Standing:
 
     def _is_better(self, verdict: Verdict, margin: float) -> bool:
         point, diagnosis = verdict
-        if owes_lead_to_noise(self.best, point):
+        if diagnosis.status is not Status.ROUNDING and owes_lead_to_noise(self.best, point):
             return True
         if owes_lead_to_noise(point, self.best):
             return False
@@ -155,7 +155,7 @@ class Standing:
             margin = 0.0
         elif not diagnosis.converged:
             margin = 1.0  # what the data cannot tell from a true minimum does not displace it
-        return -rise * (point.norm + self.best.norm) > margin * self.best.work.sigma**2
+        return -rise * (point.norm + self.best.norm) > margin * np.square(self.best.work.sigma)
 
     def _is_exact(self) -> bool:
         return self.best.norm <= EXACT_FIT * self.best.noise
@@ -174,6 +174,6 @@ def misfits(rows: Rows, point: Point) -> bool:
     if share <= GOOD_SHARE:
         return False
     serial_correlation = rows.serial_correlation(point)
-    if rows.has_known_errors and is_within_known_errors(point.norm**2, rows.points):
+    if rows.has_known_errors and is_within_known_errors(point.norm * point.norm, rows.points):
         return is_correlated(serial_correlation, rows.points)
     return is_misfit(share, serial_correlation, rows.points)

@@ -66,7 +66,7 @@ def owes_lead_to_noise(point: Point, other: Point) -> bool:
     excess = point.noise - _NOISIER * other.noise
     if excess <= 0.0 or not (point.work.least_noise or _is_blurred(point)):
         return False
-    most = _MOST_PICKED * other.work.sigma**2 / (point.norm + other.norm)
+    most = _MOST_PICKED * np.square(other.work.sigma) / (point.norm + other.norm)
     return point.above(other) > -min(_PICKING * excess, most)
 
 

@@ -147,3 +147,40 @@ def test_progress_is_shown_on_a_terminal(monkeypatch, capsys):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     assert "from the profile" in result.summary(profile=True)
     assert "profile of a, 1 of 2" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("origin", "width"), [(2459000.5, 0.02), (1.7e12, 5), (1e6, 1e-3)])
+def test_a_parameter_far_from_zero_has_the_profile_that_it_has_near_zero(origin, width):
+    def dip(x, h, c, s):
+        return 1 + h * np.exp(-0.5 * ((x - c) / s) ** 2)
+
+    x = origin + width * np.linspace(-4, 4, 81)
+    u = (x - origin) / width
+    y = np.random.default_rng(4).normal(dip(u, -0.5, 0, 1), 0.005)
+    error = np.sqrt(optimize.curve_fit(dip, u, y, [-0.5, 0.01, 1])[1][1, 1]) * width
+    result = nonlin_py.fit(dip, x, y, [-0.4, origin + 0.2 * width, width])
+    # The profile is a parabola, but the ends lie only some hundred roundings from the estimate.
+    assert np.ptp(profile(result)[1]) == pytest.approx(2 * stats.t.ppf(0.975, 78) * error, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "y",
+    [[1.0, 1.1, 18.0, 19.8, 26.3, 35.1, 44.5, 49.1], [7.3, 3.9, 4.5, 8.9, 14.4, 17.5, 20.0, 31.9]],
+    ids=["far crossing", "ridge near zero"],
+)
+def test_an_end_is_infinite_only_if_the_profile_never_crosses(y):
+    x, y = np.array([1, 2, 4, 6, 8, 12, 16, 20.0]), np.array(y)
+
+    def total(k):
+        shape = x / (k + x)
+        return y @ y - (shape @ y) ** 2 / (shape @ shape)
+
+    result = nonlin_py.fit("v*x/(k + x)", x, y, {"v": 100, "k": 20})
+    limit = total(result["k"]) * (1 + stats.t.ppf(0.975, 6) ** 2 / 6)
+    ends = [
+        optimize.brentq(lambda k: total(k) - limit, result["k"], far)
+        if total(far) > limit
+        else np.inf
+        for far in (0.01, 1e12)
+    ]
+    assert profile(result)[1] == pytest.approx(ends, rel=1e-3)
