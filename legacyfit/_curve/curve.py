@@ -20,9 +20,10 @@ from legacyfit._lsq.estimates import Estimates, Solver, estimate
 from legacyfit._lsq.groups import single_layout
 from legacyfit._lsq.problem import Problem
 from legacyfit._lsq.rows import Point, Rows
-from legacyfit._models import is_model_name, read_named
+from legacyfit._runtime.locks import loading
 from legacyfit._spec import CurveArguments, CurveSpec, read_curve
 from legacyfit._spec.curve.columns import ROWS
+from legacyfit._spec.curve.model import is_model_name
 from legacyfit._spec.curve.pointwise import require_pointwise
 from legacyfit._spec.groups import one_group
 from legacyfit._spec.parameters import explain_lookup
@@ -31,6 +32,9 @@ from legacyfit._spec.parameters import explain_lookup
 def pose_curve(arguments: CurveArguments) -> "Curve":
     """Check the arguments, and do not search."""
     if isinstance(arguments.model, str) and is_model_name(arguments.model, arguments.start):
+        with loading:
+            from legacyfit._models import read_named
+
         return Curve(read_named(arguments))
     return Curve(read_curve(arguments))
 

@@ -9,6 +9,7 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._curve.points import Points
 from legacyfit._curve.sampled_model import SampledModel, jacobian_of
+from legacyfit._curve.samples import EXACT
 from legacyfit._errors import InputError
 from legacyfit._lsq.error_model import Scale
 from legacyfit._lsq.problem import Kind
@@ -44,6 +45,8 @@ class CurveRows(Rows):
         return self.model.exhausted
 
     def refine(self, point: Point) -> bool:
+        if self.model.derivatives == EXACT:
+            return False
         if point.ending == OUT_OF_TRIALS:  # each trial would cost many times more
             return False
         is_clear = point.ending == MINIMUM and point.work.independence > _INDEPENDENT
@@ -108,5 +111,6 @@ class CompiledRows(CurveRows):
         """Return the memory of the samples, ready for this search."""
         samples = self.model.samples
         samples.loss_kind, samples.loss_scale = self.loss
-        self.model.prepare(work.slopes_wanted, work.least_noise)
+        if self.model.derivatives != EXACT:
+            self.model.prepare(work.slopes_wanted, work.least_noise)
         return samples.memory

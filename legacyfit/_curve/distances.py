@@ -226,11 +226,13 @@ _search = search_over(_linearise, _accept)
 
 
 @restartable_kernel
-def search_orthogonal(memories: Memories, work_memory: Floats, is_leading: bool) -> bool:
+def search_orthogonal(arrays: tuple[Floats, ...], work_memory: Floats, is_leading: bool) -> bool:
     """Search from the foot points at hand, and again whenever nearer ones turn up at the end.
 
-    Return False if the curve has shown itself not to be simple around all points.
+    Return False if the curve has shown itself not to be simple around all points. The `arrays` are
+    `Memories`; Numba takes a plain tuple more quickly.
     """
+    memories = Memories(*arrays)
     samples = open_samples(memories.samples)
     trials = open_trials(memories.trials)
     locator = Locator(

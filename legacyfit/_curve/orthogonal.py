@@ -9,7 +9,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._curve.curve_rows import CompiledRows
-from legacyfit._curve.distances import Memories, search_orthogonal
+from legacyfit._curve.distances import search_orthogonal
 from legacyfit._curve.foot_bracket import Brackets
 from legacyfit._curve.foot_points import Descents
 from legacyfit._curve.foot_sweeps import Sweeps
@@ -26,7 +26,7 @@ from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.workspace import Workspace
 from legacyfit._runtime.modes import expect
 from legacyfit._runtime.structure import Layout, Structure
-from legacyfit._runtime.vectors import copy_and_find_least, difference
+from legacyfit._runtime.vectors import copy_and_find_least
 
 _UNEVEN = 3.0  # the range of sx/sy among the points at which even a line has several minima
 _RANGE = 1e150  # of numbers that can be squared
@@ -74,15 +74,10 @@ class OrthogonalRows(CompiledRows):
         self.model.refine()  # cheap differences would not do at the foot points
         self._is_leading = False
         self._allocate()
-        self._take(points)
+        self.load(points)
 
     def load(self, points: Points) -> None:
         super().load(points)
-        for record in self._records:
-            record.reset()
-        self._take(points)
-
-    def _take(self, points: Points) -> None:
         spec = points.spec
         assert points.sx is not None
         self.kind = Kind.ORTHOGONAL
@@ -102,6 +97,7 @@ class OrthogonalRows(CompiledRows):
         _fill(self._trials, "x", self._x)
         _fill(self._trials, "sx", errors.sx)
         _fill(self._trials, "sy", errors.sy)
+        _fill(self._unmoved, "places", self._x)
         if errors.shear is not None:
             _fill(self._trials, "shear", errors.shear)
         if self.model.derivatives != EXACT:
@@ -127,24 +123,22 @@ class OrthogonalRows(CompiledRows):
         )
         steps = _STEPS_OTHERWISE if variable == SEVERAL else _STEPS_WHEN_SWEPT
         self._expected_steps = steps * self.points
-        self._layouts = layouts = _lay_out(sizes)
+        layouts = _lay_out(sizes)
         self._trials = Trials.allocate(layouts[Trials])
         self._slopes = Slopes.allocate(layouts[Slopes])
-        solvers = (kind.allocate(layouts[kind]) for kind in (Sweeps, Brackets, Descents))
-        self._records = (self._trials, self._slopes, *solvers)
-        self._memories = [record.memory for record in self._records]
+        self._unmoved = Feet.allocate(layouts[Feet])  # at the measured x; it is only read
+        solvers = [kind.allocate(layouts[kind]).memory for kind in (Sweeps, Brackets, Descents)]
+        self._memories = (self._trials.memory, self._slopes.memory, *solvers)
 
     def coarsen(self) -> None:
         """The distances have only one accuracy."""
 
     def search(self, work: Workspace, warm_start: Any) -> Feet:
         """The warm start holds the foot points."""
-        if warm_start is None:
-            feet = Feet.allocate(self._layouts[Feet])
-            _fill(feet, "places", self._x)
-        else:
-            feet = warm_start.copy()
-        memories = Memories._make((self._prepare(work), *self._memories, feet.memory))
+        feet = warm_start or self._unmoved
+        if not self._is_leading:
+            feet = feet.copy()
+        memories = (self._prepare(work), *self._memories, feet.memory)
         is_function = self.model.derivatives != EXACT
         if self._is_leading and is_function:
             self.model.samples.derivatives = CHEAP
@@ -180,13 +174,13 @@ class OrthogonalRows(CompiledRows):
 
     def easier_problems(self) -> Iterable[Rows]:
         """Take x as exact."""
-        ordinary = copy.copy(self)
+        ordinary = self.__copy__()
         ordinary._is_leading = True
         return [ordinary]
 
     def corrections(self, point: Point) -> Floats:
         """Return the way from each point to its foot point, as (n, m)."""
-        delta = difference(point.warm_start.places, self._x)
+        delta = point.warm_start.places - self._x
         if self.kind is Kind.IMPLICIT and self._trials.shear.size:
             delta[-1] += self._trials.shear * delta[0]
         return delta.T

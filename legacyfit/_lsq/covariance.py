@@ -7,6 +7,7 @@ from legacyfit._lsq.axes import decompose
 from legacyfit._lsq.rows import Point
 from legacyfit._lsq.search import MINIMUM
 from legacyfit._lsq.uncertainty import LocalFactors, Uncertainty
+from legacyfit._lsq.workspace import open_workspace
 from legacyfit._runtime.jit import short_kernel
 
 
@@ -31,13 +32,15 @@ def has_simple_inverse(point: Point) -> bool:
 
 def simple_inverse(point: Point) -> Uncertainty:
     """`uncertainty_at` for such a point."""
-    factor = np.zeros((point.params.size, point.params.size))
-    _invert_transposed(point.work.factors[0], factor)
+    p = point.params.size
+    factor = np.zeros((p, p))
+    _invert_transposed(point.work.memory, factor)
     return Uncertainty(factor, factor[:0])
 
 
 @short_kernel
-def _invert_transposed(factor: Floats, out: Floats) -> None:
+def _invert_transposed(memory: Floats, out: Floats) -> None:
+    factor = open_workspace(memory).factors[0]
     for k in range(len(out)):
         for i in range(k, -1, -1):
             rest = 1.0 if i == k else 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._errors import InputError, RefusePoint
-from legacyfit._lsq.problem import Problem, describe, describe_parameters
+from legacyfit._lsq.problem import Problem, describe, describe_start
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.search import MINIMUM, NO_START
 from legacyfit._lsq.step_rules import MARQUARDT
@@ -58,13 +58,12 @@ class Minimiser:
             self.description.reporter = self._callbacks[-1].handle
 
     def begin(self, problem: Problem) -> None:
-        """Begin another fit on the same rows. Only their data, the start and the bounds differ."""
+        """Begin another fit on the same rows. Only their data and the start differ."""
         self.problem = problem
         self.iterations = 0
         if problem.groups.parameters is not self.parameters:
             self.parameters = problem.groups.parameters
-            self.box = self.parameters.lower, self.parameters.upper
-            describe_parameters(self.description, self.parameters)
+            describe_start(self.description, self.parameters.start)
 
     def search(
         self,
@@ -100,10 +99,15 @@ class Minimiser:
         near: Point | None = None,
     ) -> Point | None:
         """`search` in places of our own choosing, where an error marks the model's domain."""
-        if (effort.most_trials and self.rows.exhausted) or not np.isfinite(start).all():
+        if effort.most_trials and self.rows.exhausted:
             return None
+        is_inside = near is not None and start is near.params  # a search has ended there
+        if not is_inside:
+            if not np.isfinite(start).all():
+                return None
+            start = start.clip(*self.box)
         try:
-            return self.search(start.clip(*self.box), effort, rows=rows, box=box, near=near)
+            return self.search(start, effort, rows=rows, box=box, near=near)
         except InputError:
             raise
         except (RefusePoint, ArithmeticError, ValueError):  # far out, math.exp and math.log raise

@@ -13,7 +13,6 @@ from legacyfit._lsq.constraints import Constraints
 from legacyfit._lsq.errands import Runner
 from legacyfit._lsq.error_model import Priors
 from legacyfit._lsq.groups import Groups, Layout, coupled_layout, single_layout
-from legacyfit._lsq.parameters import Parameters
 from legacyfit._lsq.rows import Rows
 from legacyfit._lsq.step_rules import MARQUARDT
 from legacyfit._lsq.workspace import Sizes, Workspace, new_workspace
@@ -55,7 +54,9 @@ def describe(problem: Problem) -> tuple[Workspace, list[Callback]]:
         work = _single_workspace(parameters.start.size).copy()
     else:
         work = _new_workspace(_layout_for(problem), problem.constraints, problem.priors)
-    describe_parameters(work, parameters)
+    work.lower[:] = parameters.lower
+    work.upper[:] = parameters.upper
+    describe_start(work, parameters.start)
     if (constraints := problem.constraints) is not None:
         callbacks.append(_open(constraints.program, constraints.columns.size))
         work.constraint_model = callbacks[-1].handle
@@ -69,11 +70,9 @@ def describe(problem: Problem) -> tuple[Workspace, list[Callback]]:
     return work, callbacks
 
 
-def describe_parameters(work: Workspace, parameters: Parameters) -> None:
-    """Fill in what the workspace holds of the start and the bounds."""
-    work.lower[:] = parameters.lower
-    work.upper[:] = parameters.upper
-    work.start_size[:] = [abs(value) or 1.0 for value in parameters.start.tolist()]
+def describe_start(work: Workspace, start: Floats) -> None:
+    """Fill in what all searches keep of the user's start."""
+    work.start_size[:] = [abs(value) or 1.0 for value in start.tolist()]
 
 
 def _layout_for(problem: Problem) -> Layout:

@@ -41,17 +41,8 @@ class Standing:
         self.minimiser = minimiser
         self.rows = minimiser.rows
         self.start = minimiser.parameters.start
-        self.verdict = judge(minimiser, first)
         self.returns = 0
-        self._is_poor: bool | None = None
-
-    @property
-    def best(self) -> Point:
-        return self.verdict.point
-
-    @property
-    def converged(self) -> bool:
-        return self.verdict.diagnosis.converged
+        self.replace(judge(minimiser, first))
 
     def is_poor(self) -> bool:
         """Is the best point no clear minimum, or are its residuals more than noise?"""
@@ -111,7 +102,9 @@ class Standing:
     def replace(self, verdict: Verdict) -> None:
         """Take another best point."""
         self.verdict = verdict
-        self._is_poor = None
+        self.best = verdict.point
+        self.converged = verdict.diagnosis.converged
+        self._is_poor: bool | None = None
 
     def restore_signs(self) -> None:
         """Of two equal fits, as with a width and its negative, prefer the start's signs."""

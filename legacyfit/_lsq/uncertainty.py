@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from legacyfit._checks import Floats, Ints
 
 _DRIFT = 1e-5  # of its terms: a function that changes so much along a null move is undetermined
+_FEW_ENTRIES = 100  # of a factor: Python is then quicker than NumPy
 
 
 class LocalFactors(NamedTuple):
@@ -69,16 +70,15 @@ class Uncertainty(NamedTuple):
         """Return it with another scale."""
         return Uncertainty(self.factor, self.null_space, scale, absolute, self.local, self.freedoms)
 
-    @np.errstate(all="ignore")
     def errors(self) -> Floats:
         """Return the standard errors, also where their squares would overflow or underflow."""
+        is_plain = self.local is None and not self.null_space.size and self.scale < math.inf
+        if is_plain and self.factor.size <= _FEW_ENTRIES:
+            return np.array([self.scale * math.hypot(*column) for column in self.factor.T.tolist()])
         lengths = self.lengths()
-        errors = lengths * self.scale
-        if not self.scale < math.inf:
-            errors[lengths == 0] = 0.0
-        if self.null_space.size or self.local is not None:
-            errors[self.undetermined] = math.inf
-        return errors
+        with np.errstate(all="ignore"):
+            errors = np.where(lengths == 0, 0.0, self.scale * lengths)
+        return np.where(self.undetermined, math.inf, errors)
 
     def lengths(self) -> Floats:
         """Return the standard errors that a scale of 1 would give."""

@@ -6,7 +6,7 @@ fit, with one start for all its `groups`. `rows` starts many fits at once.
 """
 
 from legacyfit._models.catalogue import NAMED_MODELS
-from legacyfit._models.reading import is_model_name, read_named
+from legacyfit._models.reading import read_named
 from legacyfit._models.rows import starts_for_rows
 
-__all__ = ["NAMED_MODELS", "is_model_name", "read_named", "starts_for_rows"]
+__all__ = ["NAMED_MODELS", "read_named", "starts_for_rows"]

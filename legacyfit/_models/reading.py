@@ -2,8 +2,6 @@
 
 import dataclasses
 import math
-import re
-from typing import Any
 
 import numpy as np
 
@@ -16,13 +14,6 @@ from legacyfit._models.posing import Posed
 from legacyfit._models.sample import read_sample
 from legacyfit._models.separable import UNBOUNDED, holding
 from legacyfit._spec import CurveArguments, CurveSpec, read_curve
-
-
-def is_model_name(model: str, start: Any) -> bool:
-    """A single word is a name, unless it is the formula of a constant."""
-    if start is None and re.fullmatch(r"[A-Za-z]{2,}[ -][A-Za-z]{2,}", model):  # "damped sine"
-        return True
-    return model.isidentifier() and not (hasattr(start, "keys") and model in start.keys())  # noqa: SIM118
 
 
 def read_named(arguments: CurveArguments) -> CurveSpec:

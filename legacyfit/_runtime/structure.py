@@ -141,23 +141,11 @@ class Structure:
             return cls(layout, layout.template.copy())
         memory = np.zeros(layout.length + _CACHE_LINE)
         memory = memory[-memory.ctypes.data // 8 % _CACHE_LINE :][: layout.length]
+        memory[: len(layout.template)] = layout.template
         record = cls(layout, memory)
-        record._copy_defaults()
+        for field in layout.long_defaults:
+            field.__get__(record).fill(field.default)
         return record
-
-    def reset(self) -> None:
-        """Put every field back to its default."""
-        if self.layout.length == len(self.layout.template):
-            self.memory[:] = self.layout.template
-        else:
-            self.memory.fill(0.0)
-            self._copy_defaults()
-
-    def _copy_defaults(self) -> None:
-        """The memory holds zeros."""
-        self.memory[: len(self.layout.template)] = self.layout.template
-        for field in self.layout.long_defaults:
-            field.__get__(self).fill(field.default)
 
     @classmethod
     def lay_out(cls, sizes: Mapping[str, int]) -> Layout:

@@ -120,19 +120,3 @@ def invert(out: Floats, a: Floats) -> None:
 @twin_of(invert)
 def _invert(out: Floats, a: Floats) -> None:
     np.divide(1.0, a, out=out)
-
-
-def difference(a: Floats, b: Floats) -> Floats:
-    """Return ``a - b``, of one shape, without letting go of the GIL."""
-    out = np.empty(a.shape)
-    _subtract(a.ravel(), b.ravel(), out.ravel())
-    return out
-
-
-@short_kernel
-def _subtract(a: Floats, b: Floats, out: Floats) -> None:
-    for i in range(a.size):
-        out[i] = a[i] - b[i]
-
-
-twin_of(_subtract)(np.subtract)

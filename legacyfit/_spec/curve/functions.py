@@ -1,5 +1,6 @@
 """The forms in which a user's function may take x and the parameters."""
 
+import functools
 import inspect
 import math
 from collections.abc import Iterator, Mapping, Sized
@@ -137,10 +138,26 @@ def _has_two_arguments(model: Any) -> bool:
     return code.co_argcount == 2 and not is_starred and not code.co_kwonlyargcount
 
 
+def _has_only_plain_arguments(model: Any) -> bool:
+    if type(model) is not FunctionType or model.__dict__ or model.__defaults__:
+        return False
+    code = model.__code__
+    is_starred = code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
+    return not (is_starred or code.co_kwonlyargcount)
+
+
+@functools.lru_cache(maxsize=32)
+def _plain_arguments(names: tuple[str, ...]) -> list[inspect.Parameter]:
+    """A signature takes a tenth of a small fit."""
+    return [_Parameter(name, _Parameter.POSITIONAL_OR_KEYWORD) for name in names]
+
+
 def _arguments_after_x(model: Any, start: Any) -> tuple[list[inspect.Parameter], bool]:
     """Return those that have a name, and whether it takes any number of others by position."""
     if isinstance(model, np.vectorize):
         model = model.pyfunc
+    if _has_only_plain_arguments(model):
+        return _plain_arguments(model.__code__.co_varnames[1 : model.__code__.co_argcount]), False
     try:
         parameters = list(inspect.signature(model).parameters.values())
     except (TypeError, ValueError):  # it is not written in Python

@@ -1,6 +1,7 @@
 """The model of a curve: which columns it reads, and whether it gives y or is implicit."""
 
 import functools
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +74,13 @@ class CurveModel(NamedTuple):
         if self.implicit and self.response:
             return stack_for_prediction(x, NAMED, self.variables)
         return stack_for_prediction(x, self.form, self.variables)
+
+
+def is_model_name(model: str, start: Any) -> bool:
+    """A single word is a name, unless it is the formula of a constant."""
+    if start is None and re.fullmatch(r"[A-Za-z]{2,}[ -][A-Za-z]{2,}", model):  # "damped sine"
+        return True
+    return model.isidentifier() and not (hasattr(start, "keys") and model in start.keys())  # noqa: SIM118
 
 
 def function_model(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from legacyfit._errors import InputError, Option
+from legacyfit._runtime.evaluation import evaluate
 from legacyfit._spec.curve.spec import CurveSpec
 
 _MOVE = 0.1  # of a point's error, or of the mean spacing: the order of x should stay
@@ -10,6 +11,7 @@ _COUPLED = 0.1  # of the change at the points that moved: more at the others is 
 _ROUNDING = 1e-6  # of the values: a smaller change may be that of single precision
 
 
+@np.errstate(all="ignore")
 def require_pointwise(spec: CurveSpec) -> None:
     """Move every other x, and refuse a function whose values at the rest change too."""
     if spec.sx is None or spec.model.is_formula:
@@ -19,19 +21,23 @@ def require_pointwise(spec: CurveSpec) -> None:
         rows = rows[spec.groups.of_row[rows] == 0]
     x = spec.x[rows]
     params = spec.groups.parameters.start[spec.groups.columns[0]]
-    moves = _MOVE * np.fmin(spec.sx[rows], np.ptp(x, axis=0) / rows.size)
-    for first in 0, 1:
-        moved = x.copy()
-        moved[first::2] += moves[first::2]
-        try:
-            with np.errstate(all="ignore"):
-                if first == 0:
-                    usual = spec.model.values(x, params)
-                change = np.abs(spec.model.values(moved, params) - usual)
-        except Exception:  # if it fails in the fit too, that will say why
-            return
-        of_moved = change[first::2].sum()
-        if change[1 - first :: 2].sum() > _COUPLED * of_moved + _ROUNDING * np.abs(usual).sum():
+    places = np.array([x, x, x])
+    moved = x + _MOVE * np.fmin(spec.sx[rows], (x.max(axis=0) - x.min(axis=0)) / rows.size)
+    places[1, 0::2] = moved[0::2]
+    places[2, 1::2] = moved[1::2]
+    values = np.empty((3, rows.size))
+    try:
+        callback = spec.model.open(params.size, rows.size)
+        for k in range(3):
+            evaluate(callback.handle, 0.0, places[k].ravel(), params, values[k])
+    except Exception:  # if it fails in the fit too, that will say why
+        return
+    changes = np.abs(values[1:] - values[0])
+    at_even = changes[:, 0::2].sum(axis=1).tolist()
+    at_odd = changes[:, 1::2].sum(axis=1).tolist()
+    rounding = _ROUNDING * np.abs(values[0]).sum()
+    for of_moved, of_others in (at_even[0], at_odd[0]), (at_odd[1], at_even[1]):
+        if of_others > _COUPLED * of_moved + rounding:
             raise InputError(
                 "the model's value at one point depends on the x of others, as with x[0] or a "
                 "convolution, so x cannot have errors; put a number in its place, or give ",

@@ -5,6 +5,7 @@ Nothing is refused here. Whatever is unusual is left to `read_curve`.
 
 import marshal
 import math
+from array import array
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,6 @@ from legacyfit._spec.curve.columns import VECTOR, is_plain_vector
 from legacyfit._spec.curve.spec import CurveSpec
 from legacyfit._spec.curve.weights import LEAST_SIZE
 from legacyfit._spec.groups import one_group
-from legacyfit._spec.parameters import read_parameters
 from legacyfit._spec.tables import is_table
 
 _FIRST_OPTION = CurveArguments._fields.index("sy") + 1
@@ -72,7 +72,7 @@ def read_again(earlier: CurveSpec, given: CurveArguments) -> CurveSpec | None:
     sy: Floats | None = earlier.sy
     if type(given.sy) not in _NOT_DATA:
         sy = _copy_above(0.0, given.sy, n)
-    parameters = _read_start(earlier.parameters, given)
+    parameters = _read_start(earlier.parameters, given.start)
     if x is None or y is None or sy is None or parameters is None:
         return None
     if not abs(y.item(0)) >= LEAST_SIZE * sy.item(0):
@@ -105,17 +105,19 @@ def _copy_above(limit: float, values: Any, n: int) -> Floats | None:
     return None
 
 
-def _read_start(earlier: Parameters, given: CurveArguments) -> Parameters | None:
-    values = list(given.start.values())
+def _read_start(earlier: Parameters, given: dict[str, Any]) -> Parameters | None:
+    """Return the parameters with the given start, if that leaves their bounds as they are."""
+    values = given.values()
     if not _NUMBERS.issuperset(map(type, values)):
         return None
     try:
-        start = np.array(values, float)
-        if start.tobytes() == earlier.start.tobytes():
-            return earlier
-        is_limited = given.bounds is not None or earlier.free < start.size
-        if is_limited or not all(map(math.isfinite, values)):
-            return read_parameters(given.start, given.bounds, given.fixed)
-    except (OverflowError, ValueError):
+        start = array("d", values)
+    except OverflowError:
         return None
-    return Parameters(earlier.names, start, earlier.lower, earlier.upper, earlier.free)
+    if start.tobytes() == earlier.start.tobytes():
+        return earlier
+    ranges = earlier.lower.tolist(), earlier.upper.tolist()
+    for j, (lower, upper) in enumerate(zip(*ranges, strict=True)):
+        if not (lower < start[j] < upper or start[j].hex() == earlier.start[j].hex()):
+            return None
+    return Parameters(earlier.names, np.array(start), earlier.lower, earlier.upper, earlier.free)
