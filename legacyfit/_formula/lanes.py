@@ -30,7 +30,7 @@ class LaneCode:
     """A compiled `LaneWriter`. It runs without the GIL, on any number of threads."""
 
     def __init__(self, text: str, arrays: Sequence[str], buffers: int) -> None:
-        self._machine_code = MachineCode(text, "run")
+        self._machine_code = MachineCode(text, "run", has_variables=True)
         self._run = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(self._machine_code.address)
         self._arrays = arrays
         self._buffers = buffers
