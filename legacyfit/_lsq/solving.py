@@ -58,7 +58,8 @@ def solve(minimiser: Minimiser, policy: Policy, first: Point, further_starts: in
     diagnosis = minimiser.rows.review(*standing.verdict)
     if not further_starts:
         return Solution(standing.best, diagnosis)
-    return Solution(standing.best, diagnosis, max(sum(map(standing.is_at_best, costs)), 1))
+    at_best = [cost for cost in costs if standing.is_at_best(cost)]
+    return Solution(standing.best, diagnosis, max(len(at_best), 1))
 
 
 def first_search(minimiser: Minimiser, policy: Policy) -> Point:
