@@ -97,6 +97,12 @@ class Selection:
         self._parameter_entries = compiled.rows + len(compiled.state_places) + kept
         self._parameter_places = owners[kept], columns[kept]
 
+    def reads_state(self) -> Floats:
+        """Return true where a row depends on a state, as (rows, states)."""
+        reads = np.zeros((self._rows.size, self._outputs.states), bool)
+        reads[self._state_places] = True
+        return reads
+
     def evaluate(self, variables: Floats, params: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the values as (rows, points), for a row of `variables` at each point.
 

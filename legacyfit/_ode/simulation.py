@@ -26,7 +26,7 @@ class Trajectory(NamedTuple):
     values: Floats
     slopes: Floats  # (times, columns, free parameters)
     course: Course
-    floors: Floats | None  # the highest that the outputs allow the states
+    floors: Floats | None = None  # the highest that the outputs allow the states
 
 
 class Wanted(NamedTuple):
@@ -68,6 +68,7 @@ class Simulation:
         inputs = [condition.inputs[name].at(times) for name in outputs.inputs]
         self._clock = np.column_stack([times, *inputs])
         self._is_later = times != condition.t0
+        self._is_read = (wanted.times & self._is_later).T @ self._selection.reads_state()
         of_observed = integration.data_sizes.floors[len(experiment.equations.states) :]
         self._observed_floors = of_observed[wanted.rows[wanted.rows < of_observed.size]]
 
@@ -78,40 +79,47 @@ class Simulation:
             solve = self.integration.run
         if not self._wanted.rows.size:
             course = solve(params, effort)
-            return Trajectory(course.values, course.slopes, course, None)
+            return Trajectory(course.values, course.slopes, course)
         floors = self._floors
         for _ in range(_MOST_PASSES):
             course = solve(params, effort._replace(floors=floors))
-            trajectory = self._observe(params, course, effort.tolerance)
-            assert trajectory.floors is not None
-            if (course.floors <= _FLOOR_SLACK * trajectory.floors).all():
+            trajectory, needed = self._observe(params, course, effort.tolerance)
+            if needed is None:  # the floors in force have served
+                return trajectory._replace(floors=floors)
+            if (course.floors <= _FLOOR_SLACK * needed).all():
                 break
-            floors = np.minimum(course.floors, trajectory.floors)
+            floors = np.minimum(course.floors, needed)
         if self._floors is None:
-            self._floors = trajectory.floors
-        return trajectory
+            self._floors = needed
+        return trajectory._replace(floors=needed)
 
     def rescale(self, params: Floats, trajectory: Trajectory) -> None:
         """Learn the sizes of the states and the reach of the parameters."""
         self.integration.rescale(params, trajectory.course)
         self._floors = trajectory.floors
 
-    def _observe(self, params: Floats, course: Course, tolerance: float) -> Trajectory:
-        y = course.values
-        is_noise = np.abs(y) < UNDERSHOOT * tolerance * course.floors
-        inside = np.where(is_noise & (y < 0), 0.0, y)
+    def _observe(
+        self, params: Floats, course: Course, tolerance: float
+    ) -> tuple[Trajectory, Floats | None]:
+        """Also return the floors that the outputs need, if they read a state below its floor."""
+        y = inside = course.values
+        is_any_low = np.count_nonzero((np.abs(y) < course.floors) & self._is_read)
+        if is_any_low:
+            inside = np.where((y < 0) & (y > -UNDERSHOOT * tolerance * course.floors), 0.0, y)
         variables = np.concatenate([inside, self._clock], axis=1)
         values, by_state, by_parameter = self._selection.evaluate(variables, params)
-        floors = self._floors_needed(values, by_state, inside, course)
+        needed = None
+        if is_any_low:
+            needed = self._floors_needed(values, by_state, inside, course)
         by_state[~np.isfinite(by_state)] = 0.0  # as for a root at zero
 
         n = y.shape[1]
         slopes = np.zeros((len(y), n + len(values), self.free.size))
-        slopes[:, n:] = by_parameter.transpose(2, 0, 1)
         if course.slopes.size:
             slopes[:, :n, self._integrated] = course.slopes
-            slopes[:, n:, self._integrated] += by_state.transpose(2, 0, 1) @ course.slopes
-        return Trajectory(np.concatenate([y, values.T], axis=1), slopes, course, floors)
+            np.matmul(by_state.transpose(2, 0, 1), slopes[:, :n], out=slopes[:, n:])
+        slopes[:, n:] += by_parameter.transpose(2, 0, 1)
+        return Trajectory(np.concatenate([y, values.T], axis=1), slopes, course), needed
 
     def _floors_needed(self, values: Floats, by_state: Floats, y: Floats, course: Course) -> Floats:
         """Return the floors with which the states' errors leave each output accurate enough.

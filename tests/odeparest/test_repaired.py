@@ -193,3 +193,11 @@ def test_it_keeps_to_the_steps_allowed():
     _, ending, reached, steps = solve(*PROBLEMS["lotka-volterra"], max_steps=50)
     assert (ending, steps) == (TOO_LONG, 50)
     assert 0 < reached < 20
+
+
+def test_a_functions_old_jacobian_is_dropped_when_the_stiffness_ends():
+    def f(t, y, p):
+        return [p[0] * (1 - y[0]) if t < 5 else 1e-3]
+
+    solution, *_ = solve(f, [1], [1e12], [4, 10], longest_step=1)
+    assert solution[1, 0, 0] == pytest.approx(1.005, rel=1e-6)
