@@ -135,6 +135,13 @@ def test_the_rest_comes_after_the_last_dose_and_switch(fit):
 
 
 @both_fits
+def test_the_rest_comes_after_a_smooth_change_that_lies_far_ahead(fit):
+    model = {"y": "a*(1 + tanh(t - 500)) - y"}
+    result = fit(model, [1, np.inf], {"y": [0, 6]}, {"a": 1}, initial={"y": 0})
+    assert result["a"] == pytest.approx(3, rel=1e-6)
+
+
+@both_fits
 def test_each_distinct_setting_settles_once(fit, monkeypatch):
     before, after = np.repeat([0, 0, 0, 1], T.size), np.repeat([1, 2, 4, 4], T.size)
     t = np.tile(T, 4)
