@@ -24,7 +24,7 @@ class Original:
     command: str
     parts: Callable[[Host, bool], Sequence[Part]]
     adapter: str  # the source through which a kernel calls the job's model
-    flags: tuple[str, ...] = ()  # without which a job's arguments would have the wrong sizes
+    flags: tuple[str, ...] = ()  # for compiling a job in the user's own build
     single_entry: str = ""  # the symbol by which a job in single precision is known, if it can be
 
     def interface_digest(self, parts: Sequence[Part]) -> str:

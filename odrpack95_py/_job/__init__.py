@@ -46,7 +46,11 @@ def _defines_r8(source: Source) -> bool:
 
 
 ORIGINAL = Original(
-    "odrpack95", _parts, shim(__package__, "fcn.f90"), single_entry=helpers.ODR_IN_SINGLE
+    "odrpack95",
+    _parts,
+    shim(__package__, "fcn.f90"),
+    flags=("-g",),  # own_kind.py reads the job's R8 there
+    single_entry=helpers.ODR_IN_SINGLE,
 )
 
 add_arguments = run.add_arguments

@@ -2,9 +2,6 @@
 
 import ctypes
 import functools
-import gzip
-import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +11,7 @@ from legacyfit._fortran.host import Host
 from legacyfit._fortran.reference import Reference, SingleReference
 from odrpack95_py._job.arguments import Arguments, Arrays, Sizes, sizes_of, task_in
 from odrpack95_py._job.helpers import ODRPACK95_SYMBOLS, symbols_with_reals
+from odrpack95_py._job.own_kind import bytes_of_r8
 from odrpack95_py._job.solving import Request, Solver
 from odrpack95_py._kernels.codes import WRONG_SHAPE
 from odrpack95_py._original.work import iwork_layout, work_length
@@ -63,10 +61,10 @@ class Modern:
         ours, other = ("single", "double") if single else ("double", "single")
         remedy = f"build with 'odrpack95 flags{'' if single else ' --single'}'"
         for program in filter(None, map(self._host.importer, ODRPACK95_SYMBOLS)):
-            module = program.with_name("real_precision.mod")
-            if _bytes_of_r8(module, program) == (8 if single else 4):
+            if bytes_of_r8(program) == (8 if single else 4):
                 raise InputError(
-                    f"{module} makes R8 {other} precision, but the library's R8 is {ours}; {remedy}"
+                    f"the job's REAL_PRECISION makes R8 {other} precision, but the library's R8 is "
+                    f"{ours}; {remedy}"
                 )
         if is_single_call != single:
             for symbol in filter(self._host.importer, symbols_with_reals()):
@@ -74,22 +72,6 @@ class Modern:
                     f"the call is in {other} precision, but the library's {symbol[:-1].upper()} is "
                     f"in {ours}; {remedy}"
                 )
-
-
-def _bytes_of_r8(module: Path, program: Path) -> int | None:
-    """Return the kind that a job's own REAL_PRECISION had when the `program` was built.
-
-    gfortran takes R8 from whichever module a routine uses first, ours or the job's, and a constant
-    leaves no trace in the program. So only the module file tells.
-    """
-    try:
-        if module.stat().st_mtime > program.stat().st_mtime:
-            return None
-        text = gzip.decompress(module.read_bytes())
-    except (OSError, EOFError):
-        return None
-    value = re.search(rb"'r8'\s+'real_precision'.*?CONSTANT.*?'(\d+)'", text, re.DOTALL)
-    return int(value[1]) if value else None
 
 
 @functools.lru_cache(maxsize=256)

@@ -350,7 +350,9 @@ def test_a_job_in_single_precision_is_right_or_refused(sh, tmp_path):
         fit = LINE_FIT.replace("use odrpack95", order)
         punch(tmp_path / "fit.f90", kind + fit + LINE)
         build = "rm -f *.mod; gfortran fit.f90 main.f90 $(odrpack95 flags {}) && ./a.out"
-        assert "real_precision.mod makes R8 single" in sh(build.format(""), status=2).stderr
+        assert "makes R8 single" in sh(build.format(""), status=2).stderr
+        assert "makes R8 single" in sh("mkdir -p bin; cp a.out bin; bin/a.out", status=2).stderr
+        assert "makes R8 single" in sh("strip a.out && ./a.out", status=2).stderr
         assert fault in sh("rm real_precision.mod && ./a.out", status=2).stderr
         fitted = numbers(sh(build.format("--single")).stdout)
         assert fitted == pytest.approx([first, second, 1, 1, first], abs=5e-3)
