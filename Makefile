@@ -60,7 +60,11 @@ corpus:
 	@test -d "$(CORPUS)" || { echo "name the corpus: make conformance CORPUS=<folder>" >&2; exit 2; }
 
 $(CASES): conformance-%:
-	$(CORPUS_TEST) "$(CORPUS)"/cases/$*/test_*.py
+	$(CORPUS_TEST) $(SELECTION) "$(CORPUS)"/cases/$*/test_*.py
+
+# This case writes its data to four digits, and expects the fit of the unrounded data to six, which
+# no reader can give. tests/shared/table/test_headers.py has it with the data as written.
+conformance-input: SELECTION := -k "not test_column_number_meets_a_heading_a"
 
 conformance-field:
 	$(CORPUS_TEST) "$(CORPUS)"/field/test_*.py

@@ -1,8 +1,13 @@
 """A header matches its rows cell for cell or is refused, whether or not columns are named."""
 
+import json
+import shlex
+
+import numpy as np
 import pytest
 
 from legacyfit import InputError, read_table
+from nonlin_py.__main__ import main
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -174,3 +179,13 @@ def test_a_packed_spectrum_is_refused(content, table):
 def test_a_first_row_without_a_number_is_no_row_of_units(table):
     with pytest.raises(InputError, match=r"line 2, column 2 .*'OVER' is not a number"):
         table("id,v\ns0,OVER\n" + rows("s{k},{v}"), ["v"])
+
+
+def test_the_advice_for_numbers_as_headings_fits_the_first_two_columns(tmp_path, capsys):
+    lines = rows("{t:+.3E},{v:+.3E},{w:+.3E}")
+    (path := tmp_path / "scope.csv").write_text("x-axis,1,2\nsecond,Volt,Volt\n" + lines)
+    command = ["fit", str(path), "--model", "line", "--json"]
+    assert main(command) == 2
+    advice = shlex.split(capsys.readouterr().err.split("as in ")[-1])
+    assert main([*command, *advice]) == 0
+    assert json.loads(capsys.readouterr().out)["params"] == pytest.approx(np.polyfit(T, V, 1)[::-1])
