@@ -13,8 +13,15 @@ _NEARLY_AN_HOUR = 55 * 60.0
 # lies wholly after six in the morning is a clock's. One between is refused.
 _LATEST_ELAPSED_START = _HOUR
 _EARLIEST_TIME_OF_DAY = 6 * _HOUR
+# So is one whose samples lie this far apart, in time or as a share of the first: a schedule such as
+# 6:00, 8:00, 12:00 may well count from a dose.
+_STEP_OF_SCHEDULE = _HOUR
+_SHARE_OF_SCHEDULE = 1 / 16
 _UNEVENNESS = 1.5  # how much longer than the longest other step that over midnight may be
-_ELAPSED = re.compile(r"(?i)elapsed|duration|dauer|laufzeit|since|after|post|run ?time|\brel")
+_ELAPSED = re.compile(
+    r"(?i)elapsed|duration|dauer|laufzeit|since|after|post|\brel|stopwatch|timer\b"
+    r"|(?:run|test|step|total|incubation|exposure|reaction|retention|kinetic)[ _]?time"
+)
 _TIME_OF_DAY = re.compile(r"(?i)clock|uhrzeit|stamp|of.?day|local|\butc\b|\bgmt\b")
 _MINUTES = re.compile(r"(?i)(?<![h:])\b(?:mm?|min):s|\bmin(?:ute)?s?\b(?<!:min)")
 _HOURS = re.compile(r"(?i)\bhh?:m|\b(?:h|hrs?|hours?)\b")
@@ -50,6 +57,13 @@ def looks_like_time_of_day(seconds: Floats) -> bool:
         return False
     is_daytime = seconds.min() >= _EARLIEST_TIME_OF_DAY and seconds.max() < DAY
     return bool(is_daytime or _passes_midnight(seconds))
+
+
+def may_be_schedule(seconds: Floats) -> bool:
+    """Whether times that suit a clock are so sparse that they may count from a zero."""
+    distinct = np.unique(seconds)
+    step = np.ptp(distinct) / max(distinct.size - 1, 1)
+    return bool(step >= min(_STEP_OF_SCHEDULE, _SHARE_OF_SCHEDULE * distinct[0]))
 
 
 def passes_the_hour(seconds: Floats) -> bool:

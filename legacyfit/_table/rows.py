@@ -35,6 +35,7 @@ _END = "\0"  # marks the ends of lines among the cells; the source has removed t
 _PLAIN = b"-+.0123456789eE,;| \t\n"
 _LONGEST_PLAIN = 14  # characters in a cell; beyond 15 digits, NumPy takes four times as long
 _CELLS_IN_BATCH = 100_000
+_CELLS_IN_SHEET_PIECE = 2_000
 _ROWS_IN_PIECE = 200  # at least, since each column of each piece costs some calls
 
 Item = TypeVar("Item")
@@ -104,7 +105,7 @@ class Splitter:
     def _split(self, source: Source, reader: PlainReader) -> Iterator[Batch | PlainRows]:
         start = self._layout.first_line
         if isinstance(source, Sheet):
-            yield from map(self._of_sheet, self._in_parts(source.rows(start)))
+            yield from self._split_sheet(source, reader)
             return
         assert isinstance(source, TextFile)
         size = min(max(PIECE, _ROWS_IN_PIECE * len(self._layout.sample[0].text)), MAX_LINE)
@@ -149,7 +150,30 @@ class Splitter:
         while part := list(itertools.islice(rows, _CELLS_IN_BATCH // self._width)):
             yield part
 
-    def _of_sheet(self, rows: list[tuple[int, Row]]) -> Batch:
+    def _split_sheet(self, sheet: Sheet, reader: PlainReader) -> Iterator[Batch | PlainRows]:
+        numbers = sheet.row_numbers(self._layout.first_line)
+        size = max(_ROWS_IN_PIECE, _CELLS_IN_SHEET_PIECE // self._width)
+        for start in range(0, len(numbers), size):
+            part = numbers[start : start + size]
+            is_far_from_end = start + size + size // 2 < len(numbers)
+            if is_far_from_end and (plain := self._plain_of_sheet(sheet, part, reader)):
+                yield plain
+            else:
+                yield self._of_sheet((number, sheet.cells(number)) for number in part)
+
+    def _plain_of_sheet(
+        self, sheet: Sheet, numbers: list[int], reader: PlainReader
+    ) -> PlainRows | None:
+        places = reader.plain_places()
+        lines = range(numbers[0], numbers[-1] + 1)
+        if not places or len(lines) > len(numbers):
+            return None
+        matrix = sheet.plain(numbers)
+        if matrix is None or matrix.shape[1] <= max(places) or not np.isfinite(matrix).all():
+            return None
+        return PlainRows(lines, np.rec.fromarrays(list(matrix.T)))
+
+    def _of_sheet(self, rows: Iterable[tuple[int, Row]]) -> Batch:
         kept = {}
         comments = []
         for number, cells in rows:

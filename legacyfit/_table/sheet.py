@@ -1,12 +1,16 @@
 """A sheet of a workbook as a source of rows."""
 
+import bisect
 import itertools
 from collections.abc import Iterator
 
+import numpy as np
+
+from legacyfit._checks import Floats
 from legacyfit._table.cells import Dialect, Row, StoredNumber
 from legacyfit._table.place import Place
 from legacyfit._table.source import Source
-from legacyfit._table.workbook.book import MAX_CELLS, Cell
+from legacyfit._table.workbook.book import MAX_CELLS, MAX_ROWS, Cell, are_numbers
 
 
 class Sheet(Source):
@@ -16,19 +20,31 @@ class Sheet(Source):
         self.place = place
         self.most_cells = MAX_CELLS
         self._rows = rows
+        self._numbers = list(rows)
         self._parts = dialect.lines or ((1, None),)
         self._width = max(map(len, rows.values()), default=0)
 
-    def rows(self, start: int) -> Iterator[tuple[int, Row]]:
-        """Yield the rows that are not empty, from row `start` on, with their numbers."""
-        for number, cells in self._rows.items():
-            if number >= start and any(
-                low <= number <= (high or number) for low, high in self._parts
-            ):
-                yield number, list(map(_spelled, cells))
+    def row_numbers(self, start: int) -> list[int]:
+        """Return the numbers of the rows that are not empty, from row `start` on."""
+        numbers: list[int] = []
+        for low, high in self._parts:
+            first = bisect.bisect_left(self._numbers, max(low, start))
+            numbers += self._numbers[first : bisect.bisect(self._numbers, high or MAX_ROWS)]
+        return sorted(set(numbers))
+
+    def cells(self, number: int) -> Row:
+        return list(map(_spelled, self._rows[number]))
+
+    def plain(self, numbers: list[int]) -> Floats | None:
+        """Return these rows as a matrix, if they are equally long and hold only numbers."""
+        rows = [self._rows[number] for number in numbers]
+        if len(set(map(len, rows))) > 1 or not are_numbers(itertools.chain.from_iterable(rows)):
+            return None
+        return np.array(rows)
 
     def lines(self, start: int = 1) -> Iterator[tuple[int, str]]:
-        for number, cells in self.rows(start):
+        for number in self.row_numbers(start):
+            cells = self.cells(number)
             padding = itertools.repeat("", self._width - len(cells))
             yield number, "\t".join([*map(_quoted, cells), *padding])
 

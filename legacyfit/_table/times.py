@@ -217,7 +217,8 @@ class TimeColumn:
         )
         if is_of_day or clocks.says_time_of_day(self._heading):
             return "h:m"
-        if clocks.looks_like_time_of_day(seconds) and not clocks.says_elapsed(self._heading):
+        is_elapsed = self._dialect.clock_kind == "elapsed" or clocks.says_elapsed(self._heading)
+        if clocks.looks_like_time_of_day(seconds) and not is_elapsed:
             return "h:m"
         raise self._error(
             series.lines[is_short.argmax()],
@@ -252,7 +253,8 @@ class TimeColumn:
             return None
         if clocks.looks_elapsed(series.seconds):
             return "elapsed"
-        if clocks.looks_like_time_of_day(series.seconds):
+        is_daytime = clocks.looks_like_time_of_day(series.seconds)
+        if is_daytime and not clocks.may_be_schedule(series.seconds):
             return None
         cause = "these could be elapsed times, which keep their zero, or those of a clock"
         raise self._kind_error(series.lines[0], cause)

@@ -12,7 +12,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def open_workbook(data: bytes) -> Book:
-    """Import only the reader that the file needs: openpyxl alone takes 0.1 s."""
+    """Import only the reader that the file needs."""
     if data.startswith(_COMPOUND_FILE):
         from legacyfit._table.workbook.xls import Xls
 
@@ -25,8 +25,13 @@ def open_workbook(data: bytes) -> Book:
         from legacyfit._table.workbook.ods import Ods
 
         return Ods(archive)
-    if not any(name.endswith("workbook.xml") for name in names):
-        raise InputError("this zip file is no .xlsx or .ods workbook; unpack it, or save it as one")
-    from legacyfit._table.workbook.xlsx import Xlsx
+    for name in sorted(names, key=len):
+        if name.lower().endswith("workbook.xml"):
+            from legacyfit._table.workbook.xlsx import Xlsx
 
-    return Xlsx(data, archive)
+            return Xlsx(archive, name)
+        if name.lower().endswith("workbook.bin"):
+            from legacyfit._table.workbook.xlsb import Xlsb
+
+            return Xlsb(archive, name)
+    raise InputError("this zip file is no workbook; unpack it, or save it as .xlsx or .ods")

@@ -1,20 +1,22 @@
-"""The zip file of an .xlsx or .ods workbook, and the limits on what it may unpack to."""
+"""The zip file of a workbook, and the limits on what it may unpack to."""
 
+import functools
 import io
 import zipfile
 from collections.abc import Iterator
-from typing import IO
-from xml.etree import ElementTree
+from typing import IO, Any
+from xml.etree.ElementTree import Element, XMLPullParser
 
 from legacyfit._errors import InputError
 from legacyfit._table.source import MAX_BYTES
 
 _MAX_UNPACKED = 2 * MAX_BYTES
-# Rows and strings are read one at a time, but all else is held as a tree, of up to a kilobyte for
-# each element. Excel has at most 16,384 columns and 65,490 styles.
+# One row or text is held as a tree, of up to a kilobyte for each element. Excel has at most 16,384
+# columns and 65,490 styles.
 _MAX_ELEMENTS_HELD = 400_000
-_STREAMED = ("row", "si", "table-row")
-_MAX_STREAMED = 5_000_000  # of those, in one part
+MAX_STREAMED = 5_000_000  # rows or texts in one part
+_MAX_DEPTH = 100
+_PIECE = 1 << 12  # bytes; the elements of larger pieces live long enough to slow Python's collector
 
 
 def open_archive(data: bytes) -> zipfile.ZipFile:
@@ -24,31 +26,53 @@ def open_archive(data: bytes) -> zipfile.ZipFile:
     return archive
 
 
-def elements(stream: IO[bytes]) -> Iterator[tuple[str, ElementTree.Element]]:
-    """Yield each element as it ends, with its tag but no namespace. A row is then forgotten."""
+@functools.lru_cache(maxsize=256)
+def local_name(tag: str) -> str:
+    return tag.rpartition("}")[2]
+
+
+def elements(stream: IO[bytes], *names: str) -> Iterator[tuple[str, Element]]:
+    """Yield the elements of these names in any namespace, and forget all that went before.
+
+    Each is yielded when the next starts. So it is whole, unless the next lies within it.
+    """
+    parser: Any = XMLPullParser(["start"])
+    root = None
+    latest = None
     held = 0
-    held_before_row = 0
     streamed = 0
-    open_elements = []
-    for event, element in ElementTree.iterparse(stream, ("start", "end")):
-        tag = element.tag.rpartition("}")[2]
-        if event == "start":
-            open_elements.append(element)
-            if tag in _STREAMED:
-                held_before_row = held
-                streamed += 1
+    while piece := stream.read(_PIECE):
+        parser.feed(piece)
+        for _, element in parser.read_events():
             held += 1
-            if held > _MAX_ELEMENTS_HELD:
-                raise _over_limit(_MAX_ELEMENTS_HELD, "entries")
-            if streamed > _MAX_STREAMED:
-                raise _over_limit(_MAX_STREAMED, "rows or texts")
-            continue
-        open_elements.pop()
-        yield tag, element
-        if tag in _STREAMED and open_elements:
-            open_elements[-1].remove(element)
-            held = held_before_row
+            if root is None:
+                root = element
+            if local_name(element.tag) in names:
+                if latest is not None:
+                    yield local_name(latest.tag), latest
+                latest = element
+                held = 0
+                streamed += 1
+        if held > _MAX_ELEMENTS_HELD:
+            raise over_limit(_MAX_ELEMENTS_HELD, "entries")
+        if streamed > MAX_STREAMED:
+            raise over_limit(MAX_STREAMED, "rows or texts")
+        if root is not None:
+            _forget_all_before(latest, root)
+    parser.close()
+    if latest is not None:
+        yield local_name(latest.tag), latest
 
 
-def _over_limit(limit: int, what: str) -> InputError:
+def _forget_all_before(latest: Element | None, element: Element) -> None:
+    """Of the children of an element that is still open, only the last can be open too."""
+    for _ in range(_MAX_DEPTH):
+        if element is latest or len(element) == 0:
+            return
+        del element[:-1]
+        element = element[0]
+    raise over_limit(_MAX_DEPTH, "levels")
+
+
+def over_limit(limit: int, what: str) -> InputError:
     return InputError(f"a part of the workbook is over the limit of {limit:,} {what}")

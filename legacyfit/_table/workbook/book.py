@@ -2,7 +2,7 @@
 
 import abc
 import bisect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from legacyfit._checks import suggestion
@@ -12,6 +12,7 @@ from legacyfit._table.cells import MAX_COLUMNS, shown
 MAX_ROWS = 1_048_576  # as in Excel and LibreOffice
 MAX_CELLS = 10_000_000  # a few hundred megabytes
 _MAX_CHARACTERS = 200_000_000  # one long text may stand in any number of cells
+_ONLY_FLOAT = frozenset([float])
 
 Cell = float | str  # "" is empty
 
@@ -59,7 +60,7 @@ class Book(abc.ABC):
                 continue
             for number in numbers[bisect.bisect(numbers, first) : bisect.bisect(numbers, last)]:
                 padding: list[Cell] = [""] * (column + 1 - len(rows[number]))
-                budget.spend([rows[first][column], *padding])
+                budget.spend(1 + len(padding), len(str(rows[first][column])))
                 rows[number] += padding
                 rows[number][column] = rows[first][column]
         return rows
@@ -69,16 +70,23 @@ class Book(abc.ABC):
 
     def _filled_rows(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
         budget = _Budget()
+        previous = 0
         for number, cells in self._rows(name):
-            budget.spend(cells)
-            while cells and cells[-1] == "":
-                cells.pop()
+            if are_numbers(cells):
+                budget.spend(len(cells))
+            else:
+                budget.spend(len(cells), sum(len(one) for one in cells if isinstance(one, str)))
+                cells = _tidied(cells)
+            if not cells:
+                continue
             if len(cells) > MAX_COLUMNS:
                 raise InputError(f"row {number} is over the limit of {MAX_COLUMNS:,} columns")
             if number > MAX_ROWS:
                 raise InputError(f"the sheet is over the limit of {MAX_ROWS:,} rows")
-            if cells:
-                yield number, [_tidied(cell) for cell in cells]
+            if number <= previous:
+                raise ValueError(f"row {number} follows row {previous}")
+            previous = number
+            yield number, cells
 
 
 class _Budget:
@@ -88,17 +96,24 @@ class _Budget:
         self._cells = 0
         self._characters = 0
 
-    def spend(self, cells: list[Cell]) -> None:
-        self._cells += len(cells)
-        self._characters += sum(len(cell) for cell in cells if isinstance(cell, str))
+    def spend(self, cells: int, characters: int = 0) -> None:
+        self._cells += cells
+        self._characters += characters
         if self._cells > MAX_CELLS:
             raise InputError(f"the sheet is over the limit of {MAX_CELLS:,} cells")
         if self._characters > _MAX_CHARACTERS:
             raise InputError(f"the sheet is over the limit of {_MAX_CHARACTERS:,} characters")
 
 
-def _tidied(cell: Cell) -> Cell:
-    """Put text on one line."""
-    if type(cell) is not str:
-        return cell
-    return " ".join(cell.replace("\0", "").split())
+def are_numbers(cells: Iterable[Cell]) -> bool:
+    return _ONLY_FLOAT.issuperset(map(type, cells))
+
+
+def _tidied(cells: list[Cell]) -> list[Cell]:
+    """Put each text on one line, and drop the empty cells at the end."""
+    for column, cell in enumerate(cells):
+        if type(cell) is str:
+            cells[column] = " ".join(cell.replace("\0", "").split())
+    while cells and cells[-1] == "":
+        cells.pop()
+    return cells

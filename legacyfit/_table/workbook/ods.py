@@ -4,7 +4,6 @@ It is read as a stream with ElementTree: odfpy builds a tree of the whole docume
 """
 
 import datetime
-import re
 import zipfile
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from xml.etree.ElementTree import Element
 
 from legacyfit._errors import InputError
 from legacyfit._table.cells import MAX_COLUMNS
+from legacyfit._table.moments import DAY
 from legacyfit._table.workbook import formats
 from legacyfit._table.workbook.archive import elements
 from legacyfit._table.workbook.book import Book, Cell, Merge
@@ -23,8 +23,6 @@ _NUMBER = "{urn:oasis:names:tc:opendocument:xmlns:datastyle:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _GAPS = (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break")
-_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
-_SECONDS_IN = (86_400, 3_600, 60, 1)
 
 
 class _Run(NamedTuple):
@@ -46,7 +44,8 @@ class _Table:
 class Ods(Book):
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._tables: dict[str, _Table] = {}
-        self._duration_formats: set[str] = set()
+        self._time_formats: dict[str, formats.Meaning] = {}
+        self._counts_from_1904 = False
         self._format_of_style: dict[str, str] = {}
         self._hidden_styles: set[str] = set()
         self.visible = []
@@ -68,7 +67,8 @@ class Ods(Book):
 
     def _read(self, archive: zipfile.ZipFile, member: str) -> None:
         table = _Table()
-        for tag, element in elements(archive.open(member)):
+        wanted = "table", "table-column", "table-row", "style", "time-style", "null-date"
+        for tag, element in elements(archive.open(member), *wanted):
             if tag == "table-row":
                 self._add_row(table, element)
             elif tag == "table-column":
@@ -77,11 +77,12 @@ class Ods(Book):
                 del table.column_styles[MAX_COLUMNS:]
             elif tag == "table":
                 name = element.get(f"{_TABLE}name", "")
-                self._tables[name] = table
+                table = self._tables[name] = _Table()
                 if element.get(f"{_TABLE}style-name") not in self._hidden_styles:
                     self.visible.append(name)
-                table = _Table()
-            elif tag in ("style", "time-style"):
+            elif tag == "null-date":
+                self._counts_from_1904 = element.get(f"{_TABLE}date-value", "").startswith("1904")
+            else:
                 self._note_style(tag, element)
 
     def _note_style(self, tag: str, style: Element) -> None:
@@ -89,7 +90,9 @@ class Ods(Book):
         if tag == "time-style":
             overflows = style.get(f"{_NUMBER}truncate-on-overflow") == "false"
             if overflows or style.find(f"{_NUMBER}hours") is None:
-                self._duration_formats.add(name)
+                self._time_formats[name] = formats.Meaning.DURATION
+            elif style.find(f"{_NUMBER}am-pm") is not None:
+                self._time_formats[name] = formats.Meaning.TIME_OF_DAY
             return
         inherited = self._format_of_style.get(style.get(f"{_STYLE}parent-style-name", ""), "")
         self._format_of_style[name] = style.get(f"{_STYLE}data-style-name", inherited)
@@ -130,8 +133,10 @@ class Ods(Book):
                 stamp = cell.attrib[f"{_OFFICE}date-value"]
                 return formats.date(datetime.datetime.fromisoformat(stamp))
             case "time":
-                is_duration = self._format_of_style.get(style) in self._duration_formats
-                return formats.time(_seconds(cell.attrib[f"{_OFFICE}time-value"]), is_duration)
+                name = self._format_of_style.get(style, "")
+                meaning = self._time_formats.get(name, formats.Meaning.CLOCK)
+                days = formats.seconds_in(cell.attrib[f"{_OFFICE}time-value"]) / DAY
+                return formats.excel_cell(days, meaning, self._counts_from_1904)
             case "boolean":
                 return cell.attrib[f"{_OFFICE}boolean-value"].capitalize()
         return _text(cell) or cell.get(f"{_OFFICE}string-value", "")
@@ -149,12 +154,3 @@ def _text(cell: Element) -> str:
             if part.tag in _GAPS:
                 part.text = " "
     return " ".join("".join(paragraph.itertext()) for paragraph in paragraphs)
-
-
-def _seconds(duration: str) -> float:
-    match = _DURATION.fullmatch(duration)
-    if match is None:
-        raise ValueError(f"{duration!r} is no duration")
-    minus, *fields = match.groups("0")
-    seconds = sum(float(field) * size for field, size in zip(fields, _SECONDS_IN, strict=True))
-    return -seconds if minus else seconds

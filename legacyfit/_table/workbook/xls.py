@@ -9,8 +9,6 @@ import xlrd
 from legacyfit._table.workbook import formats
 from legacyfit._table.workbook.book import Book, Cell, Merge
 
-_ANY_DATE = "yyyy-mm-dd"  # for the built-in formats of East Asian dates, which have no code
-
 
 class Xls(Book):
     def __init__(self, data: bytes) -> None:
@@ -35,7 +33,6 @@ class Xls(Book):
             return str(bool(cell.value))
         if cell.ctype not in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
             return str(cell.value)
-        code = self._book.format_map[self._book.xf_list[cell.xf_index].format_key].format_str
-        if code is None:
-            code = _ANY_DATE if cell.ctype == xlrd.XL_CELL_DATE else ""
-        return formats.excel_cell(cell.value, code, counts_from_1904=bool(self._book.datemode))
+        key = self._book.xf_list[cell.xf_index].format_key
+        meaning = formats.meaning_of(key, self._book.format_map[key].format_str)
+        return formats.excel_cell(cell.value, meaning, counts_from_1904=bool(self._book.datemode))

@@ -1,128 +1,138 @@
-"""Excel's .xlsx, through openpyxl."""
+"""Excel's .xlsx, Transitional or Strict (ECMA-376, part 1, section 18)."""
 
 import datetime
-import io
-import itertools
+import functools
 import re
-import warnings
-import zipfile
+import string
 from collections.abc import Iterator
-from typing import Any, NamedTuple
-from xml.etree import ElementTree
+from typing import IO
+from xml.etree.ElementTree import Element
 
-import openpyxl
-from openpyxl.utils import coordinate_to_tuple, range_boundaries
-from openpyxl.utils.datetime import MAC_EPOCH, to_excel
-
-from legacyfit._errors import InputError
 from legacyfit._table.workbook import formats
-from legacyfit._table.workbook.archive import elements
-from legacyfit._table.workbook.book import MAX_ROWS, Book, Cell, Merge
+from legacyfit._table.workbook.archive import elements, local_name
+from legacyfit._table.workbook.book import Cell, Merge
+from legacyfit._table.workbook.excel import Contents, Excel, Tab, put
 
 _UNCOMPUTED = "=(a formula that was saved without its value)"
-_OPENED = re.compile(r"(?:\]|workbook|styles|sharedStrings|worksheets/[^/]*)\.xml$|\.rels$")
-_STRICT = "{http://purl.oclc.org/ooxml/"
-_STYLES = "xl/styles.xml"
-_MANIFEST = "[Content_Types].xml"
-_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
-_USUAL_PARTS = {"xl/workbook.xml": "sheet.main", "xl/sharedStrings.xml": "sharedStrings"}
+_COLUMN = re.compile("[A-Z]{1,3}")
+_ESCAPED = re.compile("_x(00[0-9A-Fa-f]{2})_")  # a character that XML cannot hold
+_TRUE = ("1", "true")
 
 
-class _Survey(NamedTuple):
-    """What openpyxl does not tell of a sheet that it reads row by row."""
+class Xlsx(Excel):
+    def _read_contents(self, stream: IO[bytes]) -> Contents:
+        tabs = []
+        counts_from_1904 = False
+        for name, element in elements(stream, "sheet", "workbookPr"):
+            attributes = {local_name(key): value for key, value in element.items()}
+            if name == "sheet":
+                is_visible = attributes.get("state", "visible") == "visible"
+                tabs.append(Tab(attributes["name"], attributes.get("id", ""), is_visible))
+            elif attributes.get("date1904") in _TRUE:
+                counts_from_1904 = True
+        return Contents(tabs, counts_from_1904)
 
-    merges: list[Merge]
-    uncomputed: dict[int, list[int]]  # by row, the columns of formulas without a stored value
+    def _read_styles(self, stream: IO[bytes]) -> list[formats.Meaning]:
+        codes = {}
+        numbers = []
+        for name, entries in elements(stream, "numFmts", "cellXfs", "dxfs"):
+            if name == "numFmts":
+                codes = {int(one.attrib["numFmtId"]): one.get("formatCode", "") for one in entries}
+            elif name == "cellXfs":
+                numbers = [int(one.get("numFmtId", 0)) for one in entries]
+        return [formats.meaning_of(number, codes.get(number)) for number in numbers]
 
+    def _read_texts(self, stream: IO[bytes]) -> list[str]:
+        return [_text(item) for _, item in elements(stream, "si")]
 
-class Xlsx(Book):
-    def __init__(self, data: bytes, archive: zipfile.ZipFile) -> None:
-        self._archive = archive
-        self._surveys: dict[str, _Survey] = {}
-        for member in archive.namelist():
-            if _OPENED.search(member):
-                self._survey(member)  # for its limit
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # of styles and other things it would lose
-            self._book = openpyxl.load_workbook(
-                _digestible(data), read_only=True, data_only=True, keep_links=False
-            )
-        self.names = [sheet.title for sheet in self._book.worksheets]
-        self.visible = [name for name in self.names if self._book[name].sheet_state == "visible"]
+    def _read_sheet(
+        self, stream: IO[bytes], merges: list[Merge]
+    ) -> Iterator[tuple[int, list[Cell]]]:
+        number = 0
+        for name, element in elements(stream, "row", "mergeCell"):
+            if name == "mergeCell":
+                merges.append(_merge(element.attrib["ref"]))
+            else:
+                number = _row_number(element, number)
+                yield number, self._cells(element)
 
-    def _rows(self, name: str) -> Iterator[tuple[int, list[Cell]]]:
-        sheet = self._book[name]
-        uncomputed = self._survey(sheet._worksheet_path).uncomputed
-        sheet.reset_dimensions()  # which some writers state wrongly
-        for number, row in enumerate(itertools.islice(sheet.iter_rows(), MAX_ROWS + 1), 1):
-            if row or number > MAX_ROWS:
-                cells = list(map(self._cell, row))
-                for column in uncomputed.get(number, ()):
-                    cells[column] = _UNCOMPUTED
-                yield number, cells
+    def _cells(self, row: Element) -> list[Cell]:
+        value_tag = row.tag.removesuffix("row") + "v"
+        cells: list[Cell] = []
+        column = -1
+        for cell in row:
+            column += 1
+            if reference := cell.get("r"):
+                column = _column(reference.rstrip(string.digits))
+            put(cells, column, self._content(cell, cell.findtext(value_tag)))
+        return cells
 
-    def _merges(self, name: str) -> list[Merge]:
-        return self._survey(self._book[name]._worksheet_path).merges
+    def _content(self, cell: Element, value: str | None) -> Cell:
+        kind = cell.get("t", "n")
+        if value and kind == "n":
+            return self._number(float(value), int(cell.get("s") or 0))
+        if kind == "inlineStr" and (item := cell.find("{*}is")) is not None:
+            return _text(item)
+        if not value:
+            is_uncomputed = len(cell) and kind != "str" and cell.find("{*}f") is not None
+            return _UNCOMPUTED if is_uncomputed else ""
+        if kind == "s":
+            return self._texts[int(value)]
+        if kind == "b":
+            return str(value in _TRUE)
+        if kind == "d":
+            return self._moment(value, int(cell.get("s") or 0))
+        return _unescaped(value)
 
-    def _cell(self, cell: Any) -> Cell:
-        value = cell.value
-        if value is None:
-            return ""
-        if isinstance(value, str | bool):
-            return str(value)
-        if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-            value = to_excel(value, self._book.epoch)
-        return formats.excel_cell(float(value), cell.number_format, self._book.epoch == MAC_EPOCH)
-
-    def _survey(self, member: str) -> _Survey:
-        if member in self._surveys:
-            return self._surveys[member]
-        survey = _Survey([], {})
-        has_formula = False
-        for tag, element in elements(self._archive.open(member)):
-            if tag == "f":
-                has_formula = True
-            elif tag == "c" and has_formula:
-                has_formula = False
-                is_computed = element.findtext("{*}v") or element.get("t") == "str"
-                if not is_computed and "r" in element.attrib:
-                    row, column = coordinate_to_tuple(element.attrib["r"])
-                    survey.uncomputed.setdefault(row, []).append(column - 1)
-            elif tag == "workbook" and element.tag.startswith(_STRICT):
-                raise InputError("this is Strict Open XML; save it as an ordinary Excel workbook")
-            elif tag == "mergeCell":
-                column, first_row, _, last_row = range_boundaries(element.attrib["ref"])
-                survey.merges.append(Merge(first_row, last_row, column - 1))
-        self._surveys[member] = survey
-        return survey
-
-
-def _digestible(data: bytes) -> io.BytesIO:
-    """Return the workbook without the two faults of simple writers that openpyxl stops at."""
-    content = io.BytesIO(data)
-    with zipfile.ZipFile(content, "a") as archive:
-        if _MANIFEST not in archive.namelist():
-            archive.writestr(_MANIFEST, _usual_manifest(archive))
-        if _STYLES in archive.namelist():  # of two members with one name, the later counts
-            archive.writestr(_STYLES, _only_number_formats(archive.read(_STYLES)))
-    return content
+    def _moment(self, text: str, style: int) -> Cell:
+        """Read a time in ISO 8601, as Strict Open XML stores it."""
+        if "P" in text:
+            return formats.time(formats.seconds_in(text), formats.Meaning.DURATION)
+        if "-" not in text:
+            text = f"{formats.DAY_ZERO.date()}T{text.removeprefix('T')}"
+        moment = datetime.datetime.fromisoformat(text).replace(tzinfo=None)
+        days = (moment - formats.DAY_ZERO) / datetime.timedelta(days=1)
+        if not 0 <= days <= formats.LONGEST_CLOCK:
+            return formats.date(moment)
+        return self._number(days, style)
 
 
-def _only_number_formats(styles: bytes) -> bytes:
-    """Leave out the fonts, fills and borders, any of which may be malformed."""
-    root = ElementTree.fromstring(styles)
-    root[:] = [*root.findall("{*}numFmts"), *root.findall("{*}cellXfs")]
-    for style in root.iterfind("{*}cellXfs/*"):
-        number = style.get("numFmtId", "0")
-        style.clear()
-        style.set("numFmtId", number)
-    return ElementTree.tostring(root)
+def _row_number(row: Element, previous: int) -> int:
+    """A row need not state its number, nor a cell its place."""
+    if number := row.get("r"):
+        return int(number)
+    if len(row) and (reference := row[0].get("r")):
+        return _row_of(reference)
+    return previous + 1
 
 
-def _usual_manifest(archive: zipfile.ZipFile) -> str:
-    parts = "".join(
-        f'<Override PartName="/{name}" ContentType="{_TYPE}.{kind}+xml"/>'
-        for name, kind in _USUAL_PARTS.items()
-        if name in archive.namelist()
-    )
-    return f"<Types>{parts}</Types>"
+def _merge(area: str) -> Merge:
+    corners = area.split(":")
+    column = _column(corners[0].rstrip(string.digits))
+    return Merge(_row_of(corners[0]), _row_of(corners[-1]), column)
+
+
+def _row_of(reference: str) -> int:
+    return int(reference.lstrip(string.ascii_letters))
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _column(letters: str) -> int:
+    """Return 0 for A, and 26 for AA."""
+    if not _COLUMN.fullmatch(letters.upper()):
+        raise ValueError(f"{letters!r} is no column")
+    number = 0
+    for letter in letters.upper():
+        number = len(string.ascii_uppercase) * number + string.ascii_uppercase.index(letter) + 1
+    return number - 1
+
+
+def _text(item: Element) -> str:
+    """Join the runs of a text, without the guides to its pronunciation."""
+    runs = (part for part in item if local_name(part.tag) != "rPh")
+    parts = (part for run in runs for part in run.iter() if local_name(part.tag) == "t")
+    return _unescaped("".join(part.text or "" for part in parts))
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text)

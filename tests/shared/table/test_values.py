@@ -128,6 +128,9 @@ def test_elapsed_times_keep_their_zero(cells, seconds, read):
         (("0:00", "10:00", "45:00"), {"clock": "h:m"}, [0, 10, 45]),
         (("1:00:00", "4:00:00"), {"clock_kind": "elapsed"}, [1, 4]),
         (("1:00:00", "4:00:00"), {"clock_kind": "same-day"}, [0, 3]),
+        (("6:00:00", "8:00:00", "12:00:00"), {"clock_kind": "elapsed"}, [6, 8, 12]),
+        (("6:00:00", "6:30:00", "7:00:00"), {"clock_kind": "elapsed"}, [6, 6.5, 7]),
+        (("20:00", "21:00", "22:00"), {"clock_kind": "same-day"}, [0, 1, 2]),
         (("08:00", "14:00", "21:00", "08:00"), {"clock_kind": "same-day"}, [0, 6, 13, 0]),
         (("08:00", "14:00", "21:00", "08:00"), {"clock_kind": "overnight"}, [0, 6, 13, 24]),
         (("57:00.0", "00:00.0"), {"clock_kind": "elapsed"}, [0.95, 0]),
@@ -161,7 +164,7 @@ def test_a_log_of_several_days_passes_each_midnight(read):
 @pytest.mark.parametrize("hours", [(8, 14, 21), (22, 23, 25), (0, 6, 12, 18)])
 def test_each_group_has_its_own_clock(hours, read):
     rows = [f"{label},{hour % 24:02}:00:00\n" for label in "AB" for hour in hours]
-    content = "id,time\n" + "".join(rows)
+    content = "id,time (local)\n" + "".join(rows)
     found = read(content, ["id", "time"], text=["id"]).columns["time"]
     assert found == [3600 * (hour - hours[0]) for hour in hours] * 2
     with pytest.raises(InputError, match="--clock-kind"):
@@ -171,6 +174,11 @@ def test_each_group_has_its_own_clock(hours, read):
 def test_a_date_counts_without_its_clock_time_unless_the_day_has_other_rows(read):
     content = "date,time\n2024-03-01,06:00\n2024-03-02,\n2024-03-03,\n2024-03-03,06:00\n"
     np.testing.assert_equal(read(content, ["date"]).columns["date"], [0, 64800, math.nan, 172800])
+
+
+def test_short_times_that_are_said_to_be_elapsed_are_not_taken_for_hours(read):
+    with pytest.raises(InputError, match="give --clock h:m or --clock m:s"):
+        read(times("10:00", "10:30"), clock_kind="elapsed")
 
 
 def test_a_stopwatch_that_starts_anew_has_not_passed_midnight(read):

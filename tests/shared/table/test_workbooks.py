@@ -1,8 +1,9 @@
-"""The same sheet, written by openpyxl, xlwt and odfpy, gives the same columns."""
+"""The same sheet, in each format of workbook, gives the same columns."""
 
 import datetime
 import io
 import re
+import struct
 import zipfile
 from typing import NamedTuple
 
@@ -43,6 +44,65 @@ def xlsx(sheets, merges=(), hidden=(), change=None):
     return content.getvalue()
 
 
+def strict(*arguments, **options):
+    def change(name, xml):
+        for transitional in (b"spreadsheetml/2006/main", b"officeDocument/2006/relationships"):
+            new = b"purl.oclc.org/ooxml/" + transitional.replace(b"2006/", b"")
+            xml = xml.replace(b"schemas.openxmlformats.org/" + transitional, new)
+        return xml
+
+    return rewritten(xlsx(*arguments, **options), change)
+
+
+def record(kind, form="", *fields):
+    """A record of MS-XLSB, section 2.1.4. Texts follow the fields that `form` describes."""
+    data = struct.pack("<" + form, *(field for field in fields if not isinstance(field, str)))
+    for field in fields:
+        if isinstance(field, str):
+            data += struct.pack("<I", len(field)) + field.encode("utf-16-le")
+    head = []
+    for integer in (kind, len(data)):
+        head += [integer] if integer < 128 else [integer % 128 + 128, integer // 128]
+    return bytes(head) + data
+
+
+def xlsb(sheets, merges=(), hidden=()):
+    """A cell that is bytes is a whole record."""
+    codes = ["General"]
+    texts = []
+    parts = {"xl/workbook.bin": b""}
+    links = ""
+    for k, (name, rows) in enumerate(sheets.items()):
+        parts["xl/workbook.bin"] += record(156, "II", name in hidden, k + 1, f"rId{k}", name)
+        links += f'<Relationship Id="rId{k}" Type="/worksheet" Target="worksheets/{k}.bin"/>'
+        sheet = b""
+        for r, row in enumerate(rows):
+            sheet += record(0, "I13x", r)
+            for c, cell in enumerate(row):
+                value, code = cell if isinstance(cell, Shown) else (cell, "General")
+                if isinstance(cell, bytes):
+                    sheet += cell
+                elif isinstance(cell, str):
+                    sheet += record(7, "III", c, 0, len(texts))
+                    texts.append(cell)
+                elif cell is not None:
+                    sheet += record(5, "IId", c, len(codes), value)
+                    codes.append(code)
+        for first, last, column in merges:
+            sheet += record(176, "4I", first, last, column, column)
+        parts[f"xl/worksheets/{k}.bin"] = sheet
+    styles = [record(44, "H", 164 + k, code) for k, code in enumerate(codes)]
+    styles += [record(47, "HH12x", 0, 9), record(617, "I", len(codes))]
+    styles += [record(47, "HH12x", 0, 164 + k) for k in range(len(codes))]
+    parts["xl/styles.bin"] = b"".join(styles)
+    parts["xl/sharedStrings.bin"] = b"".join(record(19, "x", one) for one in texts)
+    parts["xl/_rels/workbook.bin.rels"] = f"<Relationships>{links}</Relationships>"
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
 def xls(sheets, merges=(), hidden=()):
     book = xlwt.Workbook()
     for name, rows in sheets.items():
@@ -75,6 +135,8 @@ def ods_cell(cell):
         return table.TableCell(valuetype="date", datevalue=moment.isoformat())
     if "mm" in code:
         name = "clock" if code.startswith("h") else "duration"
+        if code.endswith("PM"):
+            name = "twelve"
         duration = f"{'-' * (value < 0)}PT0H0M{abs(value) * DAY:.3f}S"
         return table.TableCell(valuetype="time", timevalue=duration, stylename=name)
     return table.TableCell(valuetype="float", value=value)
@@ -82,9 +144,11 @@ def ods_cell(cell):
 
 def ods(sheets, merges=(), hidden=(), change=None):
     book = opendocument.OpenDocumentSpreadsheet()
-    for name, wraps in (("clock", "true"), ("duration", "false")):
+    for name, wraps in (("clock", "true"), ("duration", "false"), ("twelve", "true")):
         book.styles.addElement(form := number.TimeStyle(name=f"N{name}", truncateonoverflow=wraps))
         form.addElement(number.Hours())
+        if name == "twelve":
+            form.addElement(number.AmPm())
         cells = style.Style(name=name, family="table-cell", datastylename=f"N{name}")
         book.automaticstyles.addElement(cells)
     book.automaticstyles.addElement(unseen := style.Style(name="hidden", family="table"))
@@ -122,7 +186,7 @@ def column(*cells):
     return {"A": [["time", "rate"], *([cell, k] for k, cell in enumerate(cells))]}
 
 
-every_format = pytest.mark.parametrize("write", [xlsx, xls, ods])
+every_format = pytest.mark.parametrize("write", [xlsx, strict, xlsb, xls, ods])
 
 
 @every_format
@@ -151,7 +215,10 @@ def test_the_first_visible_sheet_with_the_names_is_read(write, read):
         ('0.00E+00 "hours"', (12.45, 620), [12.45, 620]),
         ("[Red]#,##0.000", (1.234, 620), [1.234, 620]),
         ("d/m/yy h:mm", (45352, 45353.0625), [0, DAY + 5400]),
-        ("h:mm", (10 / 24, 11.5 / 24), [0, 5400]),
+        ("h:mm", (10 / 24, 10.25 / 24), [0, 900]),
+        ("h:mm", (45352.5, 45353.0625), [0, 48600]),
+        ("h:mm AM/PM", (0.5 / 24, 12.5 / 24), [0, DAY / 2]),
+        ("yyyy-mm-dd", (-5000, -4999), [0, DAY]),
         ("h:mm", (0, 0.5, 1, 1.5), [0, DAY / 2, DAY, 1.5 * DAY]),
         ("h:mm:ss", (0.25 / 24, 2 / 24), [900, 7200]),
         ("[h]:mm", (8 / 24, 12 / 24), [28800, 43200]),
@@ -192,6 +259,55 @@ def test_dates_that_count_from_1904(read):
 
     content = xlsx(column(Shown(400, "yyyy-mm-dd"), Shown(401, "yyyy-mm-dd")), change=change)
     assert read(content, ["time"], text=["time"]).columns["time"] == ["1905-02-04", "1905-02-05"]
+
+
+def test_the_packed_numbers_of_xlsb(read):
+    integer, hundredths, double = -7 << 2 | 2, 1234 << 2 | 3, 0x3FF80000
+    cells = [record(2, "IIi", 0, 0, bits) for bits in (integer, hundredths, double, double | 1)]
+    cells.append(record(16, "Id", 0, 2.5))  # without its column
+    assert read(xlsb(column(*cells))).columns["time"] == [-7, 12.34, 1.5, 0.015, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("code", "stored", "seconds"),
+    [
+        ("yyyy-mm-dd", ("2024-02-28", "2024-03-01T06:00:00Z"), [0, 2.25 * DAY]),
+        ("[h]:mm", ("08:00:00.000", "1900-01-01T12:00:00"), [DAY / 3, 1.5 * DAY]),
+        ("[h]:mm", ("PT8H", "P1DT12H"), [DAY / 3, 1.5 * DAY]),
+    ],
+)
+def test_times_that_are_stored_in_iso_8601(code, stored, seconds, read):
+    def change(name, xml):
+        for mark, moment in zip((71, 72), stored, strict=True):
+            xml = xml.replace(f't="n"><v>{mark}<'.encode(), f't="d"><v>{moment}<'.encode())
+        return xml
+
+    content = rewritten(strict(column(Shown(71, code), Shown(72, code))), change)
+    assert read(content).columns["time"] == seconds
+
+
+def test_rows_and_cells_need_not_state_their_places(read):
+    def change(name, xml):
+        return re.sub(rb' r="\w+"', b' s=""', xml)
+
+    found = read(rewritten(xlsx(column(4, 6)), change))
+    assert found.columns == {"time": [4, 6], "rate": [0, 1]}
+
+
+def test_a_row_that_comes_twice_is_refused(read):
+    with pytest.raises(InputError, match="row 2 follows row 2"):
+        read(rewritten(xlsx(column(4, 6)), lambda _, xml: xml.replace(b'r="3"', b'r="2"')))
+
+
+def test_a_long_sheet_is_read_like_a_short_one(read):
+    times = [k / 4 for k in range(6000)]
+    sheets = column(*times)
+    sheets["A"][2500][0] = str(times[2499])
+    sheets["A"].insert(3500, [])
+    sheets["A"].append([sum(times) / 6000, 2999.5, "Mean"])
+    found = read(xlsx(sheets))
+    assert found.columns == {"time": times, "rate": list(range(6000))}
+    assert "(row 6003)" in found.notices
 
 
 def test_a_formula_without_its_value_is_no_empty_cell(read):
