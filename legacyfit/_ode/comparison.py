@@ -48,7 +48,7 @@ class Group:
         self.columns = columns
         self.points = points
         data = experiment.data
-        times = np.unique(data.t)
+        times = np.array(sorted(set(data.t.tolist())))
         self._places = times.searchsorted(data.t)
         wanted = self._choose_outputs(times.size)
         self.integration = integrations.open(experiment, times)
@@ -157,8 +157,10 @@ class Comparison:
                     Group(experiment, own, slice(first, first + count), integrations)
                 )
                 first += count
-        parts = [group.experiment.data for group in self.groups]
-        self.data = Observations(*map(np.concatenate, zip(*parts, strict=True)))
+        self.data = self.groups[0].experiment.data
+        if len(self.groups) > 1:
+            parts = [group.experiment.data for group in self.groups]
+            self.data = Observations(*map(np.concatenate, zip(*parts, strict=True)))
         self._shape = columns.shape[1] + 1, first
         self._has_sy = bool(experiments[0].rows.sy)
         self._costs = [_step_cost(group.experiment, group.integration) for group in self.groups]

@@ -55,7 +55,7 @@ class HybridSystem(SmoothSystem):
         super().__init__(open_formulas(slopes.dynamics, self._columns, free.size))
         self._systems = {slopes.dynamics: self._opened}
         self._first_line = slopes.sources.size
-        self._first_mode = len(slopes.dynamics.names.slots)
+        self._first_mode = self.system.first_mode
         self._has_switches = slopes.dynamics.switch_ranges is not None
 
     def set_parameters(self, params: Floats) -> None:

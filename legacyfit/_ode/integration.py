@@ -145,7 +145,7 @@ class Integration:
         least_steps = max(effort.least_steps, self._experiment.resolution.least_steps)
         accuracy = Accuracy(effort.tolerance, least_steps, effort.most_steps)
         z = self._follow_troughs(solver, params, amounts, accuracy, scales.sizes)
-        peaks = solver.segment.peaks.copy()
+        peaks = solver.peaks.copy()
         slopes = z[:, n:].reshape(len(z), n, free.size)
         course = Course(
             values=z[:, :n],
@@ -179,10 +179,10 @@ class Integration:
             try:
                 z = solver.solve(params, amounts, accuracy)
             except Refused:
-                if not self._lower_floors(floors, solver.segment.troughs, sizes):
+                if not self._lower_floors(floors, solver.troughs, sizes):
                     raise
             else:
-                if not self._lower_floors(floors, solver.segment.troughs, sizes):
+                if not self._lower_floors(floors, solver.troughs, sizes):
                     return z
             finally:
                 self.steps += solver.steps - steps

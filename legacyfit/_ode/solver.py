@@ -60,8 +60,8 @@ class Solver:
 
     Attributes:
         free: The parameters that get a sensitivity.
-        floor: The segment's, which the caller fills.
-        segment: After `solve`, it holds the peaks, troughs and surprises that were met.
+        floor: That of the `segment`, which the caller fills.
+        peaks, troughs: The segment's too, as `solve` has left them.
         steps: Those of all integrations so far.
     """
 
@@ -85,6 +85,8 @@ class Solver:
         self.segment = new_segment(n, free.size)
         self.segment.origin = condition.t0
         self.floor = self.segment.floor
+        self.peaks = self.segment.peaks
+        self.troughs = self.segment.troughs
         self._z = self.segment.z
         places = np.arange(self._z.size).reshape(n, -1)
         self._start_places = np.concatenate([places[:, 0], places[:, 1:].ravel()])  # in `amounts`
@@ -98,9 +100,9 @@ class Solver:
         n = self._n
         segment = self.segment
         segment.tolerance = accuracy.tolerance
-        segment.per_parameter[:] = 1.0 / np.abs(params[self.free])
-        segment.peaks[:] = 0.0
-        segment.troughs[:] = math.inf
+        np.reciprocal(np.abs(params[self.free]), out=segment.per_parameter)
+        self.peaks.fill(0.0)
+        self.troughs.fill(math.inf)
         segment.surprises = 0
         self.hybrid.set_parameters(params)
         start = amounts.take(self._start_places)

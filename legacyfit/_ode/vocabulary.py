@@ -80,7 +80,9 @@ class Meanings:
 
 def fill_slots(sources: Ints, params: Floats, values: Floats) -> Floats:
     """Return what the slots hold, given their `Meanings.sources`."""
-    return np.concatenate([params, values])[sources]
+    if values.size:
+        params = np.concatenate([params, values])
+    return params.take(sources)
 
 
 def as_formula(value: float | str) -> Formula:

@@ -14,6 +14,7 @@ from legacyfit._runtime.arithmetic import all_finite
 from legacyfit._runtime.call import call_model
 from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.memory import copy_into
+from legacyfit._runtime.views import view
 
 
 @routine
@@ -42,8 +43,8 @@ def sensitivity_slopes(
     m = system.free.size
     if m == 0:
         return
-    given = z[n:].reshape(n, m)
-    found = slopes[n:].reshape(n, m)
+    given = view(z, n, (n, m))
+    found = view(slopes, n, (n, m))
     if system.partials == 0:
         if not system.outside and differentiate_along(system, segment, t, given, found):
             return
@@ -69,9 +70,9 @@ def _release_spent_states(system: System, y: Floats) -> None:
 @inlined
 def _multiply(system: System, given: Floats, found: Floats) -> None:
     n, m = found.shape
-    for i in range(n):
-        for j in range(m):
-            found[i, j] = 0.0
+    every = view(found, 0, n * m)
+    for place in range(n * m):
+        every[place] = 0.0
     fp = system.fp
     equations = system.fp_equations
     parameters = system.fp_parameters
@@ -83,8 +84,8 @@ def _multiply(system: System, given: Floats, found: Floats) -> None:
     for entry in range(fy.size):
         coupling = fy[entry]
         if coupling != 0.0:
-            target = found[equations[entry]]
-            source = given[states[entry]]
+            target = view(found, equations[entry] * m, m)
+            source = view(given, states[entry] * m, m)
             for j in range(m):
                 target[j] += coupling * source[j]
 

@@ -11,6 +11,7 @@ from legacyfit._ode.kernels.slopes import evaluate, sensitivity_slopes
 from legacyfit._ode.kernels.system import Segment, System
 from legacyfit._runtime.jit import inlined, routine
 from legacyfit._runtime.memory import copy_into
+from legacyfit._runtime.views import view
 from odeparest_py._kernels.lu import decompose, solve
 from odeparest_py._kernels.methods import COEFFICIENTS
 from odeparest_py._kernels.repaired.control import weighted_square
@@ -32,9 +33,9 @@ _MARGIN = 2.0
 @inlined
 def try_step(system: System, segment: Segment, work: Work, t: float) -> float:
     """Predict and correct row 0 for time `t`; return the squared error, not finite if it failed."""
-    rows = work.order + 1
+    used = (work.order + 1) * work.delta.size
     leading = COEFFICIENTS[work.method, work.order, 0]
-    copy_into(work.saved[:rows], work.y[:rows])
+    copy_into(view(work.saved, 0, used), work.y)
     predict_all(work.y, work.order)
     if not _correct_states(system, segment, work, t, leading):
         return math.inf
@@ -143,7 +144,7 @@ def _correct_sensitivities(
         sensitivity_slopes(system, segment, t, work.y[0], work.correction)
         for column in range(delta.size):
             correction[column] = h * correction[column] - slopes[column] - delta[column]
-        _solve_columns(work.newton, work.pivots, correction.reshape(n, system.free.size))
+        _solve_columns(work.newton, work.pivots, view(correction, 0, (n, system.free.size)))
         for column in range(delta.size):
             values[column] += leading * correction[column]
             delta[column] += correction[column]
