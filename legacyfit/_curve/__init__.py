@@ -1,7 +1,7 @@
 """The two curve fits, as sources of rows for the engine.
 
 A `Curve` poses a spec, whose complete rows are its `points`. Their residuals are `ordinary`,
-`predicted`, `correlated` or `orthogonal`. The last are `distances` to foot points.
+`reweighed`, `predicted`, `correlated` or `orthogonal`. The last are `distances` to foot points.
 The kernels hold the points as `samples`, and call the `sampled_model` on them. A fit that is
 `repeated` on other data takes all that over from the last one.
 """

@@ -14,6 +14,7 @@ from legacyfit._curve.ordinary import OrdinaryRows
 from legacyfit._curve.orthogonal import OrthogonalRows
 from legacyfit._curve.points import Points
 from legacyfit._curve.predicted import PredictedRows
+from legacyfit._curve.reweighed import ReweighedRows, can_reweigh
 from legacyfit._curve.sampled_model import jacobian_of
 from legacyfit._errors import InputError
 from legacyfit._lsq.estimates import Estimates, Solver, estimate
@@ -130,6 +131,8 @@ class Curve:
             rows = HeldFeetRows(points)
         elif spec.sx is not None:
             rows = LogarithmicRows(points) if errors.distribution else OrthogonalRows(points)
+        elif errors.distribution and can_reweigh(spec):
+            rows = ReweighedRows(points)
         elif errors.distribution or errors.formula is not None:
             rows = PredictedRows(points)
         else:

@@ -76,7 +76,8 @@ def solve_curve(arguments: CurveArguments) -> Solved:
     points = Points(curve.spec)
     problem = curve.problem_to_solve(points)
     solved = curve, *curve.solve_problem(points, problem, estimate)
-    if pattern is not None and can_read_again(curve.spec, arguments):
+    can_load = isinstance(problem.rows, CompiledRows)
+    if pattern is not None and can_load and can_read_again(curve.spec, arguments):
         _keep(pattern, _Setup(curve.spec, problem))
     return solved
 

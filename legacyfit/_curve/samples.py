@@ -239,6 +239,13 @@ def difference_function(samples: Samples, b: int, x: Floats, weights: Floats) ->
 
 
 @routine
+def fill_formula(samples: Samples, params: Floats, b: int) -> None:
+    """`fill_table` for a kernel that takes no function, and so need not compile the differences."""
+    select_group(samples, params, b)
+    call_formula(samples, b, block_at(samples, b).x)
+
+
+@routine
 def fill_table(samples: Samples, params: Floats, b: int) -> bool:
     """Evaluate the model and its derivatives at the measured x. Are they to be had?"""
     select_group(samples, params, b)

@@ -1,6 +1,7 @@
 """Rows that are made in Python, which the compiled search calls back."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -47,22 +48,14 @@ class CallbackRows(Rows):
         return None
 
     def search(self, work: Workspace, warm_start: Any) -> Any:
-        """Where Gauss-Newton steps zigzag, learn the curvature that they leave out."""
-        first_radius = work.radius
-        tests_curvature = work.tests_curvature
-        spare_trials = (work.most_trials - _PATIENCE) // 2
-        work.most_trials = min(work.most_trials, _PATIENCE)
-        self._search(work, None)
-        if work.ending == OUT_OF_TRIALS and spare_trials > 0:
-            work.most_trials = spare_trials
-            work.radius = first_radius
-            work.tests_curvature = False
-            self._search(work, SecantCorrection(work.columns))
-            # The test for a minimum and the covariance need the Jacobian alone.
-            work.radius = first_radius
-            work.tests_curvature = tests_curvature
-            self._search(work, None)
+        search_patiently(
+            work, lambda: self._search(work, None), lambda: self.search_with_secant(work)
+        )
         return self.warm_start()
+
+    def search_with_secant(self, work: Workspace) -> None:
+        """Learn the curvature that Gauss-Newton steps leave out."""
+        self._search(work, SecantCorrection(work.columns))
 
     def refuse_start(self, params: Floats) -> NoReturn:
         try:
@@ -93,6 +86,26 @@ class CallbackRows(Rows):
         lineariser = Callback("", linearise, "params", params=p, x=(0,), out=out, may_refuse=True)
         accepter = Callback("", accept, "params", params=0, x=(0,), out=(0,))
         _search_by_callback(lineariser.handle, accepter.handle, work.memory)
+
+
+def search_patiently(
+    work: Workspace, search: Callable[[], None], search_with_secant: Callable[[], None]
+) -> None:
+    """Make the plain `search` of the workspace, and the other one where its steps zigzag."""
+    first_radius = work.radius
+    tests_curvature = work.tests_curvature
+    spare_trials = (work.most_trials - _PATIENCE) // 2
+    work.most_trials = min(work.most_trials, _PATIENCE)
+    search()
+    if work.ending == OUT_OF_TRIALS and spare_trials > 0:
+        work.most_trials = spare_trials
+        work.radius = first_radius
+        work.tests_curvature = False
+        search_with_secant()
+        # The test for a minimum and the covariance need the Jacobian alone.
+        work.radius = first_radius
+        work.tests_curvature = tests_curvature
+        search()
 
 
 class _Handles(NamedTuple):

@@ -15,6 +15,7 @@ from legacyfit._lsq.likelihood import KNOWN, Likelihood
 from legacyfit._lsq.likelihood_rows import LikelihoodRows
 from legacyfit._lsq.loss import LINEAR, SQUARES, Loss
 from legacyfit._lsq.minimiser import EVALUATE, Minimiser
+from legacyfit._lsq.noise import LOG_TWO_PI
 from legacyfit._lsq.problem import Problem
 from legacyfit._lsq.restarts import POLICIES
 from legacyfit._lsq.robust import robust_errors, solve_robustly
@@ -27,7 +28,6 @@ from legacyfit._progress import Progress
 _LEAST_VARIANCE = 1e-250  # keeps the likelihood of an exact fit finite
 _CORRECTIONS = 2  # of the scales for their freedom, which changes a little with them
 _MOST_FREEDOMS = 500  # parameters, for each to get degrees of freedom of its own
-_LOG_TWO_PI = math.log(2.0 * math.pi)
 
 
 class Statistics(NamedTuple):
@@ -148,7 +148,7 @@ def _of_squares(minimiser: Minimiser, point: Point, firmness: dict[int, float]) 
     n = rows.points
     uncertainty = _uncertainty_of_squares(minimiser, point, firmness)
     rank: float = uncertainty.rank
-    sum_square = of_data = point.norm * point.norm
+    sum_square = of_data = max(point.cost, 0.0)
     if minimiser.problem.priors is not None:
         of_data, rank = _share_of_data(minimiser, point, uncertainty)
     dof = n - round(rank)
@@ -158,7 +158,7 @@ def _of_squares(minimiser: Minimiser, point: Point, firmness: dict[int, float]) 
     if rows.is_relative:
         scale = math.sqrt(of_data / (n - rank)) if dof > 0 else math.inf
         variance = max(of_data / n, _LEAST_VARIANCE)
-    log_likelihood = -0.5 * (n * (_LOG_TWO_PI + math.log(variance)) + of_data / variance)
+    log_likelihood = -0.5 * (n * (LOG_TWO_PI + math.log(variance)) + of_data / variance)
     statistics = Statistics(
         sum_square,
         dof,
@@ -168,6 +168,7 @@ def _of_squares(minimiser: Minimiser, point: Point, firmness: dict[int, float]) 
         int(rows.is_relative),
         (scale,),
         (math.sqrt(variance),),
+        rows.standardised_residuals(point),
     )
     if rows.loss.kind != LINEAR:
         statistics = _under_loss(statistics, minimiser, point)

@@ -19,7 +19,7 @@ from legacyfit._errors import RefusePoint
 from legacyfit._lsq.callback_rows import Linearisation
 from legacyfit._lsq.error_model import Distribution, ErrorModel, Scale
 from legacyfit._lsq.loss import SQUARES, Loss, add_group_rows
-from legacyfit._lsq.noise import poisson_row
+from legacyfit._lsq.noise import poisson_row, saturated_log_likelihood
 from legacyfit._runtime.jit import short_kernel
 
 Mask = NDArray[np.bool_]
@@ -174,13 +174,12 @@ class Likelihood:
 
     def log_likelihood(self, points: Standardised) -> float:
         """Return it with its constants, in the units of y."""
-        from scipy.special import gammaln, xlogy
-
         is_normal = ~self.is_count
         deviations = (points.sy * self.for_points(points.scales))[is_normal]
         squares = np.sum(points.residuals[is_normal] ** 2) + points.deviances.sum()
-        counts = self.y[self.is_count]
-        saturated = np.sum(xlogy(counts, counts) - counts - gammaln(counts + 1.0))
+        saturated = 0.0
+        if self._has_counts:
+            saturated = saturated_log_likelihood(self.y[self.is_count])
         of_normal = np.log(math.sqrt(2.0 * math.pi) * deviations).sum()
         return float(saturated - 0.5 * squares - of_normal - self.log_jacobian())
 
@@ -297,6 +296,10 @@ def renumbered(scale: Ints) -> Ints:
 
 
 def _signal(weighted: Floats) -> float:
+    """The norm. Only where the squares are out of range is it worth the many times slower way."""
+    squares = weighted.dot(weighted)
+    if _LEAST_SCATTER**2 < squares < math.inf:
+        return math.sqrt(squares)
     return float(np.hypot.reduce(weighted, initial=0.0))
 
 

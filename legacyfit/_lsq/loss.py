@@ -91,6 +91,8 @@ def _reweight(block: Floats, kind: int, loss_scale: float) -> float:
         relative = block[-1, i] / loss_scale
         z = relative * relative
         value, slope = _value_and_slope(kind, z)
+        if slope == 1.0:  # as for most points under Huber's loss
+            continue
         excess += value - slope * z
         root = math.sqrt(slope)
         for j in range(len(block)):

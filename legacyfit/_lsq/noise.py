@@ -2,7 +2,12 @@
 
 import math
 
+import numpy as np
+
+from legacyfit._checks import Floats
 from legacyfit._runtime.jit import inlined
+
+LOG_TWO_PI = math.log(2.0 * math.pi)
 
 # Below this mean the cost of an empty bin turns from a line into a parabola. So a mean of 0, where
 # the best fit often lies, is a smooth minimum and no edge of the domain.
@@ -10,6 +15,7 @@ _LEAST_MEAN = 1e-9
 # Pearson's residual of a count under a tiny mean is vast, and would blind the search. Its square
 # is kept to this multiple of the deviance, which changes the curvature and not the gradient.
 _MOST_PEARSON = 10.0
+_MANY_COUNTS = 1000  # most are then repeats, and sorting is quicker than the gamma function
 
 
 @inlined
@@ -37,3 +43,15 @@ def poisson_row(count: float, mean: float) -> tuple[float, float, float]:
         shortening = math.sqrt(_MOST_PEARSON * deviance) / abs(residual)
         return weight / shortening, residual * shortening, deviance
     return weight, residual, deviance
+
+
+def saturated_log_likelihood(counts: Floats) -> float:
+    """Return that of means which equal the counts. The deviance is twice the fall from it."""
+    from scipy.special import gammaln, xlogy
+
+    how_often: Floats | float = 1.0
+    if counts.size > _MANY_COUNTS:
+        counts, how_often = np.unique_counts(counts)
+    return float(
+        np.add.reduce(how_often * (xlogy(counts, counts) - counts - gammaln(counts + 1.0)))
+    )

@@ -140,8 +140,12 @@ def robust_scatter(residuals: Floats, fitted: int) -> float:
 
     That is Hill and Holland's (1977) correction for short series.
     """
-    sizes = np.sort(np.abs(residuals))[min(fitted, residuals.size - 1) :]
-    return float(np.median(sizes)) / _MEDIAN_OF_NOISE
+    sizes = np.abs(residuals)
+    twice_the_middle = min(fitted, sizes.size - 1) + sizes.size - 1
+    below = twice_the_middle // 2
+    above = twice_the_middle - below
+    sizes.partition(above)  # several times as quick as `median`, which partitions twice
+    return 0.5 * float(sizes[: below + 1].max() + sizes[above]) / _MEDIAN_OF_NOISE
 
 
 def robust_errors(residuals: Floats, rank: int, loss: Loss, is_relative: bool) -> RobustErrors:

@@ -40,7 +40,8 @@ def fit_curve(fit: Callable[..., Any], **options: Any) -> None:
 
 def fit_counts(fit: Callable[..., Any]) -> None:
     """Use a curve fit whose rows come from a likelihood."""
-    fit("a*exp(-k*x)", X, _COUNTS, _START, noise="poisson")
+    for model in ("a*exp(-k*x)", lambda x, params: decay(params, x)):
+        fit(model, X, _COUNTS, _START, noise="poisson")
 
 
 def fit_equations(fit: Callable[..., Any]) -> None:

@@ -106,6 +106,8 @@ def repeats(monkeypatch):
         ("nonlin", {"bounds": {"b": (0, 1.1)}, "fixed": ["c"], "method": "gauss"}),
         ("nonlin", {"fixed": np.array([1]), "starts": 1}),
         ("nonlin", {"loss": "huber"}),
+        ("nonlin", {"noise": "poisson"}),
+        ("nonlin", {"noise": "lognormal", "sy": ...}),
         ("odrpack95", {}),
         ("odrpack95", {"sx": ..., "sy": ...}),
     ],

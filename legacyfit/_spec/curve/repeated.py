@@ -19,6 +19,7 @@ from legacyfit._spec.arguments import CurveArguments
 from legacyfit._spec.curve.columns import VECTOR, is_plain_vector
 from legacyfit._spec.curve.spec import CurveSpec
 from legacyfit._spec.curve.weights import LEAST_SIZE
+from legacyfit._spec.errors import require_possible
 from legacyfit._spec.groups import one_group
 from legacyfit._spec.tables import is_table
 
@@ -55,7 +56,7 @@ def can_read_again(spec: CurveSpec, given: CurveArguments) -> bool:
     errors = spec.error_model
     if model.given != given.model or model.form != VECTOR or model.implicit:
         return False
-    if errors.distribution is not Distribution.NORMAL or errors.formula is not None:
+    if errors.formula is not None or (errors.distribution and spec.sx is not None):
         return False
     if spec.as_given or spec.units or spec.has_exact_y or spec.measured is not None:
         return False
@@ -75,7 +76,7 @@ def read_again(earlier: CurveSpec, given: CurveArguments) -> CurveSpec | None:
     parameters = _read_start(earlier.parameters, given.start)
     if x is None or y is None or sy is None or parameters is None:
         return None
-    if not abs(y.item(0)) >= LEAST_SIZE * sy.item(0):
+    if not _can_be_fitted(y, sy, earlier.error_model.distribution):
         return None
     changes: dict[str, Any] = {"x": x[:, None], "y": y, "sy": sy}
     if type(given.sx) not in _NOT_DATA:
@@ -86,6 +87,17 @@ def read_again(earlier: CurveSpec, given: CurveArguments) -> CurveSpec | None:
         changes["parameters"] = parameters
         changes["groups"] = one_group(parameters)
     return earlier.with_changes(changes)
+
+
+def _can_be_fitted(y: Floats, sy: Floats, distribution: Distribution) -> bool:
+    if distribution is Distribution.NORMAL:
+        some = 0 if y.item(0) else np.abs(y).argmax()
+        return abs(y.item(some)) >= LEAST_SIZE * sy.item(some)
+    try:
+        require_possible(distribution, "y", y, True)
+    except InputError:
+        return False
+    return True
 
 
 def _copy_above(limit: float, values: Any, n: int) -> Floats | None:
