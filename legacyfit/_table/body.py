@@ -108,12 +108,12 @@ class Body:
         """Return the columns, and the line of each row. Times count from any `origin`."""
         if not self._lines:
             raise self._nothing_selected()
-        self._mark.require_settled()
         places = self._layout.places
         lines = _joined(self._lines)
         labels = {place: column.finish() for place, column in self._labels.items()}
         groups = labels.get(places.get(self._wanted.group, -1))
         numbers = {place: column.finish(notices) for place, column in self._numbers.items()}
+        self._mark.require_settled(numbers)
         values = numbers | self._times(lines, groups, origin, notices)
         if values and self._breaks:
             notices += refuse_second_table(self._layout, self._breaks, lines, values[min(values)])

@@ -9,7 +9,21 @@ from legacyfit._checks import Floats
 _NINES = re.compile(r"-99\.?9*|-?999+\.?9*")
 _CODES = (
     -999.25,  # well logs
-    -32768.0,  # the least integer of 16 bits
+    -32768.0,  # the ends of the integers of 16 bits
+    -32767.0,
+    32767.0,
+    65535.0,
+    -2.14748e9,  # and of 32 bits
+    2.14748e9,
+    4.29497e9,
+    -6999.0,  # Campbell's loggers
+    6999.0,
+    -7999.0,
+    7999.0,
+    -888.0,  # below the limit of detection, in ICARTT
+    -8888.0,
+    -777.0,  # and above it
+    -7777.0,
     9.9e37,  # overload, in SCPI
     9.91e37,  # not a number, in SCPI
     9.96921e36,  # netCDF
@@ -25,6 +39,7 @@ _CODES = (
     1e37,
     1e38,
     1e99,
+    1e308,
 )
 _LEAST_OVERFLOW = 1e20  # from here on, a code may have either sign
 _OVERFLOW_GAP = 1e6  # times the other values; a nearer power of ten may end a series of densities

@@ -1,9 +1,12 @@
 """Settle the one decimal mark of a table. 1,234 and 1.234 alone leave it in doubt."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from legacyfit._checks import Ints
+import numpy as np
+
+from legacyfit._checks import Floats, Ints
 from legacyfit._errors import InputError, Message, Option
 from legacyfit._table.cells import GROUPED, NUMBER, Dialect, cell_at, shown
 from legacyfit._table.layout import Layout
@@ -18,6 +21,11 @@ _DECIMAL = {
     for mark in MARKS
 }
 _BELOW_A_THOUSAND = re.compile(r"(?m)^ *[-+]?[1-9][0-9]{0,2} *$")
+_LAST_ZERO = re.compile(r"(?m)[.,][0-9]{2}0 *$")
+# Whole numbers belong among decimals if they are at most this many times the largest of them,
+_LARGEST_WHOLE = 2
+# and if thousands would start this many times above them.
+_LEAST_GAP = 30
 
 
 class _Cell(NamedTuple):
@@ -37,6 +45,7 @@ class DecimalMark:
         self._settled: set[int] = set()  # the columns in which the mark must be decimal
         self._marked: dict[int, _Cell] = {}  # the first cell with a mark, in each other column
         self._whole: dict[int, _Cell] = {}  # and the first whole number below a thousand
+        self._padded: set[int] = set()  # the columns with a cell such as 12.450
         if self.given is None:
             self._look_for_both_marks()
 
@@ -55,21 +64,37 @@ class DecimalMark:
             is_known = place in self._settled and mark in self._first
             if not is_known and (at := text.find(mark)) >= 0:
                 self._note_mark(mark, text, _cell_around(at, text, lines, place))
-        if place in self._settled or place in self._whole:
+        if place in self._settled:
+            return
+        if _LAST_ZERO.search(text):
+            self._padded.add(place)
+        if place in self._whole:
             return
         has_unmarked = sum(map(text.count, MARKS)) < lines.size
         if has_unmarked and (whole := _BELOW_A_THOUSAND.search(text)):
             self._whole[place] = _cell_around(whole.start(), text, lines, place)
 
-    def require_settled(self) -> None:
+    def require_settled(self, columns: Mapping[int, Floats]) -> None:
         """A mark that could be one of thousands is decimal only if nothing speaks against it."""
         for place in sorted(self._marked.keys() - self._settled):
             cell = self._marked[place]
             [mark] = self._first
-            if whole := self._whole.get(place):
+            whole = self._whole.get(place)
+            if whole and not self._has_dropped_zeros(mark, place, columns[place]):
                 raise self._ambiguous(cell, mark, f" beside {shown(whole.text)}")
             if not self._settled and not self._is_usual(mark):
                 raise self._ambiguous(cell, mark)
+
+    def _has_dropped_zeros(self, mark: str, place: int, values: Floats) -> bool:
+        """Whether 10 beside 7.408 is 10.000, as spreadsheets and most programs write it."""
+        if place in self._padded or not self._is_usual(mark):
+            return False
+        sizes = abs(values[np.isfinite(values)])
+        is_whole = sizes == sizes.round()
+        largest_whole = sizes.max(where=is_whole, initial=0)
+        is_among_them = largest_whole <= _LARGEST_WHOLE * sizes.max(where=~is_whole, initial=0)
+        least_thousands = 1000 * sizes.min(where=~is_whole, initial=np.inf)
+        return bool(is_among_them and least_thousands >= _LEAST_GAP * largest_whole)
 
     def _note_mark(self, mark: str, text: str, cell: _Cell) -> None:
         self._first.setdefault(mark, cell)

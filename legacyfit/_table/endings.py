@@ -114,12 +114,14 @@ def refuse_second_table(
     rows = np.searchsorted(lines, np.array([one.line for one in breaks], np.uint32)).tolist()
     headers = []
     comments = []
+    below_header = (one.comment for row, one in zip(rows, breaks, strict=True) if row == 0)
+    above = [*layout.comments_above, *filter(None, below_header)]
     for row, pairs in itertools.groupby(zip(rows, breaks, strict=True), lambda pair: pair[0]):
         if not 0 < row < lines.size:
             continue
         run = [one for _, one in pairs]
         starts_anew = _starts_anew(first_column, row)
-        if any(_starts_table(one.comment, starts_anew, layout) for one in run):
+        if any(_starts_table(one.comment, starts_anew, layout, above) for one in run):
             hint = _choose_lines(run[0].line, run[-1].line)
             raise layout.place.error(run[0].line, "a second table starts here; ", hint)
         headers += [one.line for one in run if one.comment is None]
@@ -133,7 +135,8 @@ def refuse_second_table(
         yield place.message(f"passed over comments among the rows ({place.listed(comments)})")
 
 
-def _starts_table(comment: str | None, starts_anew: bool, layout: Layout) -> bool:
+def _starts_table(comment: str | None, starts_anew: bool, layout: Layout, above: list[str]) -> bool:
+    """`above` has the comments above the first row."""
     if comment is None:  # the header, as on a new page
         return starts_anew
     if _SCAN.match(comment):
@@ -144,8 +147,8 @@ def _starts_table(comment: str | None, starts_anew: bool, layout: Layout) -> boo
         return False
     # Rows with labels say themselves where they belong.
     if starts_anew and not layout.block.labels:
-        above = (_words(uncommented(line) or "") for line in layout.comments_above)
-        if _wording(words) in map(_wording, above):
+        earlier = (_words(uncommented(line) or "") for line in above)
+        if _wording(words) in map(_wording, earlier):
             return True
     if words == headings or len(words) < layout.block.width or any(map(is_value, words)):
         return False

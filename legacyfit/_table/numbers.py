@@ -25,6 +25,7 @@ from legacyfit._table.layout import Layout
 
 _DATE_HEADING = re.compile(r"(?i)\b(?:dat(?:e|um)|day|timestamp)")
 _SERIAL_DAYS = (25_000, 60_000)  # how spreadsheets count the days from 1968 to 2064
+_PACKED_DATES = (1900_01_01, 2099_12_31)
 _NAN = "nan"
 # Where the comma is known to be decimal, a number with a point must fail, to get a closer look.
 _WITH_POINT = {",": str.maketrans(",.", ".,"), None: str.maketrans(",", ".")}
@@ -129,6 +130,9 @@ class NumberColumn:
             earliest, latest = _SERIAL_DAYS
             if earliest < np.fmin.reduce(values) <= np.fmax.reduce(values) < latest:
                 told.append(" is read as plain numbers; if they are dates, their unit is the day")
+            earliest, latest = _PACKED_DATES
+            if earliest <= np.fmin.reduce(values) <= np.fmax.reduce(values) <= latest:
+                told.append(" is read as plain numbers; dates need marks, as in 2024-03-01")
         notices += [self._layout.notice(self._place, text) for text in told]
         return values
 

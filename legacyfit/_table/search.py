@@ -12,6 +12,7 @@ from legacyfit._table.cells import (
     DELIMITERS,
     MAX_COLUMNS,
     Dialect,
+    Row,
     cell_at,
     shape_of,
     shown,
@@ -251,7 +252,7 @@ def _misfit(place: Place, header: Header, block: Block) -> InputError:
 
 
 def _refuse_numbers_as_header(layout: Layout) -> None:
-    """Headings may be numbers: those of unnamed columns, or wavelengths beside an empty corner."""
+    """A header may be numbers: of unnamed columns, beside an empty corner, or the table's size."""
     first, *others = layout.sample
     cells = trimmed(first.cells)
     if not others or first.number != layout.first_line:
@@ -262,11 +263,19 @@ def _refuse_numbers_as_header(layout: Layout) -> None:
         for place in range(len(cells))
     )
     has_corner = not cells[0] and all(0 in row.values for row in others)
-    if (is_counted and is_unlike) or has_corner:
+    is_size = _gives_size(cells, len(others))
+    if ((is_counted or is_size) and is_unlike) or has_corner:
         skipped = Option("lines", f"{first.number + 1}:")
         cause = "these numbers could be the header or the first row; pass over them with "
         hint = Message(", or keep them as a row by naming the columns with ", Option("header"))
         raise layout.place.error(first.number, cause, skipped, hint)
+
+
+def _gives_size(cells: Row, rows_seen: int) -> bool:
+    """Whether two cells could be the numbers of the rows and columns below them."""
+    if len(cells) != 2 or cells[1] != "2" or not cells[0].isdecimal():
+        return False
+    return float(cells[0]) >= rows_seen
 
 
 def _refuse_table_above(layout: Layout, chosen: _Candidate, candidates: list[_Candidate]) -> None:

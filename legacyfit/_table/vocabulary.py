@@ -41,7 +41,9 @@ _NOTE = re.compile(r"(?i)|(?:comment|note|remark|flag|event|marker|status|bemerk
 _FUNCTION_WORD = re.compile(
     r"the|of|and|vs\.?|versus|against|for|with|from|is|are|be|was|were|by|may|at|as|this"
 )
-_TITLE_WORD = re.compile(r"(?i)data|file|export|report|results|begin|see|created|table|run|test")
+_TITLE_WORD = re.compile(
+    r"(?i)data|file|export|report|results|begin|see|created|table|run|test|generated|written|rights"
+)
 
 
 def is_units(cells: Sequence[str]) -> bool:

@@ -189,3 +189,20 @@ def test_the_advice_for_numbers_as_headings_fits_the_first_two_columns(tmp_path,
     advice = shlex.split(capsys.readouterr().err.split("as in ")[-1])
     assert main([*command, *advice]) == 0
     assert json.loads(capsys.readouterr().out)["params"] == pytest.approx(np.polyfit(T, V, 1)[::-1])
+
+
+def test_the_size_of_a_table_is_not_its_first_row(read):
+    content = "6 2\n" + rows("{t}5 {v}")
+    with pytest.raises(InputError, match="could be the header or the first row"):
+        read(content, "tv", headings={"t": "#1", "v": "#2"})
+
+
+def test_runs_below_one_commented_header_are_not_joined(table):
+    content = "# t v\n# run 1\n" + rows("{t} {v}") + "\n\n# run 2\n" + rows("{t} {w}")
+    with pytest.raises(InputError, match="a second table starts here"):
+        table(content, ["t", "v"])
+
+
+def test_a_notice_of_rights_is_no_header(table):
+    content = "% all rights reserved\n" + rows("{t} {v} {w}")
+    assert list(table(content)) == ["column1", "column2", "column3"]

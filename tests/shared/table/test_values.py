@@ -239,3 +239,37 @@ def test_infinity_is_read_only_where_it_has_a_meaning(word, read, tmp_path):
     with pytest.raises(InputError, match=r"line 2, column 1 .* is not a number"):
         read(content, ["time", "inf"])
     assert read_table(tmp_path / "data.csv")["time"].tolist() == [math.inf, 0.5, 1, 2, math.inf]
+
+
+@pytest.mark.parametrize("cells", [(10, 7.408, 5.488), (100, 74.082, 54.881), (2, 4.125, 9, 5.875)])
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), ("\t", "."), (";", ",")])
+def test_a_whole_number_among_decimals_has_only_lost_its_zeros(cells, delimiter, mark, read):
+    lines = [f"{k}{delimiter}{cell}\n".replace(".", mark) for k, cell in enumerate(cells)]
+    assert read(f"time{delimiter}rate\n" + "".join(lines)).columns["rate"] == list(cells)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("12.451", "4.583", "62"),
+        ("80", "1.253", "48.417"),
+        ("10", "7.408", "5.480"),
+        ("9", "7,408"),
+    ],
+    ids=["above the others", "no gap", "last zero", "unusual mark"],
+)
+def test_a_whole_number_that_suits_thousands_is_refused(cells, read):
+    with pytest.raises(InputError, match="is ambiguous beside"):
+        read("time\trate\n" + "".join(f"{k}\t{cell}\n" for k, cell in enumerate(cells)))
+
+
+@pytest.mark.parametrize("code", ["65535", "-7999", "-888", "2147483647"])
+def test_the_codes_of_loggers_and_archives_are_refused(code, read):
+    with pytest.raises(InputError, match=f"--missing.{code}"):
+        read(f"time,rate\n1,2.5\n2,{code}\n3,4.5\n")
+
+
+def test_dates_without_marks_are_numbers_with_a_notice(read):
+    found = read("date,rate\n20240229,2.5\n20240301,4.5\n", ["date"])
+    assert found.columns["date"] == [20240229, 20240301]
+    assert "is read as plain numbers" in found.notices
