@@ -110,7 +110,7 @@ def _estimate(
     minimiser: Minimiser, find: Callable[[Minimiser], Solution]
 ) -> tuple[Estimates, Point]:
     rows = minimiser.rows
-    given_sy = rows.likelihood.sy if isinstance(rows, LikelihoodRows) else None
+    given = rows.likelihood if isinstance(rows, LikelihoodRows) else None
     point, diagnosis, starts_at_best = find(minimiser)
     firmness = {}
     if diagnosis.firm:
@@ -119,7 +119,10 @@ def _estimate(
         statistics = _of_likelihood(minimiser, rows, point, firmness)
     else:
         statistics = _of_squares(minimiser, point, firmness)
-    if isinstance(rows, LikelihoodRows) and given_sy is not None:
+    if isinstance(rows, LikelihoodRows) and given is not None:
+        given_sy = given.sy
+        if rows.loss.kind != LINEAR:  # the weights then hold the values of any formula
+            given_sy = given.standardise(rows.predictions_at(point)).sy
         statistics = _by_quantity(statistics, rows.likelihood, given_sy)
     residuals = rows.plain_residuals(point)
     if statistics.sum_square == math.inf:
@@ -212,15 +215,20 @@ def _beside_priors(
     """The scale of the errors weighs the data against the priors, so it cannot be factored out."""
     scale = statistics.uncertainty.scale
     n = minimiser.rows.points
-    of_priors = max(point.norm * point.norm - n, 0.0)
-    statistics = statistics._replace(sum_square=of_data * (1.0 + of_priors / n))
+    sum_square = of_data * max(point.norm * point.norm / n, 1.0)
+    profile_scale = statistics.profile_scale
+    if profile_scale is not None:  # a robust loss has set the weight of the data
+        variance = minimiser.rows.data_weight**-2
+        sum_square = point.norm * point.norm * variance
+        profile_scale /= variance
+    statistics = statistics._replace(sum_square=sum_square, profile_scale=profile_scale)
     if not 0.0 < scale < math.inf:
         return statistics
     effort = EVALUATE._replace(data_weight=1.0 / scale)
     squares = minimiser.rows.with_loss(SQUARES)
     weighed = minimiser.search(point.params, effort, rows=squares, near=point) or point
     uncertainty = uncertainty_at(weighed)._replace(absolute=False)
-    return statistics._replace(uncertainty=uncertainty, profile_scale=None)
+    return statistics._replace(uncertainty=uncertainty)
 
 
 def _under_loss(statistics: Statistics, minimiser: Minimiser, point: Point) -> Statistics:

@@ -227,13 +227,13 @@ class Likelihood:
         none = np.zeros(self.y.size, bool)
         return dataclasses.replace(self.frozen(sy), is_count=none, is_lognormal=none)
 
-    def frozen(self, sy: Floats) -> Self:
-        """Return the likelihood with these weights, and one unknown scale for them all."""
+    def frozen(self, sy: Floats, scale: int = 0) -> Self:
+        """Return the likelihood with these weights, and one scale for them all."""
         return dataclasses.replace(
             self,
             sy=sy,
             by_formula=np.zeros(self.y.size, bool),
-            scale=np.zeros(self.y.size, np.int64),
+            scale=np.full(self.y.size, scale, np.int64),
             least_scales=_LEAST_SCATTER,
         )
 

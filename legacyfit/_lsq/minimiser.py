@@ -131,7 +131,7 @@ class Minimiser:
         if effort is not FULL:
             _describe_effort(work, effort)
         if rows.is_relative and self.problem.priors is not None:
-            work.data_weight = effort.data_weight
+            work.data_weight = effort.data_weight or rows.data_weight
         return work
 
     def _reporter(self, progress: Progress) -> Callback:

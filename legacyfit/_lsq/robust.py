@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
-from legacyfit._lsq.likelihood import Likelihood
+from legacyfit._lsq.likelihood import KNOWN, Likelihood
 from legacyfit._lsq.likelihood_rows import LikelihoodRows
 from legacyfit._lsq.loss import CAUCHY, HUBER, SOFT_L1, SQUARES, Loss
 from legacyfit._lsq.minimiser import EVALUATE, Effort, Minimiser
@@ -68,16 +68,17 @@ class Weighing:
         self.scatter = 0.0
         if isinstance(self._rows, LikelihoodRows) and not self._rows.likelihood.is_squares:
             self._wanted = self._rows.likelihood
-            self._rows.likelihood = self._wanted.frozen(self._wanted.sizes())
-        elif math.isnan(self._loss.scale) and not self._rows.is_relative:
+            self._rows.likelihood = _frozen(self._wanted, _sizes(self._wanted))
+        if math.isnan(self._loss.scale) and not self._rows.is_relative:
             self._loss = Loss(self._loss.kind, TUNING[self._loss.kind])
+        self._weighs_priors = minimiser.problem.priors is not None and self._rows.is_relative
 
     def settle(self, policy: Policy, point: Point | None) -> Point:
         """Return the end of a search under the final loss, from the start or from `point`."""
         minimiser = self._minimiser
         rows = self._rows
         rows.loss = self._loss
-        if self._wanted is None and not math.isnan(self._loss.scale):
+        if self._wanted is None and not (math.isnan(self._loss.scale) or self._weighs_priors):
             return first_search(minimiser, policy)
         if point is None:
             # The scatter about the start is too large, but it already keeps gross errors in check.
@@ -93,6 +94,12 @@ class Weighing:
         rows.loss = self._loss
         if math.isnan(self._loss.scale):
             rows.loss = Loss(self._loss.kind, TUNING[self._loss.kind] * self.scatter)
+        if self._weighs_priors:  # the loss is to rise by 1 at one standard error, as a prior does
+            errors = robust_errors(
+                rows.residuals(point), minimiser.parameters.free, rows.loss, True
+            )
+            if 0.0 < errors.profile_scale < math.inf:
+                rows.data_weight = errors.profile_scale**-0.5
         return minimiser.search(point.params, near=point) or point
 
     def reweigh(self, point: Point) -> float:
@@ -103,13 +110,18 @@ class Weighing:
             assert isinstance(rows, LikelihoodRows)
             sy = self._robust_sy(self._wanted, rows, point)
             change = float(np.abs(np.log(sy / rows.likelihood.sy)).max())
-            rows.likelihood = self._wanted.frozen(sy)
+            rows.likelihood = _frozen(self._wanted, sy)
         before = self.scatter
         self.scatter = self.scatter_at(point)
+        if self._weighs_priors:  # the sum of the loss would let outliers weaken all the data
+            rows.data_weight = 1.0 / self.scatter
         return max(change, abs(1.0 - before / self.scatter))
 
     def scatter_at(self, point: Point) -> float:
         """Return the robust standard deviation of the weighted residuals."""
+        if self._weighs_priors:  # its noise is then in the units of the priors
+            alone = Minimiser(self._minimiser.problem._replace(priors=None))
+            point = alone.search(point.params, EVALUATE, near=point) or point
         scatter = robust_scatter(self._rows.residuals(point), self._minimiser.parameters.free)
         noise = point.noise / math.sqrt(self._rows.points)
         return max(scatter, _CLEAR_OF_NOISE * noise) or 1.0
@@ -118,10 +130,11 @@ class Weighing:
         """Return sy by its formula, and with a robust scale for each series that is long enough."""
         points = wanted.standardise(rows.predictions_at(point))
         residuals = points.residuals * wanted.for_points(points.scales)
-        if wanted.counts.size < 2:
+        is_any_known = (wanted.scale == KNOWN).any()
+        if wanted.counts.size + is_any_known < 2:
             return points.sy
         free = self._minimiser.parameters.free
-        sizes = wanted.sizes() / points.sy
+        sizes = _sizes(wanted) / points.sy
         common = robust_scatter(residuals / sizes, free)
         scales = np.empty(wanted.counts.size)
         for k, count in enumerate(wanted.counts):
@@ -131,8 +144,21 @@ class Weighing:
             if count > 2 * free:
                 scatter = robust_scatter(residuals[own], free * count // residuals.size)
                 scales[k] = max(scatter, _SETTLED * shared)
-        # Their geometric mean is 1, so that a given loss_scale keeps the units of y.
-        return points.sy * wanted.for_points(scales / np.exp(np.log(scales).mean()))
+        if not is_any_known:  # with a geometric mean of 1, a given loss_scale keeps the units of y
+            scales /= np.exp(np.log(scales).mean())
+        return points.sy * wanted.for_points(scales)
+
+
+def _frozen(wanted: Likelihood, sy: Floats) -> Likelihood:
+    """Beside an error that is known, the measured ones count as known too."""
+    if (wanted.scale == KNOWN).any():
+        return wanted.frozen(sy, KNOWN)
+    return wanted.frozen(sy)
+
+
+def _sizes(wanted: Likelihood) -> Floats:
+    """Return the residual that is as large as each point's quantity."""
+    return np.where(wanted.is_lognormal, 1.0, wanted.sizes())
 
 
 def robust_scatter(residuals: Floats, fitted: int) -> float:

@@ -44,6 +44,7 @@ class Rows:
     is_relative: bool  # the weights lack a common factor, which the residuals must give
     log_sy: float  # the sum of the logarithms of what the residuals are divided by
     loss: Loss = SQUARES
+    data_weight = 0.0  # beside any priors, if the rows are relative; 0 for the most likely one
     is_one_series = False  # along one variable, so that any signal would show in their order
 
     def __copy__(self) -> Self:

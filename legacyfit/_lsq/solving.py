@@ -11,6 +11,7 @@ from legacyfit._lsq import starts
 from legacyfit._lsq.criteria import NOTHING_EXPLAINED
 from legacyfit._lsq.diagnosis import Diagnosis
 from legacyfit._lsq.kinks import step_over_kinks, try_rivals
+from legacyfit._lsq.likelihood_rows import LikelihoodRows
 from legacyfit._lsq.minimiser import EVALUATE, FULL, Effort, Minimiser
 from legacyfit._lsq.multistart import search_apart
 from legacyfit._lsq.restarts import Policy, Restart
@@ -95,7 +96,11 @@ def _search_from_awkward_start(
     if minimiser.problem.constraints is not None:
         return _search_nearby(minimiser, np.where(start, start, 1.0), _NUDGES)
     if policy.is_costly:  # a solution that blows up at the start is the user's to hear of
-        return None
+        rows = minimiser.rows
+        if not isinstance(rows, LikelihoodRows) or rows.likelihood.is_plain:
+            return None
+        squares = rows.with_likelihood(rows.likelihood.simplified())
+        return by_stages(minimiser, start, effort, plain, [squares])
     stages = _stages(minimiser.rows, not policy.is_staged)
     point = by_stages(minimiser, start, effort, plain, stages)
     return point or _search_nearby(minimiser, start, _SLIGHT_NUDGES)

@@ -31,6 +31,7 @@ _PASSES = 4
 _CLEAR_OF_NOISE = 100.0
 
 _SMALL_X = 10  # the percentile of the sizes of x below which a step does not shrink with them
+_LONGEST_X_STEP = 0.1  # of the range of x
 
 
 class Slope(NamedTuple):
@@ -77,6 +78,17 @@ class Differences:
         behind[:, j] -= step * self.x_sizes[:, j]
         widths = (ahead - behind)[:, [j]]
         return (self.values(beta, ahead) - self.values(beta, behind)) / widths
+
+    def step_of_variable(self, beta: Floats, x: Floats, j: int) -> float | None:
+        """Return the best step for `by_variable`, or None if no slope shows.
+
+        Where the curve is all but level that is vast, and would overflow once it has become steep.
+        """
+        slope = best_slope(partial(self.by_variable, beta, x, j))
+        if slope is None:
+            return None
+        longest = _LONGEST_X_STEP * np.ptp(self.x[:, j]) / self.x_sizes[:, j].max()
+        return min(slope.step, longest or _LONGEST_X_STEP)
 
     def _allows(self, beta: Floats) -> bool:
         return bool(((self._lower <= beta) & (beta <= self._upper)).all())

@@ -6,7 +6,6 @@ its derivatives supplied. A fit that shows no sign of trouble never comes here.
 
 import contextlib
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from odrpack95_py._original.arguments import Call
 from odrpack95_py._original.result import OdrResult
 from odrpack95_py._report.layout import Job
 from odrpack95_py.scipy_odr._bounds import Point, run_for_statistics
-from odrpack95_py.scipy_odr._directions import Basis, Differences, best_slope
+from odrpack95_py.scipy_odr._directions import Basis, Differences
 from odrpack95_py.scipy_odr._solution import accepted_beta, solve_as_scipy
 
 _GAIN_MARGIN = 10.0  # over SSTOL, by which a converged fit's Gauss-Newton step promises too much
@@ -195,7 +194,7 @@ class _Rescue:
         """Return the user's problem in the distances from `beta` along the basis."""
         model, fit, call = self._model, self._fit, self._call
         here = model.x + delta
-        slopes = [best_slope(partial(model.by_variable, beta, here, j)) for j in range(fit.moving)]
+        steps = [model.step_of_variable(beta, here, j) for j in range(fit.moving)]
 
         def parameters(distances: Floats) -> Floats:
             return beta + distances @ basis.directions
@@ -206,9 +205,9 @@ class _Rescue:
 
         def fjacd(distances: Floats, x: Floats) -> Floats:
             values = np.zeros((fit.n, fit.m, fit.nq))
-            for j, slope in enumerate(slopes):
-                if slope:
-                    values[:, j] = model.by_variable(parameters(distances), x, j, slope.step)
+            for j, step in enumerate(steps):
+                if step:
+                    values[:, j] = model.by_variable(parameters(distances), x, j, step)
             return values
 
         size = np.linalg.norm(model.values(beta, here)) + np.linalg.norm(fit.y)

@@ -91,6 +91,15 @@ def test_a_tiny_start(model, k, tiny, is_bounded):
     assert_right(fitted(model, X, y, start, lower=lower), *expected(model, y, truth))
 
 
+@pytest.mark.parametrize("tiny", [1e-12, 1e-20])
+def test_a_tiny_start_that_makes_the_curve_level(tiny):
+    def growth(b, x):
+        return b[1] * np.exp(b[0] * x)
+
+    y = growth([0.2, 3], X) + WIGGLE
+    assert_right(fitted(growth, X, y, [tiny, 1]), *expected(growth, y, [0.2, 3]))
+
+
 def test_an_implicit_model_in_single_precision():
     problem = Problem("circle", True, seed=1, small=0.5)
     fcn = problem.fcn

@@ -252,12 +252,24 @@ def decorated(function):
         decorated(lambda x, p: p[0] + p[1] * x),
         functools.partial(lambda x, a, c, b: a + b * x + c, c=0),
         lambda x, *, b, a: a + b * x,
+        lambda x, a, *slopes: a + sum(slopes) * x,
         lambda x, **p: p["a"] + p["b"] * x,
         lambda x, p, *, unused=1: p[0] + p[1] * x,
     ],
 )
 def test_a_wrapped_function_is_called_as_it_needs(fit, model):
     assert fit(model, X, Y, ONES).params == pytest.approx(BEST)
+
+
+def test_a_function_may_name_only_its_first_parameters(fit):
+    result = fit(lambda x, a, b, *more: np.polyval([*more, b, a], x), X, Y, [1, 1, 1])
+    assert result.params == pytest.approx(np.polyfit(X, Y, 2)[::-1], abs=1e-6)
+
+
+def test_a_function_is_not_handed_a_parameter_of_the_constraints_alone(fit):
+    start = {"root": -1} | ONES
+    result = fit(lambda x, a, b: a + b * x, X, Y, start, constraints="a + b*root")
+    assert result.params == pytest.approx([-BEST[0] / BEST[1], *BEST])
 
 
 def test_a_function_that_names_its_parameters_needs_no_start(fit):

@@ -261,3 +261,12 @@ def test_large_residuals_do_not_keep_a_faint_parameter_from_its_minimum(fit):
     assert result.converged, result.message
     assert result.params == pytest.approx([1, 50], rel=1e-2)
     assert result.iterations < 600
+
+
+def test_a_start_under_which_a_count_is_impossible_is_led_by_plain_squares(fit):
+    counts = np.random.default_rng(0).poisson(3 + 40 * T)
+    start = {"rate": 0, "level": 0}
+    result = fit({"n": "rate"}, T, {"n": counts}, start, initial={"n": "level"}, noise="poisson")
+    excess = counts / (result["level"] + result["rate"] * T) - 1
+    assert result.converged
+    assert [excess.mean(), (excess * T).mean()] == pytest.approx([0, 0], abs=1e-5)

@@ -37,6 +37,8 @@ def read_function(model: Any, start: Any, bounds: Any) -> tuple[Signature | None
         return None, start
     arguments, is_starred = _arguments_after_x(model, start)
     required = [one for one in arguments if one.default is _Parameter.empty]
+    if is_starred and arguments and _spills_over(start, arguments):
+        return Signature([], len(required) < 2), start
     # As in curve_fit, an optional keyword is fitted only if `start` names it.
     fitted = [one for one in arguments if one.kind != _Parameter.KEYWORD_ONLY or one in required]
     needs_keyword = any(one.kind == _Parameter.KEYWORD_ONLY for one in required)
@@ -127,6 +129,16 @@ class _Columns(dict[str, Floats]):
     def get(self, name: str, default: Any = None) -> Any:
         self._read.add(name)
         return super().get(name, default)
+
+
+def _spills_over(start: Any, arguments: list[inspect.Parameter]) -> bool:
+    """Does `start` fill these in their order, and have more for ``f(x, offset, *peaks)``?"""
+    if not hasattr(start, "keys"):
+        return np.size(start) > len(arguments)
+    names = list(start.keys())
+    taken = [argument.name for argument in arguments]
+    is_in_order = names[: len(taken)] == taken or set(taken).isdisjoint(names)
+    return is_in_order and len(names) > len(taken)
 
 
 def _has_two_arguments(model: Any) -> bool:

@@ -68,17 +68,18 @@ def read_curve(given: CurveArguments) -> CurveSpec:
 
     has_y = response is not None
     names = parameters.names
+    related = [name for one in (constraints, priors) if one is not None for name in one.used]
     if is_formula:
         model = formula_model(given.model, form, tuple(offered), has_y, names, given.moves_x)
         error_parameters = _only_in_sy(stated.formula, names, model.used)
-        used = model.used + error_parameters
-        for relation in constraints, priors:
-            if relation is not None:
-                used += tuple(relation.used)
-        require_used(names, used)
+        require_used(names, (*model.used, *error_parameters, *related))
     else:
-        error_parameters = _only_in_sy(stated.formula, names, _named_arguments(signature))
-        function = _with_all_parameters(given.model, signature, names, error_parameters)
+        arguments = _named_arguments(signature)
+        error_parameters = _only_in_sy(stated.formula, names, arguments)
+        withheld = error_parameters
+        if not set(arguments).isdisjoint(names):
+            withheld += tuple(name for name in related if name not in arguments)
+        function = _with_all_parameters(given.model, signature, names, withheld)
         model = function_model(given.model, function, form, tuple(offered), has_y)
     if model.implicit:
         _require_movable(model, given)
@@ -229,13 +230,13 @@ def _with_all_parameters(
     function: Any,
     signature: Signature | None,
     names: tuple[str, ...],
-    error_parameters: tuple[str, ...],
+    withheld: tuple[str, ...],
 ) -> Any:
-    """Return the user's function as ``f(x, params)``."""
+    """Return the user's function as ``f(x, params)``. It does not see the `withheld` ones."""
     if signature is not None and not signature.may_take_vector:
-        own = tuple(name for name in names if name not in error_parameters)
+        own = tuple(name for name in names if name not in withheld)
         function = with_vector(function, signature.arguments, own)
-    return without_error_parameters(function, names, error_parameters)
+    return without_error_parameters(function, names, withheld)
 
 
 def _as_it_can_be_called(
