@@ -14,6 +14,8 @@ SECTIONS = {
     "nonlin": ("nonlin", "speed"),
     "fit": ("fit", "speed"),
     "fit-scaling": ("fit", "scaling"),
+    "corners": ("corners", "speed"),
+    "error-models": ("error_models", "speed"),
     "named": ("named", "speed"),
     "ode": ("ode", "speed"),
     "many": ("many", "speed"),

@@ -12,6 +12,33 @@ from legacyfit._lsq.rows import Point
 from legacyfit._lsq.workspace import Workspace
 
 
+class _Root:
+    """Cholesky's factor L, in half the memory of its matrix: the rectangular full packed format.
+
+    Fresh memory for a whole second matrix would take nearly as long as the arithmetic.
+    """
+
+    def __init__(self, matrix: Floats) -> None:
+        from scipy.linalg.lapack import dpftrf, dtrttf
+
+        n = len(matrix)
+        packed, _ = dtrttf(matrix.T, uplo="L")  # the transpose is in LAPACK's order
+        self._packed, failure = dpftrf(n, packed, uplo="L", overwrite_a=True)
+        if failure:
+            raise InputError("cov_y must be positive definite")
+        # The rectangle holds the first half of L's columns, and above them the rest, transposed.
+        rectangle = self._packed.reshape((n + 1) // 2, -1).T
+        is_odd = n % 2
+        halves = rectangle.diagonal(is_odd - 1), rectangle.diagonal(is_odd)
+        self.diagonal = np.concatenate(halves)
+
+    def solve(self, columns: Floats) -> Floats:
+        """Return the solution of L z = columns."""
+        from scipy.linalg.lapack import dtfsm
+
+        return dtfsm(1.0, self._packed, columns, uplo="L")
+
+
 class CorrelatedRows(PredictedRows):
     """The data and the model are decorrelated in the order of the rows, by Cholesky's factor.
 
@@ -24,16 +51,12 @@ class CorrelatedRows(PredictedRows):
         self._order = np.argsort(points.rows)
         if points.spec.measured is not None:
             cov_y = cov_y[np.ix_(points.spec.measured, points.spec.measured)]
-        try:
-            root = np.linalg.cholesky(cov_y)
-        except np.linalg.LinAlgError:
-            raise InputError("cov_y must be positive definite") from None
-        self._root = root
+        self._root = _Root(cov_y)
         super().__init__(points)
         self.model.load(points, points.sy)
         self._columns = points.spec.groups.columns[points.groups].T
         # Close correlation makes small differences of large values, with the rounding of those.
-        innovations = root.diagonal()
+        innovations = self._root.diagonal
         uncancelled = np.linalg.norm(points.y[self._order] / innovations)
         left = np.linalg.norm(self.likelihood.y / innovations)
         self._cancellation = max(float(uncancelled / left), 1.0) if left else 1.0
@@ -56,7 +79,7 @@ class CorrelatedRows(PredictedRows):
         points = self._points
         return Measurements(
             y=self._innovations(points.y[None])[0],
-            sy=self._root.diagonal().astype(np.float64),
+            sy=self._root.diagonal,
             quantity=np.zeros(self.points, np.int64),
             ends=np.array([self.points]),
             errors=(points.spec.error_model,),
@@ -64,8 +87,4 @@ class CorrelatedRows(PredictedRows):
 
     def _innovations(self, rows: Floats) -> Floats:
         """Take from each point what the points before it foretell of its error."""
-        from scipy.linalg import solve_triangular
-
-        ordered = rows[:, self._order].T
-        options = {"lower": True, "check_finite": False}
-        return solve_triangular(self._root, ordered, **options).T * self._root.diagonal()
+        return self._root.solve(rows[:, self._order].T).T * self._root.diagonal

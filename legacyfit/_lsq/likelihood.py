@@ -140,7 +140,7 @@ class Likelihood:
         points = self.standardise(predictions)
         rows = predictions.fitted * points.weights
         is_weighed_by_fit = self.is_count | self.is_lognormal
-        signal = _signal(np.where(is_weighed_by_fit, rows[-1], self.y * points.weights))
+        signal = _norm(np.where(is_weighed_by_fit, rows[-1], self.y * points.weights))
         rows[-1] = points.residuals
         offset = 2.0 * float(self.counts @ np.log(points.scales))
         if self._has_counts:
@@ -150,9 +150,10 @@ class Likelihood:
             # The row (d log sy, 1) gives the slope of 2 log sy. With it the rows' curvature is the
             # expected one, when the residuals are as large as they should be.
             of_sy = self._rows_of_sy(predictions, self.by_formula)
-            rows[:-1] -= points.residuals * of_sy[:-1]
             offset += 2.0 * np.log(points.sy[self.by_formula]).sum()
             self._add(factors, of_sy, SQUARES, predictions)
+            of_sy *= points.residuals
+            rows[:-1] -= of_sy[:-1]
         self._add(factors, rows, loss, predictions)
         return Linearisation(factors, signal, offset)
 
@@ -165,11 +166,13 @@ class Likelihood:
         rows = predictions.fitted * (points.weights * self.for_points(points.scales / scales))
         rows[-1] = points.residuals * self.for_points(points.scales / scales)
         factors = np.zeros((self.ends.size, len(rows), len(rows)))
-        self._add(factors, rows * chosen, SQUARES, predictions)
+        rows *= chosen
+        self._add(factors, rows, SQUARES, predictions)
         if self._has_formula:
             of_sy = self._rows_of_sy(predictions, chosen & self.by_formula & (self.scale == KNOWN))
             of_sy[-1] = 0.0
-            self._add(factors, math.sqrt(2.0) * of_sy, SQUARES, predictions)
+            of_sy *= math.sqrt(2.0)
+            self._add(factors, of_sy, SQUARES, predictions)
         return factors
 
     def log_likelihood(self, points: Standardised) -> float:
@@ -194,7 +197,7 @@ class Likelihood:
 
     def for_points(self, scales: Floats) -> Floats:
         """Return each point's scale; a known one is 1."""
-        return np.append(scales, 1.0)[self.scale]
+        return np.concatenate([scales, [1.0]])[self.scale]
 
     def variation(self, points: Standardised) -> float:
         """Return the sum of squares that a constant for each series would leave."""
@@ -211,10 +214,11 @@ class Likelihood:
 
     def sizes(self) -> Floats:
         """Return, for each point, the root mean square of its quantity's measurements."""
-        norms = np.zeros(self.quantity.max() + 1)
-        np.hypot.at(norms, self.quantity, self.y)
-        sizes = norms[self.quantity] / np.sqrt(np.bincount(self.quantity)[self.quantity])
-        return np.where(sizes > 0.0, sizes, 1.0)
+        sizes = np.ones(self.y.size)
+        for quantity in np.flatnonzero(np.bincount(self.quantity)):
+            own = self.quantity == quantity
+            sizes[own] = _norm(self.y[own]) / math.sqrt(np.count_nonzero(own)) or 1.0
+        return sizes
 
     def simplified(self) -> Self:
         """Return plain squares, with weights from the data alone. They lead to this likelihood."""
@@ -266,11 +270,14 @@ class Likelihood:
 
     def _rows_of_sy(self, predictions: Predictions, chosen: Mask) -> Floats:
         assert predictions.sy is not None
-        return np.where(chosen, predictions.sy / predictions.sy[-1], 0.0)
+        rows = predictions.sy / predictions.sy[-1]
+        if np.count_nonzero(chosen) < chosen.size:
+            rows[:, ~chosen] = 0.0
+        return rows
 
     def _add(self, factors: Floats, rows: Floats, loss: Loss, predictions: Predictions) -> None:
         is_finite = add_group_rows(factors, rows, self.ends, loss)
-        if not (is_finite and factors[:, -1, -1].max() ** 2 < math.inf):
+        if not (is_finite and np.maximum.reduce(factors[:, -1, -1]) ** 2 < math.inf):
             raise RefusePoint(self._obstacle(predictions))
 
     def _obstacle(self, predictions: Predictions) -> str:
@@ -291,16 +298,18 @@ class Likelihood:
 
 def renumbered(scale: Ints) -> Ints:
     """Number the unknown scales from 0, without gaps."""
-    numbers = np.unique(np.append(scale, KNOWN))
-    return numbers.searchsorted(scale) + KNOWN
+    is_used = np.bincount(scale - KNOWN, minlength=1) > 0
+    is_used[0] = False
+    return (np.cumsum(is_used) + KNOWN)[scale - KNOWN]
 
 
-def _signal(weighted: Floats) -> float:
-    """The norm. Only where the squares are out of range is it worth the many times slower way."""
-    squares = weighted.dot(weighted)
+@np.errstate(over="ignore", under="ignore")
+def _norm(values: Floats) -> float:
+    """Only where the squares are out of range is it worth the many times slower way."""
+    squares = values.dot(values)
     if _LEAST_SCATTER**2 < squares < math.inf:
         return math.sqrt(squares)
-    return float(np.hypot.reduce(weighted, initial=0.0))
+    return float(np.hypot.reduce(values, initial=0.0))
 
 
 @short_kernel

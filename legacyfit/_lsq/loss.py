@@ -88,11 +88,11 @@ def _reweight(block: Floats, kind: int, loss_scale: float) -> float:
     """Return what the loss holds beyond the squares of the new rows, over its scale squared."""
     excess = 0.0
     for i in range(block.shape[1]):
+        if kind == HUBER and abs(block[-1, i]) <= loss_scale:  # most points, and nothing changes
+            continue
         relative = block[-1, i] / loss_scale
         z = relative * relative
         value, slope = _value_and_slope(kind, z)
-        if slope == 1.0:  # as for most points under Huber's loss
-            continue
         excess += value - slope * z
         root = math.sqrt(slope)
         for j in range(len(block)):

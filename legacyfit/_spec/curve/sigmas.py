@@ -18,6 +18,7 @@ Mask = NDArray[np.bool_] | None
 
 _NUMBERS = int, float
 _ASYMMETRY = 1e-8  # of a correlation: more than a printed matrix loses by rounding
+_STRIP = 32  # rows of a matrix at a time: they then stay in the processor's cache
 
 
 class Sigmas(NamedTuple):
@@ -109,8 +110,11 @@ def read_covariance(cov_y: Any, n: int, measured: Mask) -> Floats:
     if not (np.isfinite(matrix).all() and (matrix.diagonal() > 0.0).all()):
         raise InputError("cov_y must be finite, with positive variances on its diagonal")
     sy = np.sqrt(matrix.diagonal())
-    if (np.abs(matrix - matrix.T) > _ASYMMETRY * np.outer(sy, sy)).any():
-        raise InputError("cov_y must be symmetric")
+    for first in range(0, sy.size, _STRIP):
+        end = first + _STRIP
+        asymmetry = np.abs(matrix[first:end, :end] - matrix[:end, first:end].T)
+        if (asymmetry > _ASYMMETRY * sy[first:end, None] * sy[:end]).any():
+            raise InputError("cov_y must be symmetric")
     return whole
 
 
