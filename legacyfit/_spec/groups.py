@@ -66,15 +66,28 @@ def group_arguments(parameters: Parameters, groups: Groups) -> dict[str, Any]:
 
 def index_of_group(groups: Groups, label: Any) -> int:
     """Return the group that has this label, or a label that is written like it."""
+    if hasattr(label, "as_py"):  # an item of an Arrow array
+        label = label.as_py()
     plain = _plain(label)
-    if plain in groups.labels:
-        return groups.labels.index(plain)
+    for known in plain, _plain(_as_in_array(label)):
+        if known in groups.labels:
+            return groups.labels.index(known)
     texts = [str(known) for known in groups.labels]
     for text in str(plain), str(label):
         if text in texts:
             return texts.index(text)
     hint = suggestion(str(label), texts)
     raise InputError(f"there is no group {label!r} ({listed(texts)}){hint}")
+
+
+def _as_in_array(label: Any) -> Any:
+    """Polars and Arrow give single items as Python's objects, but whole columns as NumPy's."""
+    if isinstance(label, datetime.datetime) and label.tzinfo:
+        return label.astimezone(datetime.UTC).replace(tzinfo=None)
+    with np.errstate(over="ignore"):
+        if isinstance(label, float) and float(np.float32(label)) == label:
+            return np.float32(label)
+    return label
 
 
 def _read_without_groups(

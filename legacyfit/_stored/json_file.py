@@ -19,14 +19,13 @@ _FORMAT = "legacyfit.FitResult"
 _MOST_BYTES = 2**31
 _TYPES = {"f": "float64", "i": "int64", "b": "bool"}
 _ORDER = "$order"
-_FIRST_ORDERED = 3  # the depth from which keys are the user's, as in model, arguments, start
 _DAMAGE = TypeError, ValueError, OverflowError, RecursionError, AttributeError, IndexError
 
 
 def save(path: StrPath, data: Plain) -> None:
     """Write the plain data of a result, with one line for each of its entries."""
     entries = {"format": _FORMAT, "version": VERSION, **data}.items()
-    lines = [f' "{key}": {json.dumps(_encoded(item, 1), allow_nan=False)}' for key, item in entries]
+    lines = [f' "{key}": {json.dumps(_encoded(item), allow_nan=False)}' for key, item in entries]
     write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
@@ -49,7 +48,7 @@ def opened(path: StrPath) -> Iterator[Plain]:
         raise InputError(f"{path}: the result is damaged: {error}") from None
 
 
-def _encoded(value: Any, depth: int) -> Any:
+def _encoded(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in _TYPES:
         values = value.ravel().tolist()
         if not np.isfinite(value).all():
@@ -58,9 +57,9 @@ def _encoded(value: Any, depth: int) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return _encoded_mapping(value, depth)
+        return _encoded_mapping(value)
     if isinstance(value, list | tuple):
-        return [_encoded(item, depth) for item in value]
+        return [_encoded(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return {"$number": repr(value)}
     if value is None or isinstance(value, str | int | float):
@@ -68,12 +67,12 @@ def _encoded(value: Any, depth: int) -> Any:
     return str(value)  # the name of a column, such as a date
 
 
-def _encoded_mapping(mapping: Mapping[Any, Any], depth: int) -> Any:
+def _encoded_mapping(mapping: Mapping[Any, Any]) -> Any:
     """The members of a JSON object have no order (RFC 8259), but parameters and states have one."""
     if not all(isinstance(key, str) and not key.startswith("$") for key in mapping):
-        return {"$pairs": _encoded(list(mapping.items()), depth + 1)}
-    entries = {key: _encoded(item, depth + 1) for key, item in mapping.items()}
-    if depth >= _FIRST_ORDERED and len(mapping) > 1:
+        return {"$pairs": _encoded(list(mapping.items()))}
+    entries = {key: _encoded(item) for key, item in mapping.items()}
+    if len(mapping) > 1:
         entries[_ORDER] = list(mapping)
     return entries
 

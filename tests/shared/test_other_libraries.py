@@ -116,3 +116,21 @@ def test_a_group_is_found_by_the_value_that_labels_it(labels, name, tmp_path):
     assert result.names[0] == name
     for each in result, legacyfit.load(tmp_path / "fit.json"):
         assert each.predict(0.0, labels[1]) == each.derive("a", labels[1])[0] == result.params[1]
+
+
+class ArrowScalar:
+    def as_py(self):
+        return 2.0
+
+
+@pytest.mark.parametrize(
+    ("labels", "item"),
+    [
+        (np.array([1.0, 2.0]), ArrowScalar()),
+        (np.float32([0.1, 0.2]), float(np.float32(0.2))),
+        (np.array(DAYS, "M8[us]"), datetime.datetime.fromisoformat(f"{DAYS[1]}T01:00+01:00")),
+    ],
+)
+def test_a_group_is_found_by_an_item_of_a_polars_or_arrow_column(labels, item):
+    result = nonlin_py.fit(DECAY, {"t": T}, Y, START, group=labels.repeat(5), local="a")
+    assert result.predict(0.0, item) == result.params[1]

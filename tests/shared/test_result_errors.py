@@ -268,6 +268,7 @@ def test_the_order_of_a_files_keys_does_not_matter(tmp_path):
     path.write_text(json.dumps(scrambled(json.loads(path.read_text()))))
     copy = legacyfit.load(path)
     assert copy.to_dict() == result.to_dict()
+    assert copy.summary() == result.summary()
     assert copy.band(2.0, kind="prediction") == result.band(2.0, kind="prediction")
 
 

@@ -15,7 +15,7 @@ from legacyfit._cli.fit.tables import GROUP
 from legacyfit._errors import InputError
 from legacyfit._formula import parse
 from legacyfit._table import Dialect, Table, Wanted
-from legacyfit._table.cells import NUMBER, counted_rows, is_missing, shown
+from legacyfit._table.cells import NUMBER, cell_at, counted_rows, is_missing, shown
 from legacyfit._table.labels import comparable
 from legacyfit._table.names import without_unit
 
@@ -182,9 +182,10 @@ class Experiments:
 
     def _check_columns(self, table: Table) -> None:
         unread = listed([shown(heading) for heading in table.unread])
-        if self._labels and GROUP not in table.columns and unread:
+        other = unread or self._unnamed_labels(table)
+        if self._labels and GROUP not in table.columns and other:
             heading = shown(self._data.heading(GROUP))
-            cause = f"there is no column {heading} as in the data, and {unread} may hold the groups"
+            cause = f"there is no column {heading} as in the data, and {other} may hold the groups"
             advice = f"name their column {heading}, or add an empty one if every row is for all"
             raise InputError(table.place.says(f"{cause}; {advice}"))
         shared = [heading for heading in table.unread if heading in self._data.headings]
@@ -199,6 +200,14 @@ class Experiments:
             self.notices.append(table.place.says(f"not read: {unread}"))
         if self._labels and GROUP not in table.columns:
             self.notices.append(table.place.says("no column of groups, so it holds for each"))
+
+    def _unnamed_labels(self, table: Table) -> str:
+        """Name a column that has no heading, but the label of a group; "" if there is none."""
+        for row in table.layout.sample:
+            for place, cell in enumerate(row.cells):
+                if not cell_at(table.layout.headings, place) and comparable(cell) in self._labels:
+                    return f"column {place + 1}"
+        return ""
 
     def _rows(self, table: Table) -> Iterator[tuple[str, int]]:
         """Yield each row with its group's label, as the data spell it."""

@@ -8,7 +8,7 @@ from typing import IO, Any
 from xml.etree.ElementTree import Element, XMLPullParser
 
 from legacyfit._errors import InputError
-from legacyfit._table.source import MAX_BYTES
+from legacyfit._table.source import MAX_BYTES, MAX_LINE
 
 _MAX_UNPACKED = 2 * MAX_BYTES
 # One row or text is held as a tree, of up to a kilobyte for each element. Excel has at most 16,384
@@ -41,9 +41,14 @@ def elements(stream: IO[bytes], *names: str) -> Iterator[tuple[str, Element]]:
     latest = None
     held = 0
     streamed = 0
+    since_tag = 0  # bytes
     while piece := stream.read(_PIECE):
+        since_tag += len(piece)
+        if since_tag > MAX_LINE:  # expat reads an unfinished tag anew with each piece
+            raise over_limit(MAX_LINE, "bytes in one text")
         parser.feed(piece)
         for _, element in parser.read_events():
+            since_tag = 0
             held += 1
             if root is None:
                 root = element

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from legacyfit._checks import suggestion
 from legacyfit._errors import InputError
 from legacyfit._table.cells import MAX_COLUMNS, shown
+from legacyfit._table.source import MAX_LINE
 
 MAX_ROWS = 1_048_576  # as in Excel and LibreOffice
 MAX_CELLS = 10_000_000  # a few hundred megabytes
@@ -75,7 +76,10 @@ class Book(abc.ABC):
             if are_numbers(cells):
                 budget.spend(len(cells))
             else:
-                budget.spend(len(cells), sum(len(one) for one in cells if isinstance(one, str)))
+                characters = sum(len(one) for one in cells if isinstance(one, str))
+                if characters > MAX_LINE:
+                    raise InputError(f"row {number} is over the limit of {MAX_LINE:,} characters")
+                budget.spend(len(cells), characters)
                 cells = _tidied(cells)
             if not cells:
                 continue

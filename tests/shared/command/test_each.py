@@ -79,6 +79,16 @@ def test_each_subject_with_its_own_doses(run):
     assert [fit["params"][0] for fit in result.json["fits"]] == pytest.approx([0.3, 0.5])
 
 
+def test_doses_whose_labels_have_no_heading_are_not_for_all(run):
+    rows = "".join(f"{g},{t},{10 * math.exp(-0.3 * t)}\n" for g in ("ann", "bob") for t in X)
+    line = """odeparest fit data.csv --ode "s' = -k*s" --initial s=0 --start k=1 --group id"""
+    line += " --doses doses.csv --json"
+    status, _, err = run(line, "id,t,s\n" + rows, doses=",t,amount\nann,0,10\nbob,0,10\n")
+    assert (status, "column 1 may hold the groups" in err) == (2, True)
+    numbered = run(line, "id,t,s\n" + rows, doses=",t,amount\n0,0,10\n")
+    assert numbered.json["params"] == pytest.approx([0.3])
+
+
 def test_a_level_that_one_label_never_reaches_is_only_a_notice(run):
     wells = {"A1": 4 * X / (2 + X), "A2": X / (2 + X)}
     line = "nonlin fit data.csv --model michaelis_menten --each well --invert 2 --table out.csv"

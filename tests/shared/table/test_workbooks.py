@@ -345,7 +345,7 @@ def test_only_filled_cells_count_towards_the_limits(read):
 
 @pytest.mark.parametrize(
     ("cell", "limit"),
-    [(None, ""), (1, "cells"), ("x" * 30_000, "characters")],
+    [(None, ""), (1, "cells"), ("x" * 30_000, "1,000,000 characters")],
     ids=["empty", "numbers", "text"],
 )
 def test_repeated_cells_cannot_fill_the_memory(cell, limit, read, monkeypatch):
@@ -359,7 +359,21 @@ def test_repeated_cells_cannot_fill_the_memory(cell, limit, read, monkeypatch):
     if not limit:
         assert read(content).columns["time"] == [1, 2]
         return
-    with pytest.raises(InputError, match=f"over the limit of .* {limit}"):
+    with pytest.raises(InputError, match=f"over the limit of .*{limit}"):
+        read(content)
+
+
+def test_one_text_in_many_rows_cannot_fill_the_memory(read, monkeypatch):
+    monkeypatch.setattr("legacyfit._table.workbook.book._MAX_CHARACTERS", 100_000)
+    with pytest.raises(InputError, match="over the limit of 100,000 characters"):
+        read(xlsx(column(*["x" * 30_000] * 4)))
+
+
+@pytest.mark.parametrize("form", [b"<c><v>%s</v></c>", b'<c r="%s"/>'])
+def test_an_endless_text_is_refused(form, read):
+    row = b"<row>" + form % (b"1" * 1_100_000) + b"</row></sheetData>"
+    content = rewritten(xlsx(column(1, 2)), lambda _, xml: xml.replace(b"</sheetData>", row))
+    with pytest.raises(InputError, match="over the limit of 1,000,000 bytes"):
         read(content)
 
 
