@@ -29,6 +29,7 @@ _STATISTICAL_STEPS = (0.01, 0.1, 0.3, 1.0, 3.0)
 _INWARD_STEPS = (1e-3, 0.03, 0.5)  # from a bound, in units of the parameter's size
 _MOST_AXES = 24  # the weakest, along which the residuals' own curvature counts for most
 _CLEAR_CURVATURE = 0.1  # as a share of what the Jacobian alone gives
+_STEEPENING = 30.0  # a curved valley may fall so many times as far as its slope promises
 _WEAK = 1e-4  # a singular value at which a stalled search may be in a valley that has no end
 
 
@@ -43,9 +44,20 @@ def examine(here: Neighbourhood) -> Diagnosis:
     if diagnosis.converged:
         _leave_loose_bounds(here)
         diagnosis = examine_null_space(here)
+    if here.lower is None:
+        _try_bound_ahead(here)
     if diagnosis.converged and here.lower is not None:
         return still_falls(here)
     return diagnosis
+
+
+def _try_bound_ahead(here: Neighbourhood) -> None:
+    """A search crawls along a curved valley that is almost level, so go to its end at once."""
+    work = here.point.work
+    step = np.where(work.blocked != 0, work.gauss_newton, 0.0)
+    gain = -float(gradient(here.point) @ work.gauss_newton) / here.point.norm
+    if step.any() and _STEEPENING * gain > here.margin:
+        here.refit(here.params + step, here.leader_of(step))
 
 
 def still_falls(here: Neighbourhood) -> Diagnosis:
