@@ -4,7 +4,6 @@ Such a direction may be a symmetry of the model, a minimum of higher order, a pl
 to infinity. Only long steps can tell.
 """
 
-import math
 from itertools import compress
 
 import numpy as np
@@ -26,15 +25,13 @@ _PROFILE_STEPS = (0.01, 0.2)
 _FAR_STEPS = (0.5, 0.75, 0.9, 0.97, 0.99, 0.999, 1 - 1e-6, 2.0, 4.0, 10.0, 1e3)
 _VAST_STEPS = tuple(10.0**power for power in range(8, 65, 8))  # for a start that rounding hides
 
-_STEEP = 0.01  # of a residual's variance: a higher rise may have stepped over a lower point
-_SHORTENING = 0.125
-_MOST_SHORTENINGS = 20
 _BRACKETS = tuple(4.0**k for k in range(1, 16))  # multiples of a step that has led downhill
 _BRENT_TOLERANCE = 1e-6
 
 _CLEAR_RANK = 1e-10  # a singular value that is more than the rounding of any formula
 _RANK_SAFETY = 3.0
 _INVOLVED = 0.01  # of the leading parameter's change
+_CANCELLING = 1e4  # terms so many times the data are those of an ill-chosen basis
 _GAP = 30.0  # times the rank tolerance, for the singular value that would follow the others
 
 
@@ -80,13 +77,16 @@ def _names_in(here: Neighbourhood, directions: list[Floats]) -> tuple[str, ...]:
 def _may_be_hidden(here: Neighbourhood) -> bool:
     """Do the singular values just fade into the rounding error, as for a polynomial in dates?
 
-    A symmetry leaves a gap. Without one, the lost direction may hold what the residuals still show.
+    A symmetry leaves a gap. Without one, the lost direction may hold part of the signal.
     """
     if here.strengths.size < 2:
         return False
     stronger, weakest = here.strengths[-2:]
     if weakest * weakest / stronger > _GAP * here.point.work.rank_tolerance:
         return False
+    work = here.point.work
+    if np.abs(here.params) @ work.effects > _CANCELLING * work.signal:
+        return True
     rows = here.minimiser.rows
     return is_correlated(rows.serial_correlation(here.point), rows.points)
 
@@ -120,19 +120,9 @@ def _rises_alone(here: Neighbourhood, step: Floats, multiples: tuple[float, ...]
 
 
 def _profile_rises(here: Neighbourhood, step: Floats) -> bool:
-    """High walls on both sides show only that a minimum lies between them, so close in."""
     ahead = here.rise(step, _PROFILE_STEPS, refit=True)
     behind = here.rise(-step, _PROFILE_STEPS, refit=True)
-    if not (ahead and behind):
-        return False
-    multiple = _PROFILE_STEPS[0]
-    for _ in range(_MOST_SHORTENINGS):
-        if here.lower is not None or not _STEEP * here.sigma**2 < min(ahead, behind) < math.inf:
-            break
-        multiple *= _SHORTENING
-        ahead = here.rise(step, [multiple], refit=True)
-        behind = here.rise(-step, [multiple], refit=True)
-    return here.lower is None
+    return bool(ahead and behind)
 
 
 def _minimise_along(here: Neighbourhood, step: Floats) -> None:

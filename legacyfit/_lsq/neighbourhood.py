@@ -52,6 +52,7 @@ class Neighbourhood:
         self.lower: Point | None = None
         self.exits: list[Point] = []
         self.firm: list[int] = []
+        self._runaway: int | None = None
         self.free = np.ones(self.params.size, bool)
         is_held = work.active != 0
         if work.gauss_newton_norm <= _NEARLY_STATIONARY * self.sigma:
@@ -61,9 +62,15 @@ class Neighbourhood:
 
     def overlook_trifles(self) -> None:
         """From now on, count no gain that is only a `trifle`."""
-        self.negligible += _NEARLY_STATIONARY * self.sigma
-        self.margin += 0.5 * self.trifle / self.point.norm
-        self.lower = None
+        self.negligible = max(self.negligible, _NEARLY_STATIONARY * self.sigma + self.point.noise)
+        self.margin = max(self.margin, 0.5 * self.trifle / self.point.work.yardstick)
+        if self.lower is not None and self.cost_above(self.lower) > -self.trifle:
+            self.lower = None
+
+    def shun_infinity(self, j: int) -> None:
+        """Count no point further out in a parameter that has run away: its gain is rounding."""
+        self._runaway = j
+        self.overlook_trifles()
 
     @property
     def is_boxed(self) -> bool:
@@ -117,6 +124,9 @@ class Neighbourhood:
 
     def note(self, there: Point) -> bool:
         """Keep the point if it is the lowest so far, and return whether it is."""
+        j = self._runaway
+        if j is not None and abs(there.params[j]) > abs(self.params[j]):
+            return False
         is_lowest = there.above(self.lower or self.point) < -self._margin_at(there)
         if is_lowest:
             self.lower = there

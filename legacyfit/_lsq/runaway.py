@@ -11,9 +11,9 @@ import numpy as np
 from legacyfit._checks import Floats
 from legacyfit._lsq.criteria import EXACT_FIT, is_faint
 from legacyfit._lsq.degeneracy import MOST_SUSPECTS
-from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
 from legacyfit._lsq.neighbourhood import Neighbourhood
 from legacyfit._lsq.rows import Point
+from legacyfit._lsq.trust_region import is_running_away
 
 _FIRST_SHRINKING = 0.1
 _SHRINKING = 0.01  # at each further step
@@ -25,14 +25,17 @@ _STEEPENING = 3.0  # over the rise that the slope foretells; a reciprocal gives 
 _INVOLVED = 0.1  # of the leading parameter's relative change
 
 
-def find_runaway(here: Neighbourhood) -> Diagnosis:
-    """Name a parameter that has grown until the data cannot tell it from infinity."""
+def find_runaway(here: Neighbourhood) -> int | None:
+    """Return a parameter that has grown until the data cannot tell it from infinity."""
+    work = here.point.work
+    if is_running_away(work):
+        return int((work.gauss_newton * np.sign(here.params) / here.sizes).argmax())
     for move in _faint_moves(here)[:MOST_SUSPECTS]:
         growth = np.where(here.params != 0.0, move / here.params, 0.0)
         for j in _leaders(here, growth):
             if _has_run_away(here, j, growth / growth[j]):
-                return Diagnosis(Status.RUNAWAY, (here.minimiser.parameters.names[j],))
-    return CONVERGED
+                return j
+    return None
 
 
 def _faint_moves(here: Neighbourhood) -> list[Floats]:

@@ -129,7 +129,9 @@ class Standing:
     def _may_be_better(self, point: Point) -> bool:
         """Is the point worth a test?"""
         rise = point.above(self.best)
-        if rise < -self._slack(point) or self.verdict.diagnosis.status is Status.ROUNDING:
+        if not self.converged and owes_lead_to_noise(self.best, point):
+            return True
+        if rise < -self._slack(point):
             return self.converged or point.ending == MINIMUM or not self.is_at_best(point.cost)
         if rise >= self._slack(point) or not self._wins_a_tie(point):
             return False

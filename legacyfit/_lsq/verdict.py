@@ -12,7 +12,6 @@ from legacyfit._lsq.rounding import measure_noise
 from legacyfit._lsq.rows import Point
 from legacyfit._lsq.runaway import find_runaway
 from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
-from legacyfit._lsq.trust_region import is_running_away
 from legacyfit._lsq.workspace import ROUGH_SLOPES
 
 _MOST_ESCAPES = 30
@@ -20,7 +19,7 @@ _MOST_EXITS = 3
 _EXIT = ROUGH._replace(slopes_wanted=ROUGH_SLOPES)  # it need only lead to a lower point
 _BLURRING = 0.5  # of one residual: with more noise than this the fit is one of rounding errors
 _ALWAYS_FINE = 1e-5  # of the data: so little noise blurs only what is an exact fit
-_NOISIER = 3.0  # times: two measurements of the same noise differ by less
+_NOISIER = 30.0  # times: a model's noise varies by less among ordinary points
 _PICKING = 30.0  # times the noise
 _MOST_PICKED = 25.0  # variances of a residual, however large the noise
 _MOST_CREEPING = 3  # escapes that gain only a trifle
@@ -49,7 +48,7 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
         if verdict is not None and here.cost_above(verdict.point) < here.trifle:
             crept += 1
         # In a box nothing runs to infinity, where a trifle may be the start of an endless fall.
-        if crept >= _MOST_CREEPING or is_running_away(here.point.work) or here.is_boxed:
+        if crept >= _MOST_CREEPING or here.is_boxed:
             here.overlook_trifles()
         verdict = Verdict(here.point, _diagnose(here, is_last))
         further = here.lower and minimiser.try_search(here.lower.params, near=here.lower)
@@ -86,8 +85,11 @@ def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:
 
 
 def _is_blurred(point: Point) -> bool:
+    """Is the noise too large for a fit? What differences show of it is only a rough bound."""
     work = point.work
-    return point.noise > max(_BLURRING * work.sigma, _ALWAYS_FINE * work.signal)
+    if point.noise <= _ALWAYS_FINE * work.signal:
+        return False
+    return work.least_noise > _BLURRING * work.sigma or point.noise > point.norm
 
 
 def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
@@ -97,27 +99,20 @@ def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
     is_worth_a_test = promised <= here.negligible or (is_last and promised < here.sigma)
     if point.ending == OUT_OF_TRIALS and not is_worth_a_test:
         return still_falls(here)._replace(iterations=here.minimiser.iterations)
-    if is_running_away(point.work):
-        return _examine_runaway(here)
+    runaway = find_runaway(here)
+    if runaway is not None:
+        here.shun_infinity(runaway)
     diagnosis = CONVERGED
     if point.ending != MINIMUM and point.norm > point.noise:  # nothing lies below an exact fit
         diagnosis = examine(here)
         _try_exits(here)
-    if diagnosis.converged and here.lower is None:
-        diagnosis = find_runaway(here)
-    if diagnosis.converged and here.lower is not None:
+    if runaway is not None:
+        return Diagnosis(Status.RUNAWAY, (here.minimiser.parameters.names[runaway],))
+    if not diagnosis.converged:
+        return diagnosis
+    if here.lower is not None:
         return still_falls(here)
-    if diagnosis.converged:
-        return diagnosis._replace(firm=tuple(dict.fromkeys(here.firm)))
-    return diagnosis
-
-
-def _examine_runaway(here: Neighbourhood) -> Diagnosis:
-    """The way to infinity may lie on a plateau, so look for a lower point elsewhere."""
-    examine(here)
-    _try_exits(here)
-    outward = here.point.work.gauss_newton * np.sign(here.params) / here.sizes
-    return Diagnosis(Status.RUNAWAY, (here.minimiser.parameters.names[outward.argmax()],))
+    return diagnosis._replace(firm=tuple(dict.fromkeys(here.firm)))
 
 
 def _try_exits(here: Neighbourhood) -> None:

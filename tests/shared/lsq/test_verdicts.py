@@ -109,6 +109,15 @@ def test_an_exact_fit_at_infinity_has_not_converged():
     assert "without end as 'k' grows" in fit("1 + 2*exp(-k*x)", x, 1 + 0 * x, {"k": 1}).message
 
 
+def least_with_spread(x, y):
+    """Fit m/(1 + k*a*x)^(1/a) in a form for which a = 0, the exponential, is an ordinary point."""
+
+    def residuals(p):
+        return p[0] * np.exp(-np.log1p(x * p[1] * p[2]) / p[2]) - y
+
+    return optimize.least_squares(residuals, [100, 0.04, 0.1], bounds=(1e-12, np.inf), **TIGHT)
+
+
 @both_forms
 def test_rounding_is_not_fitted_where_a_model_tends_to_a_simpler_one(as_function):
     def spread_of_rates(x, m, alpha, beta):
@@ -119,23 +128,32 @@ def test_rounding_is_not_fitted_where_a_model_tends_to_a_simpler_one(as_function
     positive = {"alpha": (0, None), "beta": (0, None)}
     for seed in range(30):
         y = np.random.default_rng(seed).normal(100 * np.exp(-0.04 * x), 3)
-        best = optimize.least_squares(  # in 1/alpha, where the limit is an ordinary point
-            lambda p, y=y: p[0] * np.exp(-np.log1p(x * p[1] * p[2]) / p[2]) - y,
-            [100, 0.04, 0.1], bounds=([0, 0, 1e-12], np.inf), **TIGHT,
-        )  # fmt: skip
+        best = least_with_spread(x, y)
         result = fit(model, x, y, {"m": 100, "alpha": 1, "beta": 10}, bounds=positive)
         assert result.sum_square == pytest.approx(2 * best.cost, rel=1e-3), seed
         assert result.converged == (best.x[2] > 1e-5), (seed, result.message)
 
 
+def test_rounding_is_not_fitted_where_an_order_of_reaction_tends_to_one():
+    x = np.array([0, 1, 3, 7, 14, 28, 42, 63, 90, 120.0])
+    bounds, right = {"a": (0, None), "k": (0, None)}, 0
+    for seed in range(100):
+        y = np.random.default_rng(seed).normal(100 * np.exp(-0.04 * x), 3)
+        result = fit("m*(1 + k*a*x)^(-1/a)", x, y, {"m": 100, "a": 1, "k": 0.1}, bounds=bounds)
+        right += result.sum_square == pytest.approx(2 * least_with_spread(x, y).cost, rel=1e-3)
+    assert right >= 98
+
+
+@pytest.mark.parametrize("start", [0.0, 1.0])
 @pytest.mark.parametrize(
-    ("origin", "span", "degree"), [(1.7e9, 3600, 2), (2000, 25, 4), (2459000, 100, 3)]
+    ("origin", "span", "degree"),
+    [(1.7e9, 3600, 2), (2000, 25, 4), (2459000, 100, 3), (2000, 10, 5)],
 )
-def test_a_polynomial_in_dates_is_right_or_has_not_converged(origin, span, degree):
+def test_a_polynomial_in_dates_is_right_or_has_not_converged(origin, span, degree, start):
     x = origin + np.linspace(0, span, 60)
     u = (x - x.mean()) / span
-    y = np.random.default_rng(1).normal(20 + np.polyval([3] * degree + [0], u), 0.01)
-    result = fit(lambda x, *p: np.polyval(p[::-1], x), x, y, np.ones(degree + 1))
+    y = np.random.default_rng(0).normal(20 + np.polyval([3] * degree + [0], u), 0.01)
+    result = fit(lambda x, *p: np.polyval(p[::-1], x), x, y, np.full(degree + 1, start))
     least = np.polyfit(u, y, degree, full=True)[1][0]
     assert not result.converged or result.sum_square == pytest.approx(least, rel=0.01)
 
