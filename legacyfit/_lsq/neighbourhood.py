@@ -47,8 +47,8 @@ class Neighbourhood:
         self.sigma = np.float64(work.sigma)  # whose square may overflow or vanish without raising
         self.margin = point.noise + _REAL_REDUCTION * point.norm
         self.negligible = NEGLIGIBLE_STEP * self.sigma + point.noise
-        has_vanished = np.abs(self.params) < _VANISHED * work.start_size
-        self.sizes = np.where(has_vanished, work.start_size, np.abs(self.params))
+        self.has_vanished = np.abs(self.params) < _VANISHED * work.start_size
+        self.sizes = np.where(self.has_vanished, work.start_size, np.abs(self.params))
         self.lower: Point | None = None
         self.exits: list[Point] = []
         self.firm: list[int] = []

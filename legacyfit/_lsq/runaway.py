@@ -58,6 +58,7 @@ def _leaders(here: Neighbourhood, growth: Floats) -> list[int]:
     lower, upper = here.minimiser.box
     is_unbounded = np.where(here.params > 0.0, upper, -lower) == math.inf
     is_candidate = is_unbounded & (np.abs(growth) > _INVOLVED * np.abs(growth).max())
+    is_candidate &= ~here.has_vanished  # to shrink it further would only dig into rounding
     if not is_candidate.any():
         return []
     grown = np.abs(here.params) / here.point.work.start_size

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from legacyfit._lsq.degeneracy import MOST_SUSPECTS
 from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status
 from legacyfit._lsq.minimiser import ROUGH, Effort, Minimiser
 from legacyfit._lsq.neighbourhood import Neighbourhood
@@ -109,10 +110,18 @@ def _diagnose(here: Neighbourhood, is_last: bool) -> Diagnosis:
     if runaway is not None:
         return Diagnosis(Status.RUNAWAY, (here.minimiser.parameters.names[runaway],))
     if not diagnosis.converged:
+        _hold_vanished(here)
         return diagnosis
     if here.lower is not None:
         return still_falls(here)
     return diagnosis._replace(firm=tuple(dict.fromkeys(here.firm)))
+
+
+def _hold_vanished(here: Neighbourhood) -> None:
+    """Near a limit such as 0/0, one parameter's derivative is rounding, and stalls the others."""
+    for j in np.flatnonzero(here.has_vanished & here.free)[:MOST_SUSPECTS].tolist():
+        if here.lower is None:
+            here.refit(here.params, j)
 
 
 def _try_exits(here: Neighbourhood) -> None:

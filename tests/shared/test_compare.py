@@ -102,7 +102,8 @@ def test_a_shared_parameter_is_tested_against_one_in_each_group():
 
 
 def test_a_fit_that_has_not_converged_is_marked():
-    stuck = fit("a + b*x + c*exp(-k*(x + 900))", X, Y, LINE[1] | {"c": 1, "k": 9})
+    # The data bend upwards, so a saturating curve does best as k runs to infinity.
+    stuck = fit("a + b*x/(1 + x/k)", X, Y, LINE[1] | {"k": 9}, bounds={"k": (0, None)})
     table = compare(both()[0], stuck)
     assert table.converged.tolist() == [True, False]
     assert str(table).endswith("NOT CONVERGED")

@@ -134,12 +134,17 @@ def test_rounding_is_not_fitted_where_a_model_tends_to_a_simpler_one(as_function
         assert result.converged == (best.x[2] > 1e-5), (seed, result.message)
 
 
-def test_rounding_is_not_fitted_where_an_order_of_reaction_tends_to_one():
+@both_forms
+def test_rounding_is_not_fitted_where_an_order_of_reaction_tends_to_one(as_function):
+    def reaction(x, m, a, k):
+        return m * (1 + k * a * x) ** (-1 / a)
+
+    model = reaction if as_function else "m*(1 + k*a*x)^(-1/a)"
     x = np.array([0, 1, 3, 7, 14, 28, 42, 63, 90, 120.0])
     bounds, right = {"a": (0, None), "k": (0, None)}, 0
     for seed in range(100):
         y = np.random.default_rng(seed).normal(100 * np.exp(-0.04 * x), 3)
-        result = fit("m*(1 + k*a*x)^(-1/a)", x, y, {"m": 100, "a": 1, "k": 0.1}, bounds=bounds)
+        result = fit(model, x, y, {"m": 100, "a": 1, "k": 0.1}, bounds=bounds)
         right += result.sum_square == pytest.approx(2 * least_with_spread(x, y).cost, rel=1e-3)
     assert right >= 98
 
