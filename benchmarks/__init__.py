@@ -1,1 +1,1 @@
-"""Speed, memory and start-up beside the peers. docs/performance.md describes the method."""
+"""Speed, memory and start-up beside the peers. docs/evidence.md describes the method."""

@@ -36,7 +36,7 @@ README_COMMAND = [
     *("--model", "rate = a*exp(b*time)", "--start", "a=1,b=0.1"),
     *("--sx", "time_error", "--sy", "rate_error"),
 ]
-README_ODE = (
+SMALL_ODE = (
     "import odeparest_py; odeparest_py.fit({'s': '-k*s', 'p': 'k*s'}, [1, 2, 4, 8, 16],"
     "{'p': [0.41, 0.70, 1.10, 1.46, 1.59]}, {'k': 1, 's0': 1}, initial={'s': 's0', 'p': 0})"
 )
@@ -53,7 +53,7 @@ def speed() -> None:
     for name, call in CALLS.items():
         _race(f"{name}, 30 points, empty caches", partial(_run_cold, "-c", _DATA + call), 1.5)
     _race("the README's command, empty caches", partial(_run_cold, *README_COMMAND), 3)
-    _race("the README's ODE fit, empty caches", partial(_run_cold, "-c", README_ODE), 6)
+    _race("a small ODE fit, empty caches", partial(_run_cold, "-c", SMALL_ODE), 6)
 
 
 def first_use() -> None:

@@ -1,4 +1,4 @@
-"""`fit`: Goodman's method with damping, bounds and automatic derivatives, on Merson's stages."""
+"""`fit`: the shared engine's search, with sensitivities that are carried along Merson's stages."""
 
 from collections.abc import Mapping
 from typing import Any
