@@ -30,7 +30,7 @@ def _in_debugging_information(program: Path) -> int | None:
         ):
             if data.find(b"real_precision\0") < 0:
                 return None
-        command = [*_READ_DWARF, program]
+        command = [*_READ_DWARF, str(program)]
         listing = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).stdout
     except OSError:
         return None
