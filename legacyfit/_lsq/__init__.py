@@ -8,8 +8,9 @@
 | Search, in one kernel | `search`, on a `workspace`: `survey`, `trust_region`, `step_rules`, |
 | | `step`, `elimination`, `feasible`, `curvature`, `criteria` |
 | Judge an end | `verdict`, `optimality`, `degeneracy`, `nonsmooth`, `rounding`, |
-| | `neighbourhood`, `diagnosis` |
+| | `neighbourhood`, `runaway`, `diagnosis` |
 | Decide on further searches | `solving`, `restarts`, `standing`, `tactics`, `starts`, `kinks`, |
 | | `multistart`, `errands`, `minimiser`; for measured weights, `robust` and `variances` |
-| Say what the data determine | `axes`, `covariance`, `uncertainty`, `profiler`, `profile` |
+| Say what the data determine | `axes`, `covariance`, `firmness`, `uncertainty`, `profiler`, |
+| | `profile` |
 """

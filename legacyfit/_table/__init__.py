@@ -1,7 +1,7 @@
 """Read named columns from a table, as instruments, programs and people save it.
 
 A `source` is a text file or a sheet of a `workbook`. `search` finds the table's `layout` in its top
-part: `blocks` of rows, the `header` that matches one cell for cell, and the `places` of the wanted
+part: `blocks` of rows, the `header` that matches one cell for cell, and the places of the wanted
 `names`. `body` then reads it a piece at a time: `rows` splits the lines; `numbers`, `times` and
 `labels` read the cells; `endings` and `summary` find what is not data.
 
