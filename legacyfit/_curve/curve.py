@@ -80,7 +80,7 @@ class Curve:
             explain_lookup(error, self.spec.parameters.names)
             raise
         if not points.is_whole:
-            estimates = estimates.rearranged(points.in_all_rows)
+            estimates = estimates._replace(residuals=points.in_all_rows(estimates.residuals))
         return estimates, self.corrections(points, problem.rows, point)
 
     def corrections(self, points: Points, rows: Rows, point: Point) -> Floats | None:

@@ -98,11 +98,6 @@ class ReweighedRows(CompiledRows):
             return point.warm_start.plain
         return point.warm_start.weighted * self._points.sy
 
-    def standardised_residuals(self, point: Point) -> Floats | None:
-        if self._are_counts:
-            return point.warm_start.weighted
-        return None
-
     def easier_problems(self) -> Iterable[Rows]:
         yield from self._in_python().easier_problems()
 

@@ -42,7 +42,6 @@ class Statistics(NamedTuple):
         scatter: For each measured quantity by its number, what turns its given sy into the standard
             deviation of a new measurement. There may be a single entry for all.
         sigma: The same at the maximum of the likelihood, and so without allowing for freedom.
-        standardised: Measured minus computed in standard deviations, unless the weights are plain.
         profile_scale: The rise of a robust loss at one standard error.
     """
 
@@ -54,7 +53,6 @@ class Statistics(NamedTuple):
     scales: int
     scatter: tuple[float, ...]
     sigma: tuple[float, ...]
-    standardised: Floats | None = None
     errors_method: str = ""
     profile_scale: float | None = None
 
@@ -70,13 +68,6 @@ class Estimates(NamedTuple):
     points: int
     iterations: int
     starts_at_best: int
-
-    def rearranged(self, arrange: Callable[[Floats], Floats]) -> "Estimates":
-        """Return the estimates with their values for the points in another form."""
-        statistics = self.statistics
-        if statistics.standardised is not None:
-            statistics = statistics._replace(standardised=arrange(statistics.standardised))
-        return self._replace(residuals=arrange(self.residuals), statistics=statistics)
 
 
 # It also returns the point, for what only the rows can read from that.
@@ -171,7 +162,6 @@ def _of_squares(minimiser: Minimiser, point: Point, firmness: dict[int, float]) 
         int(rows.is_relative),
         (scale,),
         (math.sqrt(variance),),
-        rows.standardised_residuals(point),
     )
     if rows.loss.kind != LINEAR:
         statistics = _under_loss(statistics, minimiser, point)

@@ -88,10 +88,6 @@ class Rows:
         """Is there no work left for further searches?"""
         return False
 
-    def standardised_residuals(self, point: Point) -> Floats | None:
-        """Return measured minus computed in standard deviations, unless the weights are plain."""
-        return None
-
     def serial_correlation(self, point: Point) -> float:
         """Return that of each weighted residual with the next."""
         residuals = self.residuals(point) / point.work.yardstick

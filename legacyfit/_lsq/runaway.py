@@ -22,6 +22,7 @@ _LEAST_SHARE = 1e-4  # of its value, to which a parameter is shrunk if its start
 _LEVEL = 1e-3
 _RISEN = 0.1
 _STEEPENING = 3.0  # over the rise that the slope foretells; a reciprocal gives 9
+_FAR_OUT = (10.0, 1e3)  # times a parameter's size
 _INVOLVED = 0.1  # of the leading parameter's relative change
 
 
@@ -78,7 +79,7 @@ def _has_run_away(here: Neighbourhood, j: int, powers: Floats) -> bool:
         is_constrained = j in point.work.constrained  # then it acts through the others
         return is_steeper and is_faint(term, here.sigma, point.noise) and not is_constrained
     if not (here.is_level(there) or abs(_rise(here, there)) < _LEVEL):
-        return False
+        return _rise(here, there) > 0.0 and _is_saturated(here, j)
     while abs(there.params[j]) > least:
         wanted = there.params * _SHRINKING**powers
         there = here.refit(wanted, j)
@@ -87,8 +88,14 @@ def _has_run_away(here: Neighbourhood, j: int, powers: Floats) -> bool:
         if there.work.active.sum() > point.work.active.sum() + 1:  # a bound explains any rise
             return False
         if _rise(here, there) > _RISEN and not here.is_level(there):
-            return there.work.gauss_newton_norm < here.sigma
+            return there.work.gauss_newton_norm < here.sigma or _is_saturated(here, j)
     return False
+
+
+def _is_saturated(here: Neighbourhood, j: int) -> bool:
+    """Does further growth change nothing? So it is with a sigmoid that has become a step."""
+    outward = here.axis_of(j) * np.sign(here.params[j])
+    return all(here.is_level(here.glance(here.params + far * outward)) for far in _FAR_OUT)
 
 
 def _rise(here: Neighbourhood, there: Point) -> float:

@@ -52,7 +52,7 @@ class FittedEquations:
 
         with np.errstate(all="ignore"):
             estimates, _ = solver(self.problem())
-        return estimates.rearranged(as_table), None
+        return estimates._replace(residuals=as_table(estimates.residuals)), None
 
     def predict(self, x: Any, params: Floats, group: int = 0) -> dict[str, Floats]:
         """Return each quantity at the times `x`, in their shape."""

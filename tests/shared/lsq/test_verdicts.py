@@ -104,6 +104,17 @@ def test_a_parameter_that_runs_to_infinity_has_not_converged(formula, as_functio
         assert not result.converged, (seed, result)
 
 
+@pytest.mark.parametrize("model", ["logistic", "hill"])
+def test_a_sigmoid_that_has_become_a_step_has_not_converged(model):
+    x = np.arange(1.0, 25.0)
+    for seed in range(20):
+        y = np.random.default_rng(seed).normal(1.0 + (x > 12), 0.04)
+        step = sum(side.var() * side.size for side in np.split(y, 2))
+        result = fit(model, x, y)
+        # A finite minimum lies below the step, which is the limit.
+        assert result.converged <= (result.sum_square < step * (1 - 1e-9)), seed
+
+
 def test_an_exact_fit_at_infinity_has_not_converged():
     x = np.linspace(0.5, 10, 20)
     assert "without end as 'k' grows" in fit("1 + 2*exp(-k*x)", x, 1 + 0 * x, {"k": 1}).message
