@@ -16,7 +16,7 @@ _MEANINGS = {CONVERGED: "CONVERGED", NOT_CONVERGED: "NOT YET CONVERGED", BROKEN_
 _FULL_PER_LINE = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, match_args=False)
 class Call(Protocol):
     """What is printed of a `ChloeResult`."""
 

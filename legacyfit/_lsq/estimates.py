@@ -272,7 +272,6 @@ def _of_likelihood(
         scales.size,
         tuple(np.append(scales, inflation).tolist()),
         tuple(np.append(points.scales, 1.0).tolist()),
-        -points.residuals * likelihood.for_points(points.scales / scales),
     )
 
 

@@ -184,7 +184,7 @@ class Neighbourhood:
     def _is_robust(self) -> bool:
         """Will rough derivatives do, once the weakest direction is held?"""
         weak = np.count_nonzero(self.strengths < _STRONG) + len(self.null_space)
-        return weak <= 1 and self.point.work.least_noise == 0.0
+        return bool(weak <= 1) and self.point.work.least_noise == 0.0
 
     def _sure_rise(self, there: Point, refit: bool) -> float:
         rise = self.cost_above(there)

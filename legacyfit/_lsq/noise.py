@@ -49,7 +49,7 @@ def saturated_log_likelihood(counts: Floats) -> float:
     """Return that of means which equal the counts. The deviance is twice the fall from it."""
     from scipy.special import gammaln, xlogy
 
-    how_often: Floats | float = 1.0
+    how_often: np.ndarray | int = 1
     if counts.size > _MANY_COUNTS:
         counts, how_often = np.unique_counts(counts)
     return float(

@@ -88,7 +88,7 @@ def _has_run_away(here: Neighbourhood, j: int, powers: Floats) -> bool:
         if there.work.active.sum() > point.work.active.sum() + 1:  # a bound explains any rise
             return False
         if _rise(here, there) > _RISEN and not here.is_level(there):
-            return there.work.gauss_newton_norm < here.sigma or _is_saturated(here, j)
+            return bool(there.work.gauss_newton_norm < here.sigma) or _is_saturated(here, j)
     return False
 
 
@@ -99,4 +99,4 @@ def _is_saturated(here: Neighbourhood, j: int) -> bool:
 
 
 def _rise(here: Neighbourhood, there: Point) -> float:
-    return here.cost_above(there) / here.sigma**2
+    return float(here.cost_above(there) / here.sigma**2)
