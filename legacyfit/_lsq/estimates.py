@@ -18,7 +18,7 @@ from legacyfit._lsq.minimiser import EVALUATE, Minimiser
 from legacyfit._lsq.noise import LOG_TWO_PI
 from legacyfit._lsq.problem import Problem
 from legacyfit._lsq.restarts import POLICIES
-from legacyfit._lsq.robust import robust_errors, solve_robustly
+from legacyfit._lsq.robust import robust_errors, scattered_residuals, solve_robustly
 from legacyfit._lsq.rows import Point
 from legacyfit._lsq.solving import Solution, first_search, solve
 from legacyfit._lsq.uncertainty import Uncertainty
@@ -224,7 +224,7 @@ def _beside_priors(
 def _under_loss(statistics: Statistics, minimiser: Minimiser, point: Point) -> Statistics:
     rows = minimiser.rows
     rank = rows.points - statistics.dof
-    errors = robust_errors(rows.residuals(point), rank, rows.loss, rows.is_relative)
+    errors = robust_errors(scattered_residuals(rows, point), rank, rows.loss, rows.is_relative)
     return statistics._replace(
         uncertainty=statistics.uncertainty._replace(scale=errors.scale),
         log_likelihood=math.nan,

@@ -9,13 +9,15 @@ import numpy as np
 
 from legacyfit._checks import Floats
 from legacyfit._lsq.callback_rows import CallbackRows, Linearisation
-from legacyfit._lsq.likelihood import Likelihood, Predictions
+from legacyfit._lsq.likelihood import Likelihood, Mask, Predictions
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.workspace import Workspace
 
 
 class LikelihoodRows(CallbackRows):
     """A subclass defines `predict` and `predictions_at`. The engine may replace the likelihood."""
+
+    is_exact: Mask | None = None  # the points of series that a robust fit has found to be so
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood

@@ -11,7 +11,7 @@ from legacyfit._lsq.likelihood_rows import LikelihoodRows
 from legacyfit._lsq.loss import CAUCHY, HUBER, SOFT_L1, SQUARES, Loss
 from legacyfit._lsq.minimiser import EVALUATE, Effort, Minimiser
 from legacyfit._lsq.restarts import Policy
-from legacyfit._lsq.rows import Point
+from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.solving import Solution, first_search, solve
 
 # The scale of each loss, in standard deviations, that keeps 95% of the efficiency of least squares
@@ -25,6 +25,7 @@ _REWEIGHING = Effort(most_trials=50, tolerance=1e-3, tests_curvature=False)
 _MOST_BASINS = 3
 _BETTER_BASIN = 0.5  # a restart that shrinks the scatter so much calls for a new scale
 _CLEAR_OF_NOISE = 1e3  # the scale of data that are mostly exact stays so far above their rounding
+_LEAST_COMMON = 0.01  # of the noisiest series' relative scatter, in case most points are exact
 
 _NARROW = 3.0  # times loss_scale: with more scatter, a quarter of the points lie within it
 _OUTLIER = 3.5  # standard deviations
@@ -96,7 +97,7 @@ class Weighing:
             rows.loss = Loss(self._loss.kind, TUNING[self._loss.kind] * self.scatter)
         if self._weighs_priors:  # the loss is to rise by 1 at one standard error, as a prior does
             errors = robust_errors(
-                rows.residuals(point), minimiser.parameters.free, rows.loss, True
+                scattered_residuals(rows, point), minimiser.parameters.free, rows.loss, True
             )
             if 0.0 < errors.profile_scale < math.inf:
                 rows.data_weight = errors.profile_scale**-0.5
@@ -122,7 +123,8 @@ class Weighing:
         if self._weighs_priors:  # its noise is then in the units of the priors
             alone = Minimiser(self._minimiser.problem._replace(priors=None))
             point = alone.search(point.params, EVALUATE, near=point) or point
-        scatter = robust_scatter(self._rows.residuals(point), self._minimiser.parameters.free)
+        residuals = scattered_residuals(self._rows, point)
+        scatter = robust_scatter(residuals, self._minimiser.parameters.free)
         noise = point.noise / math.sqrt(self._rows.points)
         return max(scatter, _CLEAR_OF_NOISE * noise) or 1.0
 
@@ -135,8 +137,11 @@ class Weighing:
             return points.sy
         free = self._minimiser.parameters.free
         sizes = _sizes(wanted) / points.sy
-        common = robust_scatter(residuals / sizes, free)
+        relative = residuals / sizes
+        noisiest = max(robust_scatter(relative[wanted.scale == k], 0) for k in set(wanted.scale))
+        common = max(robust_scatter(relative, free), _LEAST_COMMON * noisiest)
         scales = np.empty(wanted.counts.size)
+        rows.is_exact = np.zeros(residuals.size, bool)
         for k, count in enumerate(wanted.counts):
             own = wanted.scale == k
             shared = common * float(sizes[own].mean()) or 1.0
@@ -144,6 +149,7 @@ class Weighing:
             if count > 2 * free:
                 scatter = robust_scatter(residuals[own], free * count // residuals.size)
                 scales[k] = max(scatter, _SETTLED * shared)
+                rows.is_exact[own] = scatter < scales[k]
         if not is_any_known:  # with a geometric mean of 1, a given loss_scale keeps the units of y
             scales /= np.exp(np.log(scales).mean())
         return points.sy * wanted.for_points(scales)
@@ -159,6 +165,13 @@ def _frozen(wanted: Likelihood, sy: Floats) -> Likelihood:
 def _sizes(wanted: Likelihood) -> Floats:
     """Return the residual that is as large as each point's quantity."""
     return np.where(wanted.is_lognormal, 1.0, wanted.sizes())
+
+
+def scattered_residuals(rows: Rows, point: Point) -> Floats:
+    """Leave out those of exact series, which say nothing of the errors of the others."""
+    if not isinstance(rows, LikelihoodRows) or rows.is_exact is None or rows.is_exact.all():
+        return rows.residuals(point)
+    return rows.likelihood.standardise(rows.predictions_at(point)).residuals[~rows.is_exact]
 
 
 def robust_scatter(residuals: Floats, fitted: int) -> float:
