@@ -37,7 +37,9 @@ def restore(kind: str, version: int, data: Plain) -> Any:
     cls = getattr(import_module(_HOMES[kind]), kind)
     if issubclass(cls, Storable):
         return cls._from_plain(cls._current(data, version))
-    return cls._from_plain(data) if hasattr(cls, "_from_plain") else cls(**data)
+    if hasattr(cls, "_from_plain"):
+        return cls._from_plain(data)
+    return cls(**data)
 
 
 def _require_readable(kind: str, version: int) -> None:

@@ -36,7 +36,8 @@ def unpack(packed: Plain | None) -> Any:
     """Return the function, or say why it cannot be had. Its "python" is None if unknown."""
     if packed is None:
         raise InputError(f"the model could not be pickled or saved with this result; {_ADVICE}")
-    python, data = packed["python"], packed["pickle"]
+    python = packed["python"]
+    data = packed["pickle"]
     if python != _PYTHON and not all(not python and _is_ours(code) for code in _byte_code(data)):
         raise InputError(
             f"the model was pickled as byte code of {python or 'another version of Python'}, "
@@ -76,7 +77,8 @@ def _is_ours(code: bytes) -> bool:
     """
     caches = opcode._inline_cache_entries  # type: ignore[attr-defined]
     names = {number: name for name, number in opcode.opmap.items() if name != "CACHE"}
-    numbers, place = code[::2], 0
+    numbers = code[::2]
+    place = 0
     while place < len(numbers):
         number = numbers[place]
         if number not in names:

@@ -91,7 +91,8 @@ class _Workspace:
         fields: Plain = {}
         slot = 0
         for name, code in (entry.split(":") for entry in _WORKSPACE.split()):
-            words, axes = memory if code[0] == "f" else wholes, int(code[1:] or 0)
+            words = memory if code[0] == "f" else wholes
+            axes = int(code[1:] or 0)
             if axes:
                 first, *shape = wholes[slot : slot + 1 + axes].tolist()
                 fields[name] = words[first : first + math.prod(shape)].reshape(shape)
@@ -147,12 +148,15 @@ def plain_fit_result(old: dict[str, Any]) -> Plain:
 
 
 def _plain_model(old: dict[str, Any]) -> Plain:
-    fitted, method, uncertainty = old["_fitted"], old["method"], old["_uncertainty"]
+    fitted = old["_fitted"]
+    method = old["method"]
+    uncertainty = old["_uncertainty"]
     if method in ("nonlin", "odrpack95"):
         arguments, responses = _curve_arguments(fitted, method), [fitted.y]  # 0 if implicit
         parameters = fitted.parameters
     else:
-        arguments, data = _ode_arguments(fitted.problem), fitted.problem.data
+        arguments = _ode_arguments(fitted.problem)
+        data = fitted.problem.data
         responses = [data.value[data.state == state] for state in np.unique(data.state)]
         parameters = fitted.problem.parameters
     names, start, lower, upper, free = parameters
@@ -186,12 +190,16 @@ def _curve_arguments(curve: Any, method: str) -> Plain:
         return rows
 
     code, form, names, response, implicit, _ = curve.model
-    x, y = all_rows(curve.x, math.nan), all_rows(curve.y, math.nan)
-    sx, sy = None if curve.sx is None else all_rows(curve.sx, 1.0), all_rows(curve.sy, 1.0)
+    x = all_rows(curve.x, math.nan)
+    y = all_rows(curve.y, math.nan)
+    sx = None if curve.sx is None else all_rows(curve.sx, 1.0)
+    sy = all_rows(curve.sy, 1.0)
     arguments: Plain = {"y": None} if implicit else {"y": y, "sy": sy}
     if implicit and response and sx is not None:  # the last variable was given as y
         arguments = {"y": x[:, -1], "sy": sx[:, -1]}
-        x, sx, names = x[:, :-1], sx[:, :-1], names[:-1]
+        x = x[:, :-1]
+        sx = sx[:, :-1]
+        names = names[:-1]
     by_name = dict(zip(names, x.T, strict=True))
     arguments["x"] = {"vector": x[:, 0], "columns": x, "rows": x.T, "named": by_name}[form]
     if method == "odrpack95":
@@ -203,11 +211,16 @@ def _curve_arguments(curve: Any, method: str) -> Plain:
 
 
 def _ode_arguments(problem: Any) -> Plain:
-    equations, data = problem.equations, problem.data
-    states, values = equations.states, equations.initial
+    equations = problem.equations
+    data = problem.data
+    states = equations.states
+    values = equations.initial
     t = np.full(data.rows, math.nan)
-    y, sy = np.full((len(states), data.rows), math.nan), np.ones((len(states), data.rows))
-    t[data.row], y[data.state, data.row], sy[data.state, data.row] = data.t, data.value, data.sigma
+    y = np.full((len(states), data.rows), math.nan)
+    sy = np.ones((len(states), data.rows))
+    t[data.row] = data.t
+    y[data.state, data.row] = data.value
+    sy[data.state, data.row] = data.sigma
     initial = dict(zip(states, values.numbers.tolist(), strict=True))
     initial |= zip([states[k] for k in values.places], values.formulas or (), strict=True)
     arguments = {
