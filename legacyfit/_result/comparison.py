@@ -16,6 +16,7 @@ from legacyfit._result.overview import Overview
 from legacyfit._result.report import finite
 
 _LONGEST_NAME = 60  # characters of a formula that stands for its fit
+_LEAST_P = 1e-300  # a smaller one may have underflowed to 0
 
 
 class Candidate(NamedTuple):
@@ -71,6 +72,8 @@ class Comparison:
             remarks = []
             if self.test[k]:
                 p_value = f"{self.p_value[k]:.3g}"
+                if self.p_value[k] < _LEAST_P:
+                    p_value = f"< {_LEAST_P:g}"
                 remarks.append(f"{self.test[k]} = {self.statistic[k]:.3g}")
             if not self.converged[k]:
                 remarks.append("NOT CONVERGED")

@@ -122,3 +122,7 @@ def test_a_fit_that_has_not_converged_is_marked():
 def test_what_cannot_be_compared_is_refused(other, cause):
     with pytest.raises(InputError, match=cause):
         compare(both()[0], other())
+
+
+def test_a_p_value_that_underflows_is_not_printed_as_zero():
+    assert "< 1e-300" in repr(compare(*both(sy=1e-3, absolute_sigma=True)))

@@ -9,6 +9,7 @@ from scipy import stats
 
 import chloe_py
 import nonlin_py
+import odeparest_py
 import odrpack95_py
 from legacyfit import InputError
 from legacyfit._result import set_titles
@@ -236,3 +237,23 @@ def test_a_panel_with_few_of_many_groups_has_its_own_legend(tmp_path):
     crowded, _, few, *_ = result.plot(tmp_path / "fit.png").axes
     assert (crowded.get_legend(), crowded.get_yscale()) == (None, "log")
     assert [text.get_text() for text in few.get_legend().get_texts()] == ["0", "1"]
+
+
+def test_counts_with_a_long_tail_are_drawn_logarithmically_below_their_curve():
+    t = np.linspace(0, 50, 200)
+    for height, scale in (1000, "symlog"), (30, "linear"):
+        counts = np.random.default_rng(0).poisson(height * np.exp(-t / 3) + 0.3)
+        above, _ = drawn(nonlin_py.fit("exponential", t, counts, noise="poisson"))
+        assert above.get_yscale() == scale
+        assert max(above.lines, key=lambda line: line.get_zorder()).get_label() == "fit"
+
+
+def test_a_sliver_of_the_band_does_not_flatten_the_data():
+    t = np.arange(8.0)
+    model = {"s": "-k*s", "flash": "-100*flash"}
+    options = {"initial": {"s": 1, "flash": 1}, "observe": {"y": "s + c*t*flash"}}
+    y = {"y": np.exp(-t / 3) + noise(8, 0.01)}
+    result = odeparest_py.fit(model, t, y, {"k": 1, "c": 10}, priors={"c": (10, 1e4)}, **options)
+    above, _ = drawn(result)
+    assert above.collections[-1].get_paths()[0].vertices[:, 1].max() > 3
+    assert above.get_ylim() == pytest.approx((0, 1), abs=0.2)

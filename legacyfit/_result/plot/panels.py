@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 
 from legacyfit._checks import Floats
 from legacyfit._lsq.error_model import Distribution
@@ -16,12 +17,18 @@ from legacyfit._result.scatter import effective_sigma, link_of
 from legacyfit._result.series import Series
 
 _BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
+_BAND_STEPS = 50  # the even places at which a band must be in view
 _CONTOUR_POINTS = 200
 _CONTOUR_MARGIN = 0.2  # of the data's extent
 _MOST_BARS = 500  # more would hide the curve
+_MOST_SOLID_BARS = 100  # more would merge into a block
+_FAINT = 0.25
 _ROUND = 4.0  # extents within this ratio are taken to have one unit, so that a circle is round
 _LOGARITHMIC_MARGIN = 0.15  # of the data's height, for a curve that leaves them
 _LOGNORMAL_RATIO = 30.0  # of the greatest value to the least, for a logarithmic axis
+_COUNT_RATIO = 200.0  # the same for counts, most of which must also be small
+_SMALL_COUNT = 0.05  # of the greatest
+_ON_TOP = 3  # of the data, which would hide the curve where they are dense
 _AT_REST = 1.04  # where steady states are drawn, in widths of the axes
 _NONE = np.empty(0)
 
@@ -84,6 +91,8 @@ class Panel:
         is_wide = y.max() > _LOGNORMAL_RATIO * y.min()
         if yscale == "auto" and errors == {Distribution.LOGNORMAL} and is_wide:
             yscale = "log"
+        if yscale == "auto" and errors == {Distribution.POISSON} and _has_long_tail(y):
+            yscale = "log"
         if kind == "several":
             up = choose(yscale, y, x, residuals)
             if xscale == "auto":
@@ -119,7 +128,8 @@ class Panel:
         at_rest = np.isinf(x)
         if at_rest.any():
             self._draw_at_rest(axes, y[at_rest], marker, colour)
-        if sum(each.x.size for each in self.content) > _MOST_BARS:
+        points = sum(each.x.size for each in self.content)
+        if points > _MOST_BARS:
             style: dict[str, Any] = {"markersize": 2, "alpha": 0.5, "rasterized": True}
             axes.plot(
                 x[~at_rest], y[~at_rest], ".", color=colour, label=self._label("data"), **style
@@ -129,6 +139,8 @@ class Panel:
         if bars is not None:
             bars = bars[:, ~at_rest]
         style = {"markersize": 3.5, "elinewidth": 1, "color": colour, "label": self._label("data")}
+        if points > _MOST_SOLID_BARS:
+            style |= {"markersize": 2.5, "ecolor": to_rgba(colour, _FAINT)}
         axes.errorbar(x[~at_rest], y[~at_rest], bars, sx, marker, **style)
 
     def _draw_at_rest(self, axes: Axes, y: Floats, marker: str, colour: Any) -> None:
@@ -158,17 +170,26 @@ class Panel:
             if at_rest.all():
                 continue
             trace = sampling.trace(self.fit, series, across, up, None if crowded else self.level)
-            style = {"color": colour, "lw": width, "label": self._label("fit")}
+            style = {"color": colour, "lw": width, "label": self._label("fit"), "zorder": _ON_TOP}
             if trace.x.size == 1:  # it was measured only at t0
                 style |= {"marker": "_", "ms": 12}
             above.plot(trace.x, trace.y, **style)
             if np.isfinite(trace.lower).any():
-                label = self._band_label(series)
-                above.fill_between(
-                    trace.x, trace.lower, trace.upper, color=colour, label=label, **_BAND
-                )
+                self._draw_band(series, trace, across)
         if up.name != "linear" or not self.fit.is_ode:
             _keep_data_in_view(above, data_limits, up)
+
+    def _draw_band(self, series: Series, trace: sampling.Trace, across: Scale) -> None:
+        """The axes make room for a band, but not for a sliver of it that is too thin to see."""
+        axes = self.above
+        limits = axes.dataLim.frozen()
+        style = {"color": self.palette.style_of(series).curve, "label": self._band_label(series)}
+        axes.fill_between(trace.x, trace.lower, trace.upper, **style, **_BAND)
+        axes.dataLim.set(limits)
+        places = across.forward(trace.x)
+        seen = np.searchsorted(places, np.linspace(places[0], places[-1], _BAND_STEPS))
+        for edge in (trace.lower, trace.upper):
+            axes.update_datalim(np.column_stack([trace.x[seen], edge[seen]]))
 
     def _draw_contours(self) -> None:
         """Draw where an implicit model is zero, if it has two variables."""
@@ -231,6 +252,12 @@ class Panel:
             sigma = effective_sigma(slope, series.sx, sigma, correlation)
         with np.errstate(all="ignore"):
             return series.residuals / sigma
+
+
+def _has_long_tail(counts: Floats) -> bool:
+    """Small counts are noisy, but unlike other small values they still tell about the model."""
+    is_wide = counts.max() > _COUNT_RATIO * max(counts.min(), 1.0)
+    return bool(is_wide and np.median(counts) < _SMALL_COUNT * counts.max())
 
 
 def _against_the_fit(series: Series) -> Series:
