@@ -29,8 +29,7 @@ class _Samples(NamedTuple):
 
 def invert(fit: Fit, y: Any, group: Any, sy: Any, replicates: Any, within: Any) -> tuple[Any, Any]:
     """`FitResult.invert`."""
-    if fit.kind != "curve":
-        raise InputError("invert needs a model that gives y from one variable")
+    sampling.require_curve(fit, "invert")
     replicates = as_count("replicates", replicates, least=1)
     index = fit.group_index(group, along_axis=True)
     name, targets = _read_targets(fit, y)

@@ -93,6 +93,15 @@ def _over_decades(values: Floats, residuals: Floats | None) -> bool:
     return not on_a_baseline and bool(np.median(abs(residuals[small]) / values[small]) < _NOISY)
 
 
+def require_curve(fit: Fit, purpose: str) -> None:
+    if fit.kind == "curve":
+        return
+    cause = f"{purpose} needs a model that gives y from one variable"
+    if fit.kind == "implicit":
+        cause += "; solve the equation for y, as in y = exp(...) for log(y) = ..."
+    raise InputError(cause)
+
+
 def landmarks(fit: Fit, series: Series) -> Floats:
     """Return the x that a curve must pass through: the data's, and an ODE's start and doses."""
     if not isinstance(fit.spec, OdeSpec):
@@ -180,8 +189,7 @@ def trace(fit: Fit, series: Series, across: Scale, up: Scale, level: float | Non
 
 def table_of_curves(fit: Fit, level: float) -> list[tuple[str, Any]]:
     """Return the headings and columns of a long table of the fitted curves and their bands."""
-    if fit.kind != "curve":
-        raise InputError("a table of the curve needs a model that gives y from one variable")
+    require_curve(fit, "a table of the curve")
     every = fit.series
     traces = []
     for series in every:

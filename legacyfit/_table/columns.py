@@ -7,7 +7,14 @@ from legacyfit._checks import suggestion
 from legacyfit._errors import InputError, Message, Option
 from legacyfit._table.cells import cell_at, shown, trimmed
 from legacyfit._table.layout import Layout
-from legacyfit._table.names import Wanted, column_option, is_option, match_names, without_unit
+from legacyfit._table.names import (
+    Wanted,
+    column_option,
+    is_option,
+    match_names,
+    spanned_name,
+    without_unit,
+)
 
 _COLUMNS_LISTED = 8
 _HEADINGS_LISTED = 20
@@ -37,6 +44,7 @@ def place_names(layout: Layout, wanted: Wanted) -> dict[str, int]:
                 cause = f"this suits both {shown(other)} and {shown(name)}"
                 raise layout.error(_line_of_header(layout), place, cause)
         places[name] = place
+    places |= _places_in_spans(layout, wanted, places)
     return places | _places_in_order(layout, wanted, places)
 
 
@@ -98,6 +106,18 @@ def _choice(places: Mapping[str, int], layout: Layout) -> Option:
     return column_option(numbers)
 
 
+def _places_in_spans(layout: Layout, wanted: Wanted, places: dict[str, int]) -> dict[str, int]:
+    spanned: set[int] = set()
+    for ends in wanted.spans:
+        first, last = sorted(places[name] for name in ends)
+        spanned.update(range(first, last + 1))
+    for name, place in places.items():
+        if place in spanned and (name in wanted.text or not is_option(name)):
+            cause = f"this is read as {shown(name)}, and cannot also be a data set"
+            raise layout.error(_line_of_header(layout), place, cause)
+    return {spanned_name(place): place for place in sorted(spanned)}
+
+
 def _places_in_order(layout: Layout, wanted: Wanted, places: dict[str, int]) -> dict[str, int]:
     names = [name for name in wanted.in_order if name not in places]
     if not names:
@@ -113,7 +133,11 @@ def _places_in_order(layout: Layout, wanted: Wanted, places: dict[str, int]) -> 
         free = [place for place in free if _is_measured(place, layout)]
     if len(free) != len(names):
         listed = ", ".join(map(layout.label, free[:_COLUMNS_LISTED])) or "no other column"
+        if len(free) > _COLUMNS_LISTED:
+            listed += ", ..."
         example = dict(zip(names, [*free, *range(len(names))], strict=False))
+        if len(free) > len(names) and names[-1] in wanted.hints:
+            listed += f" ({wanted.hints[names[-1]]})"
         cause = f"there are numbers in {listed}; choose {' and '.join(names)}, as in "
         error = layout.place.error(_line_of_header(layout), cause, _choice(example, layout))
         raise NoColumn(error) if len(free) < len(names) else error
@@ -137,7 +161,7 @@ def _no_column(names: Sequence[str], layout: Layout, wanted: Wanted) -> InputErr
     if len(headings) > _HEADINGS_LISTED:
         listed += ", ..."
     cause = f"there is no column {' or '.join(map(shown, keys))} among {listed}"
-    hint = Message(wanted.hint)
+    hint = Message(wanted.hints.get(names[0], wanted.hint))
     if not cause.isascii():
         hint = Message(hint, "; garbled letters need ", Option("encoding"))
     nearest = suggestion(keys[0], map(without_unit, headings))

@@ -10,6 +10,7 @@ from legacyfit._errors import Message, Option
 # "time (s)", "time [s]", "time / s", "time, s" and "time in s"
 _UNIT = re.compile(r"\s*(?:[(\[{].*[)\]}]|(?:/|,|\sin\s).+)$")
 _BY_NUMBER = re.compile(r"(?:#|column)?([1-9][0-9]{0,5})")
+_SPANNED = "`column "  # no name in a formula has a backtick
 
 
 def column_option(columns: Mapping[str, object] | None = None) -> Option:
@@ -26,6 +27,8 @@ class Wanted(NamedTuple):
     headings: Mapping[str, str] = {}  # a name's heading, or its column's number: 3 or #3
     synonyms: Mapping[str, Sequence[str]] = {}  # headings to try if that is not there
     hint: str | Message = Message(column_option(), " names another heading")  # if one is not there
+    hints: Mapping[str, str] = {}  # in place of that, for some names
+    spans: Sequence[tuple[str, str]] = ()  # the columns from one name's to another's are read too
     text: Collection[str] = ()  # those of the names whose columns hold labels
     may_be_infinite: Collection[str] = ()  # such as the time of a steady state
     may_be_text: bool = False  # any column that mostly holds text is read as labels
@@ -110,6 +113,15 @@ def _match(
 def is_option(name: str) -> bool:
     """An option, such as --group, may read a column that the model also reads."""
     return name.startswith("--")
+
+
+def spanned_name(place: int) -> str:
+    """Return the name of a column in one of the `Wanted.spans`."""
+    return f"{_SPANNED}{place + 1}"
+
+
+def is_spanned(name: str) -> bool:
+    return name.startswith(_SPANNED)
 
 
 def without_unit(heading: str) -> str:

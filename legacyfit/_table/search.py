@@ -23,7 +23,7 @@ from legacyfit._table.columns import place_names
 from legacyfit._table.header import Header, find_header, is_numbering
 from legacyfit._table.jcamp import refuse_packed_spectrum
 from legacyfit._table.layout import Layout
-from legacyfit._table.names import Wanted, has_names, match_names
+from legacyfit._table.names import Wanted, has_names, is_spanned, match_names
 from legacyfit._table.place import Place
 from legacyfit._table.source import Source
 from legacyfit._table.vocabulary import is_units
@@ -318,5 +318,5 @@ def _notices(
         text = shown(top[between[0] - 1].strip())
         yield place.message(f"passed over {span}, below the header ({text})")
     for name, column in layout.places.items():
-        if wanted.heading(name) != cell_at(layout.headings, column):
+        if not is_spanned(name) and wanted.heading(name) != cell_at(layout.headings, column):
             yield place.message(f"{name} is read from {layout.label(column)}")

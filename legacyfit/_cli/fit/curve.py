@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats, suggestion
-from legacyfit._cli.fit import sigmas, tables, values
+from legacyfit._cli.fit import sigmas, tables, values, wide
 from legacyfit._cli.fit.request import Request, common_keywords, parameter_names
 from legacyfit._cli.fit.sigmas import Sigma
 from legacyfit._errors import InputError
 from legacyfit._formula import Formula, parse
 from legacyfit._models import NAMED_MODELS
 from legacyfit._table import Table, Wanted
+
+_IF_WIDE = "a table with a column for each data set needs --each-column FIRST:LAST"
 
 
 class _Model(NamedTuple):
@@ -42,7 +44,7 @@ def curve_request(arguments: Namespace) -> Request:
 
     wanted = Wanted(in_order=("x", "y")) if model.is_named else Wanted(model.columns)
     wanted = sigmas.wanting(wanted, [sy, *sx.values(), correlation])
-    table = tables.open_table(arguments, wanted._replace(hint="a parameter needs --start"))
+    table = _open_table(arguments, wanted, model.response)
     sy = _settled(sy, table)
     errors = [name for one in (sy, *sx.values(), correlation) for name in one.columns]
     used = tables.filled(table, [*model.columns, *errors])
@@ -62,8 +64,22 @@ def curve_request(arguments: Namespace) -> Request:
     if arguments.cov_y:
         keywords["cov_y"] = _covariance(arguments, table, request.notices)
     request.titles = {name: table.title(name) for name in model.columns}
+    if arguments.each_column:  # no one heading is the response's
+        request.titles[model.response] = model.response
     request.axes = _abscissa(model, table, used), model.response
     return request
+
+
+def _open_table(arguments: Namespace, wanted: Wanted, response: str) -> Table:
+    wanted = wanted._replace(hint="a parameter needs --start")
+    if arguments.each_column:
+        if arguments.each or arguments.cov_y:
+            raise InputError("--each-column goes with neither --each nor --cov-y")
+        return wide.open_stacked(arguments, wanted, response)
+    hints = {tables.EACH: _IF_WIDE}
+    if "y" in wanted.in_order and not (arguments.column or arguments.each or arguments.group):
+        hints["y"] = _IF_WIDE
+    return tables.open_table(arguments, wanted._replace(hints=hints))
 
 
 def _read_model(arguments: Namespace, parameters: Collection[str]) -> _Model:

@@ -22,6 +22,7 @@ class Fit(NamedTuple):
     label: str | None  # None without --each
     request: Request
     result: FitResult
+    refusal: InputError | None = None  # why it could not start
 
     @property
     def has_estimates(self) -> bool:
@@ -32,8 +33,7 @@ class Fit(NamedTuple):
     def verdict(self) -> str:
         if self.has_estimates:
             return self.request.told(self.result.message)
-        cause = self.result.message.removeprefix(f"{InputError.__name__}: ")
-        return f"not fitted: {self.request.told(cause)}"
+        return f"not fitted: {self.request.told(self.refusal or self.result.message)}"
 
     def told(self, message: object) -> str:
         if self.label is None:
@@ -56,8 +56,20 @@ def fit_each(fit: Callable[..., FitResult], request: Request) -> list[Fit]:
     for label, dataset, result in zip(rows_of, datasets, results, strict=True):
         lines = request.lines[rows_of[label]]
         part = replace(request, keywords=request.keywords | dataset, lines=lines)
-        fits.append(Fit(label, part, result))
+        refusal = None
+        if result.message.startswith(InputError.__name__):
+            refusal = _refusal(fit, part.keywords | {"start": start})
+        fits.append(Fit(label, part, result, refusal))
     return fits
+
+
+def _refusal(fit: Callable[..., FitResult], keywords: dict[str, Any]) -> InputError | None:
+    """Ask again for the error, which can name options as flags. `fit_many` keeps only its text."""
+    try:
+        fit(**keywords)
+    except InputError as error:
+        return error
+    return None
 
 
 def _dataset(keywords: dict[str, Any], label: str, rows: Ints) -> dict[str, Any]:

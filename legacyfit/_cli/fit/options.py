@@ -34,7 +34,7 @@ def add_curve(parser: ArgumentParser, example: str, *, errors_in_x: bool = False
     _add_parameters(parser)
     summary = 'an equation in the parameters, such as "a + b = 1"; once for each'
     add("--constraint", action="append", default=[], metavar="EQUATION", help=summary)
-    _add_groups(parser)
+    _add_groups(parser, may_be_wide=True)
 
     add = parser.add_argument_group("errors").add_argument
     summary = f"standard deviation of the response: {_SY}"
@@ -121,9 +121,14 @@ def _add_parameters(parser: ArgumentParser) -> None:
     add("--prior", action="append", metavar="FORMULA=MEAN+-SD", help=summary)
 
 
-def _add_groups(parser: ArgumentParser) -> None:
+def _add_groups(parser: ArgumentParser, may_be_wide: bool = False) -> None:
     add = parser.add_argument_group("several data sets in one table").add_argument
     add("--each", metavar="COLUMN", help="make a separate fit for each label in this column")
+    if may_be_wide:
+        summary = "make a separate fit with each of these columns as the response"
+        add("--each-column", action="append", metavar="A1:H12", help=summary)
+    else:
+        parser.set_defaults(each_column=None)
     add("--group", metavar="COLUMN", help="make one global fit of the labels in this column")
     add("--local", action="append", metavar="a,b", help="parameters with a value in each group")
 

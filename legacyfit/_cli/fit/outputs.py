@@ -35,7 +35,7 @@ def check_destinations(arguments: Namespace, inputs: Sequence[str]) -> None:
         taken[identity] = f"also given to --{option}"
         if option in ("table", "curve") and path.lower().endswith(_WORKBOOKS):
             raise InputError(f"--{option} writes text; give a name that ends in .csv or .tsv")
-    if arguments.save and arguments.each:
+    if arguments.save and (arguments.each or arguments.each_column):
         raise InputError("--save stores one fit; with --each use --table or --json")
 
 
@@ -68,7 +68,7 @@ def write(option: str, arguments: Namespace, answers: Sequence[Answers], level: 
         write_rows(path, _estimate_rows(answers))
     elif option == "curve":
         write_rows(path, _curve_rows(fits, level))
-    elif arguments.each:
+    elif fits[0].label is not None:
         from legacyfit._cli.fit.plate import draw_plate
 
         draw_plate(path, fits, level, scales)

@@ -26,6 +26,8 @@ _PANEL_HEIGHT = 1.25
 _GAP = 0.5
 _MARGIN = 0.9
 _SMALL_FONT = 7
+_MOST_INTERVALS = 4  # between ticks, so that a day in seconds stays legible
+_SMALL_MARKER = 2.5
 _LONGEST_TITLE = 24
 _ALARM = "#b00020"
 
@@ -55,6 +57,8 @@ def draw_plate(path: str, fits: Sequence[Fit], level: float, scales: dict[str, A
             axes.text(0.5, 0.5, "not fitted", ha="center", va="center", color=_ALARM)
             axes.set(xticks=[], yticks=[])
         _add_title(axes, fit)
+    if all(_WELL.fullmatch(str(fit.label)) for fit in fits):
+        _align_heights(panels)
     _label_once(figure, panels)
     save(figure, path, kind)
 
@@ -69,6 +73,15 @@ def _places(labels: Sequence[str]) -> list[tuple[int, int]]:
         return [(letters.index(letter), numbers.index(number)) for letter, number in wells]
     columns = math.ceil(math.sqrt(_SHAPE * len(labels)))
     return [divmod(k, columns) for k in range(len(labels))]
+
+
+def _align_heights(panels: Sequence[Axes]) -> None:
+    """The wells of a plate have one unit. On a scale of its own, a dead well would look alive."""
+    for scale in {axes.get_yscale() for axes in panels}:
+        alike = [axes for axes in panels if axes.get_yscale() == scale]
+        limits = [limit for axes in alike for limit in axes.get_ylim()]
+        for axes in alike:
+            axes.set_ylim(min(limits), max(limits))
 
 
 def _add_title(axes: Axes, fit: Fit) -> None:
@@ -102,6 +115,10 @@ def _label_once(figure: Figure, panels: Sequence[Axes]) -> None:
     for axes in panels:
         axes.set(xlabel="", ylabel="")
         axes.minorticks_off()
+        if axes.get_xscale() == "linear":
+            axes.locator_params("x", nbins=_MOST_INTERVALS)
+        for line in axes.lines:
+            line.set_markersize(min(line.get_markersize(), _SMALL_MARKER))
         axes.tick_params(labelsize=_SMALL_FONT)
         axes.xaxis.get_offset_text().set_fontsize(_SMALL_FONT)
         axes.yaxis.get_offset_text().set_fontsize(_SMALL_FONT)

@@ -15,6 +15,7 @@ from legacyfit._cli.fit.request import Request
 from legacyfit._errors import InputError
 from legacyfit._table import Dialect, Table, Wanted, read_columns, read_dialect
 from legacyfit._table.cells import counted_rows
+from legacyfit._table.names import is_option
 
 # The names of the columns of labels in a `Table`. Without --group, GROUP is the column of --each.
 GROUP = "--group"
@@ -25,6 +26,7 @@ Mask = NDArray[np.bool_]
 # These options hold for the further tables too. The others pick out a part of one file.
 _SPELLING = "encoding decimal missing dates clock clock_kind keep_codes keep_summary_rows"
 _MOST_LISTED = 4
+_BY_NUMBER = "a column may also be given by its number"
 
 
 def open_table(arguments: Namespace, wanted: Wanted) -> Table:
@@ -34,9 +36,10 @@ def open_table(arguments: Namespace, wanted: Wanted) -> Table:
         if name not in wanted.names:
             hint = suggestion(name, wanted.names)
             raise InputError(f"--column: the fit reads no column named {name!r}{hint}")
-    if labels := arguments.group or arguments.each:
-        headings[GROUP] = values.name_of(labels)
-    if arguments.group and arguments.each:
+    headings |= wanted.headings
+    if arguments.group:
+        headings[GROUP] = values.name_of(arguments.group)
+    if arguments.each:
         headings[EACH] = values.name_of(arguments.each)
     required = list(dict.fromkeys([*wanted.required, *headings]))
     wanted = wanted._replace(
@@ -45,11 +48,19 @@ def open_table(arguments: Namespace, wanted: Wanted) -> Table:
         in_order=[name for name in wanted.in_order if name not in required],
         headings=headings,
         hint=f"{wanted.hint}, and --column another heading",
+        hints={**dict.fromkeys(filter(is_option, headings), _BY_NUMBER), **wanted.hints},
         text=[GROUP, EACH],
-        group=GROUP,
+        group=GROUP if arguments.group else EACH,
     )
     dialect = read_dialect(**{name: getattr(arguments, name) for name in Dialect._fields})
-    return read_columns(arguments.data, wanted, dialect)
+    table = read_columns(arguments.data, wanted, dialect)
+    if arguments.group or not arguments.each:
+        return table
+    # The reader's messages have named the option that was given.
+    table.layout.places[GROUP] = table.layout.places.pop(EACH)
+    columns = dict(table.columns)
+    columns[GROUP] = columns.pop(EACH)
+    return table._replace(columns=columns)
 
 
 def open_further_table(arguments: Namespace, path: str, wanted: Wanted, data: Table) -> Table:
@@ -79,16 +90,26 @@ def new_request(
     request.notices += table.notices
     if arguments.group:
         keywords["group"] = np.where(used, table.columns[GROUP], np.array(None))
-    if arguments.each:
-        request.each = table.columns[EACH if arguments.group else GROUP]
+    if EACH in table.columns:
+        request.each = table.columns[EACH]
+    elif arguments.each:
+        request.each = table.columns[GROUP]
     for name in (GROUP, EACH):
         if name in table.columns:
             request.notices += _alike_labels(table, table.columns[name][used])
     if not used.all():
         request.rows_left_out = int(np.count_nonzero(~used))
-        rows, where = counted_rows(table.lines[~used].tolist())
-        request.notices.append(table.place.says(f"{rows} left out for an empty cell ({where})"))
+        request.notices.append(table.place.says(_left_out(table, used)))
     return request
+
+
+def _left_out(table: Table, used: Mask) -> str:
+    """With --each-column a line comes once for each data set, and the others may still use it."""
+    gaps = np.unique(table.lines[~used])
+    rows, where = counted_rows(gaps.tolist(), table.place.noun)
+    if np.isin(gaps, table.lines[used]).any():
+        return f"{rows} left out where a data set has an empty cell ({where})"
+    return f"{rows} left out for an empty cell ({where})"
 
 
 def _alike_labels(table: Table, column: Iterable[str]) -> list[str]:

@@ -227,3 +227,12 @@ def test_bad_input_is_status_2_and_one_line(options, message, run):
 
 def test_a_named_model_does_not_guess_among_three_columns(run):
     assert "choose x and y" in run("nonlin fit data.csv --model line", table("a,b,c", X, Y, Y)).err
+
+
+def test_an_implicit_model_is_told_how_to_get_its_curve(run):
+    line = "odrpack95 fit examples/fit/growth.csv --start a=1,b=0.1 --sx 0.1 --sy 0.2 --json"
+    implicit = run(f"{line} --model log(rate)=a+b*time --invert 20")
+    assert (implicit.status, "y = exp(...)" in implicit.err) == (2, True)
+    solved = run(f"{line} --model rate=exp(a+b*time) --invert 20")
+    assert solved.status == 0
+    assert solved.json["params"] == pytest.approx(implicit.json["params"], rel=1e-5)

@@ -147,3 +147,20 @@ def test_compare_refuses_other_data_and_other_files(run):
     for other, message in {"b.json": "different data", "data.csv": "data.csv"}.items():
         status, out, err = run(f"nonlin compare a.json {other}")
         assert (status, out, err.count("\n"), message in err) == (2, "", 1, True)
+
+
+def test_a_dead_well_is_drawn_on_the_scale_of_the_others(run, monkeypatch):
+    figures = []
+    monkeypatch.setattr(plate, "save", lambda figure, *_: figures.append(figure))
+    wells = {"A1": X + WIGGLE, "A2": WIGGLE / 100}
+    run("nonlin fit data.csv --model line --each well --plot p.png", table(wells))
+    alive, dead = (axes.get_ylim() for axes in figures[0].axes)
+    assert alive == dead and dead[0] < 0 and dead[1] > 6
+
+
+def test_messages_name_the_options_of_the_command(run):
+    rows = (f"{g},{t0 + t},{math.exp(-t)}\n" for g, t0 in (("a", 0), ("b", 1990)) for t in X)
+    options = """--ode "s' = -k*s" --initial s=1 --start k=2 --each id"""
+    _, out, err = run(f"odeparest fit data.csv {options}", "ID,t,s\n" + "".join(rows))
+    assert "not fitted" in out and "--t0 1991" in out and "t0=" not in out
+    assert "--each is read from" in err and "--group" not in err
