@@ -257,3 +257,9 @@ def test_a_sliver_of_the_band_does_not_flatten_the_data():
     above, _ = drawn(result)
     assert above.collections[-1].get_paths()[0].vertices[:, 1].max() > 3
     assert above.get_ylim() == pytest.approx((0, 1), abs=0.2)
+
+
+def test_an_axis_with_a_stretch_for_zero_has_no_kink():
+    above, _ = drawn(nonlin_py.fit("a + b*x", np.arange(9), Y, START), xscale="log")
+    places = above.xaxis.get_transform().transform(np.array([0.999, 1, 1.001]))
+    assert places[2] - places[1] == pytest.approx(places[1] - places[0], rel=0.01)

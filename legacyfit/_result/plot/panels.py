@@ -29,6 +29,8 @@ _LOGNORMAL_RATIO = 30.0  # of the greatest value to the least, for a logarithmic
 _COUNT_RATIO = 200.0  # the same for counts, most of which must also be small
 _SMALL_COUNT = 0.05  # of the greatest
 _ON_TOP = 3  # of the data, which would hide the curve where they are dense
+# The width of "symlog"'s linear stretch, in Matplotlib's measure, that puts no kink in a curve.
+_SMOOTH_JOIN = 0.9 / np.log(10)
 _AT_REST = 1.04  # where steady states are drawn, in widths of the axes
 _NONE = np.empty(0)
 
@@ -288,7 +290,7 @@ def _unless_default(sx: Floats | None) -> Floats | None:
 
 def _set_scale(setter: Any, scale: Scale) -> None:
     if scale.name == "symlog":
-        setter("symlog", linthresh=scale.threshold, linscale=0.6)
+        setter("symlog", linthresh=scale.threshold, linscale=_SMOOTH_JOIN)
     else:
         setter(scale.name)
 
