@@ -88,11 +88,15 @@ class CompiledRows(CurveRows):
     def __init__(self, points: Points) -> None:
         super().__init__(points)
         self.is_relative = points.spec.error_model.scale is not Scale.KNOWN
+        self._is_plain_formula = points.spec.model.is_formula and not points.spec.model.kinked
 
     def load(self, points: Points) -> None:
         """Begin afresh, on points whose spec is the first one but for its data and start."""
         self._points = points
         self.loss = points.spec.loss
+
+    def has_nothing_to_add(self, point: Point) -> bool:
+        return self._is_plain_formula and not self.model.has_pole(point.params)
 
     def unexplained_share(self, point: Point) -> float:
         variation = self.model.samples.variation

@@ -66,6 +66,9 @@ class OrdinaryRows(CompiledRows):
         self._take_true_weights()
         return True
 
+    def has_nothing_to_add(self, point: Point) -> bool:
+        return self._sy is self._points.sy and super().has_nothing_to_add(point)
+
     def with_true_weights(self) -> Rows:
         if self._sy is self._points.sy:
             return self

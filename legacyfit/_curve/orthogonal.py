@@ -14,19 +14,20 @@ from legacyfit._curve.foot_bracket import Brackets
 from legacyfit._curve.foot_points import Descents
 from legacyfit._curve.foot_sweeps import Sweeps
 from legacyfit._curve.kinks import has_kink
-from legacyfit._curve.locating import Feet
+from legacyfit._curve.locating import Feet, open_feet
 from legacyfit._curve.points import Points
 from legacyfit._curve.samples import CHEAP, EXACT
 from legacyfit._curve.slopes import Slopes
 from legacyfit._curve.stencil import NODES
-from legacyfit._curve.trials import SEVERAL, Trials
+from legacyfit._curve.trials import SEVERAL, Trials, open_trials
 from legacyfit._errors import InputError, RefusePoint
 from legacyfit._lsq.problem import Kind
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.workspace import Workspace
+from legacyfit._runtime.jit import short_kernel
+from legacyfit._runtime.memory import copy_into
 from legacyfit._runtime.modes import expect
 from legacyfit._runtime.structure import Layout, Structure
-from legacyfit._runtime.vectors import copy_and_find_least
 
 _UNEVEN = 3.0  # the range of sx/sy among the points at which even a line has several minima
 _RANGE = 1e150  # of numbers that can be squared
@@ -94,12 +95,9 @@ class OrthogonalRows(CompiledRows):
         self._has_kinks = False
         self._x = np.ascontiguousarray(points.x.T)
         errors = _independent_errors(points)
-        _fill(self._trials, "x", self._x)
-        _fill(self._trials, "sx", errors.sx)
-        _fill(self._trials, "sy", errors.sy)
-        _fill(self._unmoved, "places", self._x)
+        _fill_trials(self._trials.memory, self._unmoved.memory, self._x, errors.sx, errors.sy)
         if errors.shear is not None:
-            _fill(self._trials, "shear", errors.shear)
+            self._trials.shear[:] = errors.shear
         if self.model.derivatives != EXACT:
             _choose_steps(self._slopes, self._x, errors)
         expect(self._expected_steps, search_orthogonal)
@@ -149,6 +147,9 @@ class OrthogonalRows(CompiledRows):
         if is_function and not self._has_kinks:
             self._has_kinks = self._shows_kink(work.params, feet)
         return feet
+
+    def has_nothing_to_add(self, point: Point) -> bool:
+        return not point.warm_start.rivals and super().has_nothing_to_add(point)
 
     def rival_warm_starts(self, point: Point) -> Iterable[Feet]:
         """Put one point after another at its second nearest foot point."""
@@ -252,9 +253,14 @@ def _lay_out(sizes: _Sizes) -> dict[type[Structure], Layout]:
     return {kind: kind.lay_out(lengths) for kind in kinds}
 
 
-def _fill(record: Structure, name: str, values: Floats) -> None:
-    """Copy with a kernel that keeps the GIL: to get that back takes longer than a small fit."""
-    copy_and_find_least(values.ravel(), record.memory[record.layout.places[name][0]])
+@short_kernel
+def _fill_trials(of_trials: Floats, of_feet: Floats, x: Floats, sx: Floats, sy: Floats) -> None:
+    """NumPy would let go of the GIL, and to get that back takes longer than a small fit."""
+    trials = open_trials(of_trials)
+    copy_into(trials.x, x)
+    copy_into(trials.sx, sx)
+    copy_into(trials.sy, sy)
+    copy_into(open_feet(of_feet).places, x)
 
 
 def _only_moving_variable(sx: Floats) -> int:

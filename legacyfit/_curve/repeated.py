@@ -24,23 +24,34 @@ Solved = tuple[Curve, Estimates, Floats | None]
 
 
 class _Setup:
-    """What a fit leaves for the next. No result holds any of its memory."""
+    """What a fit leaves for the next: at least its spec."""
 
-    def __init__(self, spec: CurveSpec, problem: Problem) -> None:
-        assert isinstance(problem.rows, CompiledRows)
+    def __init__(self, spec: CurveSpec) -> None:
         self.spec = spec
-        self.rows = problem.rows
+
+    def solve(self, spec: CurveSpec) -> Solved:
+        curve = Curve(spec)
+        return curve, *curve.solve()
+
+
+class _WholeSetup(_Setup):
+    """That of a formula with compiled rows. No result holds any of its memory."""
+
+    def __init__(self, spec: CurveSpec, rows: CompiledRows, problem: Problem) -> None:
+        super().__init__(spec)
+        self._rows = rows
         self._problem = problem
         self._minimiser: Minimiser | None = None
         self._is_swift = not spec.starts and spec.rows * spec.parameters.free <= _SWIFT_ENTRIES
 
     def solve(self, spec: CurveSpec) -> Solved:
         self.spec = spec
+        rows = self._rows
         points = Points(spec)
-        self.rows.load(points)
+        rows.load(points)
         problem = self._problem
-        if problem.groups is not spec.groups or problem.kind is not self.rows.kind:
-            problem = self._problem = problem._replace(groups=spec.groups, kind=self.rows.kind)
+        if problem.groups is not spec.groups or problem.kind is not rows.kind:
+            problem = self._problem = problem._replace(groups=spec.groups, kind=rows.kind)
         if self._is_swift:
             self._minimiser = self._minimiser or Minimiser(problem)
             self._minimiser.begin(problem)
@@ -48,7 +59,7 @@ class _Setup:
         else:
             estimates, point = estimate(problem)
         curve = Curve(spec)
-        return curve, estimates, curve.corrections(points, self.rows, point)
+        return curve, estimates, curve.corrections(points, rows, point)
 
 
 class _Kept(threading.local):
@@ -76,17 +87,19 @@ def solve_curve(arguments: CurveArguments) -> Solved:
     points = Points(curve.spec)
     problem = curve.problem_to_solve(points)
     solved = curve, *curve.solve_problem(points, problem, estimate)
-    can_load = isinstance(problem.rows, CompiledRows)
-    if pattern is not None and can_load and can_read_again(curve.spec, arguments):
-        _keep(pattern, _Setup(curve.spec, problem))
+    if pattern is not None and can_read_again(curve.spec, arguments):
+        _keep(pattern, curve.spec, problem)
     return solved
 
 
-def _keep(pattern: bytes, setup: _Setup) -> None:
-    if setup.rows.points > _MOST_POINTS:
+def _keep(pattern: bytes, spec: CurveSpec, problem: Problem) -> None:
+    if spec.rows > _MOST_POINTS:
         return
     setups = _kept.setups
-    setups[pattern] = setup
-    points = sum([kept.rows.points for kept in setups.values()])
+    if spec.model.is_formula and isinstance(problem.rows, CompiledRows):
+        setups[pattern] = _WholeSetup(spec, problem.rows, problem)
+    else:
+        setups[pattern] = _Setup(spec)
+    points = sum([kept.spec.y.size for kept in setups.values()])
     while len(setups) > _MOST_SETUPS or points > _MOST_POINTS:
-        points -= setups.pop(next(iter(setups))).rows.points
+        points -= setups.pop(next(iter(setups))).spec.y.size

@@ -94,6 +94,7 @@ class Policy(NamedTuple):
     restarts: tuple[Restart, ...]
     is_staged: bool = False  # the first search, and those from the starts that are asked for
     is_costly: bool = False  # the stages cost less than the test of a wild point would
+    trusts_good_fits: bool = False  # with plain squares, no restart follows a fit that is not poor
 
 
 # Of two minima that the data cannot tell apart, the user's start chooses: hence the margin.
@@ -105,11 +106,13 @@ _OTHER_TACTICS = (
 )
 
 # A curve's start may select one feature of the data, so a poor fit alone calls for no other start.
-_CURVE = Policy((Restart(_has_another_way), *_OTHER_TACTICS, _ELSEWHERE))
+_CURVE = Policy((Restart(_has_another_way), *_OTHER_TACTICS, _ELSEWHERE), trusts_good_fits=True)
 
 # Distances from a curve that is far too steep hardly change, so an ordinary fit leads.
 _ORTHOGONAL = Policy(
-    (Restart(_may_have_rivals, staged=False), *_OTHER_TACTICS, _ELSEWHERE), is_staged=True
+    (Restart(_may_have_rivals, staged=False), *_OTHER_TACTICS, _ELSEWHERE),
+    is_staged=True,
+    trusts_good_fits=True,
 )
 
 # Where sx/sy differs among the points, even a line has several minima.

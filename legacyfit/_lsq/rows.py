@@ -140,3 +140,7 @@ class Rows:
     def review(self, point: Point, diagnosis: Diagnosis) -> Diagnosis:
         """Add to the final diagnosis what only the rows know: how their evaluation went."""
         return diagnosis
+
+    def has_nothing_to_add(self, point: Point) -> bool:
+        """Will they neither refine nor review it, and do they know of no pole, kink or rival?"""
+        return False

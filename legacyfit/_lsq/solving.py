@@ -9,17 +9,18 @@ from legacyfit._checks import Floats
 from legacyfit._errors import InputError
 from legacyfit._lsq import starts
 from legacyfit._lsq.criteria import NOTHING_EXPLAINED
-from legacyfit._lsq.diagnosis import Diagnosis
+from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis
 from legacyfit._lsq.kinks import step_over_kinks, try_rivals
 from legacyfit._lsq.likelihood_rows import LikelihoodRows
+from legacyfit._lsq.loss import LINEAR
 from legacyfit._lsq.minimiser import EVALUATE, FULL, Effort, Minimiser
 from legacyfit._lsq.multistart import search_apart
 from legacyfit._lsq.restarts import Policy, Restart
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
-from legacyfit._lsq.standing import Standing, misfits
+from legacyfit._lsq.standing import Standing, misfits, turned_from
 from legacyfit._lsq.tactics import Tactic, as_given, by_stages, plain
-from legacyfit._lsq.verdict import judge
+from legacyfit._lsq.verdict import is_clear_minimum, judge
 
 _LAST = Effort(most_trials=5000)  # for the best search, if it was still under way
 _LEVEL = 0.1  # standard errors, of the Gauss-Newton step
@@ -37,6 +38,8 @@ class Solution(NamedTuple):
 
 def solve(minimiser: Minimiser, policy: Policy, first: Point, further_starts: int = 0) -> Solution:
     """Test the end of the `first` search, and make those that it or the user calls for."""
+    if policy.trusts_good_fits and not further_starts and _is_settled(minimiser, first):
+        return Solution(first, CONVERGED)
     standing = Standing(minimiser, first)
     if policy.restarts:
         for start in minimiser.problem.other_starts:
@@ -61,6 +64,16 @@ def solve(minimiser: Minimiser, policy: Policy, first: Point, further_starts: in
         return Solution(standing.best, diagnosis)
     at_best = [cost for cost in costs if standing.is_at_best(cost)]
     return Solution(standing.best, diagnosis, max(len(at_best), 1))
+
+
+def _is_settled(minimiser: Minimiser, point: Point) -> bool:
+    """Nearly every first search ends so. The rest of `solve` would then change nothing."""
+    rows = minimiser.rows
+    if minimiser.problem.other_starts or rows.loss.kind != LINEAR:
+        return False
+    if not (is_clear_minimum(point) and rows.has_nothing_to_add(point)):
+        return False
+    return not (turned_from(minimiser.parameters.start, point) or misfits(rows, point))
 
 
 def first_search(minimiser: Minimiser, policy: Policy) -> Point:

@@ -82,8 +82,7 @@ class Standing:
 
     def turned(self, point: Point) -> list[int]:
         """Return the parameters whose sign is not that of their start."""
-        pairs = zip(point.params.tolist(), self.start.tolist(), strict=True)
-        return [j for j, (end, start) in enumerate(pairs) if end < 0 < start or start < 0 < end]
+        return turned_from(self.start, point)
 
     def consider(self, point: Point, margin: float = 0.0) -> bool:
         """Keep the point if it is lower by `margin` variances, or as low and otherwise better."""
@@ -161,6 +160,16 @@ class Standing:
         if self.has_failed() or self.best.ending == DEGENERATE:
             return True
         return misfits(self.rows, self.best)
+
+
+def turned_from(start: Floats, point: Point) -> list[int]:
+    """Return the parameters whose sign is not that of this start."""
+    turned = []
+    ends = point.params.tolist()
+    for j, first in enumerate(start.tolist()):
+        if ends[j] < 0.0 < first or first < 0.0 < ends[j]:
+            turned.append(j)
+    return turned
 
 
 def misfits(rows: Rows, point: Point) -> bool:

@@ -39,7 +39,7 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
     crept = 0
     for _ in range(_MOST_ESCAPES):
         point = minimiser.finish(point)
-        if point.ending == MINIMUM and not point.work.has_faint_parameter:
+        if is_clear_minimum(point):
             return Verdict(point, CONVERGED)
         here = _with_measured_noise(Neighbourhood(minimiser, point))
         if verdict is not None and owes_lead_to_noise(here.point, verdict.point):
@@ -59,6 +59,11 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
         is_last = False
     assert verdict is not None
     return verdict
+
+
+def is_clear_minimum(point: Point) -> bool:
+    """Has the search itself left no doubt?"""
+    return point.ending == MINIMUM and not point.work.has_faint_parameter
 
 
 def owes_lead_to_noise(point: Point, other: Point) -> bool:

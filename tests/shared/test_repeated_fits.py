@@ -5,6 +5,7 @@ import json
 import pickle
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ import nonlin_py._fit
 import odrpack95_py._fit
 from legacyfit import InputError
 from legacyfit._curve import ordinary, repeated
+from legacyfit._lsq import solving
 from legacyfit._result import fit_posed
 
 PORTS = {"nonlin": nonlin_py._fit, "odrpack95": odrpack95_py._fit}
@@ -31,6 +33,10 @@ Y = 2 * np.exp(X) + 0.5 + 0.05 * np.cos(40 * X)
 FORMULA = next(iter(MODELS))
 
 
+def as_plain(value):
+    return id(value) if callable(value) else value.tolist()
+
+
 def everything(fit):
     """Return the bits of all that a result stores, or the error."""
     try:
@@ -38,11 +44,13 @@ def everything(fit):
     except InputError as error:
         return str(error)
     first_read = result.params.tobytes(), result.stderr.tobytes(), result.converged
-    return first_read, json.dumps(result._to_plain(), default=lambda array: array.tolist())
+    return first_read, json.dumps(result._to_plain(), default=as_plain)
 
 
 def assert_same_as_alone(port, **arguments):
-    alone = everything(lambda: fit_posed(port.pose(**arguments)))
+    """Alone, it also takes the long way to its verdict."""
+    with mock.patch.object(solving, "_is_settled", return_value=False):
+        alone = everything(lambda: fit_posed(port.pose(**arguments)))
     assert everything(lambda: port.fit(**arguments)) == alone
 
 
@@ -90,11 +98,15 @@ def draw_arguments(random, function, options):
 def repeats(monkeypatch):
     """The specs of the fits that have taken over a setup."""
     specs = []
-    solve = repeated._Setup.solve
+    read_again = repeated.read_again
+
+    def noted(earlier, arguments):
+        if (spec := read_again(earlier, arguments)) is not None:
+            specs.append(spec)
+        return spec
+
     monkeypatch.setattr(repeated._kept, "setups", {})
-    monkeypatch.setattr(
-        repeated._Setup, "solve", lambda setup, spec: specs.append(spec) or solve(setup, spec)
-    )
+    monkeypatch.setattr(repeated, "read_again", noted)
     return specs
 
 
@@ -119,6 +131,36 @@ def test_a_sweep_has_the_bits_of_single_fits(port, options, repeats):
             arguments = draw_arguments(random, function, options)
             assert_same_as_alone(PORTS[port], model=formula, **arguments)
     assert len(repeats) > 40
+
+
+@pytest.mark.parametrize("port", PORTS.values())
+def test_a_function_is_read_only_once(port, repeats):
+    random = np.random.default_rng(0)
+    for function in list(MODELS.values())[:2]:
+        for k in range(24):
+            arguments = draw_arguments(random, function, {})
+            if k % 2:
+                arguments["start"] = list(arguments["start"].values())
+            assert_same_as_alone(port, model=function, **arguments)
+    assert len(repeats) > 20
+
+
+def test_a_result_has_its_own_function_and_not_an_earlier_one_like_it(repeats):
+    for _ in range(2):
+        model = lambda x, a, b: a * np.exp(b * x)  # noqa: E731
+        assert_same_as_alone(nonlin_py._fit, model=model, x=X, y=Y, start=[2, 1])
+    assert len(repeats) == 1
+
+
+def test_a_function_that_holds_data_is_not_kept():
+    def fit_beside(background):
+        result = nonlin_py.fit(lambda x, a, b: a * np.exp(b * x) + background, X, Y, [2, 1])
+        return result["a"], weakref.ref(background)
+
+    first, held = fit_beside(np.full(N, 0.5))
+    gc.collect()
+    assert held() is None
+    assert fit_beside(np.zeros(N))[0] > 1.1 * first
 
 
 def test_changed_options_are_read(repeats):
@@ -175,7 +217,7 @@ def test_a_fit_may_interrupt_one_like_it(repeats, monkeypatch):
 def test_the_memory_that_is_kept_is_limited(repeats, monkeypatch):
     monkeypatch.setattr(repeated, "_MOST_POINTS", 2 * N)
     nonlin_py.fit(FORMULA, X, Y, START)
-    [rows] = [weakref.ref(setup.rows) for setup in repeated._kept.setups.values()]
+    [rows] = [weakref.ref(setup._rows) for setup in repeated._kept.setups.values()]
     for n in N - 1, N - 2:
         assert rows() is not None
         nonlin_py.fit(FORMULA, X[:n], Y[:n], START)

@@ -150,7 +150,8 @@ def _has_two_arguments(model: Any) -> bool:
     return code.co_argcount == 2 and not is_starred and not code.co_kwonlyargcount
 
 
-def _has_only_plain_arguments(model: Any) -> bool:
+def has_only_plain_arguments(model: Any) -> bool:
+    """Is it a Python function without defaults, stars or keywords?"""
     if type(model) is not FunctionType or model.__dict__ or model.__defaults__:
         return False
     code = model.__code__
@@ -168,7 +169,7 @@ def _arguments_after_x(model: Any, start: Any) -> tuple[list[inspect.Parameter],
     """Return those that have a name, and whether it takes any number of others by position."""
     if isinstance(model, np.vectorize):
         model = model.pyfunc
-    if _has_only_plain_arguments(model):
+    if has_only_plain_arguments(model):
         return _plain_arguments(model.__code__.co_varnames[1 : model.__code__.co_argcount]), False
     try:
         parameters = list(inspect.signature(model).parameters.values())

@@ -17,6 +17,7 @@ from legacyfit._lsq.parameters import Parameters
 from legacyfit._runtime.vectors import copy_and_find_least
 from legacyfit._spec.arguments import CurveArguments
 from legacyfit._spec.curve.columns import VECTOR, is_plain_vector
+from legacyfit._spec.curve.functions import has_only_plain_arguments
 from legacyfit._spec.curve.spec import CurveSpec
 from legacyfit._spec.curve.weights import LEAST_SIZE
 from legacyfit._spec.errors import require_possible
@@ -25,7 +26,8 @@ from legacyfit._spec.tables import is_table
 
 _FIRST_OPTION = CurveArguments._fields.index("sy") + 1
 _NOT_DATA = {type(None), int, float, str}  # as sx or sy
-_NUMBERS = {int, float, np.float64}
+_NUMBERS = {int, float, np.float64, np.int64}
+_STARTS = {dict, list, tuple, np.ndarray}
 _WITHOUT_REFERENCES = 2  # the version of marshal in which equal values give equal bytes
 
 
@@ -35,7 +37,7 @@ def pattern_of(given: CurveArguments) -> bytes | None:
     Bytes are a copy, and they tell 1 from 1.0 and True.
     """
     port, model, _, y, start, _, sx, sy = given[:_FIRST_OPTION]
-    if type(model) is not str or type(start) is not dict:
+    if type(start) not in _STARTS:
         return None
     if given.group is not None or given.cov_y is not None:
         return None
@@ -44,10 +46,23 @@ def pattern_of(given: CurveArguments) -> bytes | None:
     if type(sy) not in _NOT_DATA:
         sy = ...
     try:
-        common = port, model, len(y), tuple(start), sx, sy, given[_FIRST_OPTION:]
+        if type(model) is not str and (model := _identity(model, len(start))) is None:
+            return None
+        names = tuple(start) if type(start) is dict else len(start)
+        common = port, model, len(y), names, sx, sy, given[_FIRST_OPTION:]
         return marshal.dumps(common, _WITHOUT_REFERENCES)
-    except (TypeError, ValueError):  # y has no length, or an option is no plain data
+    except (TypeError, ValueError):  # y or start has no length, or an option is no plain data
         return None
+
+
+def _identity(function: Any, parameters: int) -> tuple[int, int] | None:
+    """The earlier spec keeps its function alive, so it must be one that holds no data itself.
+
+    Only a call can tell how a function takes a single parameter.
+    """
+    if not has_only_plain_arguments(function) or function.__closure__ or parameters == 1:
+        return None
+    return id(function.__code__), id(function.__globals__)
 
 
 def can_read_again(spec: CurveSpec, given: CurveArguments) -> bool:
@@ -86,6 +101,8 @@ def read_again(earlier: CurveSpec, given: CurveArguments) -> CurveSpec | None:
     if parameters is not earlier.parameters:
         changes["parameters"] = parameters
         changes["groups"] = one_group(parameters)
+    if given.model != earlier.model.given:  # another function with the same code
+        changes["model"] = earlier.model._replace(given=given.model)
     return earlier.with_changes(changes)
 
 
@@ -102,24 +119,24 @@ def _can_be_fitted(y: Floats, sy: Floats, distribution: Distribution) -> bool:
 
 def _copy_above(limit: float, values: Any, n: int) -> Floats | None:
     """Return a copy of n finite numbers without a unit, if they all lie above `limit`."""
-    if not is_plain_vector(values):
+    if not (is_plain_vector(values) and values.size == n):
         if is_table(values) or unit_of(values) is not None:
             return None
         try:
             values = as_floats("", values, copy=False)
         except InputError:
             return None
-    if values.shape != (n,):
-        return None
+        if values.shape != (n,):
+            return None
     copy = np.empty(n)
     if copy_and_find_least(values, copy) > limit:
         return copy
     return None
 
 
-def _read_start(earlier: Parameters, given: dict[str, Any]) -> Parameters | None:
+def _read_start(earlier: Parameters, given: Any) -> Parameters | None:
     """Return the parameters with the given start, if that leaves their bounds as they are."""
-    values = given.values()
+    values = given.values() if type(given) is dict else given
     if not _NUMBERS.issuperset(map(type, values)):
         return None
     try:
