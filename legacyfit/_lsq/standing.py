@@ -42,6 +42,7 @@ class Standing:
         self.rows = minimiser.rows
         self.start = minimiser.parameters.start
         self.returns = 0
+        self._is_poor: bool | None
         self.replace(judge(minimiser, first))
 
     def is_poor(self) -> bool:
@@ -103,7 +104,7 @@ class Standing:
         self.verdict = verdict
         self.best = verdict.point
         self.converged = verdict.diagnosis.converged
-        self._is_poor: bool | None = None
+        self._is_poor = None
 
     def restore_signs(self) -> None:
         """Of two equal fits, as with a width and its negative, prefer the start's signs."""

@@ -34,7 +34,7 @@ FORMULA = next(iter(MODELS))
 
 
 def as_plain(value):
-    return id(value) if callable(value) else value.tolist()
+    return value.hex() if isinstance(value, bytes) else value.tolist()
 
 
 def everything(fit):
@@ -148,7 +148,7 @@ def test_a_function_is_read_only_once(port, repeats):
 def test_a_result_has_its_own_function_and_not_an_earlier_one_like_it(repeats):
     for _ in range(2):
         model = lambda x, a, b: a * np.exp(b * x)  # noqa: E731
-        assert_same_as_alone(nonlin_py._fit, model=model, x=X, y=Y, start=[2, 1])
+        assert nonlin_py.fit(model, X, Y, [2, 1])._model.spec.model.given is model
     assert len(repeats) == 1
 
 

@@ -36,7 +36,10 @@ def pattern_of(given: CurveArguments) -> bytes | None:
 
     Bytes are a copy, and they tell 1 from 1.0 and True.
     """
-    port, model, _, y, start, _, sx, sy = given[:_FIRST_OPTION]
+    model = given.model
+    start = given.start
+    sx = given.sx
+    sy = given.sy
     if type(start) not in _STARTS:
         return None
     if given.group is not None or given.cov_y is not None:
@@ -49,7 +52,8 @@ def pattern_of(given: CurveArguments) -> bytes | None:
         if type(model) is not str and (model := _identity(model, len(start))) is None:
             return None
         names = tuple(start) if type(start) is dict else len(start)
-        common = port, model, len(y), names, sx, sy, given[_FIRST_OPTION:]
+        options = given[_FIRST_OPTION:]
+        common = given.port, given.moves_x, model, len(given.y), names, sx, sy, options
         return marshal.dumps(common, _WITHOUT_REFERENCES)
     except (TypeError, ValueError):  # y or start has no length, or an option is no plain data
         return None
