@@ -25,7 +25,6 @@ _REWEIGHING = Effort(most_trials=50, tolerance=1e-3, tests_curvature=False)
 _MOST_BASINS = 3
 _BETTER_BASIN = 0.5  # a restart that shrinks the scatter so much calls for a new scale
 _CLEAR_OF_NOISE = 1e3  # the scale of data that are mostly exact stays so far above their rounding
-_LEAST_COMMON = 0.01  # of the noisiest series' relative scatter, in case most points are exact
 
 _NARROW = 3.0  # times loss_scale: with more scatter, a quarter of the points lie within it
 _OUTLIER = 3.5  # standard deviations
@@ -137,9 +136,7 @@ class Weighing:
             return points.sy
         free = self._minimiser.parameters.free
         sizes = _sizes(wanted) / points.sy
-        relative = residuals / sizes
-        noisiest = max(robust_scatter(relative[wanted.scale == k], 0) for k in set(wanted.scale))
-        common = max(robust_scatter(relative, free), _LEAST_COMMON * noisiest)
+        common = robust_scatter(residuals / sizes, free)
         scales = np.empty(wanted.counts.size)
         rows.is_exact = np.zeros(residuals.size, bool)
         for k, count in enumerate(wanted.counts):

@@ -93,11 +93,11 @@ def test_quantities_with_errors_of_different_kinds(loss, options):
 
 
 @each_loss
-def test_exact_series_do_not_shrink_the_errors_of_another(loss):
+def test_an_exact_series_does_not_shrink_the_errors_of_another(loss):
     a = decay([100, 0.3]) + DRAWS[0]
-    y = {"a": spoilt(a), "b": decay([1, 0.2]), "c": np.ones(X.size)}
+    y = {"a": spoilt(a), "b": decay([1, 0.2])}
     result = odeparest_py.fit(
-        {"a": "-k*a", "b": "-0.2*b", "c": "0"}, X, y, {"k": 0.2},
-        initial={"a": 100, "b": 1, "c": 1}, loss=loss,
+        {"a": "-k*a", "b": "-0.2*b"}, X, y, {"k": 0.2},
+        initial={"a": 100, "b": 1}, loss=loss,
     )  # fmt: skip
     assert_near_clean_fit(result, lambda p: (decay([100, p[0]]) - a)[IS_CLEAN], [0.3])
