@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._lsq.axes import Mask
 from legacyfit._lsq.error_model import Distribution, Scale
 from legacyfit._result.description import Lines, description_of
 from legacyfit._result.scatter import link_of
@@ -21,7 +22,7 @@ class Overview(NamedTuple):
         description: Labels and texts for the summary.
         total_square: Of each response about its mean, on the scale of the residuals.
         digest: Of the measured values, to tell whether two fits have the same.
-        family: Names the distribution of the errors. Fits of two families are not nested.
+        family: Names the distribution of the errors, and their weights. Fits of two families are not nested.
         is_deviance: The data are all counts.
         is_chi_square: The sum of squares is that of normal errors with given sizes or ratios.
         groups: How many there are.
@@ -71,7 +72,7 @@ def overview_of(spec: Spec, residuals: Floats, titles: Mapping[str, str]) -> Ove
         description=description_of(spec, titles),
         total_square=total_square,
         digest=digest.hexdigest(),
-        family=", ".join(sorted(families)),
+        family=", ".join(sorted(families)) + _weighting(spec, residuals),
         is_deviance=all(counts),
         is_chi_square=not (any(counts) or has_own_scales or spec.error_parameters),
         groups=len(spec.groups.labels),
@@ -80,8 +81,27 @@ def overview_of(spec: Spec, residuals: Floats, titles: Mapping[str, str]) -> Ove
     )
 
 
+def _weighting(spec: Spec, residuals: Floats) -> str:
+    """Return a digest of the ratios within each quantity's given sy, or "" if they are all 1."""
+    if isinstance(spec, OdeSpec):
+        columns = [spec.table.sy[name] for name in spec.table.y]
+    else:
+        assert isinstance(spec, CurveSpec)
+        columns = [spec.sy]
+    used = [sy[rows] for sy, rows in zip(columns, _used_rows(residuals), strict=False)]
+    # Single precision hides the rounding that another unit of sy brings.
+    ratios = [(sy / sy.max()).astype("<f4") for sy in used if sy.size and sy.min() < sy.max()]
+    if not ratios:
+        return ""
+    return "; " + hashlib.sha256(b"".join(sorted(map(bytes, ratios)))).hexdigest()
+
+
+def _used_rows(residuals: Floats) -> Mask:
+    return ~np.isnan(residuals.reshape(len(residuals), -1).T)
+
+
 def _measured_values(spec: Spec, residuals: Floats) -> dict[str, Floats]:
-    is_used = ~np.isnan(residuals.reshape(len(residuals), -1).T)
+    is_used = _used_rows(residuals)
     if isinstance(spec, OdeSpec):
         responses = spec.table.y.items()
         return {name: y[rows] for (name, y), rows in zip(responses, is_used, strict=True)}

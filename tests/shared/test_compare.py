@@ -37,6 +37,13 @@ def test_known_errors_give_the_likelihood_ratio():
     assert table.p_value[1] == pytest.approx(stats.chi2.sf((SUMS[0] - SUMS[1]) / 0.16, 1))
 
 
+def test_fits_with_other_weights_are_not_nested():
+    line, bent = both(sy=1 + X)
+    assert compare(line, both(sy=0.3 * (1 + X))[1]).test[1] == "F"
+    assert compare(both()[0], bent).test[1] == ""
+    assert compare(both(sy=2 + X)[0], bent).test[1] == ""
+
+
 def test_the_criteria_count_the_scale():
     table, k = compare(*both()), np.array([3, 4])
     top = -10 * (np.log(2 * np.pi * np.array(SUMS) / 20) + 1)
