@@ -71,9 +71,13 @@ class Points:
         x = self.x[:, 0]
         if self.x.shape[1] > 1 or not np.count_nonzero(x[1:] < x[:-1]):
             return values
-        if len(self.ends) == 1:
-            return values[x.argsort(kind="stable")]
-        return values[np.lexsort((x, self.groups))]
+        if len(self.ends) > 1:
+            return values[np.lexsort((x, self.groups))]
+        order = x.argsort()
+        ascending = x[order]
+        if np.count_nonzero(ascending[1:] == ascending[:-1]):  # only ties need the slower sort
+            order = x.argsort(kind="stable")
+        return values[order]
 
     def open(self, parts: tuple[str, ...]) -> tuple[list[Callback], Ints, int]:
         """Return callbacks to keep alive, the `blocks` of `fill_samples`, and the longest count."""

@@ -12,11 +12,12 @@ from legacyfit._lsq.estimates import Estimates, estimate, estimate_with
 from legacyfit._lsq.minimiser import Minimiser
 from legacyfit._lsq.problem import Problem
 from legacyfit._spec import CurveArguments, CurveSpec
-from legacyfit._spec.curve.repeated import can_read_again, pattern_of, read_again
+from legacyfit._spec.curve.repeated import can_read_again, pattern_of, read_again, to_be_kept
 
 # What a thread keeps. Fresh memory costs a large fit as much as its search does.
-_MOST_SETUPS = 32
-_MOST_POINTS = 250_000  # in all of them: at most 40 MB
+_MOST_SETUPS = 256  # a small one has some 30 kB
+_MOST_POINTS = 250_000  # in those that are not small: 15 MB, or 40 MB with errors in x
+_SMALL = 300  # points
 
 _SWIFT_ENTRIES = 20_000  # of the Jacobian: so small a fit ends before its progress would be shown
 
@@ -27,7 +28,7 @@ class _Setup:
     """What a fit leaves for the next: at least its spec."""
 
     def __init__(self, spec: CurveSpec) -> None:
-        self.spec = spec
+        self.spec = to_be_kept(spec)
 
     def solve(self, spec: CurveSpec) -> Solved:
         curve = Curve(spec)
@@ -100,6 +101,17 @@ def _keep(pattern: bytes, spec: CurveSpec, problem: Problem) -> None:
         setups[pattern] = _WholeSetup(spec, problem.rows, problem)
     else:
         setups[pattern] = _Setup(spec)
-    points = sum([kept.spec.y.size for kept in setups.values()])
-    while len(setups) > _MOST_SETUPS or points > _MOST_POINTS:
-        points -= setups.pop(next(iter(setups))).spec.y.size
+    if len(setups) > _MOST_SETUPS:
+        del setups[next(iter(setups))]
+    if spec.rows > _SMALL:
+        _drop_oldest_large(setups)
+
+
+def _drop_oldest_large(setups: dict[bytes | None, _Setup]) -> None:
+    points = 0
+    for pattern, setup in reversed(list(setups.items())):
+        size = setup.spec.y.size
+        if size > _SMALL:
+            points += size
+            if points > _MOST_POINTS:
+                del setups[pattern]

@@ -145,14 +145,7 @@ def test_a_function_is_read_only_once(port, repeats):
     assert len(repeats) > 20
 
 
-def test_a_result_has_its_own_function_and_not_an_earlier_one_like_it(repeats):
-    for _ in range(2):
-        model = lambda x, a, b: a * np.exp(b * x)  # noqa: E731
-        assert nonlin_py.fit(model, X, Y, [2, 1])._model.spec.model.given is model
-    assert len(repeats) == 1
-
-
-def test_a_function_that_holds_data_is_not_kept():
+def test_a_function_that_holds_data_is_not_kept(repeats):
     def fit_beside(background):
         result = nonlin_py.fit(lambda x, a, b: a * np.exp(b * x) + background, X, Y, [2, 1])
         return result["a"], weakref.ref(background)
@@ -161,6 +154,7 @@ def test_a_function_that_holds_data_is_not_kept():
     gc.collect()
     assert held() is None
     assert fit_beside(np.zeros(N))[0] > 1.1 * first
+    assert len(repeats) == 1
 
 
 def test_changed_options_are_read(repeats):
@@ -214,8 +208,10 @@ def test_a_fit_may_interrupt_one_like_it(repeats, monkeypatch):
     assert len(repeats) == 1
 
 
-def test_the_memory_that_is_kept_is_limited(repeats, monkeypatch):
-    monkeypatch.setattr(repeated, "_MOST_POINTS", 2 * N)
+@pytest.mark.parametrize("limit", [("_MOST_POINTS", 2 * N), ("_MOST_SETUPS", 2)])
+def test_the_memory_that_is_kept_is_limited(limit, repeats, monkeypatch):
+    monkeypatch.setattr(repeated, "_SMALL", 0)
+    monkeypatch.setattr(repeated, *limit)
     nonlin_py.fit(FORMULA, X, Y, START)
     [rows] = [weakref.ref(setup._rows) for setup in repeated._kept.setups.values()]
     for n in N - 1, N - 2:

@@ -79,7 +79,7 @@ def read_curve(given: CurveArguments) -> CurveSpec:
         withheld = error_parameters
         if not set(arguments).isdisjoint(names):
             withheld += tuple(name for name in related if name not in arguments)
-        function = _with_all_parameters(given.model, signature, names, withheld)
+        function = with_all_parameters(given.model, signature, names, withheld)
         model = function_model(given.model, function, form, tuple(offered), has_y)
     if model.implicit:
         _require_movable(model, given)
@@ -226,7 +226,7 @@ def _named_arguments(signature: Signature | None) -> tuple[str, ...]:
     return tuple(argument.name for argument in signature.arguments)
 
 
-def _with_all_parameters(
+def with_all_parameters(
     function: Any,
     signature: Signature | None,
     names: tuple[str, ...],
@@ -251,7 +251,7 @@ def _as_it_can_be_called(
         return model
     one_by_one = signature._replace(may_take_vector=False)
     try:
-        code = _with_all_parameters(model.given, one_by_one, parameters.names, error_parameters)
+        code = with_all_parameters(model.given, one_by_one, parameters.names, error_parameters)
     except InputError:
         return model
     if works(model._replace(code=code), table, parameters.start):

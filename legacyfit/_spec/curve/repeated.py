@@ -17,7 +17,8 @@ from legacyfit._lsq.parameters import Parameters
 from legacyfit._runtime.vectors import copy_and_find_least
 from legacyfit._spec.arguments import CurveArguments
 from legacyfit._spec.curve.columns import VECTOR, is_plain_vector
-from legacyfit._spec.curve.functions import has_only_plain_arguments
+from legacyfit._spec.curve.functions import has_only_plain_arguments, read_function
+from legacyfit._spec.curve.reading import with_all_parameters
 from legacyfit._spec.curve.spec import CurveSpec
 from legacyfit._spec.curve.weights import LEAST_SIZE
 from legacyfit._spec.errors import require_possible
@@ -49,7 +50,7 @@ def pattern_of(given: CurveArguments) -> bytes | None:
     if type(sy) not in _NOT_DATA:
         sy = ...
     try:
-        if type(model) is not str and (model := _identity(model, len(start))) is None:
+        if type(model) is not str and (model := _argument_names(model, len(start))) is None:
             return None
         names = tuple(start) if type(start) is dict else len(start)
         options = given[_FIRST_OPTION:]
@@ -59,14 +60,18 @@ def pattern_of(given: CurveArguments) -> bytes | None:
         return None
 
 
-def _identity(function: Any, parameters: int) -> tuple[int, int] | None:
-    """The earlier spec keeps its function alive, so it must be one that holds no data itself.
-
-    Only a call can tell how a function takes a single parameter.
-    """
-    if not has_only_plain_arguments(function) or function.__closure__ or parameters == 1:
+def _argument_names(function: Any, parameters: int) -> tuple[str, ...] | None:
+    """Only a call can tell how a function takes a single parameter, or optional ones."""
+    if parameters == 1 or not has_only_plain_arguments(function):
         return None
-    return id(function.__code__), id(function.__globals__)
+    return function.__code__.co_varnames[: function.__code__.co_argcount]
+
+
+def to_be_kept(spec: CurveSpec) -> CurveSpec:
+    """Return the spec without any function, which might hold on to much of the user's memory."""
+    if spec.model.is_formula:
+        return spec
+    return spec.with_changes({"model": spec.model._replace(given="", code=None)})
 
 
 def can_read_again(spec: CurveSpec, given: CurveArguments) -> bool:
@@ -105,8 +110,10 @@ def read_again(earlier: CurveSpec, given: CurveArguments) -> CurveSpec | None:
     if parameters is not earlier.parameters:
         changes["parameters"] = parameters
         changes["groups"] = one_group(parameters)
-    if given.model != earlier.model.given:  # another function with the same code
-        changes["model"] = earlier.model._replace(given=given.model)
+    if not earlier.model.is_formula:
+        signature, _ = read_function(given.model, given.start, given.bounds)
+        code = with_all_parameters(given.model, signature, parameters.names, ())
+        changes["model"] = earlier.model._replace(given=given.model, code=code)
     return earlier.with_changes(changes)
 
 
