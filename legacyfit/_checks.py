@@ -32,7 +32,7 @@ def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
         array = np.asarray(value)
         if array.dtype.kind in "fiubO":
             floats = array.astype(np.float64, order="C", copy=copy or not array.flags.writeable)
-            if isinstance(value, np.ma.MaskedArray):
+            if type(value) not in _PLAIN and isinstance(value, np.ma.MaskedArray):  # a slow import
                 return np.where(np.ma.getmaskarray(value), np.nan, floats)
             if floats.ndim > 1 and isinstance(value, list | tuple):
                 for k, part in enumerate(value):

@@ -10,20 +10,17 @@ from legacyfit._lsq.criteria import EPSILON
 from legacyfit._lsq.likelihood import Measurements, Predictions
 from legacyfit._lsq.rows import Point
 from legacyfit._lsq.workspace import Workspace
+from legacyfit._spec.curve.symmetric import Symmetric
 
 
 class _Root:
-    """Cholesky's factor L, in half the memory of its matrix: the rectangular full packed format.
+    """Cholesky's factor L, packed as its matrix is."""
 
-    Fresh memory for a whole second matrix would take nearly as long as the arithmetic.
-    """
+    def __init__(self, matrix: Symmetric) -> None:
+        from scipy.linalg.lapack import dpftrf
 
-    def __init__(self, matrix: Floats) -> None:
-        from scipy.linalg.lapack import dpftrf, dtrttf
-
-        n = len(matrix)
-        packed, _ = dtrttf(matrix.T, uplo="L")  # the transpose is in LAPACK's order
-        self._packed, failure = dpftrf(n, packed, uplo="L", overwrite_a=True)
+        n = matrix.rows
+        self._packed, failure = dpftrf(n, matrix.packed, uplo="L")
         if failure:
             raise InputError("cov_y must be positive definite")
         # The rectangle holds the first half of L's columns, and above them the rest, transposed.
@@ -47,10 +44,10 @@ class CorrelatedRows(PredictedRows):
 
     _exact_tolerance = 2e-9
 
-    def __init__(self, points: Points, cov_y: Floats) -> None:
+    def __init__(self, points: Points, cov_y: Symmetric) -> None:
         self._order = np.argsort(points.rows)
         if points.spec.measured is not None:
-            cov_y = cov_y[np.ix_(points.spec.measured, points.spec.measured)]
+            cov_y = Symmetric.of(cov_y.whole()[np.ix_(points.spec.measured, points.spec.measured)])
         self._root = _Root(cov_y)
         super().__init__(points)
         self.model.load(points, points.sy)

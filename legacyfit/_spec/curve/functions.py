@@ -69,7 +69,7 @@ def with_vector(model: Any, arguments: list[inspect.Parameter], names: tuple[str
     fills_the_first = len(names) <= len(positional) and set(required) <= set(taken[: len(names)])
     is_in_order = list(names) == taken[: len(names)] or set(taken).isdisjoint(names)
     if not arguments or (fills_the_first and is_in_order):
-        return lambda x, params: model(x, *params)
+        return lambda x, params: model(x, *params.flat)  # far quicker to unpack than the array
     for name in names:
         if name not in taken:
             raise InputError(f"start has {name!r}, but the model takes {', '.join(taken)}")

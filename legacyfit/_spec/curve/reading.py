@@ -18,6 +18,7 @@ from legacyfit._spec.curve.functions import Signature, read_function, with_vecto
 from legacyfit._spec.curve.gaps import EVERY_ROW, Labelled, complete_rows, copy_columns, works
 from legacyfit._spec.curve.model import CurveModel, formula_model, function_model
 from legacyfit._spec.curve.spec import CurveSpec, Source
+from legacyfit._spec.curve.symmetric import Symmetric
 from legacyfit._spec.curve.weights import read_weights
 from legacyfit._spec.errors import (
     check_sy_names,
@@ -108,6 +109,9 @@ def read_curve(given: CurveArguments) -> CurveSpec:
         {model.response: weights.stated}, absolute_sigma, bool(error_parameters), loss
     )
     sigmas = weights.sigmas
+    cov_y = None
+    if weights.cov_y is not None:
+        cov_y = Symmetric.of(weights.cov_y)
     return CurveSpec(
         port=given.port,
         parameters=parameters,
@@ -129,7 +133,7 @@ def read_curve(given: CurveArguments) -> CurveSpec:
         has_exact_y=sigmas.has_exact_y,
         has_uniform_errors=sigmas.are_uniform,
         correlation=weights.correlation,
-        cov_y=weights.cov_y,
+        cov_y=cov_y,
         sy_columns=sy_columns,
         measured=coverage.measured,
         offered=coverage.offered,

@@ -99,8 +99,8 @@ def read_correlation(
 
 
 def read_covariance(cov_y: Any, n: int, measured: Mask) -> Floats:
-    """Check the argument `cov_y` in the rows that are measured, and return all of it."""
-    whole = as_floats("cov_y", cov_y)
+    """Check the argument `cov_y` in the rows that are measured, and return all of it, uncopied."""
+    whole = as_floats("cov_y", cov_y, copy=False)
     if whole.shape != (n, n):
         hint = "; standard deviations go in sy" if whole.ndim < 2 else ""
         raise InputError(f"cov_y must have the shape {(n, n)}, not {whole.shape}{hint}")

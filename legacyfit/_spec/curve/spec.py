@@ -11,6 +11,7 @@ from legacyfit._lsq.error_model import ErrorModel
 from legacyfit._spec.curve.columns import COLUMNS, NAMED, ROWS
 from legacyfit._spec.curve.model import CurveModel
 from legacyfit._spec.curve.sigmas import Mask
+from legacyfit._spec.curve.symmetric import Symmetric
 from legacyfit._spec.errors import shortest, stored_sy
 from legacyfit._spec.spec import Spec
 
@@ -48,7 +49,7 @@ class CurveSpec(Spec):
     has_exact_y: bool
     has_uniform_errors: bool
     correlation: Floats | None
-    cov_y: Floats | None
+    cov_y: Symmetric | None
     sy_columns: dict[str, Floats]
     measured: Mask
     offered: Mask
@@ -144,7 +145,7 @@ class CurveSpec(Spec):
         names = model.variables
         data: dict[str, Any] = {"y": self.y, "sy": stored_sy(self.error_model, self.sy)}
         if self.cov_y is not None:
-            data |= {"sy": None, "cov_y": self.cov_y}
+            data |= {"sy": None, "cov_y": self.cov_y.whole()}
         if model.implicit and not model.response:
             data |= {"y": None, "sy": None}
         elif model.implicit and self.sx is not None:  # the last variable came as y

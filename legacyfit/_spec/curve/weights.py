@@ -166,7 +166,7 @@ def _transformed(weights: Weights, transform: Transform, measured: Mask) -> Weig
     cov_y = weights.cov_y
     as_given: dict[str, Any] = {"y": weights.y}
     if cov_y is not None:
-        as_given["cov_y"] = cov_y
+        as_given["cov_y"] = cov_y.copy()
         cov_y = np.outer(slopes, slopes) * cov_y
     elif weights.stated.has_sy:
         as_given["sy"] = weights.as_given.get("sy", shortest(sigmas.sy))
