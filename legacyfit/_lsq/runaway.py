@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from legacyfit._checks import Floats
+from legacyfit._lsq.axes import Mask
 from legacyfit._lsq.criteria import EXACT_FIT, is_faint
 from legacyfit._lsq.degeneracy import MOST_SUSPECTS
 from legacyfit._lsq.neighbourhood import Neighbourhood
@@ -23,6 +24,7 @@ _LEVEL = 1e-3
 _RISEN = 0.1
 _STEEPENING = 3.0  # over the rise that the slope foretells; a reciprocal gives 9
 _FAR_OUT = (10.0, 1e3)  # times a parameter's size
+_LEAP = 1.5  # times its value; much further, the others would be too far off to be refitted
 _INVOLVED = 0.1  # of the leading parameter's relative change
 
 
@@ -37,6 +39,24 @@ def find_runaway(here: Neighbourhood) -> int | None:
             if _has_run_away(here, j, growth / growth[j]):
                 return j
     return None
+
+
+def falls_further_out(here: Neighbourhood, earlier: Point) -> bool:
+    """Leap along the way that a search has crept since `earlier`, and say if that is downhill."""
+    ratios = here.params / earlier.params
+    growth = np.log(np.where(np.isfinite(ratios) & (ratios > 0.0), ratios, 1.0))
+    outward = np.where(_is_unbounded(here), growth, 0.0)
+    j = int(outward.argmax())
+    if outward[j] <= 0.0:
+        return False
+    here.refit(here.params * _LEAP ** (growth / growth[j]), j)
+    return here.lower is not None
+
+
+def _is_unbounded(here: Neighbourhood) -> Mask:
+    """Which parameters can grow without end, keeping their signs?"""
+    lower, upper = here.minimiser.box
+    return np.where(here.params > 0.0, upper, -lower) == math.inf
 
 
 def _faint_moves(here: Neighbourhood) -> list[Floats]:
@@ -56,9 +76,7 @@ def _faint_moves(here: Neighbourhood) -> list[Floats]:
 
 def _leaders(here: Neighbourhood, growth: Floats) -> list[int]:
     """Return the parameter that has grown most, among those that the move can take to infinity."""
-    lower, upper = here.minimiser.box
-    is_unbounded = np.where(here.params > 0.0, upper, -lower) == math.inf
-    is_candidate = is_unbounded & (np.abs(growth) > _INVOLVED * np.abs(growth).max())
+    is_candidate = _is_unbounded(here) & (np.abs(growth) > _INVOLVED * np.abs(growth).max())
     is_candidate &= ~here.has_vanished  # to shrink it further would only dig into rounding
     if not is_candidate.any():
         return []

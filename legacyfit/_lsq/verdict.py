@@ -11,7 +11,7 @@ from legacyfit._lsq.neighbourhood import Neighbourhood
 from legacyfit._lsq.optimality import examine, still_falls
 from legacyfit._lsq.rounding import measure_noise
 from legacyfit._lsq.rows import Point
-from legacyfit._lsq.runaway import find_runaway
+from legacyfit._lsq.runaway import falls_further_out, find_runaway
 from legacyfit._lsq.search import MINIMUM, OUT_OF_TRIALS
 from legacyfit._lsq.workspace import ROUGH_SLOPES
 
@@ -49,8 +49,11 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
         if verdict is not None and here.cost_above(verdict.point) < here.trifle:
             crept += 1
         # In a box nothing runs to infinity, where a trifle may be the start of an endless fall.
-        if crept >= _MOST_CREEPING or here.is_boxed:
+        if here.is_boxed:
             here.overlook_trifles()
+        elif verdict is not None and crept >= _MOST_CREEPING:
+            if not falls_further_out(here, verdict.point):
+                here.overlook_trifles()
         verdict = Verdict(here.point, _diagnose(here, is_last))
         further = here.lower and minimiser.try_search(here.lower.params, near=here.lower)
         if further is None:

@@ -115,6 +115,19 @@ def test_a_sigmoid_that_has_become_a_step_has_not_converged(model):
         assert result.converged <= (result.sum_square < step * (1 - 1e-9)), seed
 
 
+def test_a_crawl_along_an_endless_valley_has_not_converged():
+    def peak(x, a, b, c, d):
+        return a * np.exp(-((np.log(x / b) / c) ** 2)) + d
+
+    x = np.linspace(0.2, 10, 20)
+    for seed in range(40):
+        y = np.random.default_rng(seed).normal(1 + 0.3 * x, 0.1)
+        result = fit(peak, x, y, [4, 3, 0.6, 1])
+        if result.converged:
+            on = optimize.least_squares(lambda p, y=y: peak(x, *p) - y, result.params, **TIGHT)
+            assert 2 * on.cost == pytest.approx(result.sum_square, rel=1e-6), seed
+
+
 def test_an_exact_fit_at_infinity_has_not_converged():
     x = np.linspace(0.5, 10, 20)
     assert "without end as 'k' grows" in fit("1 + 2*exp(-k*x)", x, 1 + 0 * x, {"k": 1}).message
