@@ -22,6 +22,7 @@ _SCATTERED_STARTS = 12
 _SHRINKINGS = (1e-2, 1e-4, 1e-6)  # of a start whose rates may be so high that the data see nothing
 _BRIEF = Effort(most_trials=150)
 _RETURNS_TO_INFINITY = 6  # after which a fit is taken to have no finite minimum
+_STEEP = 2.0  # standard errors to the linear model's minimum
 
 
 def _own_start(standing: Standing) -> Iterable[Floats]:
@@ -70,7 +71,10 @@ def _is_unconfirmed(standing: Standing) -> bool:
     if not standing.is_poor():
         return False
     if standing.verdict.diagnosis.status is Status.RUNAWAY:
-        return standing.returns < _RETURNS_TO_INFINITY
+        work = standing.best.work
+        # A slope that stays steep points to a minimum beyond infinity, at the opposite signs.
+        is_steep = work.gauss_newton_norm > _STEEP * work.sigma
+        return is_steep or standing.returns < _RETURNS_TO_INFINITY
     if standing.has_failed() or standing.rows.unexplained_share(standing.best) > NOTHING_EXPLAINED:
         return True
     return standing.returns == 0
