@@ -6,11 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from legacyfit._checks import Floats, Ints
 from legacyfit._lsq.uncertainty import Uncertainty
 from legacyfit._result.findings import Findings
 from legacyfit._result.overview import Overview
 from legacyfit._result.stored_model import StoredModel
 from legacyfit._stored import Plain
+
+# What NumPy's annotations are made of differs between its releases, so they are looked up whole.
+_DTYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64}
 
 
 class Contents(NamedTuple):
@@ -115,14 +119,14 @@ def _is_of_type(value: Any, annotation: Any) -> bool:
     parts = typing.get_args(annotation)
     if kind is Any:
         return True
+    if annotation in _DTYPES:
+        return isinstance(value, np.ndarray) and value.dtype == _DTYPES[annotation]
     if kind in (typing.Union, types.UnionType):
         return any(_is_of_type(value, part) for part in parts)
     if kind is float:
         return type(value) in (int, float)
     if not isinstance(value, kind):
         return False
-    if kind is np.ndarray:
-        return bool(value.dtype == typing.get_args(parts[1])[0])
     if kind is dict:  # a function's states may be numbered, so the keys are free
         return all(_is_of_type(item, parts[1]) for item in value.values())
     if kind is tuple and parts[-1] is not ...:

@@ -395,7 +395,7 @@ def test_run_with_a_library_follows_the_jobs_own_precision(kind, tmp_path):
 
 def test_a_damaged_or_outdated_library_is_renewed_in_place(sh, folder):
     flags = sh("odrpack95 flags --fflags").stdout
-    library = Path(flags.strip().removeprefix("-I"), "libodrpack95.so")
+    library = Path(flags.split()[0].removeprefix("-I"), "libodrpack95.so")
     sh("gfortran main.c linfit.f90 $(odrpack95 flags)")
     library.write_bytes(re.sub(rb"(False, \W+)\w", rb"\1x", library.read_bytes()))
     assert "run 'odrpack95 flags' once to renew it" in sh("./a.out", status=2).stderr
