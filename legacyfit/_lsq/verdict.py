@@ -48,12 +48,8 @@ def judge(minimiser: Minimiser, point: Point, is_last: bool = False) -> Verdict:
             return Verdict(here.point, Diagnosis(Status.ROUNDING))
         if verdict is not None and here.cost_above(verdict.point) < here.trifle:
             crept += 1
-        # In a box nothing runs to infinity, where a trifle may be the start of an endless fall.
-        if here.is_boxed:
+        if _may_overlook_trifles(here, verdict, crept):
             here.overlook_trifles()
-        elif verdict is not None and crept >= _MOST_CREEPING:
-            if not falls_further_out(here, verdict.point):
-                here.overlook_trifles()
         verdict = Verdict(here.point, _diagnose(here, is_last))
         further = here.lower and minimiser.try_search(here.lower.params, near=here.lower)
         if further is None:
@@ -76,6 +72,15 @@ def owes_lead_to_noise(point: Point, other: Point) -> bool:
         return False
     most = _MOST_PICKED * np.square(other.work.sigma) / (point.norm + other.norm)
     return point.above(other) > -min(_PICKING * excess, most)
+
+
+def _may_overlook_trifles(here: Neighbourhood, last: Verdict | None, crept: int) -> bool:
+    """A trifle may be the start of an endless fall, but in a box nothing runs to infinity."""
+    if here.is_boxed:
+        return True
+    if last is None or crept < _MOST_CREEPING:
+        return False
+    return not falls_further_out(here, last.point)
 
 
 def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:

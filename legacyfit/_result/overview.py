@@ -22,7 +22,7 @@ class Overview(NamedTuple):
         description: Labels and texts for the summary.
         total_square: Of each response about its mean, on the scale of the residuals.
         digest: Of the measured values, to tell whether two fits have the same.
-        family: Names the distribution of the errors, and their weights. Fits of two families are not nested.
+        family: Names the errors' distribution and weights. Fits of two families are not nested.
         is_deviance: The data are all counts.
         is_chi_square: The sum of squares is that of normal errors with given sizes or ratios.
         groups: How many there are.
