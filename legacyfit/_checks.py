@@ -131,7 +131,9 @@ def suggestion(name: object, known: Iterable[object]) -> str:
 
     names = {str(other).lower(): other for other in reversed(list(known)) if other != name}
     close = difflib.get_close_matches(str(name).lower(), names, n=1)
-    return f"; did you mean {names[close[0]]!r}?" if close else ""
+    if close:
+        return f"; did you mean {names[close[0]]!r}?"
+    return ""
 
 
 def listed(items: Sequence[object]) -> str:

@@ -34,7 +34,8 @@ def exp(x: float) -> float:
 
 def power(base: float, exponent: float) -> float:
     """Return a positive `base` to the power `exponent`. It is quick if the bases are few."""
-    (logarithm, high, low), exponent = _logarithm(base), float(exponent)
+    (logarithm, high, low) = _logarithm(base)
+    exponent = float(exponent)
     scaled = exponent * (2**27 + 1)  # Veltkamp's split
     leading = scaled - (scaled - exponent)
     quick = _quick_exp(leading * high, (exponent - leading) * high + exponent * low)
@@ -50,7 +51,9 @@ def _quick_exp(x: float, tail: float) -> float:
     high, low = _table(steps % _STEPS)
     rest = low + high * (r + r * r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120)))))
     value = high + (rest + _ERROR)
-    return math.ldexp(value, steps // _STEPS) if value == high + (rest - _ERROR) else 0.0
+    if value == high + (rest - _ERROR):
+        return math.ldexp(value, steps // _STEPS)
+    return 0.0
 
 
 @functools.cache

@@ -42,7 +42,9 @@ def gradient(tape: Tape, root: int, inputs: list[int], reuse_powers: bool = Fals
 def _product(tape: Tape, outer: int, inner: int) -> int:
     for factor, other in ((outer, inner), (inner, outer)):
         if constant := tape.constant(factor):
-            return other if constant == 1.0 else tape.apply("*", factor, other)
+            if constant == 1.0:
+                return other
+            return tape.apply("*", factor, other)
     return tape.apply("chain", outer, inner)
 
 

@@ -80,7 +80,9 @@ class LaneWriter(Writer):
 
     def number(self, value: Operand) -> Term:
         """Return a constant as a term; a term stays as it is."""
-        return value if isinstance(value, Term) else Term(self.tape, self.tape.number(value))
+        if isinstance(value, Term):
+            return value
+        return Term(self.tape, self.tape.number(value))
 
     def read(self, array: str, column: Index) -> Term:
         """Return each lane's entry in a column."""

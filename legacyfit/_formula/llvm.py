@@ -200,12 +200,16 @@ class Writer:
         return f"%v{self._count}"
 
     def _type(self, scalar: str = "double") -> str:
-        return scalar if self._lanes == 1 else f"<{self._lanes} x {scalar}>"
+        if self._lanes == 1:
+            return scalar
+        return f"<{self._lanes} x {scalar}>"
 
     def _constant(self, value: float) -> str:
         kind = "i64" if isinstance(value, int) else "double"
         text = str(value) if kind == "i64" else "0x" + struct.pack(">d", value).hex()
-        return text if self._lanes == 1 else f"splat ({kind} {text})"
+        if self._lanes == 1:
+            return text
+        return f"splat ({kind} {text})"
 
     def _spread(self, index: int) -> str:
         """Copy a uniform value to every lane."""

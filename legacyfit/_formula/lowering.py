@@ -94,7 +94,9 @@ def _expand(
     tape: Tape, roots: list[int], code: Instructions, expansions: _Expansions, to_scale: set[int]
 ) -> dict[int, Term]:
     def as_term(result: Operand) -> Term:
-        return result if isinstance(result, Term) else Term(code, code.number(result))
+        if isinstance(result, Term):
+            return result
+        return Term(code, code.number(result))
 
     terms: dict[int, Term] = {}
     numbers: dict[int, Scaled] = {}

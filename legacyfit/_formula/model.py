@@ -27,7 +27,8 @@ class Model:
     """Both forms give the same bits, so it may go over from one to the other at any call."""
 
     def __init__(self, code: Code, vectorised: bool) -> None:
-        self._code, self._vectorised = code, vectorised
+        self._code = code
+        self._vectorised = vectorised
         self._interpreter = Interpreter(code)
         self._machine_code: Any = None
         self._seconds = 0.0  # that machine code would have saved so far
@@ -59,7 +60,9 @@ class Model:
     def _compiled(self, seconds_ahead: float) -> Any:
         """Return the machine code if it is to be used; make it if that now pays."""
         if self._machine_code is not None:
-            return None if current_mode() == INTERPRETED else self._machine_code
+            if current_mode() == INTERPRETED:
+                return None
+            return self._machine_code
         if is_worth_compiling(self._seconds + seconds_ahead, self._price):
             self._compile()
         return self._machine_code

@@ -77,8 +77,12 @@ def _extremes(
     if operation != "pow":
         return either
     if exponent is not None:
-        return given[0] if exponent > 0.0 else _reciprocal(given[0])
-    return given[0] | _OUT_OF_RANGE if powers or given[0] & _OUT_OF_RANGE else given[0]
+        if exponent > 0.0:
+            return given[0]
+        return _reciprocal(given[0])
+    if powers or given[0] & _OUT_OF_RANGE:
+        return given[0] | _OUT_OF_RANGE
+    return given[0]
 
 
 def _reciprocal(extreme: Extreme) -> Extreme:

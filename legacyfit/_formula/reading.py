@@ -99,7 +99,9 @@ class _Token(NamedTuple):
     @property
     def operation(self) -> str:
         """The operation that it would be between two operands."""
-        return "" if self.text in ("pow", "mod") else _SPELLINGS.get(self.text, self.text)
+        if self.text in ("pow", "mod"):
+            return ""
+        return _SPELLINGS.get(self.text, self.text)
 
 
 def _tokens(text: str) -> list[_Token]:
@@ -197,7 +199,9 @@ class Reader:
             return self._word(token)
         if token.operation in ("+", "-"):
             value = self._expression(_SIGN)
-            return value if token.text == "+" else self._apply(token, "negate", value)
+            if token.text == "+":
+                return value
+            return self._apply(token, "negate", value)
         if token.text != "(":
             self._refuse(token, f"a number, a name or '(' is missing before {_shown(token)}")
         value = self._expression(_CHOICE)
@@ -207,7 +211,9 @@ class Reader:
     def _word(self, token: _Token) -> int:
         if token.text == "not" and (self._next.kind not in ("symbol", "end") or self._opens()):
             return self._apply(token, "not", self._expression(_NOT))
-        return self._call(token) if self._opens() else self._tape.name(token.text)
+        if self._opens():
+            return self._call(token)
+        return self._tape.name(token.text)
 
     def _opens(self) -> bool:
         return self._next.text == "("
@@ -264,4 +270,6 @@ _HINTS = {
 
 
 def _shown(token: _Token) -> str:
-    return "the end" if token.kind == "end" else repr(token.text[: 2 * _CONTEXT])
+    if token.kind == "end":
+        return "the end"
+    return repr(token.text[: 2 * _CONTEXT])

@@ -27,7 +27,9 @@ class Scaled:
 
     @property
     def power(self) -> Term:
-        return self.factor.number(0.0) if self._power is None else self._power
+        if self._power is None:
+            return self.factor.number(0.0)
+        return self._power
 
     def plain(self) -> Term:
         """Return the nearest float, which may be 0 or infinite."""

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from legacyfit._formula.operations import OPERATIONS
 
-NUMBER, NAME = "number", "name"
+NUMBER = "number"
+NAME = "name"
 
 
 class Step(NamedTuple):
@@ -33,7 +34,9 @@ class Tape:
     def constant(self, index: int) -> float | None:
         """Return the value of a step that is a number."""
         step = self.steps[index]
-        return float(step.text) if step.operation == NUMBER else None
+        if step.operation == NUMBER:
+            return float(step.text)
+        return None
 
     def apply(self, operation: str, *arguments: int) -> int:
         """Add an operation; on numbers alone it becomes a number, if that is finite."""

@@ -45,13 +45,17 @@ def as_term(value: Operand, beside: Term) -> Term:
 def larger(a: Any, b: Any) -> Any:
     """Python's ``max(a, b)``, without a branch."""
     test = b > a
-    return test.select(b, a) if isinstance(test, Term) else max(a, b)
+    if isinstance(test, Term):
+        return test.select(b, a)
+    return max(a, b)
 
 
 def smaller(a: Any, b: Any) -> Any:
     """Python's ``min(a, b)``, without a branch."""
     test = b < a
-    return test.select(b, a) if isinstance(test, Term) else min(a, b)
+    if isinstance(test, Term):
+        return test.select(b, a)
+    return min(a, b)
 
 
 class _Fork(Exception):
@@ -105,15 +109,21 @@ def _as_numbers(result: Any, beside: Term) -> Any:
     if isinstance(result, tuple):
         return tuple(_as_numbers(item, beside) for item in result)
     term = as_term(result, beside)
-    return term.as_number() if term.tape.steps[term.index].operation in TESTS else term
+    if term.tape.steps[term.index].operation in TESTS:
+        return term.as_number()
+    return term
 
 
 def _join(test: Term, if_true: Term, if_false: Term) -> Term:
-    return if_true if if_true.index == if_false.index else test.select(if_true, if_false)
+    if if_true.index == if_false.index:
+        return if_true
+    return test.select(if_true, if_false)
 
 
 def _sqrt(x: Operand) -> Operand:
-    return x.apply("sqrt") if isinstance(x, Term) else math.sqrt(x)
+    if isinstance(x, Term):
+        return x.apply("sqrt")
+    return math.sqrt(x)
 
 
 def _log1p(x: Term) -> Term:

@@ -29,7 +29,8 @@ def library_of(
     A library is written whole, and named for its sources and for its own content. So two
     processes may build at once, and a damaged file is never loaded.
     """
-    folder, key = cache_folder("fortran"), _key(sources, folders)
+    folder = cache_folder("fortran")
+    key = _key(sources, folders)
     for path in folder.glob(f"{key}.*.so"):
         with contextlib.suppress(OSError):
             if not linked and path.name == _file_name(key, path.read_bytes()):
@@ -91,7 +92,8 @@ def _make_modules(sources: Sequence[Source], flags: Sequence[str], folder: Path)
     A file may hold both REAL_PRECISION and a user of ODRPACK95, which needs the former. gfortran
     keeps the modules that stand before a missing one, so each round gets further.
     """
-    waiting, made = dict(enumerate(sources)), -1
+    waiting = dict(enumerate(sources))
+    made = -1
     while waiting and made < (made := len(list(folder.glob("*.mod")))):
         for index, source in list(waiting.items()):
             try:

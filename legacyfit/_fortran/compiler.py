@@ -109,7 +109,8 @@ def preprocess(lines: list[Line]) -> list[Line]:
         output = run_compiler(["-E", "-x", "f77-cpp-input", "-"], text="\n".join(marked) + "\n")
     except Refusal as refusal:
         raise compile_error(refusal, lines[0].place.file) from None
-    result, place = [], lines[0].place
+    result = []
+    place = lines[0].place
     for text in output.split("\n"):
         if marker := _MARKER.match(text):
             place = Place(re.sub(r"\\(.)", r"\1", marker[2]), int(marker[1]))

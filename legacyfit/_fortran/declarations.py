@@ -69,7 +69,8 @@ class Unit:
     """One routine, or module, of a source. A REAL or INTEGER takes at least `word` bytes."""
 
     def __init__(self, statements: list[Statement], word: int = 4) -> None:
-        self.statements, self.word = statements, word
+        self.statements = statements
+        self.word = word
         self.routines: Mapping[str, Unit] = {}  # those of the whole job, while it is translated
         self.kind = ""  # SUBROUTINE, FUNCTION, PROGRAM or BLOCKDATA; empty without a header
         self.arguments: dict[str, list[str]] = {}  # of itself, and of its entries
@@ -99,7 +100,9 @@ class Unit:
 
     def size_of(self, name: str) -> int:
         """Return the number of a variable's elements."""
-        return size_of(self.arrays[name], self.constants) if name in self.arrays else 1
+        if name in self.arrays:
+            return size_of(self.arrays[name], self.constants)
+        return 1
 
     def _read(self, code: str, index: int) -> None:
         may_be_header = index == 0 or code.startswith("ENTRY")
@@ -159,7 +162,8 @@ class Unit:
 
 def units_of(statements: Sequence[Statement], word: int = 4) -> list[Unit]:
     """Return the units of a source. A procedure after CONTAINS counts as one."""
-    units, start = [], 0
+    units = []
+    start = 0
     for index, statement in enumerate(statements, start=1):
         if _END.fullmatch(statement.code) or index == len(statements):
             units.append(Unit(list(statements[start:index]), word))
@@ -218,7 +222,8 @@ def _letters(listed: str) -> Iterator[str]:
 
 def _entities(code: str, start: int) -> Iterator[tuple[str, re.Match[str]]]:
     """Yield each entity of a list, with the name between slashes that last came before it."""
-    block, between_slashes = "", False
+    block = ""
+    between_slashes = False
     for end in [*(start + at for at in outside_brackets(code[start:], ",/=")), len(code)]:
         if between_slashes:
             block = code[start:end]

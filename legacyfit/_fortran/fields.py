@@ -42,4 +42,6 @@ def _not_finite(value: float, width: int) -> str:
 def _fitted(text: str, width: int) -> str:
     if len(text) > width and text.lstrip("-").startswith("0."):
         text = text.replace("0.", ".", 1)
-    return text.rjust(width) if len(text) <= width else "*" * width
+    if len(text) <= width:
+        return text.rjust(width)
+    return "*" * width

@@ -66,7 +66,8 @@ def _join(pieces: Iterable[_Piece]) -> Iterator[Statement]:
         if label is not None:
             if first:
                 yield replace(first, text="".join(texts))
-            first, texts = Statement(place, label, ""), [text]
+            first = Statement(place, label, "")
+            texts = [text]
         elif first:
             line_ends = place.line - previous_line if place.file == first.place.file else 1
             texts.append("\n" * max(line_ends, 1) + text)
@@ -116,7 +117,8 @@ def _is_cut_short(statement: Statement) -> bool:
 
 
 def _free_lines(lines: list[Line]) -> Iterator[_Piece]:
-    continued, quote = False, ""
+    continued = False
+    quote = ""
     for place, text in lines:
         if text.lstrip()[:1] in ("", "!"):
             continue

@@ -45,13 +45,17 @@ class Host:
         find = self._library.legacyfit_importer
         find.restype = ctypes.c_char_p
         name = find(symbol.encode())
-        return Path(os.fsdecode(name)).resolve() if name else None
+        if name:
+            return Path(os.fsdecode(name)).resolve()
+        return None
 
     def own_routine(self, name: str) -> int:
         """Return the address of the program's own version of one of our routines, or 0."""
         symbol = f"{name.lower()}_"
         first = _address_in(ctypes.CDLL(None), symbol)
-        return 0 if first == self.address(symbol) else first
+        if first == self.address(symbol):
+            return 0
+        return first
 
     def write(self, unit: int, text: str) -> None:
         """Write lines to one of the job's units. The last line's end may be left out."""

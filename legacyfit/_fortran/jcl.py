@@ -28,7 +28,9 @@ def data_sets(cards: Sequence[str]) -> list[DataSet]:
         marks = [n for n, card in enumerate(cards) if n and _END_OF_FILE.match(card)]
     else:
         marks = [n for n, card in enumerate(cards) if card.startswith(("//", "/*"))]
-    found, name, start = [], "", 0
+    found = []
+    name = ""
+    start = 0
     for end in [*marks, len(cards)]:
         texts = [card[:COLUMNS] for card in cards[start:end] if card.strip()]
         if texts and not all(map(_LINKAGE_EDITOR.match, texts)):

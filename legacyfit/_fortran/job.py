@@ -62,7 +62,9 @@ class Job(Host):
 
     def own_routine(self, name: str) -> int:
         """Return the address of the job's own version of one of our routines, or 0."""
-        return self.address(f"{name.lower()}_") if self.definition(name) else 0
+        if self.definition(name):
+            return self.address(f"{name.lower()}_")
+        return 0
 
     def definition(self, name: str) -> Place | None:
         """Return where the job defines a routine of this name, if it does."""

@@ -88,7 +88,8 @@ def built(original: Original, single: bool, homes: Iterable[Path]) -> Path:
     if not HAS_LIBRARY:
         raise InputError("the library for your own builds can be made only on Linux; use 'run'")
     parts = original.parts(Host(original.command), single)
-    name, path = f"lib{original.command}.so", _module_path()
+    name = f"lib{original.command}.so"
+    path = _module_path()
     code = _CODE.format(
         path=path,
         tag=sys.implementation.cache_tag,
@@ -118,13 +119,16 @@ def _module_path() -> list[str]:
     """Return where this process finds modules, but for its script's folder."""
     path = [os.path.abspath(entry) for entry in sys.path[0 if sys.flags.safe_path else 1 :]]
     root = os.path.abspath(Path(__file__).parents[2])
-    return path if root in path else [root, *path]
+    if root in path:
+        return path
+    return [root, *path]
 
 
 def _libpython() -> str:
     """Return Python's shared library. conda and Debian have one beside a static interpreter."""
     setting = sysconfig.get_config_var
-    version, home = setting("LDVERSION"), Path(sys.base_prefix, "lib")
+    version = setting("LDVERSION")
+    home = Path(sys.base_prefix, "lib")
     folders = home, home / (setting("MULTIARCH") or ""), Path(setting("LIBDIR") or home)
     for ending in (".so.1.0", ".so"):
         for folder in folders:
@@ -218,7 +222,8 @@ def _choice_of_form(command: str, name: str, forms: Sequence[Part]) -> str:
     A routine cannot count its arguments, so the program's other calls must tell its version.
     """
     dummies = [f"a{number}" for number in range(max(form.arguments or 0 for form in forms))]
-    tests, calls = [], []
+    tests = []
+    calls = []
     for number, form in enumerate(forms, start=1):
         tests.append(" .or. ".join(f'is_imported("{symbol}")' for symbol in form.beside))
         passed = ", ".join(dummies[: form.arguments])

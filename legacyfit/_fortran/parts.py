@@ -41,7 +41,9 @@ class Part:
 
 
 def _key(name: str, arguments: int | None) -> str:
-    return name if arguments is None else f"{name}/{arguments}"
+    if arguments is None:
+        return name
+    return f"{name}/{arguments}"
 
 
 def shim(package: str, file: str) -> str:

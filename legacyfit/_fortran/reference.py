@@ -70,7 +70,9 @@ class Reference(ctypes.Structure):
 
     def point_at(self, vector: NDArray[Any]) -> None:
         """Hand a contiguous vector to the shim. The caller keeps it alive."""
-        self.address, self.rank, self.extents[0] = vector.ctypes.data, 1, vector.size
+        self.address = vector.ctypes.data
+        self.rank = 1
+        self.extents[0] = vector.size
 
 
 class SingleReference(Reference):

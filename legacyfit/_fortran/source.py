@@ -53,7 +53,8 @@ class Source:
     @functools.cached_property
     def routines(self) -> dict[str, Place]:
         """The subroutines and functions that the file defines, not merely declares."""
-        routines, depth = {}, 0
+        routines = {}
+        depth = 0
         for statement in self.statements:
             if interface := _INTERFACE.match(statement.code):
                 depth += -1 if interface[1] else 1
@@ -98,7 +99,9 @@ def read_sources(
 
 def _preprocessed(path: StrPath, folders: Sequence[str]) -> list[Line]:
     lines = read_lines(path, folders)
-    return preprocess(lines) if any(_DIRECTIVE.match(line.text) for line in lines) else lines
+    if any(_DIRECTIVE.match(line.text) for line in lines):
+        return preprocess(lines)
+    return lines
 
 
 def shim_source(name: str, text: str) -> Source:

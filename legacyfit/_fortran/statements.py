@@ -71,25 +71,31 @@ class Statement:
 
     def edited(self, *edits: Edit) -> "Statement":
         """Return this statement with each ``(start, end, text)`` in place of its code."""
-        pieces, position = [], 0
+        pieces = []
+        position = 0
         for start, end, text in sorted(edits):
             span = self.span(start, end)
             pieces += [self.text[position : span.start], text]
             position = span.stop
-        return replace(self, text="".join(pieces) + self.text[position:]) if edits else self
+        if edits:
+            return replace(self, text="".join(pieces) + self.text[position:])
+        return self
 
     def split(self, separators: str) -> Iterator["Statement"]:
         """Yield the statements that share these lines."""
-        start, label = 0, self.label
+        start = 0
+        label = self.label
         for end in [*outside_brackets(self.code, separators), len(self.code)]:
             if not label and (digits := _LABEL.match(self.code, start, end)):
-                start, label = digits.end(), digits[0]
+                start = digits.end()
+                label = digits[0]
             if start < end:
                 line = self.place.line + self.text.count("\n", 0, self.span(start, end).start)
                 yield Statement(Place(self.place.file, line), label, self.excerpt(start, end))
             elif label:
                 yield Statement(self.place, label, "")
-            start, label = end + 1, ""
+            start = end + 1
+            label = ""
 
     @functools.cached_property
     def _scanned(self) -> tuple[str, list[tuple[int, int]]]:
@@ -98,7 +104,8 @@ class Statement:
 
 def outside_brackets(code: str, marks: str) -> list[int]:
     """Return the positions at which one of `marks` stands outside all brackets."""
-    positions, depth = [], 0
+    positions = []
+    depth = 0
     for match in re.finditer(rf"[][(){re.escape(marks)}]", code):
         depth += (match[0] in "([") - (match[0] in ")]")
         if depth == 0 and match[0] in marks:
@@ -120,7 +127,8 @@ def item_spans(code: str, start: int = 0, end: int | None = None) -> list[tuple[
 
 def closing_brackets(code: str) -> dict[int, int]:
     """Return, by the position of each opening bracket, that of the one that closes it."""
-    closings, openings = {}, []
+    closings = {}
+    openings = []
     for bracket in re.finditer(r"[()]", code):
         if bracket[0] == "(":
             openings.append(bracket.start())

@@ -131,7 +131,9 @@ def _minimise_along(here: Neighbourhood, step: Floats) -> None:
 
     def rise(multiple: float) -> float:
         there = here.glance(here.params + multiple * step)
-        return here.point.norm if there is None else there.above(here.point)
+        if there is None:
+            return here.point.norm
+        return there.above(here.point)
 
     reach = next((multiple for multiple in _BRACKETS if rise(multiple) > 0.0), None)
     if reach is not None:

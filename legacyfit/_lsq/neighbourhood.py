@@ -177,7 +177,9 @@ class Neighbourhood:
                 return self._sure_rise(there, refit)
             if not lower[lead] < wanted[lead] < upper[lead]:
                 is_near = abs(there.params[lead] - self.params[lead]) < _VANISHED * self.sizes[lead]
-                return math.inf if is_near else 0.0
+                if is_near:
+                    return math.inf
+                return 0.0
             level = multiple
         return 0.0
 

@@ -91,7 +91,9 @@ class Walk:
                 return min(self._inside, new, key=lambda end: abs(end.height - 1.0)).value
             else:
                 self._bracket_with(new)
-        return self._bound if self._outside is None else self._outside.value
+        if self._outside is None:
+            return self._bound
+        return self._outside.value
 
     def _step_to(self, new: Refit, has_passed_bracket: bool) -> None:
         self._earlier = self._before

@@ -22,7 +22,8 @@ def around(groups: Groups, centre: Floats, count: int) -> Floats:
 def within_bounds(groups: Groups, centre: Floats, count: int) -> Floats:
     """Return `count` starts that fill the bounds; a parameter without two lies `around`."""
     _, _, lower, upper, _ = groups.parameters
-    shares, ratio = _latin_hypercube(groups, count), upper / lower
+    shares = _latin_hypercube(groups, count)
+    ratio = upper / lower
     by_logarithm = np.isfinite(ratio) & (ratio > 0.0) & (np.fmax(ratio, 1.0 / ratio) > _DECADES)
     inside = np.where(by_logarithm, lower * ratio**shares, lower + shares * (upper - lower))
     return np.where(np.isfinite(upper - lower), inside, around(groups, centre, count))

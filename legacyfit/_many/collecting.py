@@ -35,7 +35,8 @@ class Collector:
         self, first_pass: FirstPass, places: Ints, batch: Batch
     ) -> Callable[[slice, Estimates | None], None]:
         """Return the function that takes each span of the batch, with what the pass has found."""
-        y, sy = batch.by_fit["y"], batch.by_fit.get("sy")
+        y = batch.by_fit["y"]
+        sy = batch.by_fit.get("sy")
         own_sy = None if sy is None else np.empty(sy.shape)
         start = first_pass.given_start | copy.deepcopy(batch.by_fit.get("start", {}))
         posed = first_pass.port, first_pass.arguments, first_pass.model

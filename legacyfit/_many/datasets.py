@@ -195,7 +195,9 @@ class _Repeated:
         self._value = value
 
     def __getitem__(self, rows: Any) -> Any:
-        return self._value if isinstance(rows, int) else self
+        if isinstance(rows, int):
+            return self._value
+        return self
 
 
 class _Keys:

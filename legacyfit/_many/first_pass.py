@@ -170,7 +170,8 @@ def _for_named_starts(arguments: Arguments, batch: Batch, spec: CurveSpec) -> Cu
 
 def _is_plain(spec: CurveSpec) -> bool:
     """Is it least squares, or counts, on a formula with errors in y alone and nothing more?"""
-    model, errors = spec.model, spec.error_model
+    model = spec.model
+    errors = spec.error_model
     extras = spec.sx, spec.cov_y, spec.constraints, spec.priors, spec.groups.of_row, errors.formula
     return (
         all(extra is None for extra in extras)
@@ -198,4 +199,6 @@ def _points_in_order(spec: CurveSpec) -> slice | Ints:
     points = spec.fitted_rows()
     if spec.x.shape[1] == 1:
         points = points[spec.x[points, 0].argsort(kind="stable")]
-    return slice(None) if np.array_equal(points, np.arange(spec.y.size)) else points
+    if np.array_equal(points, np.arange(spec.y.size)):
+        return slice(None)
+    return points

@@ -79,7 +79,8 @@ class LaneRows:
 
     def sums(self, params: Vector) -> Sums:
         """Pass over the points for all that a step needs."""
-        writer, size = self._writer, len(self._shape.free)
+        writer = self._writer
+        size = len(self._shape.free)
         model = LaneModel(writer, self._code, params)
         cells = [writer.cell(0.0) for _ in range(Sums.length(size))]
         previous = writer.cell(0.0)
@@ -115,7 +116,8 @@ class LaneRows:
 
     def has_pole(self, params: Vector) -> Term | None:
         """Does a denominator change its sign among the points? None if there is none that can."""
-        writer, denominators = self._writer, self._shape.denominators
+        writer = self._writer
+        denominators = self._shape.denominators
         if denominators is None:
             return None
         model = LaneModel(writer, code_for_lanes(denominators, "f"), params)
@@ -138,7 +140,8 @@ class LaneRows:
         writer = self._writer
         points, moment, weight_sum = (writer.cell(0.0) for _ in range(3))
         with writer.each_point() as point:
-            y, sy = writer.read("y", point), writer.read("sy", point)
+            y = writer.read("y", point)
+            sy = writer.read("sy", point)
             is_valid = (sy > 0.0) & (sy < math.inf)
             if self._shape.is_poisson:
                 is_valid &= y >= 0.0

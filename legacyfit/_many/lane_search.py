@@ -79,7 +79,8 @@ class _Search:
 
     def descend(self) -> _Point:
         """Go downhill until every lane is stationary, lost, or out of trials."""
-        writer, size = self._writer, len(self._start)
+        writer = self._writer
+        size = len(self._start)
         trial = [writer.cell(value) for value in self._start]
         best = [writer.cell(value) for value in self._start]
         best_sums = [writer.cell(math.nan) for _ in range(Sums.length(size))]
@@ -112,7 +113,9 @@ class _Search:
 
     def report(self, point: _Point) -> None:
         """Judge the end, take its Gauss-Newton step, and write the results."""
-        writer, sums, points = self._writer, point.sums, self._rows.points
+        writer = self._writer
+        sums = point.sums
+        points = self._rows.points
         # As in a single fit, bounds play no part in the errors.
         variances = Factors(sums.normal, [None] * len(point.params)).inverse_diagonal()
         freedom = points - float(len(point.params))
@@ -178,7 +181,8 @@ class _Search:
         """Is each parameter that lies on a bound pressed against it by more than a trifle?"""
         tests = [point.norm >= 0.0]
         for k, (lower, upper) in enumerate(self._box):
-            value, slope = point.params[k], point.sums.gradient[k]
+            value = point.params[k]
+            slope = point.sums.gradient[k]
             least_slope = criteria.NEGLIGIBLE_STEP * point.sigma * point.effects[k]
             tests.append((value > lower) | (slope > least_slope))
             tests.append((value < upper) | (slope < -least_slope))
@@ -199,7 +203,9 @@ class _Search:
 
     def _curves_upward(self, point: _Point, is_asked: Term) -> Term:
         """The power method of `curvature`, with the normal matrix of the point itself."""
-        writer, sums, size = self._writer, point.sums, len(point.params)
+        writer = self._writer
+        sums = point.sums
+        size = len(point.params)
         reach = larger(curvature.PROBE_STEP * point.sigma, curvature.CLEAR_OF_NOISE * point.noise)
         is_exact = reach >= point.norm
         irregular = point.factors.from_whitened([curvature.irregular(k) for k in range(size)])

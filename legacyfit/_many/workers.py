@@ -109,7 +109,9 @@ def _submit(executor: Executor, work: Callable[..., Answer], piece: Any) -> Futu
     # Dask names a pure task by a hash, which fails on a masked array and ignores a mapping's order.
     is_dask = type(executor).__module__.startswith("distributed.")
     try:
-        return executor.submit(work, piece, pure=False) if is_dask else executor.submit(work, piece)
+        if is_dask:
+            return executor.submit(work, piece, pure=False)
+        return executor.submit(work, piece)
     except BrokenExecutor as error:  # a worker has died already; what was finished still counts
         lost: Future[Answer] = Future()
         lost.set_exception(error)

@@ -13,7 +13,9 @@ def weights_of(spec: CurveSpec, rows: Ints) -> Floats:
     errors = spec.error_model
     sy = spec.sy[rows]
     if errors.distribution is Distribution.NORMAL and errors.formula is None:
-        return 1.0 / sy if sy.all() else np.ones(sy.size)
+        if sy.all():
+            return 1.0 / sy
+        return np.ones(sy.size)
     sizes = _without_dips(spec.x[rows, 0], np.abs(spec.y[rows]))
     if errors.formula is not None:
         columns = [sizes, *(values[rows] for values in spec.sy_columns.values())]

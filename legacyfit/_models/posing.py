@@ -145,7 +145,9 @@ class Posed:
         x = self.data.x[:, 0]
         first = float(np.fmin.reduce(x))
         last = float(np.fmax.reduce(x))
-        return first if max(first, -last) > _OUT_OF_REACH * (last - first) else 0.0
+        if max(first, -last) > _OUT_OF_REACH * (last - first):
+            return first
+        return 0.0
 
     def _holding_the_origin(self) -> list[str]:
         """Return the parameters of which the user has said what is true only of x = 0."""

@@ -147,7 +147,9 @@ class _NormalEquations:
         series = np.arange(len(y))
 
         def at_best(table: Floats) -> Floats:
-            return table[series, best] if len(table) > 1 else table[0, best]
+            if len(table) > 1:
+                return table[series, best]
+            return table[0, best]
 
         found = [at_best(m) * at_best(i) for m, i in zip(moments, self._inverses, strict=True)]
         for (j, k), ratio in reversed(self._ratios.items()):

@@ -40,7 +40,9 @@ class Sample(NamedTuple):
         """Return the distances between neighbours that differ, in order."""
         gaps = self.u[1:] - self.u[:-1]
         gaps = gaps[gaps > 0.0]
-        return gaps if gaps.size else np.ones(1)
+        if gaps.size:
+            return gaps
+        return np.ones(1)
 
     def deviations(self) -> Floats:
         """Return y less its weighted mean."""

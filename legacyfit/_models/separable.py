@@ -66,7 +66,9 @@ class Separable(NamedTuple):
         """Return it with its axes cut to the bounds; None if they leave nothing of it."""
         axes = [axis.within(box) for axis in self.axes]
         kept = tuple(axis for axis in axes if axis is not None)
-        return self._replace(axes=kept) if len(kept) == len(axes) else None
+        if len(kept) == len(axes):
+            return self._replace(axes=kept)
+        return None
 
     def limits(self) -> tuple[Floats, Floats]:
         """Return the least and the greatest theta."""
@@ -119,7 +121,9 @@ def level(u: Floats) -> Floats:
 
 def signs(bounded: Collection[str]) -> tuple[float, ...]:
     """Return the signs to try for a parameter. Unless `bounded`, others make up for its sign."""
-    return (1.0, -1.0) if bounded else (1.0,)
+    if bounded:
+        return (1.0, -1.0)
+    return (1.0,)
 
 
 def positive_log(values: Floats) -> Floats:

@@ -41,10 +41,14 @@ class Scale(NamedTuple):
 
     def forward(self, values: Floats) -> Floats:
         """Return roughly where the values lie along the axis."""
-        return values if self.name == "linear" else np.arcsinh(values / self.threshold)
+        if self.name == "linear":
+            return values
+        return np.arcsinh(values / self.threshold)
 
     def backward(self, places: Floats) -> Floats:
-        return places if self.name == "linear" else self.threshold * np.sinh(places)
+        if self.name == "linear":
+            return places
+        return self.threshold * np.sinh(places)
 
 
 LINEAR = Scale("linear")

@@ -34,7 +34,9 @@ def build_adapter(function: Any, arguments: str, x_ndim: int) -> Any:
 
     axes = (0,) * x_ndim
     try:
-        return cfunc(MODEL_SIGNATURE)(adapter) if x_ndim <= 2 else None
+        if x_ndim <= 2:
+            return cfunc(MODEL_SIGNATURE)(adapter)
+        return None
     except NumbaError:  # Python will raise the user's own typing error, or convert the result
         return None
 
@@ -62,7 +64,9 @@ def _compiled_view(x: Any, frame: Any, axes: Any) -> Any:
     def matrix(x: Any, frame: Any, axes: Any) -> Any:
         return carray(x, (frame[slots.X_ROWS], frame[slots.X_SIZE] // frame[slots.X_ROWS]))
 
-    return vector if len(axes) == 1 else matrix
+    if len(axes) == 1:
+        return vector
+    return matrix
 
 
 def _deliver(values: Any, frame: Any, out: Any) -> Any:
@@ -89,6 +93,8 @@ def _compiled_deliver(values: Any, frame: Any, out: Any) -> Any:
 
     if isinstance(getattr(values, "dtype", None), types.Float | types.Integer):
         if isinstance(values, types.Array):
-            return from_array if values.ndim else None
+            if values.ndim:
+                return from_array
+            return None
         return from_sequence
     return None

@@ -59,7 +59,8 @@ class Entries:
         for folder in self._folders():
             with contextlib.suppress(OSError):
                 stored = (folder / self._file_name(key)).read_bytes()
-                digest, payload = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
+                digest = stored[:_DIGEST_SIZE]
+                payload = stored[_DIGEST_SIZE:]
                 if hashlib.sha256(payload).digest() == digest:
                     return payload
         return None

@@ -59,7 +59,8 @@ class _CFunction:
     """A function of Python's or the C library's, for compiled code alone."""
 
     def __init__(self, symbol: str, signature: str) -> None:
-        self._symbol, self._signature = symbol, signature
+        self._symbol = symbol
+        self._signature = signature
 
     def __call__(self, *_args: int) -> int:
         raise AssertionError(f"an interpreted kernel called {self._symbol}")
@@ -142,7 +143,9 @@ def _call(handle: int, t: float, x: int, params: int, out: int) -> int:
 def _call_hook(handle: int, t: float, x: int, params: int, out: int) -> int:
     frame = pointer_at(handle, np.int64)
     pointer_at(handle, np.float64)[GIVEN_T] = t
-    frame[GIVEN_X], frame[GIVEN_PARAMS], frame[GIVEN_OUT] = x, params, out
+    frame[GIVEN_X] = x
+    frame[GIVEN_PARAMS] = params
+    frame[GIVEN_OUT] = out
     gil = _take_gil()
     nothing = _call_with(frame[HOOK], frame[CALLBACK])
     _let_go(nothing)
@@ -156,14 +159,16 @@ def _call_hook(handle: int, t: float, x: int, params: int, out: int) -> int:
 def _call_python(handle: int, t: float, x: int, params: int, out: int) -> int:
     frame = pointer_at(handle, np.int64)
     gil = _take_gil()
-    values, status = 0, ACCEPTED
+    values = 0
+    status = ACCEPTED
     if _stages_are_ready(handle):
         pointer_at(_words(frame[T_STAGE])[_DATA], np.float64)[0] = t
         copy_floats(x, _words(frame[X_STAGE])[_DATA], frame[X_SIZE])
         copy_floats(params, _words(frame[PARAMS_STAGE])[_DATA], frame[PARAMS_SIZE])
         values = _call_object(frame[FUNCTION], frame[ARGUMENTS])
     if values != 0 and not _is_usual(handle, values):
-        unusual, values = values, _call_with(frame[CALLBACK], values)
+        unusual = values
+        values = _call_with(frame[CALLBACK], values)
         _let_go(unusual)
     if values != 0:
         copy_floats(_words(values)[_DATA], out, frame[OUT_SIZE])
@@ -197,7 +202,8 @@ def _stamp(handle: int) -> int:
     frame = pointer_at(handle, np.int64)
     stamp = pointer_at(frame[ARGUMENTS], np.intp)[0]
     for slot in range(X_STAGE, PARAMS_STAGE + 1):
-        stage, words = frame[slot], _words(frame[slot])
+        stage = frame[slot]
+        words = _words(frame[slot])
         stamp = stamp * 1000003 + pointer_at(stage, np.intp)[0] + words[_DATA] + words[_DTYPE]
         stamp = stamp * 1000003 + _small(stage, _FLAGS)
         for axis in range(_small(stage, _NDIM)):
@@ -209,13 +215,16 @@ def _stamp(handle: int) -> int:
 @routine
 def _is_usual(handle: int, values: int) -> bool:
     """Whether a result is a contiguous vector or matrix of floats in just the right shape."""
-    frame, words = pointer_at(handle, np.int64), _words(values)
+    frame = pointer_at(handle, np.int64)
+    words = _words(values)
     if words[_CLASS] != frame[ARRAY_CLASS] or words[_DTYPE] != frame[FLOAT_DTYPE]:
         return False
-    ndim, shape = _small(values, _NDIM), pointer_at(words[_SHAPE], np.intp)
+    ndim = _small(values, _NDIM)
+    shape = pointer_at(words[_SHAPE], np.intp)
     if not (1 <= ndim <= 2 and _small(values, _FLAGS) & _C_CONTIGUOUS):
         return False
-    rows, columns = shape[0], shape[1] if ndim == 2 else 1
+    rows = shape[0]
+    columns = shape[1] if ndim == 2 else 1
     fits = rows == frame[OUT_ROWS] and columns == frame[OUT_COLUMNS]
     return fits and rows * columns == frame[OUT_SIZE]
 

@@ -36,7 +36,9 @@ class LazyCode:
     def address(self) -> int:
         if self.built is None:
             self.built = self._build()
-        return 0 if self.built is None else self.built.address
+        if self.built is None:
+            return 0
+        return self.built.address
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,9 @@ class NativeModel:
     @property
     def address(self) -> int:
         """The code's address. This builds it if need be."""
-        return self.code.address() if isinstance(self.code, LazyCode) else self.code
+        if isinstance(self.code, LazyCode):
+            return self.code.address()
+        return self.code
 
 
 class Callback:
@@ -91,7 +95,8 @@ class Callback:
             code = model.code
             if isinstance(code, LazyCode):
                 code = 0 if code.built is None else code.built.address
-            frame[slots.ADDRESS], frame[slots.CONTEXT] = code, model.context
+            frame[slots.ADDRESS] = code
+            frame[slots.CONTEXT] = model.context
             frame[slots.ARRAY_CLASS] = 0  # there is no function of a user's to fall back on
             if model.python is not None or not code:
                 frame[slots.HOOK] = id(_serve_compiled)
@@ -102,7 +107,8 @@ class Callback:
             self.handle = frame.buffer_info()[0]
             frame[slots.CONTEXT] = self.handle + 8 * slots.FRAME_LENGTH
             if adapter := adapter_for(model, arguments, len(x), build=False):
-                self._adapter, frame[slots.ADDRESS] = adapter, adapter.address
+                self._adapter = adapter
+                frame[slots.ADDRESS] = adapter.address
             else:
                 frame[slots.HOOK] = id(_serve_compiled)
 
@@ -144,7 +150,9 @@ class Callback:
         except (RefusePoint, StopFit) as request:
             if not self.frame[slots.REFUSAL_CLASS]:
                 raise
-            return REFUSED if isinstance(request, RefusePoint) else STOPPED
+            if isinstance(request, RefusePoint):
+                return REFUSED
+            return STOPPED
         out[:] = checked_result(name, values, out_shape).ravel()
         return ACCEPTED
 
@@ -155,7 +163,9 @@ class Callback:
             return model.address
         self.frame[slots.HOOK] = 0
         self._adapter = adapter_for(model, arguments, len(x_shape), build=True)
-        return 0 if self._adapter is None else self._adapter.address
+        if self._adapter is None:
+            return 0
+        return self._adapter.address
 
     def __call__(self, values: Any = _RENEW) -> Floats | None:
         """Serve the kernel: convert `values` that it cannot read as they are, or renew the stages.
@@ -168,16 +178,17 @@ class Callback:
             if type(values) is np.ndarray and values.dtype is _FLOAT and values.shape == out:
                 return np.ascontiguousarray(values)
             return np.ascontiguousarray(checked_result(name, values, out))
-        t, x, params = np.empty(1), np.empty(x_shape), np.empty(size)
+        t = np.empty(1)
+        x = np.empty(x_shape)
+        params = np.empty(size)
         function, stages = _BINDERS[arguments](model, t, x, params)
         self._staged = function, stages, t, x, params
         frame = self.frame
-        frame[slots.FUNCTION], frame[slots.ARGUMENTS] = id(function), id(stages)
-        frame[slots.T_STAGE], frame[slots.X_STAGE], frame[slots.PARAMS_STAGE] = (
-            id(t),
-            id(x),
-            id(params),
-        )
+        frame[slots.FUNCTION] = id(function)
+        frame[slots.ARGUMENTS] = id(stages)
+        frame[slots.T_STAGE] = id(t)
+        frame[slots.X_STAGE] = id(x)
+        frame[slots.PARAMS_STAGE] = id(params)
         return None
 
     @property
@@ -193,15 +204,18 @@ def _blank_frame(
     frame = array("q", bytes(8 * slots.FRAME_LENGTH))
     sizes = params, math.prod(x), math.prod(out), x[0], out[0], (*out, 1)[1]
     frame[slots.PARAMS_SIZE : slots.OUT_COLUMNS + 1] = array("q", sizes)
-    frame[slots.ARRAY_CLASS], frame[slots.FLOAT_DTYPE] = id(np.ndarray), id(_FLOAT)
+    frame[slots.ARRAY_CLASS] = id(np.ndarray)
+    frame[slots.FLOAT_DTYPE] = id(_FLOAT)
     if may_refuse:
-        frame[slots.REFUSAL_CLASS], frame[slots.STOP_CLASS] = id(RefusePoint), id(StopFit)
+        frame[slots.REFUSAL_CLASS] = id(RefusePoint)
+        frame[slots.STOP_CLASS] = id(StopFit)
     return frame
 
 
 def _serve_compiled(callback: Callback) -> None:
     """The HOOK: make a compiled kernel's call where the model's code is absent or failed."""
-    frame, status = callback.frame, ASK_PYTHON
+    frame = callback.frame
+    status = ASK_PYTHON
     t, x, params, out = callback.given_arguments()
     if not frame[slots.ADDRESS] and (address := callback._find_address()):
         frame[slots.ADDRESS] = address
@@ -214,7 +228,9 @@ def _serve_compiled(callback: Callback) -> None:
 
 def _outside(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
     run = current_run()
-    return function(*args) if run is None else run.call_users(function, args)
+    if run is None:
+        return function(*args)
+    return run.call_users(function, args)
 
 
 # What the kernel calls, and with which arguments.
@@ -237,4 +253,6 @@ def checked_result(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def _long_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple([length for length in shape if length != 1]) if 1 in shape else shape
+    if 1 in shape:
+        return tuple([length for length in shape if length != 1])
+    return shape

@@ -93,7 +93,8 @@ class _RoutineDispatcher(CPUDispatcher):
 
 class _Cache(NullCache):
     def __init__(self, entries: Entries, on_miss: Callable[[], None]) -> None:
-        self._entries, self._on_miss = entries, on_miss
+        self._entries = entries
+        self._on_miss = on_miss
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         payload = self._entries.load(_key(signature, context.codegen()))

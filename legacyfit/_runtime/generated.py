@@ -16,7 +16,8 @@ def native(function: Callable[..., int]) -> NativeModel:
     It is interpreted or compiled as the kernel that calls it is, and neither before it is called.
     """
 
-    entries, lines = Entries(function), source_lines(function)
+    entries = Entries(function)
+    lines = source_lines(function)
 
     def build() -> Any:
         return load_compiler().model_code(function, entries)

@@ -19,33 +19,45 @@ _NO_INTEGER = -(2**63)  # what x86 makes of a float that is no 64-bit integer
 
 
 def divide(a: Any, b: Any) -> Any:
-    return a / b if b else np.float64(a) / b
+    if b:
+        return a / b
+    return np.float64(a) / b
 
 
 def floor_divide(a: Any, b: Any) -> Any:
-    return a // b if b else np.floor_divide(a, b)
+    if b:
+        return a // b
+    return np.floor_divide(a, b)
 
 
 def modulo(a: Any, b: Any) -> Any:
-    return a % b if b else np.mod(a, b)
+    if b:
+        return a % b
+    return np.mod(a, b)
 
 
 def power(base: Any, exponent: Any) -> Any:
     """``**``, which for a whole exponent is repeated squaring."""
     if isinstance(exponent, float) or abs(exponent) > _LONGEST_PRODUCT:
         return MATH.pow(base, exponent)
-    product, left = 1, abs(exponent)
+    product = 1
+    left = abs(exponent)
     while left:
         if left & 1:
             product *= base
-        left, base = left >> 1, base * base
-    return product if exponent >= 0 else divide(1.0, product)
+        left = left >> 1
+        base = base * base
+    if exponent >= 0:
+        return product
+    return divide(1.0, product)
 
 
 def constant_power(base: Any, exponent: float) -> Any:
     """``**`` with one of SIMPLE_POWERS written out."""
     if exponent == 0.5:
-        return math.inf if base == -math.inf else abs(MATH.sqrt(base))
+        if base == -math.inf:
+            return math.inf
+        return abs(MATH.sqrt(base))
     return power(base, int(exponent))
 
 
@@ -64,7 +76,9 @@ def _to_integer(rounding: Callable[[Any], int]) -> Callable[[Any], int]:
 
 
 def _special_gamma(x: float) -> float:
-    return math.nan if x < 0.0 and x == np.floor(x) else math.copysign(math.inf, x)
+    if x < 0.0 and x == np.floor(x):
+        return math.nan
+    return math.copysign(math.inf, x)
 
 
 _AS_IN_NUMPY = "exp exp2 expm1 log log1p log2 log10 sin cos tan asin acos sinh cosh acosh atanh"

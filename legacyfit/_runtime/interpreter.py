@@ -138,7 +138,9 @@ class _Rewriter(ast.NodeTransformer):
         present = copy.copy(node.target)
         present.ctx = ast.Load()
         value = self._operation(node.op, present, node.value)
-        return node if value is None else ast.copy_location(ast.Assign([node.target], value), node)
+        if value is None:
+            return node
+        return ast.copy_location(ast.Assign([node.target], value), node)
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         self.generic_visit(node)
@@ -181,14 +183,22 @@ class _Rewriter(ast.NodeTransformer):
 
 def _function_for(operator: ast.operator, right: ast.expr) -> str | None:
     if isinstance(operator, ast.Pow):
-        return "constant_power" if _literal(right) in ieee.SIMPLE_POWERS else "power"
-    return None if _literal(right) else _OPERATORS.get(type(operator))
+        if _literal(right) in ieee.SIMPLE_POWERS:
+            return "constant_power"
+        return "power"
+    if _literal(right):
+        return None
+    return _OPERATORS.get(type(operator))
 
 
 def _literal(node: ast.expr) -> Any:
     if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-        return -number if (number := _literal(node.operand)) is not None else None
-    return node.value if isinstance(node, ast.Constant) else None
+        if (number := _literal(node.operand)) is not None:
+            return -number
+        return None
+    if isinstance(node, ast.Constant):
+        return node.value
+    return None
 
 
 def _call(name: str, place: ast.AST, *args: ast.expr) -> ast.expr:

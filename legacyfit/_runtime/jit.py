@@ -83,7 +83,9 @@ class Routine(Interpretable):
 
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
         functools.update_wrapper(self, function)
-        self.function, self.options, self._lines = function, options, source_lines(function)
+        self.function = function
+        self.options = options
+        self._lines = source_lines(function)
         self.twin: Callable[..., Any] | None = None
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
@@ -107,7 +109,8 @@ class Routine(Interpretable):
 class _Intrinsic(Routine):
     def __init__(self, twin: Callable[..., Any], define: Callable[..., Any]) -> None:
         super().__init__(twin)
-        self.twin, self._define = twin, define
+        self.twin = twin
+        self._define = define
 
     @functools.cached_property
     def _numba_type_(self) -> Any:
@@ -125,7 +128,8 @@ class Kernel(Routine):
         self, function: Callable[..., Any], *, nogil: bool = True, restartable: bool = False
     ) -> None:
         super().__init__(function, nogil=nogil)
-        self.entries, self._restartable = Entries(function), restartable
+        self.entries = Entries(function)
+        self._restartable = restartable
         self.reconsider()
 
     def reconsider(self) -> None:

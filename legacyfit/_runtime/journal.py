@@ -54,7 +54,8 @@ class _Replay:
     """It takes the place of a frame's HOOK."""
 
     def __init__(self, callback: Any, answers: collections.deque[_Answer]) -> None:
-        self._frame, self._answers = callback.frame, answers
+        self._frame = callback.frame
+        self._answers = answers
         self._usual = self._frame[ADDRESS], self._frame[HOOK]
         self._frame[ADDRESS], self._frame[HOOK] = 0, id(self)
         self._frame[CALLS] -= len(answers)

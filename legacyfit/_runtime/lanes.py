@@ -30,7 +30,9 @@ def _define(_typing: Any, a: Any, b: Any) -> Any:
             parts = [builder.fadd(parts[k], parts[k + half]) for k in range(half)]
         return parts[0]
 
-    return (types.float64(a, b), emit) if a == b and a.layout == "C" else None
+    if a == b and a.layout == "C":
+        return (types.float64(a, b), emit)
+    return None
 
 
 @intrinsic(_define)

@@ -58,4 +58,6 @@ class _CompilerForLinking(Compiler):
 
 def routine_compiler() -> Any:
     """Return the class with which Numba should compile a routine."""
-    return _CompilerForLinking if numba.version_info.short <= _LAST_NUMBA_TRIED else Compiler
+    if numba.version_info.short <= _LAST_NUMBA_TRIED:
+        return _CompilerForLinking
+    return Compiler

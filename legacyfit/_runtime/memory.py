@@ -59,7 +59,8 @@ def floats_at(address: int, count: int) -> Floats:
 def copy_floats(source: int, target: int, count: int) -> None:
     """Copy `count` numbers between two addresses."""
     if source != target:
-        read, written = pointer_at(source, np.float64), pointer_at(target, np.float64)
+        read = pointer_at(source, np.float64)
+        written = pointer_at(target, np.float64)
         for i in range(count):
             written[i] = read[i]
 

@@ -59,7 +59,8 @@ def current_mode() -> str:
 def using_mode(mode: str | None) -> Iterator[None]:
     """Run every kernel of this process in `mode` for a while; None leaves it to LEGACYFIT_MODE."""
     global _account
-    outer, inner = _account, _Account()
+    outer = _account
+    inner = _Account()
     inner.forced = mode
     _account = inner
     _reconsider(outer)

@@ -34,7 +34,9 @@ def seconds_of_kernel_steps(steps: float) -> float:
 
 def of_numba() -> float:
     """Return the seconds that the first compiled kernel costs beyond its own price."""
-    return 0.0 if "numba" in sys.modules else _IMPORTING_NUMBA * _seconds_per_step()
+    if "numba" in sys.modules:
+        return 0.0
+    return _IMPORTING_NUMBA * _seconds_per_step()
 
 
 def of_loading() -> float:

@@ -11,7 +11,9 @@ import numpy as np
 def with_attributes(value: Any) -> Any:
     """Return a kernel's argument with each record in it replaced by one on the same memory."""
     if isinstance(value, np.ndarray):
-        return _Records(value) if value.dtype.names else value
+        if value.dtype.names:
+            return _Records(value)
+        return value
     if isinstance(value, np.void):
         record = _record_class(value.dtype).from_address(_address_of(value))
         record._original = value
@@ -40,7 +42,9 @@ def _address_of(record: Any) -> int:
 
 class _Records:
     def __init__(self, array: Any) -> None:
-        self._array, self.shape, self.size = array, array.shape, array.size
+        self._array = array
+        self.shape = array.shape
+        self.size = array.size
 
     def __len__(self) -> int:
         return len(self._array)
@@ -64,7 +68,8 @@ class _Record(ctypes.Structure):
 @functools.cache
 def _record_class(dtype: Any) -> Any:
     fields: list[tuple[str, Any]] = []
-    subarrays, end = [], 0
+    subarrays = []
+    end = 0
     for name in dtype.names:
         kind, offset = dtype.fields[name]
         if kind.shape:

@@ -30,14 +30,16 @@ class Run:
     """
 
     def __init__(self, kernel: Any, journal: Journal | None) -> None:
-        self._kernel, self._journal = kernel, journal
+        self._kernel = kernel
+        self._journal = journal
         self._users_errors: Any = np.geterr()
         self._charged_until = time.thread_time()
         self._next_poll = time.monotonic() + _SECONDS_BETWEEN_POLLS
 
     def interpret(self, args: tuple[Any, ...]) -> Any:
         """Call the kernel's interpreted form, and return plain numbers as compiled code does."""
-        outer, _thread.run = current_run(), self
+        outer = current_run()
+        _thread.run = self
         try:
             with np.errstate(all="ignore"):
                 return _plain(self._kernel.interpreted(*map(with_attributes, args)))
@@ -58,7 +60,8 @@ class Run:
 
     def call_users(self, function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
         """Call a user's code as if from outside the kernel. Compiling would not speed it up."""
-        before, _thread.run = time.thread_time(), None
+        before = time.thread_time()
+        _thread.run = None
         try:
             with np.errstate(**self._users_errors):
                 return function(*args)
@@ -78,7 +81,8 @@ class Run:
             raise Restart
 
     def _charge(self) -> None:
-        before, self._charged_until = self._charged_until, time.thread_time()
+        before = self._charged_until
+        self._charged_until = time.thread_time()
         modes.charge(self._kernel, self._charged_until - before)
 
 
@@ -101,4 +105,6 @@ def current_run() -> Run | None:
 def _plain(value: Any) -> Any:
     if type(value) is tuple:
         return tuple(map(_plain, value))
-    return value.item() if isinstance(value, np.number | np.bool_) else value
+    if isinstance(value, np.number | np.bool_):
+        return value.item()
+    return value

@@ -76,13 +76,16 @@ class Real(_Field[float]):
 class _Array(_Field[Value]):
     def __init__(self, *axes: str, default: float = 0) -> None:
         super().__init__(default)
-        self.axes, self.width = axes, 1 + len(axes)
+        self.axes = axes
+        self.width = 1 + len(axes)
         self.is_real_vector = len(axes) == 1 and self.dtype == np.float64
 
     def __get__(self, record: "Structure", owner: object = None) -> Any:
         place, shape = record.layout.places[self.name]
         values = record.memory[place]
-        return values if self.is_real_vector else values.view(self.dtype).reshape(shape)
+        if self.is_real_vector:
+            return values
+        return values.view(self.dtype).reshape(shape)
 
 
 class Reals(_Array[Floats]):
@@ -119,11 +122,13 @@ class Structure:
         cls.fields = {name: item for name, item in vars(cls).items() if isinstance(item, _Field)}
         cls.header_length = 0
         for name, field in cls.fields.items():
-            field.name, field.slot = name, cls.header_length
+            field.name = name
+            field.slot = cls.header_length
             cls.header_length += field.width
 
     def __init__(self, layout: Layout, memory: Floats) -> None:
-        self.layout, self.memory = layout, memory
+        self.layout = layout
+        self.memory = memory
         self.reals: Any = memory.data
         self.wholes = self.reals.cast("B").cast("q")
 
@@ -152,7 +157,8 @@ class Structure:
         """Place the arrays, short ones first. A scalar that is named in `sizes` starts at that."""
         arrays = [field for field in cls.fields.values() if isinstance(field, _Array)]
         shapes = {field: tuple(sizes[axis] for axis in field.axes) for field in arrays}
-        places, long_defaults = {}, []
+        places = {}
+        long_defaults = []
         end = template_end = cls.header_length + -cls.header_length % _CACHE_LINE
         for field in sorted(arrays, key=lambda field: math.prod(shapes[field])):
             size = math.prod(shapes[field])
@@ -203,7 +209,8 @@ def opener(structure: type[Structure]) -> Any:
     @intrinsic(define)
     def open_memory(memory: Floats) -> Any:
         words = memory[: structure.header_length]
-        record, wholes = with_attributes(words.view(header)[0]), words.view(np.int64).tolist()
+        record = with_attributes(words.view(header)[0])
+        wholes = words.view(np.int64).tolist()
         for field in arrays:
             offset, *shape = wholes[field.slot : field.slot + field.width]
             setattr(record, field.name, np.ndarray(shape, field.dtype, memory, 8 * offset))

@@ -40,7 +40,9 @@ def define_opening(structure: Any, memory: Any) -> Any:
 
 def _kind_of(field: Any) -> Any:
     element = from_dtype(field.dtype)
-    return types.Array(element, len(field.axes), "C") if field.axes else element
+    if field.axes:
+        return types.Array(element, len(field.axes), "C")
+    return element
 
 
 @infer_getattr
@@ -74,7 +76,8 @@ def _read_field(context: Any, builder: Any, pointer: _Pointer, record: Any, name
 
 @lower_setattr_generic(_Pointer)
 def _write_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
-    (pointer, given), (record, value) = signature.args, args
+    (pointer, given) = signature.args
+    (record, value) = args
     field = pointer.structure.fields[name]
     if field.axes:
         raise TypeError(f"the array {name} can be filled, but not replaced")

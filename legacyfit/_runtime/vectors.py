@@ -28,7 +28,8 @@ def length(a: Floats) -> float:
     squares = dot(a, a)
     if _SAFE_SQUARES[0] < squares < _SAFE_SQUARES[1]:
         return math.sqrt(squares)
-    factor, squares = _RESCALING if squares < 1.0 else 1.0 / _RESCALING, 0.0
+    factor = _RESCALING if squares < 1.0 else 1.0 / _RESCALING
+    squares = 0.0
     for i in range(a.size):
         squares += (a[i] * factor) * (a[i] * factor)
     return math.sqrt(squares) / factor
@@ -97,17 +98,24 @@ def copy_and_find_least(source: Floats, target: Floats) -> float:
 
     NumPy would let go of the GIL, and among threads getting it back takes longer than the pass.
     """
-    stride, least, finite = int(source.size > 1), math.inf, True
+    stride = int(source.size > 1)
+    least = math.inf
+    finite = True
     for i in range(target.size):
         target[i] = value = source[stride * i]
-        least, finite = min(least, value), finite & (value - value == 0.0)
-    return least if finite else math.nan
+        least = min(least, value)
+        finite = finite & (value - value == 0.0)
+    if finite:
+        return least
+    return math.nan
 
 
 @twin_of(copy_and_find_least)
 def _copy_and_find_least(source: Floats, target: Floats) -> float:
     target[:] = source
-    return float(source.min()) if np.isfinite(source).all() else math.nan
+    if np.isfinite(source).all():
+        return float(source.min())
+    return math.nan
 
 
 @routine

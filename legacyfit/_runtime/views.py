@@ -20,7 +20,9 @@ def _define_view(_typing: Any, array: Any, first: Any, shape: Any) -> Any:
         lengths = cgutils.unpack_tuple(builder, args[2]) if several else [args[2]]
         return _part(context, builder, kind, whole, args[1], lengths)
 
-    return (kind(array, types.intp, shape), emit) if array.layout == "C" else None
+    if array.layout == "C":
+        return (kind(array, types.intp, shape), emit)
+    return None
 
 
 @intrinsic(_define_view)
@@ -40,17 +42,22 @@ def block_viewer(length: int) -> Any:
         from numba import types
 
         def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-            whole, word = context.make_array(column)(context, builder, args[0]), args[1].type
+            whole = context.make_array(column)(context, builder, args[0])
+            word = args[1].type
             by_point = builder.icmp_signed(">", whole.nitems, word(length))
             start = builder.select(by_point, args[1], word(0))
             return _part(context, builder, column, whole, start, [args[2]])
 
         contiguous = column.layout == "C" and column.ndim == 1
-        return (column(column, types.intp, types.intp), emit) if contiguous else None
+        if contiguous:
+            return (column(column, types.intp, types.intp), emit)
+        return None
 
     @intrinsic(define)
     def block(column: Any, first: int, count: int) -> Any:
-        return column[first : first + count] if len(column) > length else column[:count]
+        if len(column) > length:
+            return column[first : first + count]
+        return column[:count]
 
     return block
 

@@ -44,7 +44,9 @@ def in_units(name: str, value: Any, units: Mapping[Any, Any], is_difference: boo
             for key in units_of(columns)
             if key in units
         }
-        return columns | converted if converted else value
+        if converted:
+            return columns | converted
+        return value
     if unit_of(value) is None:
         return value
     unit, *others = set(units.values())

@@ -129,7 +129,9 @@ def aligned(names: Row, line: str, frame: Frame) -> Row | None:
     if block.delimiter == BLANKS:
         return _over_blanks(names, line, frame)
     if block.delimiter not in line:  # a comment whose names blanks separate
-        return names if len(names) == block.width else None
+        if len(names) == block.width:
+            return names
+        return None
     named = trimmed(names)
     if max(block.dense) >= len(named) and len(names) < block.length:
         return None
@@ -142,9 +144,13 @@ def _over_blanks(names: Row, line: str, frame: Frame) -> Row | None:
     block = frame.block
     indent = _columns_before_names(line, block)
     if len(names) == block.width:
-        return None if indent else names
+        if indent:
+            return None
+        return names
     if len(names) > block.width:
-        return names if all(map(heads_notes, names[frame.reach :])) else None
+        if all(map(heads_notes, names[frame.reach :])):
+            return names
+        return None
     if indent + len(names) == block.width:  # as in a printed data frame
         return [""] * indent + names
     return _over_stamps(names, block)
@@ -166,7 +172,9 @@ def _columns_before_names(line: str, block: Block) -> int:
     assert first_name is not None
     before = sum(cell.end() < first_name.start() for cell in cells)
     is_padded = all(len(other.text) == len(row) for other in block.rows)
-    return before if is_padded and cells[before].start() < first_name.end() else 0
+    if is_padded and cells[before].start() < first_name.end():
+        return before
+    return 0
 
 
 def _over_stamps(names: Row, block: Block) -> Row | None:
@@ -177,7 +185,9 @@ def _over_stamps(names: Row, block: Block) -> Row | None:
         stamp = MOMENT.fullmatch(f"{cells[place]} {cells[place + 1]}")
         if stamp and stamp["date"] == cells[place]:
             headings.insert(place, "")
-    return headings if len(headings) == block.width else None
+    if len(headings) == block.width:
+        return headings
+    return None
 
 
 def _has_quoted_row_names(names: Row, line: str, block: Block) -> bool:

@@ -194,7 +194,9 @@ class Body:
         is_all_numbers = len(self._numbers) == len(self._values) and not self._labels
         if self._conditions or not is_all_numbers:
             return ()
-        return self._numbers if all(one.takes_plain for one in self._numbers.values()) else ()
+        if all(one.takes_plain for one in self._numbers.values()):
+            return self._numbers
+        return ()
 
     def accepts(self, rows: PlainRows) -> bool:
         columns = self._numbers.items()

@@ -122,13 +122,17 @@ def number_of(text: str) -> float:
 
 
 def cell_at(cells: Sequence[str], place: int) -> str:
-    return cells[place] if place < len(cells) else ""
+    if place < len(cells):
+        return cells[place]
+    return ""
 
 
 def uncommented(line: str) -> str | None:
     """Return what follows the mark if `line` is a comment."""
     mark = _COMMENT.match(line)
-    return None if mark is None else line[mark.end() :]
+    if mark is None:
+        return None
+    return line[mark.end() :]
 
 
 def split_lines(text: str) -> list[str]:

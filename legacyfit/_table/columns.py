@@ -78,7 +78,9 @@ def _rivals(name: str, place: int, layout: Layout, wanted: Wanted) -> list[int]:
         return []
     if number is not None:  # a heading is spelled like the number of another column
         is_in_doubt = wanted.digits_may_be_numbers and name in wanted.headings
-        return [number] if is_in_doubt and number < _count_columns(layout) else []
+        if is_in_doubt and number < _count_columns(layout):
+            return [number]
+        return []
     if key == "t" and without_unit(layout.headings[place]) == "T":  # a temperature?
         return match_names(Wanted(["time"]), layout.headings).get("time", [])
     neighbour = place + 1

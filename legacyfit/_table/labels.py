@@ -53,7 +53,9 @@ class Condition(NamedTuple):
         values = {comparable(value) for value in (self.value, *self.value.split(","))}
         equal = {cell for cell in set(cells) if comparable(cell) in values}
         is_equal = np.fromiter(map(equal.__contains__, cells), bool, len(cells))
-        return ~is_equal if self.relation == "!=" else is_equal
+        if self.relation == "!=":
+            return ~is_equal
+        return is_equal
 
 
 def read_condition(text: str) -> Condition:
@@ -70,4 +72,6 @@ def read_condition(text: str) -> Condition:
 def comparable(text: str) -> str | float:
     """Return a label in a form in which 2 equals 2.0."""
     text = text.strip()
-    return number_of(text) if NUMBER.fullmatch(text) else text
+    if NUMBER.fullmatch(text):
+        return number_of(text)
+    return text

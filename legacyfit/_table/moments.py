@@ -101,7 +101,9 @@ def _clock(match: re.Match[str], digits: _Digits) -> tuple[Floats, Form]:
     """Return the seconds, which are NaN where a field is out of range."""
 
     def field(name: str) -> Any:
-        return digits.number(match.span(name)) if match[name] else 0
+        if match[name]:
+            return digits.number(match.span(name))
+        return 0
 
     form = Form(0)
     hours = field("hours")

@@ -42,7 +42,9 @@ class Wanted(NamedTuple):
     def number(self, name: str) -> int | None:
         """Return the place of a name's column, if it may be chosen by its number."""
         number = _BY_NUMBER.fullmatch(self.heading(name))
-        return None if number is None else int(number[1]) - 1
+        if number is None:
+            return None
+        return int(number[1]) - 1
 
     @property
     def names(self) -> list[str]:

@@ -19,7 +19,9 @@ class Place(NamedTuple):
 
     @property
     def noun(self) -> str:
-        return "row" if self.is_sheet else "line"
+        if self.is_sheet:
+            return "row"
+        return "line"
 
     def line(self, number: int) -> str:
         return f"{self.noun} {number}"

@@ -144,7 +144,9 @@ class Splitter:
         if not is_finite or numbers.size < len(lines):
             return None
         rows = PlainRows(range(first, first + len(lines)), numbers)
-        return rows if reader.accepts(rows) else None
+        if reader.accepts(rows):
+            return rows
+        return None
 
     def _in_parts(self, rows: Iterator[Item]) -> Iterator[list[Item]]:
         while part := list(itertools.islice(rows, _CELLS_IN_BATCH // self._width)):
@@ -224,7 +226,9 @@ class Splitter:
             return ""
         cells = f"\n{text}\n".replace(self._delimiter, "\n")
         is_whole = cells.count('\n"') == cells.count('"\n') == len(parts) // 2
-        return "".join(parts) if is_whole else ""
+        if is_whole:
+            return "".join(parts)
+        return ""
 
     def _split_by_line(self, lines: Iterable[tuple[int, str]]) -> Batch:
         rows: dict[int, Row] = {}

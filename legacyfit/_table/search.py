@@ -66,7 +66,9 @@ class _Candidate(NamedTuple):
 
     @property
     def start(self) -> int:
-        return self.header.line if self.header else self.block.rows[0].number
+        if self.header:
+            return self.header.line
+        return self.block.rows[0].number
 
 
 def find_layout(source: Source, wanted: Wanted, dialect: Dialect) -> tuple[Layout, list[Message]]:

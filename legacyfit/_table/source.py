@@ -37,7 +37,9 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 def name_of_file(path: StrPath) -> str:
-    return "standard input" if path == "-" else os.fspath(path)
+    if path == "-":
+        return "standard input"
+    return os.fspath(path)
 
 
 def read_bytes(path: StrPath) -> bytes:

@@ -265,7 +265,9 @@ def _runs(rows: list[_Row]) -> list[list[_Row]]:
 
 def _measured(values: Floats) -> Floats:
     is_gap = np.isnan(values)
-    return values[~is_gap] if is_gap.any() else values
+    if is_gap.any():
+        return values[~is_gap]
+    return values
 
 
 def _statistics(values: Floats) -> Iterator[float]:

@@ -234,7 +234,9 @@ class TimeColumn:
             cause = "the clock of the data passes midnight, so the day of this time is in doubt"
             raise self._kind_error(series.lines[0], cause)
         if origin:
-            return "elapsed" if origin.kind == "elapsed" else None
+            if origin.kind == "elapsed":
+                return "elapsed"
+            return None
         if series.has(Form.TIME_OF_DAY):
             return None
         if clocks.passes_the_hour(series.seconds) and series.groups is None:

@@ -25,7 +25,8 @@ _PENALTIES = [10.0**power for power in range(1, 21)]
 _LEAST_FINAL_PENALTY = 1000.0
 _TOLERANCE = codes.EPSILON ** (1 / 3)
 _CUT_AT_UPPER = 1
-_NO_COVARIANCE, _UNCHECKED = 2, 3
+_NO_COVARIANCE = 2
+_UNCHECKED = 3
 
 
 class Point(NamedTuple):
@@ -57,7 +58,8 @@ def settle(call: Call, stalled: OdrResult) -> OdrResult:
     if _job_of(call).implicit:
         point, penalty = _search_with_penalties(call, _end_of(stalled))
     else:
-        point, penalty = _search(call, _end_of(stalled)), 0.0
+        point = _search(call, _end_of(stalled))
+        penalty = 0.0
     last = run_for_statistics(call, point, penalty)
     if point.info >= codes.FAILED:
         last._workspace.info = point.info
@@ -86,7 +88,8 @@ def _search_with_penalties(call: Call, point: Point) -> tuple[Point, float]:
     explicit = call._replace(job=_job_of(call)._replace(method=0).code, partol=None)
     tolerance = _TOLERANCE if call.partol is None or call.partol < 0 else call.partol
     for penalty in _PENALTIES:
-        before, point = point.beta, _search(explicit._replace(we=penalty), point)
+        before = point.beta
+        point = _search(explicit._replace(we=penalty), point)
         if not point.converged:
             return point, penalty
         if penalty >= _LEAST_FINAL_PENALTY and np.allclose(before, point.beta, tolerance, 0):
@@ -105,7 +108,8 @@ def _search(call: Call, point: Point) -> Point:
             return point
         if best is not None and _is_no_advance(best, point):
             return best
-        best, point = point, _release_one(call, point, held)
+        best = point
+        point = _release_one(call, point, held)
         if point is best or point.info == codes.STOPPED:
             return point
     return point._replace(info=codes.ITERATION_LIMIT)
@@ -159,7 +163,8 @@ def _starting_at(call: Call, point: Point, job: Job) -> Call:
 
 def _end_of(result: OdrResult) -> Point:
     """A parameter whose last step was cut is put on that bound, which it may never quite reach."""
-    fit, beta = result._workspace, accepted_beta(result)
+    fit = result._workspace
+    beta = accepted_beta(result)
     if codes.STOPPED <= result.info < codes.NUMERICAL_ERROR:
         return Point(beta, result.delta, result.wss, codes.STOPPED)
     for k, side in zip(np.flatnonzero(fit.ifixb), fit.at_bound, strict=False):

@@ -48,7 +48,8 @@ def _with_longer_steps(call: Call, fit: Workspace) -> Workspace | None:
     """Return a run whose steps are long enough for rounding and short enough for curvature."""
     typical = np.maximum(np.abs(fit.beta), 1 / fit.ssf)
     own = fit.stpb * np.where(fit.beta == 0, typical, np.abs(fit.beta))
-    steps, run = own, fit
+    steps = own
+    run = fit
     for _ in range(_ROUNDS):
         variances = run.vcv.diagonal()
         noise = rounding_error(fit.beta, run.vcv, fit.data_size)
@@ -56,7 +57,8 @@ def _with_longer_steps(call: Call, fit: Workspace) -> Workspace | None:
         wanted = np.where(run.roles < 0, _TRIAL_STEP * typical, wanted)
         if run is not fit and np.allclose(np.log10(wanted), np.log10(steps), rtol=0, atol=1):
             break
-        steps, run = wanted, _run_with(call, fit, wanted)
+        steps = wanted
+        run = _run_with(call, fit, wanted)
     else:
         return None
     check = _run_with(call, fit, np.maximum(own, steps / _CHECK_FACTOR))
@@ -75,7 +77,9 @@ def _with_longer_steps(call: Call, fit: Workspace) -> Workspace | None:
 def _run_with(call: Call, fit: Workspace, steps: Floats, iterations: int = 0) -> Workspace:
     """Run from the solution, with each parameter's origin moved so that it gets this step."""
     fcn: Any = call.fcn
-    beta, lower, upper = fit.beta.copy(), fit.lower, fit.upper
+    beta = fit.beta.copy()
+    lower = fit.lower
+    upper = fit.upper
     shifted = np.copysign(steps / fit.stpb, beta)
     method = 0 if fit.implicit else Job.of(call.job or 0).method
     again = call._replace(
@@ -101,6 +105,9 @@ def _adopt(fit: Workspace, better: Workspace) -> None:
     if fit.rank_deficiency and not better.rank_deficiency:
         fit.info -= fit.info % 100 // 10 * 10  # the digit that warns of a low rank
     fit.rvar *= max(fit.idf, 1) / max(better.idf, 1)
-    fit.idf, fit.rank_deficiency, fit.rcond = better.idf, better.rank_deficiency, better.rcond
-    fit.vcv[:], fit.roles[:] = better.vcv, better.roles
+    fit.idf = better.idf
+    fit.rank_deficiency = better.rank_deficiency
+    fit.rcond = better.rcond
+    fit.vcv[:] = better.vcv
+    fit.roles[:] = better.roles
     fit.sd[:] = np.sqrt(fit.rvar * better.vcv.diagonal())

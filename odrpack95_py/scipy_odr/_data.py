@@ -16,7 +16,9 @@ def as_attribute(value: ArrayLike | None) -> Any:
     if value is None:
         return None
     array = np.asarray(value)
-    return array if array.ndim else array[()]
+    if array.ndim:
+        return array
+    return array[()]
 
 
 class _WithMeta:
@@ -90,8 +92,10 @@ class RealData(Data):
         if sy is not None and covy is not None:
             raise InputError("cannot set both sy and covy")
         self._observe(x, y, fix, meta)
-        self.sx, self.covx = as_attribute(sx), as_attribute(covx)
-        self.sy, self.covy = as_attribute(sy), as_attribute(covy)
+        self.sx = as_attribute(sx)
+        self.covx = as_attribute(covx)
+        self.sy = as_attribute(sy)
+        self.covy = as_attribute(covy)
 
     # Not properties, so that a user may still assign weights.
     def __getattr__(self, name: str) -> Any:

@@ -48,7 +48,8 @@ class Differences:
     def __init__(self, call: Call, lower: Floats, upper: Floats) -> None:
         self._fcn: Any = call.fcn
         self._x_shape = np.shape(call.x)
-        self._lower, self._upper = lower, upper
+        self._lower = lower
+        self._upper = upper
         self.x = np.reshape(call.x, (len(call.x), -1))
         sizes = np.abs(self.x)
         floors = [np.percentile(size[size > 0], _SMALL_X) if size.any() else 1 for size in sizes.T]
@@ -64,16 +65,20 @@ class Differences:
         """Return a central difference, which slides away from a bound."""
         move = step * direction
         if not self._allows(beta - move):
-            ahead, behind = beta + 2 * move, beta
+            ahead = beta + 2 * move
+            behind = beta
         elif not self._allows(beta + move):
-            ahead, behind = beta, beta - 2 * move
+            ahead = beta
+            behind = beta - 2 * move
         else:
-            ahead, behind = beta + move, beta - move
+            ahead = beta + move
+            behind = beta - move
         return (self.values(ahead, x) - self.values(behind, x)) / (2 * step)
 
     def by_variable(self, beta: Floats, x: Floats, j: int, step: float) -> Floats:
         """Return a central difference, whose `step` is a share of each point's size."""
-        ahead, behind = x.copy(), x.copy()
+        ahead = x.copy()
+        behind = x.copy()
         ahead[:, j] += step * self.x_sizes[:, j]
         behind[:, j] -= step * self.x_sizes[:, j]
         widths = (ahead - behind)[:, [j]]
@@ -102,7 +107,9 @@ class Basis:
     """
 
     def __init__(self, model: Differences, beta: Floats, x: Floats, free: list[int]) -> None:
-        self._model, self._beta, self._x = model, beta, x
+        self._model = model
+        self._beta = beta
+        self._x = x
         self._columns = np.empty((model.values(beta, x).size, 0))
         self.directions = np.empty((0, len(beta)))
         self.steps: list[float] = []
@@ -136,14 +143,18 @@ def best_slope(difference: Callable[[float], Floats], step: float = _FIRST_STEP)
 
     Rounding spoils the short steps, and curvature the long ones.
     """
-    best, least, noise = None, math.inf, 0.0
-    previous, tried = None, 0
+    best = None
+    least = math.inf
+    noise = 0.0
+    previous = None
+    tried = 0
     while tried < _MOST_STEPS and 0 < step < _LONGEST_STEP:
         values = _defined(difference, step)
         if values is None:
             break
         if not values.any():
-            previous, step = None, step * _LEAP
+            previous = None
+            step = step * _LEAP
             continue
         if previous is not None:
             error = float(np.linalg.norm(values - previous))
@@ -153,9 +164,14 @@ def best_slope(difference: Callable[[float], Floats], step: float = _FIRST_STEP)
             if _has_stopped_paying(least, share):
                 break
             if share < least:
-                best, least = Slope(previous, step / _GROWTH, noise), share
-        previous, step, tried = values, step * _GROWTH, tried + 1
-    return best if least < _USABLE else None
+                best = Slope(previous, step / _GROWTH, noise)
+                least = share
+        previous = values
+        step = step * _GROWTH
+        tried = tried + 1
+    if least < _USABLE:
+        return best
+    return None
 
 
 def _has_stopped_paying(least: float, share: float) -> bool:
@@ -170,4 +186,6 @@ def _defined(difference: Callable[[float], Floats], step: float) -> Floats | Non
         values = difference(step)
     except Exception:
         return None
-    return values if np.isfinite(values).all() else None
+    if np.isfinite(values).all():
+        return values
+    return None

@@ -105,18 +105,30 @@ class ODR:
             if model.estimate is None:
                 raise InputError("must specify beta0 or provide an estimator with the model")
             beta0 = model.estimate(data)
-        self.data, self.model = data, model
-        self.beta0, self.delta0 = as_attribute(beta0), as_attribute(delta0)
+        self.data = data
+        self.model = model
+        self.beta0 = as_attribute(beta0)
+        self.delta0 = as_attribute(delta0)
         self.ifixb = as_attribute(ifixb)
         self.ifixx = as_attribute(data.fix if ifixx is None else ifixx)
-        self.job, self.iprint = job, iprint
-        self.errfile, self.rptfile, self.overwrite = errfile, rptfile, overwrite
-        self.ndigit, self.taufac, self.maxit = ndigit, taufac, maxit
-        self.sstol, self.partol = sstol, partol
-        self.stpb, self.stpd = as_attribute(stpb), as_attribute(stpd)
-        self.sclb, self.scld = as_attribute(sclb), as_attribute(scld)
-        self.work, self.iwork = as_attribute(work), as_attribute(iwork)
-        self.lower, self.upper = as_attribute(lower), as_attribute(upper)
+        self.job = job
+        self.iprint = iprint
+        self.errfile = errfile
+        self.rptfile = rptfile
+        self.overwrite = overwrite
+        self.ndigit = ndigit
+        self.taufac = taufac
+        self.maxit = maxit
+        self.sstol = sstol
+        self.partol = partol
+        self.stpb = as_attribute(stpb)
+        self.stpd = as_attribute(stpd)
+        self.sclb = as_attribute(sclb)
+        self.scld = as_attribute(scld)
+        self.work = as_attribute(work)
+        self.iwork = as_attribute(iwork)
+        self.lower = as_attribute(lower)
+        self.upper = as_attribute(upper)
         self.output: Output | None = None
         if job is None and delta0 is not None:
             self.set_job(del_init=1)
@@ -126,7 +138,8 @@ class ODR:
 
     def _check_shapes(self) -> None:
         """Call each of the model's functions once, so that a wrong shape shows before the run."""
-        model, sample = self.model, read_sample(self.data.x, self.data.y, self._task().implicit)
+        model = self.model
+        sample = read_sample(self.data.x, self.data.y, self._task().implicit)
         beta = read_start(self.beta0)
         if self.delta0 is not None:
             checked_deltas(self.delta0, sample)
@@ -218,7 +231,8 @@ class ODR:
 
     def run(self) -> Output:
         """Fit, and return the `Output`, which is also kept as `output`."""
-        task, data = self._task(), self.data
+        task = self._task()
+        data = self.data
         sample = read_sample(data.x, data.y, task.implicit)
         call = make_call(sample, data.we, data.wd, self.model, task, vars(self))
         printer = None
@@ -233,7 +247,9 @@ class ODR:
         if self.output is None:
             raise OdrError("cannot restart: run() has not been called before")
         self.set_job(restart=1)
-        self.work, self.iwork, self.maxit = self.output.work, self.output.iwork, iter
+        self.work = self.output.work
+        self.iwork = self.output.iwork
+        self.maxit = iter
         return self.run()
 
 

@@ -53,7 +53,8 @@ def odr(
     of `Data`, `Model` and `ODR`. `initbeta` is the keyword that SciPy takes for `beta0`.
     """
     options = locals() | {"beta0": initbeta if beta0 is None else beta0}
-    task, model = read_job(job), Model(fcn, fjacb, fjacd, extra_args)
+    task = read_job(job)
+    model = Model(fcn, fjacb, fjacd, extra_args)
     call = make_call(read_sample(x, y, task.implicit), we, wd, model, task, options)
     output = run_fit(call, Printer(rptfile, errfile, overwrite=False, own=set()))
     results = output.beta, output.sd_beta, output.cov_beta

@@ -69,7 +69,8 @@ class Output(_Attributes):
     def _of(cls, solution: Solution) -> "Output":
         """Return an output that copies each attribute from `solution` when it is first read."""
         output = cls.__new__(cls)
-        output._solution, output.beta = solution, solution.beta()
+        output._solution = solution
+        output.beta = solution.beta()
         return output
 
     def __getattr__(self, name: str) -> Any:

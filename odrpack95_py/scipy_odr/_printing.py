@@ -46,7 +46,9 @@ class Printer:
 
 def _absolute(name: str, path: StrPath | None) -> Path | None:
     try:
-        return None if path is None else Path(os.path.abspath(os.fsdecode(path)))
+        if path is None:
+            return None
+        return Path(os.path.abspath(os.fsdecode(path)))
     except TypeError:
         raise InputError(f"{name} must be the name of a file, not {type(path).__name__}") from None
 

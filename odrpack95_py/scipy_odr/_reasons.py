@@ -34,4 +34,6 @@ def stop_reasons(info: int) -> list[str]:
         return [_FAILURES[kind]]
     meanings = zip(_BY_DIGIT.get(kind, ()), f"{rest:04d}", strict=False)
     reasons = [meaning for meaning, digit in meanings if digit != "0"]
-    return reasons if kind else [*reasons, _ENDINGS[info % len(_ENDINGS)]]
+    if kind:
+        return reasons
+    return [*reasons, _ENDINGS[info % len(_ENDINGS)]]

@@ -50,7 +50,8 @@ def make_call(sample: Sample, we: Any, wd: Any, model: Model, task: Task, option
     if task.restart:
         given |= _earlier_arrays(sample, task, len(beta), given, options)
     fcn = points_first("fcn", model.fcn, model.extra_args, sample, sample.y.shape)
-    x, y = sample.x.T, sample.y.T
+    x = sample.x.T
+    y = sample.y.T
     return Call(fcn, beta, y, x, job=task.job, iprint=options["iprint"] or 0, **given)
 
 
@@ -63,7 +64,9 @@ def _option(name: str, value: Any, sample: Sample, parameters: int) -> Any:
         array = by_parameter(name, value, parameters)
     else:
         array = by_variable(name, value, sample)
-    return np.trunc(array) if name in _FLAGS else array
+    if name in _FLAGS:
+        return np.trunc(array)
+    return array
 
 
 def _with_exact_x_fixed(wd: Floats, ifixx: Floats | None) -> dict[str, Floats]:

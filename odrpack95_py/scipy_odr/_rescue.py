@@ -35,9 +35,11 @@ _SAME_ERROR = 1e-2  # relative, within which ODRPACK's own standard errors stay
 _NOISE_MARGIN = 10.0
 _CLEAN = 1e-9  # the model's relative noise, below which a parameter that shows no effect has none
 _ALL_DIGITS = 15
-_UNCHECKED, _NO_COVARIANCE = 3, 2
+_UNCHECKED = 3
+_NO_COVARIANCE = 2
 _BOTH_CONVERGED = codes.SUM_CONVERGED + codes.PARAMETERS_CONVERGED
-_ESTIMATED, _DROPPED = 1, -1
+_ESTIMATED = 1
+_DROPPED = -1
 
 
 class _Round(NamedTuple):
@@ -88,7 +90,8 @@ def rescue(call: Call, doubtful: OdrResult) -> OdrResult | None:
 
 class _Rescue:
     def __init__(self, call: Call, doubtful: OdrResult) -> None:
-        self._call, self._doubtful = call, doubtful
+        self._call = call
+        self._doubtful = doubtful
         self._fit = fit = doubtful._workspace
         self._model = Differences(call, fit.lower, fit.upper)
         self._start = accepted_beta(doubtful)
@@ -102,7 +105,9 @@ class _Rescue:
         delta = self._doubtful.delta.reshape(self._model.x.shape)
         end = self._search_with_penalties() if fit.implicit else self._search(self._start, delta)
         if end is None:
-            return _given_up(self._doubtful) if self._free and self._doubtful.wss > 0 else None
+            if self._free and self._doubtful.wss > 0:
+                return _given_up(self._doubtful)
+            return None
         if fit.info % 10 == codes.ITERATION_LIMIT and not end.is_minimum:
             return None  # its own verdict is true
         is_noisy = end.basis.noise > _CLEAN * np.linalg.norm(end.run._workspace.fs)
@@ -123,7 +128,9 @@ class _Rescue:
         fit = self._fit
         if not end.is_minimum:
             is_start = self._start[self._free] == np.ravel(self._call.beta)[self._free]
-            return _given_up(self._doubtful) if is_start.any() else None
+            if is_start.any():
+                return _given_up(self._doubtful)
+            return None
         if fit.rank_deficiency:
             is_better = len(end.basis.parameters) > fit.npp - fit.rank_deficiency
         else:
@@ -144,7 +151,8 @@ class _Rescue:
 
     def _search_with_penalties(self) -> _Round | None:
         """An implicit model is fitted to zero, with a weight that grows until it holds."""
-        beta, delta = self._start, np.zeros_like(self._model.x)
+        beta = self._start
+        delta = np.zeros_like(self._model.x)
         for self._penalty in _PENALTIES:
             end = self._search(beta, delta)
             if end is None:
@@ -152,7 +160,8 @@ class _Rescue:
             inner = end.run._workspace
             if inner.wss_eps <= _ON_THE_CURVE * inner.wss_delta:
                 return end
-            beta, delta = end.beta, end.run.delta
+            beta = end.beta
+            delta = end.run.delta
         return None
 
     def _search(self, beta: Floats, delta: Floats) -> _Round | None:
@@ -168,7 +177,8 @@ class _Rescue:
             onward = end if end.has_moved else self._best_alone(beta, delta, basis.parameters)
             if not onward.has_moved:
                 break
-            beta, delta = onward.beta, onward.run.delta
+            beta = onward.beta
+            delta = onward.run.delta
         return end
 
     def _best_alone(self, beta: Floats, delta: Floats, parameters: list[int]) -> _Round:
@@ -192,7 +202,9 @@ class _Rescue:
 
     def _call_along(self, beta: Floats, delta: Floats, basis: Basis) -> Call:
         """Return the user's problem in the distances from `beta` along the basis."""
-        model, fit, call = self._model, self._fit, self._call
+        model = self._model
+        fit = self._fit
+        call = self._call
         here = model.x + delta
         steps = [model.step_of_variable(beta, here, j) for j in range(fit.moving)]
 

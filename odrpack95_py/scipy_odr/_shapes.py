@@ -59,7 +59,9 @@ def _rows(name: str, value: Any) -> Floats:
         return array
     if array.ndim != 2 or len(array) == 0:
         raise InputError(f"{name} must have the shape (n,) or (rows, n), not {array.shape}")
-    return array[0] if len(array) == 1 else array
+    if len(array) == 1:
+        return array[0]
+    return array
 
 
 def read_start(beta0: Any) -> Floats:
@@ -69,7 +71,9 @@ def read_start(beta0: Any) -> Floats:
     beta = as_floats("beta0", beta0, copy=False)
     if beta.ndim > 1:
         raise InputError(f"beta0 must be a vector, not of shape {beta.shape}")
-    return beta if beta.ndim else beta.reshape(1)
+    if beta.ndim:
+        return beta
+    return beta.reshape(1)
 
 
 def by_parameter(name: str, value: Any, count: int) -> Floats:
@@ -83,7 +87,8 @@ def by_parameter(name: str, value: Any, count: int) -> Floats:
 def by_variable(name: str, value: Any, sample: Sample) -> Floats:
     """Return `ifixx`, `stpd` or `scld` in the shape (n or 1, m)."""
     array = as_floats(name, value)
-    rows, points = sample.variables, sample.points
+    rows = sample.variables
+    points = sample.points
     if array.shape in ((), (rows,)):
         return np.full((1, rows), array)
     if array.shape in (sample.x.shape, (rows, points)):

@@ -33,7 +33,9 @@ class Solution:
     __slots__ = ("_fit", "_info", "_result")
 
     def __init__(self, result: OdrResult, info: int) -> None:
-        self._result, self._fit, self._info = result, result._workspace, info
+        self._result = result
+        self._fit = result._workspace
+        self._info = info
 
     def beta(self) -> Floats:
         if self._info == codes.STOPPED:
@@ -48,7 +50,8 @@ class Solution:
         return sd
 
     def cov_beta(self) -> Floats:
-        covariance, undetermined = self._result.vcv, self._undetermined()
+        covariance = self._result.vcv
+        undetermined = self._undetermined()
         covariance[undetermined, undetermined] = math.nan
         return covariance
 
@@ -66,7 +69,9 @@ class Solution:
         return _rows(self._fit.x + self._deltas())
 
     def _deltas(self) -> Floats:
-        return self._fit.delta if self._fit.moving else np.zeros_like(self._fit.x)
+        if self._fit.moving:
+            return self._fit.delta
+        return np.zeros_like(self._fit.x)
 
     def eps(self) -> Floats:
         return self._responses(self._fit.f)
@@ -88,7 +93,9 @@ class Solution:
 
     def sum_square_eps(self) -> float:
         fit = self._fit
-        return fit.rnorm * fit.rnorm - fit.wss_delta if self._info == codes.STOPPED else fit.wss_eps
+        if self._info == codes.STOPPED:
+            return fit.rnorm * fit.rnorm - fit.wss_delta
+        return fit.wss_eps
 
     def inv_condnum(self) -> float:
         return self._fit.rcond

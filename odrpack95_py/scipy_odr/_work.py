@@ -46,7 +46,8 @@ class WorkArrays:
 
     def extend_work(self, work: Any, lower: Floats | None, upper: Floats | None) -> Floats:
         """Return WORK for a restart, with the bounds that now hold."""
-        reals, used = np.zeros(self._full_length), self._reals["lower"].start
+        reals = np.zeros(self._full_length)
+        used = self._reals["lower"].start
         reals[:used] = leading("work", work, used)
         reals[self._reals["lower"]] = -codes.HUGE if lower is None else lower.clip(-codes.HUGE)
         reals[self._reals["upper"]] = codes.HUGE if upper is None else upper.clip(None, codes.HUGE)

@@ -250,7 +250,9 @@ class Experiments:
         """Return a cell's number or formula; None if it is empty."""
         cell = table.columns[name][row]
         if not isinstance(cell, str):
-            return None if math.isnan(cell) else float(cell)
+            if math.isnan(cell):
+                return None
+            return float(cell)
         if is_missing(cell, Dialect()):
             return None
         if NUMBER.fullmatch(cell) and "," in cell:

@@ -73,7 +73,9 @@ def _is_old(statements: list[Statement], free_form: bool) -> bool:
 def _after(rule: Rule, unit: Unit, routines: dict[str, Unit]) -> Unit:
     unit.routines = routines
     statements = rule(unit)
-    return unit if statements == unit.statements else Unit(statements, unit.word)
+    if statements == unit.statements:
+        return unit
+    return Unit(statements, unit.word)
 
 
 STANDARD = Dialect()

@@ -87,13 +87,15 @@ def matching_precision(unit: Unit) -> list[Statement]:
 
     def edits(statement: Statement) -> Iterator[Edit]:
         for span, routine, dummy in own_arguments(unit, statement, local):
-            wanted, actual = routine.type_of(dummy), statement.code[slice(*span)]
+            wanted = routine.type_of(dummy)
+            actual = statement.code[slice(*span)]
             if not wanted.is_real or dummy in routine.arrays or not _computes_with(routine, dummy):
                 continue
             if _SINGLE_CONSTANT.fullmatch(actual) and wanted.size == 8:
                 yield *span, actual.replace("E", "D") if "E" in actual else f"{actual}D0"
             elif variable := re.fullmatch(rf"({NAME})({BRACKETS})?", actual):
-                name, given = variable[1], unit.type_of(variable[1])
+                name = variable[1]
+                given = unit.type_of(variable[1])
                 is_data = name in unit.arrays or not (variable[2] or name in unit.externals)
                 if is_data and given.is_real and given.size != wanted.size:
                     raise InputError(

@@ -56,12 +56,15 @@ def by_element(unit: Unit) -> list[Statement]:
         slashes = outside_brackets(code, "/")
         if not code.startswith("DATA") or statement.is_assignment or len(slashes) % 2:
             return []
-        texts, start = [], len("DATA")
+        texts = []
+        start = len("DATA")
         for opening, closing in zip(slashes[::2], slashes[1::2], strict=True):
             group = _Group(unit, statement, (start, opening, closing))
             texts += group.statements(logicals)
             start = closing + 1 + code.startswith(",", closing + 1)
-        return texts if start >= len(code) else []
+        if start >= len(code):
+            return texts
+        return []
 
     statements = expanded(unit, rewritten)
     return _with_integer_twins(unit, statements, logicals)
@@ -98,7 +101,9 @@ class _Group:
     """One ``variables /values/`` of a DATA statement, given by its start and its slashes."""
 
     def __init__(self, unit: Unit, statement: Statement, marks: tuple[int, int, int]) -> None:
-        self._unit, self._statement, self._is_ibm = unit, statement, not unit.has_wide_words
+        self._unit = unit
+        self._statement = statement
+        self._is_ibm = not unit.has_wide_words
         start, opening, closing = marks
         self._whole = f"DATA {statement.excerpt(start, closing + 1)}"
         self._items = list_items(statement.code[start:opening])
@@ -138,12 +143,14 @@ class _Group:
         return value_of(value["repeat"] or "1", self._unit.constants)
 
     def _element_statements(self, logicals: set[str]) -> Iterator[str]:
-        elements, position = self._elements(), 0
+        elements = self._elements()
+        position = 0
         given = (repeat(value, self._count(value)) for value in self._values if value)
         for value in chain.from_iterable(given):
             if position == len(elements):
                 raise self._error("DATA has more values than variables")
-            name, span = elements[position].name, value.span("constant")
+            name = elements[position].name
+            span = value.span("constant")
             type_ = self._unit.type_of(name)
             if type_.name == "CHARACTER" or not self._is_bits(value["constant"]):
                 constants = [self._statement.excerpt(*span)]
@@ -202,7 +209,8 @@ class _Group:
 
     def _words(self, text: str, elements: list[_Element], position: int) -> list[str]:
         """Return the constants of text that begins at `position` and runs on through its array."""
-        first, place = elements[position], self._statement.place
+        first = elements[position]
+        place = self._statement.place
         size = self._unit.type_of(first.name).size
         words = in_words(text, self._unit, first.name, place)
         if len(words) > 1 and first.subscripts and position == len(elements) - 1:
@@ -216,7 +224,8 @@ class _Group:
 
     def _hexadecimal(self, digits: str, name: str) -> str:
         """Return the constant that means here what these bits meant on the IBM 360."""
-        unit, type_ = self._unit, self._unit.type_of(name)
+        unit = self._unit
+        type_ = self._unit.type_of(name)
         bits = bytes.fromhex(digits.zfill(2 * type_.size)[-2 * type_.size :])
         text = bits.decode("cp037")  # EBCDIC
         if _KEYPUNCH.fullmatch(text) and _may_hold_text(unit, name):
@@ -235,7 +244,9 @@ class _Group:
         if not type_.is_real:
             number = int.from_bytes(bits, signed=True)
             # The most negative integer is beyond the range of a literal of its own kind.
-            return f"{number}_8" if type_.size <= 4 else str(number)
+            if type_.size <= 4:
+                return f"{number}_8"
+            return str(number)
         # A sign, a power of 16 in excess 64, and a fraction.
         power = 4 * ((bits[0] & 0x7F) - 64) - 8 * (len(bits) - 1)
         value = math.ldexp(int.from_bytes(bits[1:]), power) * (-1 if bits[0] & 0x80 else 1)

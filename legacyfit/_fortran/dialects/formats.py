@@ -41,7 +41,9 @@ class _Transfer(NamedTuple):
 
 def _transfer(statement: Statement) -> _Transfer | None:
     head = _TRANSFER.match(statement.code)
-    return _Transfer(statement, head) if head and not statement.is_assignment else None
+    if head and not statement.is_assignment:
+        return _Transfer(statement, head)
+    return None
 
 
 def _transfers(unit: Unit) -> list[_Transfer]:
@@ -73,7 +75,9 @@ def characters_in_word(unit: Unit, name: str) -> int:
     codes = "".join(format_.code for format_ in _formats_of(unit, transfers).values())
     widest = max(map(int, re.findall(r"A(\d+)", codes)), default=size)
     is_repeated = re.search(rf"\dA{widest}\b", codes)
-    return widest if is_repeated and _SHORTEST_WORD <= widest < size else size
+    if is_repeated and _SHORTEST_WORD <= widest < size:
+        return widest
+    return size
 
 
 def check_text_fields(unit: Unit) -> list[Statement]:
@@ -102,7 +106,8 @@ def read_into_hollerith(unit: Unit) -> list[Statement]:
         transfer = _transfer(statement)
         if transfer is None or transfer.label not in formats:
             return []
-        format_, label = formats[transfer.label], transfer.head.span("label")
+        format_ = formats[transfer.label]
+        label = transfer.head.span("label")
         if not transfer.reads:
             return [statement.edited((*label, _variable(transfer.label))).text]
         if transfer.label not in printed:
@@ -126,7 +131,8 @@ def _variable(label: int) -> str:
 
 def _pieces(format_: Statement) -> Iterator[tuple[str, str]]:
     """Yield the code before each Hollerith field, with a comma at each open end, and the text."""
-    code, start = format_.code, len("FORMAT")
+    code = format_.code
+    start = len("FORMAT")
     for field in re.finditer(f"{LITERALS}|$", code):
         before = code[start : field.start()]
         if start > len("FORMAT") and not before.startswith((",", ")", "/")):
@@ -150,7 +156,8 @@ def _list_with_fields(unit: Unit, transfer: _Transfer, format_: Statement) -> li
     statement = transfer.statement
     items = [statement.code[a:b] for a, b in item_spans(statement.code, transfer.head.end())]
     *pieces, (tail, _) = _pieces(format_)
-    listed, length = [], 0
+    listed = []
+    length = 0
     for before, text in pieces:
         count = _data_fields(before)
         if "(" in before[not length :] or not _are_single_values(unit, items[:count], count):

@@ -98,4 +98,6 @@ def _control_statement(statement: Statement) -> list[str]:
             f"{statement.place}: the machine's overflow and divide-check indicators are not "
             "simulated; test the value itself"
         )
-    return ["END"] if re.fullmatch(r"END\([\d,]*\)", code) else []
+    if re.fullmatch(r"END\([\d,]*\)", code):
+        return ["END"]
+    return []

@@ -42,7 +42,8 @@ def in_expressions(unit: Unit) -> list[Statement]:
         if "'" not in statement.code or statement.code.startswith(("FORMAT(", "CHARACTER")):
             return
         for meeting in (each for pattern in _MEETINGS for each in pattern.finditer(statement.code)):
-            name, type_ = meeting["name"], unit.type_of(meeting["name"])
+            name = meeting["name"]
+            type_ = unit.type_of(meeting["name"])
             if type_.name == "CHARACTER" or (meeting["subscripts"] and name not in unit.arrays):
                 continue
             if type_.name == "LOGICAL":
@@ -91,7 +92,8 @@ def between_precisions(unit: Unit) -> list[Statement]:
 
     def edits(statement: Statement) -> Iterator[Edit]:
         if texts and (found := copy.search(statement.code)) and found["name"] in texts:
-            old, new = unit.type_of(found["name"]), unit.type_of(found["into"])
+            old = unit.type_of(found["name"])
+            new = unit.type_of(found["into"])
             if new.is_real and new.size != old.size:
                 text = f"TRANSFER({found['variable']},'{'':{old.size}}')//'{'':{new.size}}'"
                 yield *found.span("variable"), f"TRANSFER({text},{found['target']})"

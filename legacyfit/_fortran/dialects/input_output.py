@@ -67,7 +67,8 @@ def _through_a_record(unit: Unit, statement: Statement) -> list[str]:
         raise InputError(f"{statement.place}: expected {code[:6]} (count, format, variable) list")
     count, format_, words, *options = items
     control = ",".join([_RECORD, format_, *options])
-    name, place = words.partition("(")[0], quoted(f"{statement.place}: {code[:6]}")
+    name = words.partition("(")[0]
+    place = quoted(f"{statement.place}: {code[:6]}")
     layout = f"{unit.type_of(name).size}, {characters_in_word(unit, name)}"
     if unit.type_of(name).name == "CHARACTER":
         layout = "1, 1"

@@ -57,9 +57,9 @@ def expanded(unit: Unit, rule: Callable[[Statement], Sequence[str]]) -> list[Sta
 def _under(condition: str, texts: Sequence[str]) -> Sequence[str]:
     if not condition or not texts:
         return texts
-    return (
-        [f"{condition} {texts[0]}"] if len(texts) == 1 else [f"{condition} THEN", *texts, "END IF"]
-    )
+    if len(texts) == 1:
+        return [f"{condition} {texts[0]}"]
+    return [f"{condition} THEN", *texts, "END IF"]
 
 
 def _ending_at(loop: Statement, label: str) -> Statement:

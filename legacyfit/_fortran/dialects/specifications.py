@@ -39,7 +39,8 @@ def plain_type_statements(unit: Unit) -> list[Statement]:
         is_header = unit.kind and statement is unit.statements[0]
         if not keyword or keyword["type"] == "CHARACTER" or is_header or statement.is_assignment:
             return []
-        texts, position = [], keyword.end()
+        texts = []
+        position = keyword.end()
         while entity := _ENTITY.match(statement.code, position):
             length = entity["length"] or entity["late_length"]
             type_ = keyword["type"] + length if length else keyword[0]

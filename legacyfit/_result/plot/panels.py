@@ -106,7 +106,9 @@ class Panel:
 
     def _label(self, text: str) -> str | None:
         """Several series are named by the palette."""
-        return text if self.palette.single else None
+        if self.palette.single:
+            return text
+        return None
 
     def _band_label(self, series: Series) -> str | None:
         if series is not self.content[0]:

@@ -10,7 +10,10 @@ from legacyfit._errors import InputError
 from legacyfit._spec.tables import column_names, columns_of, is_table
 
 # The forms of x. A function gets it in the form that the user gave it.
-VECTOR, COLUMNS, ROWS, NAMED = "vector", "columns", "rows", "named"
+VECTOR = "vector"
+COLUMNS = "columns"
+ROWS = "rows"
+NAMED = "named"
 
 _FLOAT = np.dtype(np.float64)
 _SEVERAL_SERIES = (

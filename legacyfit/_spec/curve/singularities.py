@@ -24,7 +24,9 @@ def denominators(formula: Formula, variables: _Names, params: _Names) -> Program
             waiting += arguments[: 1 + (operation == "*")]
         elif _moving_parameters(tape, index, variables, params):
             factors.append(index)
-    return compile_tape(tuple(tape.steps), tuple(factors), variables, params) if factors else None
+    if factors:
+        return compile_tape(tuple(tape.steps), tuple(factors), variables, params)
+    return None
 
 
 def is_smooth(formula: Formula) -> bool:
@@ -34,7 +36,8 @@ def is_smooth(formula: Formula) -> bool:
 
 def kinked_parameters(formula: Formula, variables: _Names, params: _Names) -> tuple[int, ...]:
     """Return the parameters on which the place of a kink or a jump depends."""
-    tape, found = Tape(), set[int]()
+    tape = Tape()
+    found = set[int]()
     tape.copy(formula.steps, formula.root, tape.name)
     for index, step in enumerate(tape.steps):
         if step.operation in _KINKS:

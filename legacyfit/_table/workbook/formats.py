@@ -112,4 +112,6 @@ def seconds_in(duration: str) -> float:
         raise ValueError(f"{duration!r} is no duration")
     minus, *fields = match.groups("0")
     seconds = sum(float(field) * size for field, size in zip(fields, _SECONDS_IN, strict=True))
-    return -seconds if minus else seconds
+    if minus:
+        return -seconds
+    return seconds

@@ -173,7 +173,9 @@ def _unpacked(value: bytes) -> float:
         number = float(bits >> 2)
     else:
         (number,) = struct.unpack("<d", struct.pack("<4xi", bits & ~3))
-    return number / 100 if is_in_hundredths else number
+    if is_in_hundredths:
+        return number / 100
+    return number
 
 
 def _require_few(items: list[Any]) -> None:

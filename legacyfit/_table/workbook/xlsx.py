@@ -75,7 +75,9 @@ class Xlsx(Excel):
             return _text(item)
         if not value:
             is_uncomputed = len(cell) and kind != "str" and cell.find("{*}f") is not None
-            return _UNCOMPUTED if is_uncomputed else ""
+            if is_uncomputed:
+                return _UNCOMPUTED
+            return ""
         if kind == "s":
             return self._texts[int(value)]
         if kind == "b":
