@@ -30,7 +30,7 @@ def days_of(dates: Ints, order: str) -> Floats:
 
     months = (12 * (year - _EPOCH) + month - 1).astype("datetime64[M]")
     start = months.astype("datetime64[D]").astype(np.int64)
-    end = (months + 1).astype("datetime64[D]").astype(np.int64)
+    end = (months + np.timedelta64(1, "M")).astype("datetime64[D]").astype(np.int64)
     is_valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
     return np.where(is_valid, start + day - 1, np.nan)
 
