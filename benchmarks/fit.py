@@ -3,6 +3,7 @@
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -207,8 +208,10 @@ def _groups() -> None:
 
 
 def _peak_memory(task: Callable[[], object]) -> int:
+    """A new thread has kept no workspace from an earlier fit."""
     tracemalloc.start()
-    task()
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(task).result()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak

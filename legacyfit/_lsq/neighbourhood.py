@@ -110,13 +110,14 @@ class Neighbourhood:
         """`visit`, where the derivatives hardly matter."""
         return self.visit(params, GLANCE)
 
-    def refit(self, params: Floats, held: int) -> Point | None:
+    def refit(self, params: Floats, held: int, trials: int = _REFIT.most_trials) -> Point | None:
         """Search from `params` with one of them held."""
         lower, upper = (limits.copy() for limits in self.minimiser.box)
         lower[held] = upper[held] = min(max(params[held], lower[held]), upper[held])
         effort = _REFIT
         if self._is_robust():
             effort = _ROUGH_REFIT
+        effort = effort._replace(most_trials=trials)
         there = self.minimiser.try_search(params, effort, box=(lower, upper), near=self.point)
         if there is not None:
             self.note(there)

@@ -17,6 +17,7 @@ from legacyfit._lsq.rows import Point
 from legacyfit._lsq.trust_region import is_running_away
 
 _FIRST_SHRINKING = 0.1
+_FEW_TRIALS = 20  # for that refit: on the way from infinity it starts on the valley's floor
 _SHRINKING = 0.01  # at each further step
 _LEAST_SHARE = 1e-4  # of its value, to which a parameter is shrunk if its start was no smaller
 # In variances of a residual. A true minimum is so level only if its error is 300 times its value.
@@ -88,7 +89,7 @@ def _has_run_away(here: Neighbourhood, j: int, powers: Floats) -> bool:
     """Shrink parameter j, and the others by these `powers` of its factor."""
     point = here.point
     least = min(_LEAST_SHARE * abs(here.params[j]), _FIRST_SHRINKING * point.work.start_size[j])
-    there = here.refit(here.params * _FIRST_SHRINKING**powers, j)
+    there = here.refit(here.params * _FIRST_SHRINKING**powers, j, _FEW_TRIALS)
     if there is None:
         return False
     if point.norm <= EXACT_FIT * point.noise:  # any rise is large beside these residuals
