@@ -101,6 +101,8 @@ def _with_measured_noise(here: Neighbourhood) -> Neighbourhood:
 def _is_blurred(point: Point) -> bool:
     """Is the noise too large for a fit? What differences show of it is only a rough bound."""
     work = point.work
+    if work.signal == 0.0:  # data that are all zero have no digits to lose
+        return False
     if point.noise <= _ALWAYS_FINE * work.signal:
         return False
     return work.least_noise > _BLURRING * work.sigma or point.noise > point.norm

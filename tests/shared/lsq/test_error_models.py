@@ -58,6 +58,12 @@ def test_a_background_of_counts_may_end_where_an_empty_bin_has_the_mean_zero():
     assert result.params == pytest.approx([*best.x, -decay(best.x, X[-1])], rel=1e-4)
 
 
+def test_no_counts_at_all_give_a_height_of_zero_and_no_rate():
+    result = fit(MODEL, X, 0 * X, START, noise="poisson")
+    assert result["a"] == pytest.approx(0, abs=1e-12)
+    assert result.message == "converged; the data leave 'k' undetermined"
+
+
 def test_a_start_under_which_a_count_is_impossible_is_led_by_plain_squares():
     y = np.random.default_rng(0).poisson(20 - X)
     result = fit("a - b*x", X, y, {"a": 5, "b": 1}, noise="poisson")
