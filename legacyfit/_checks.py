@@ -13,6 +13,7 @@ from legacyfit._errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 _PLAIN = {np.ndarray, float, int, list, tuple, str, type(None)}
 _MOST_LISTED = 12  # names in a message

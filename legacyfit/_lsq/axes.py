@@ -8,14 +8,11 @@ memory are linear in the groups.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from legacyfit._checks import Floats, Ints
+from legacyfit._checks import Floats, Ints, Mask
 from legacyfit._lsq.feasible import REDUNDANT
 from legacyfit._lsq.rows import Point
 from legacyfit._lsq.workspace import Workspace
-
-Mask = NDArray[np.bool_]
 
 _ROUNDING = 1e-13  # of a constraint's basis
 # A parameter takes no part in a null direction if its share is below the direction's own error,

@@ -8,8 +8,8 @@ from itertools import compress
 
 import numpy as np
 
-from legacyfit._checks import Floats
-from legacyfit._lsq.axes import Mask, decompose
+from legacyfit._checks import Floats, Mask
+from legacyfit._lsq.axes import decompose
 from legacyfit._lsq.criteria import is_correlated
 from legacyfit._lsq.curvature import GOLDEN_RATIO
 from legacyfit._lsq.diagnosis import CONVERGED, Diagnosis, Status

@@ -225,11 +225,14 @@ def _under_loss(statistics: Statistics, minimiser: Minimiser, point: Point) -> S
     rows = minimiser.rows
     rank = rows.points - statistics.dof
     errors = robust_errors(scattered_residuals(rows, point), rank, rows.loss, rows.is_relative)
+    scatter = 1.0
+    if rows.is_relative:
+        scatter = errors.scale
     return statistics._replace(
         uncertainty=statistics.uncertainty._replace(scale=errors.scale),
         log_likelihood=math.nan,
-        scatter=(errors.scale if rows.is_relative else 1.0,),
-        sigma=(errors.scale if rows.is_relative else 1.0,),
+        scatter=(scatter,),
+        sigma=(scatter,),
         errors_method=errors.method,
         profile_scale=errors.profile_scale,
     )

@@ -12,17 +12,14 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from legacyfit._checks import Floats, Ints
+from legacyfit._checks import Floats, Ints, Mask
 from legacyfit._errors import RefusePoint
 from legacyfit._lsq.callback_rows import Linearisation
 from legacyfit._lsq.error_model import Distribution, ErrorModel, Scale
 from legacyfit._lsq.loss import SQUARES, Loss, add_group_rows
 from legacyfit._lsq.noise import poisson_row, saturated_log_likelihood
 from legacyfit._runtime.jit import short_kernel
-
-Mask = NDArray[np.bool_]
 
 KNOWN = -1  # in place of the number of a scale
 _TYPICAL_ERROR = 0.1  # of a quantity's size, to weigh it beside others before its errors are known

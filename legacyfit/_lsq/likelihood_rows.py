@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from legacyfit._checks import Floats
+from legacyfit._checks import Floats, Mask
 from legacyfit._lsq.callback_rows import CallbackRows, Linearisation
-from legacyfit._lsq.likelihood import Likelihood, Mask, Predictions
+from legacyfit._lsq.likelihood import Likelihood, Predictions
 from legacyfit._lsq.rows import Point, Rows
 from legacyfit._lsq.workspace import Workspace
 

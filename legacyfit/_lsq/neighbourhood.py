@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from legacyfit._checks import Floats
-from legacyfit._lsq.axes import Decomposition, Mask, decompose
+from legacyfit._checks import Floats, Mask
+from legacyfit._lsq.axes import Decomposition, decompose
 from legacyfit._lsq.criteria import EPSILON, NEGLIGIBLE_STEP
 from legacyfit._lsq.minimiser import EVALUATE, GLANCE, Effort, Minimiser
 from legacyfit._lsq.rows import Point

@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from legacyfit._checks import Floats
-from legacyfit._lsq.axes import Mask
+from legacyfit._checks import Floats, Mask
 from legacyfit._lsq.criteria import EXACT_FIT, is_faint
 from legacyfit._lsq.degeneracy import MOST_SUSPECTS
 from legacyfit._lsq.neighbourhood import Neighbourhood
@@ -36,9 +35,9 @@ def find_runaway(here: Neighbourhood) -> int | None:
         return int((work.gauss_newton * np.sign(here.params) / here.sizes).argmax())
     for move in _faint_moves(here)[:MOST_SUSPECTS]:
         growth = np.where(here.params != 0.0, move / here.params, 0.0)
-        for j in _leaders(here, growth):
-            if _has_run_away(here, j, growth / growth[j]):
-                return j
+        j = _leader(here, growth)
+        if j is not None and _has_run_away(here, j, growth / growth[j]):
+            return j
     return None
 
 
@@ -75,14 +74,14 @@ def _faint_moves(here: Neighbourhood) -> list[Floats]:
     return moves
 
 
-def _leaders(here: Neighbourhood, growth: Floats) -> list[int]:
+def _leader(here: Neighbourhood, growth: Floats) -> int | None:
     """Return the parameter that has grown most, among those that the move can take to infinity."""
     is_candidate = _is_unbounded(here) & (np.abs(growth) > _INVOLVED * np.abs(growth).max())
     is_candidate &= ~here.has_vanished  # to shrink it further would only dig into rounding
     if not is_candidate.any():
-        return []
+        return None
     grown = np.abs(here.params) / here.point.work.start_size
-    return [int(np.where(is_candidate, grown, -1.0).argmax())]
+    return int(np.where(is_candidate, grown, -1.0).argmax())
 
 
 def _has_run_away(here: Neighbourhood, j: int, powers: Floats) -> bool:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from legacyfit._checks import Floats
-from legacyfit._lsq.axes import Mask
+from legacyfit._checks import Floats, Mask
 from legacyfit._lsq.error_model import Distribution, Scale
 from legacyfit._result.description import Lines, description_of
 from legacyfit._result.scatter import link_of

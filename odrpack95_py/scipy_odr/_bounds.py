@@ -9,16 +9,13 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from legacyfit._checks import Floats
+from legacyfit._checks import Floats, Mask
 from odrpack95_py._kernels import codes
 from odrpack95_py._original.arguments import Call
 from odrpack95_py._original.result import OdrResult
 from odrpack95_py._report.layout import Job
 from odrpack95_py.scipy_odr._solution import accepted_beta, solve_as_scipy
-
-Mask = NDArray[np.bool_]
 
 _ROUNDS_FOR_EACH_PARAMETER = 6
 _PENALTIES = [10.0**power for power in range(1, 21)]

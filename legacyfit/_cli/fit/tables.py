@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from legacyfit._checks import Floats, suggestion
+from legacyfit._checks import Floats, Mask, suggestion
 from legacyfit._cli.fit import values
 from legacyfit._cli.fit.request import Request
 from legacyfit._errors import InputError
@@ -20,8 +20,6 @@ from legacyfit._table.names import is_option
 # The names of the columns of labels in a `Table`. Without --group, GROUP is the column of --each.
 GROUP = "--group"
 EACH = "--each"
-
-Mask = NDArray[np.bool_]
 
 # These options hold for the further tables too. The others pick out a part of one file.
 _SPELLING = "encoding decimal missing dates clock clock_kind keep_codes keep_summary_rows"
