@@ -93,7 +93,7 @@ def test_the_minimum_is_found_in_any_units(name, origin):
 def test_fine_detail_survives_the_thinning_of_many_points(name, true):
     x = np.linspace(0, 10, 60_000)
     start = spec_of(name, x, noisy(name, x, true, 0.03)).parameters.start
-    assert start == pytest.approx(true, rel=0.1)
+    assert start == pytest.approx(true, rel=0.1)  # a start need only lie in the right valley
 
 
 def test_a_peak_is_preferred_to_an_outlier_that_would_fit_better():
@@ -150,13 +150,13 @@ def test_a_phase_is_found_within_its_bounds():
     true = [3, 1.3, 4.5, 0.5]
     bounds = {"phase": (0, 2 * np.pi), "amplitude": (0, None)}
     result = nonlin_py.fit("sine", X, noisy("sine", X, true), bounds=bounds)
-    assert result.params == pytest.approx(true, rel=0.05)
+    assert result.params == pytest.approx(true, rel=0.05)  # the data are noisy
 
 
 def test_bounds_lead_to_a_frequency_that_is_sampled_too_slowly():
     true = [3, 50, 1, 0.5]
     result = nonlin_py.fit("sine", X, noisy("sine", X, true), bounds={"omega": (45, 55)})
-    assert result.params == pytest.approx(true, rel=0.05)
+    assert result.params == pytest.approx(true, rel=0.05)  # the data are noisy
 
 
 def test_a_slope_turns_negative_to_suit_fixed_levels_but_not_to_evade_a_bound():
@@ -224,7 +224,7 @@ def test_counts_and_logarithms_start_from_a_positive_curve(name, noise):
 def test_a_lognormal_start_follows_the_smallest_values_too():
     y = 1e4 * np.exp(-2 * X + np.random.default_rng(0).normal(0, 0.1, X.size)) + 1e-3
     start = spec_of("exponential", X, y, noise="lognormal").parameters.start
-    assert start == pytest.approx([1e4, 2, 1e-3], rel=0.4)
+    assert start == pytest.approx([1e4, 2, 1e-3], rel=0.4)  # a start, over seven decades
 
 
 @pytest.mark.parametrize(
@@ -268,6 +268,7 @@ def test_noise_at_the_last_point_does_not_lead_out_of_range(name):
 def test_a_fast_decay_some_way_from_zero_is_fitted_while_its_amplitude_is_in_range():
     x = np.linspace(0, 10, 200)
     y = noisy("exponential", x, [3, 5, 0.5])
+    # The data are noisy, and only the first tenth of them show the decay.
     assert nonlin_py.fit("exponential", x + 90, y)["rate"] == pytest.approx(5, rel=0.05)
     with pytest.raises(InputError, match="beyond the range of floating point; shift"):
         nonlin_py.fit("exponential", x + 90, noisy("exponential", x, [3, 15, 0.5]))

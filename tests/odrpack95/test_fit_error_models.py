@@ -92,6 +92,7 @@ def test_a_saved_fit_has_its_profile_and_its_band(tmp_path):
     result = fit("exponential", x, y, {"cv": 0.3}, sx=SX, sy="cv*fit")
     result.save(tmp_path / "fit.json")
     loaded = legacyfit.load(tmp_path / "fit.json")
+    # Only a check of size: a profile is not a parabola, and the band holds the curve's error too.
     assert np.diff(loaded.interval(method="profile")) == pytest.approx(
         np.diff(result.interval()), rel=0.2
     )

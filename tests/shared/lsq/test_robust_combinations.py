@@ -29,6 +29,7 @@ def assert_near_clean_fit(result, rows, start):
     errors = np.sqrt(np.diag(np.linalg.inv(right.jac.T @ right.jac)))
     assert result.converged, result.message
     assert (result.params - right.x) / errors == pytest.approx(0, abs=1)
+    # A robust fit is less efficient than one of the clean points, and measures its own scale.
     assert result.stderr == pytest.approx(errors, rel=0.2)
     assert np.ptp(result.interval(method="profile"), axis=1) == pytest.approx(4 * errors, rel=0.2)
 
@@ -57,6 +58,7 @@ def test_a_new_measurement_has_the_error_of_the_formula(loss, absolute_sigma):
     options = {"sy": "0.03*fit", "absolute_sigma": absolute_sigma, "loss": loss}
     result = nonlin_py.fit(MODEL, X, y, {"a": 80, "k": 0.2}, **options)
     lower, upper = result.band(X, kind="prediction")
+    # The scale is measured from one sample, and the band also holds the curve's own error.
     assert (upper - lower) / 4 == pytest.approx(0.03 * decay([100, 0.3]), rel=0.2)
 
 
